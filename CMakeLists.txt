@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.21)
+project(mckv VERSION 1.0.0 DESCRIPTION "An embedded, ordered key-value store" LANGUAGES C CXX)
+
+option(MCKV_BUILD_TOOLS "Build the mckv command" ${PROJECT_IS_TOP_LEVEL})
+option(MCKV_BUILD_TESTS "Build the tests, the examples and the benchmark" ${PROJECT_IS_TOP_LEVEL})
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_CXX_STANDARD 20)
+  set(CMAKE_CXX_EXTENSIONS OFF)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endif()
+
+add_subdirectory(lib)
+if(MCKV_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

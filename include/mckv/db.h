@@ -1,0 +1,106 @@
+// mckv: an embedded, ordered, durable key-value store. This header gives the whole C++ API.
+//
+// Keys and values are any bytes, ordered as unsigned bytes; both may be empty. Operations are
+// linearizable. Errors are returned: the library never prints, exits or aborts on bad input or
+// bad media.
+#pragma once
+
+#include <mckv/batch.h>
+#include <mckv/cursor.h>
+#include <mckv/export.h>
+#include <mckv/options.h>
+#include <mckv/range.h>
+#include <mckv/recovery.h>
+#include <mckv/snapshot.h>
+#include <mckv/stats.h>
+#include <mckv/status.h>
+#include <mckv/transaction.h>
+
+#include <filesystem>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+// As <libpmemobj.h> declares them, so that only callers of `Db::attach` need that header.
+using PMEMobjpool = struct pmemobjpool;
+using PMEMoid = struct pmemoid;
+
+namespace mckv {
+
+/// The library's version, such as "1.0.0". The text is static and ends in a NUL.
+MCKV_EXPORT std::string_view version() noexcept;
+
+/// An open store. `get`, `view`, `multi_get` and `cursor` come from `Reader`.
+///
+/// Every member is safe from any thread, with no registration; only moving or destroying the
+/// handle needs the caller to be its sole user. Arguments are copied before a call returns. A
+/// moved-from handle gives `closed`, and one inherited through `fork` gives `unsupported`.
+///
+/// A write that returns ok is *acknowledged*; `Stats::guarantee` says what it then survives. A
+/// write that fails with `io_error` may or may not be there after a reopen. Any other failure
+/// changes nothing.
+class MCKV_EXPORT Db : public Reader {
+ public:
+  /// Opens the store in `directory`, or creates it. Gives `busy` if a writer has it open, or if
+  /// this is a writer and anyone has. A directory that holds something else gives
+  /// `invalid_argument`, a newer format `unsupported`, and neither is touched.
+  static Result<Db> open(const std::filesystem::path& directory,
+                         const Options& options = {}) noexcept;
+
+  /// Opens a store that lives inside the application's own pool, or creates one if `*anchor` is
+  /// OID_NULL. `anchor` must lie in `pool`, which must stay open until the store is closed.
+  /// Stores with different anchors may share a pool.
+  static Result<Db> attach(PMEMobjpool* pool, PMEMoid* anchor,
+                           const Options& options = {}) noexcept;
+
+  Db(Db&& other) noexcept;
+  /// Closes the store that this handle had.
+  Db& operator=(Db&& other) noexcept;
+  /// Closes the store. Call `close` first to learn whether that worked.
+  ~Db();
+
+  /// Sets the key's value.
+  Status put(std::string_view key, std::string_view value) noexcept;
+  /// Removes the key. Ok for an absent key, and in a full store.
+  Status erase(std::string_view key) noexcept;
+  /// Removes every key in `range`, at a cost that does not depend on how many there are.
+  Status erase_range(const Range& range) noexcept;
+  /// Applies the batch as one, to readers and across a crash.
+  Status write(const Batch& batch) noexcept;
+  /// Sets the key to `desired` if it is now `expected`, and otherwise gives `conflict`. For both,
+  /// `std::nullopt` means absent.
+  Status compare_exchange(std::string_view key, std::optional<std::string_view> expected,
+                          std::optional<std::string_view> desired) noexcept;
+
+  /// The present instant, to read later. If the store is closed, so is the snapshot.
+  [[nodiscard]] Snapshot snapshot() const noexcept;
+  /// Starts a transaction at the present instant.
+  [[nodiscard]] Transaction begin() noexcept;
+
+  /// Makes every acknowledged write survive power loss, on a medium that can.
+  Status sync() noexcept;
+  /// Moves what the root holds into sorted runs, so that the next open replays none of it.
+  Status flush() noexcept;
+  /// Drops the dead copies that no snapshot can see, and gives their space back. The store does
+  /// this by itself over time; the call does it now, while reads and writes go on.
+  Status compact(const Progress& progress = {}) noexcept;
+  /// Copies one instant into a new store at `directory`, which must be absent or empty, while
+  /// writes go on. A copy that was interrupted does not open.
+  Status backup(const std::filesystem::path& directory,
+                const Progress& progress = {}) const noexcept;
+
+  /// Sizes and counters, without reading the medium. All zero once the store is closed.
+  [[nodiscard]] Stats stats() const noexcept;
+  /// The nodes and their edges, the root first. For looking at; compaction may be changing them.
+  Result<std::vector<NodeInfo>> graph() const noexcept;
+
+  /// Syncs, stops compaction and lets others open the store. Calls under way on other threads
+  /// finish or give `closed`. Reports a background failure that still stands. Closing again is ok.
+  Status close() noexcept;
+
+ private:
+  friend struct detail::Access;
+  explicit Db(std::shared_ptr<detail::Store> store) noexcept;
+};
+
+}  // namespace mckv

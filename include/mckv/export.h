@@ -1,0 +1,7 @@
+/* Marks what the shared library exports; all else in it is hidden. Valid C99 and C++. */
+#ifndef MCKV_EXPORT_H
+#define MCKV_EXPORT_H
+
+#define MCKV_EXPORT __attribute__((visibility("default")))
+
+#endif

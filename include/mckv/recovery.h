@@ -1,0 +1,60 @@
+// Examining and salvaging a store that no writer has open. These functions are safe from any
+// thread, and their reports are plain values.
+#pragma once
+
+#include <mckv/export.h>
+#include <mckv/options.h>
+#include <mckv/range.h>
+#include <mckv/status.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace mckv {
+
+/// One piece of damage, or one broken invariant.
+struct Fault {
+  std::string file;          ///< Its name within the store's directory.
+  std::uint64_t offset = 0;  ///< In bytes from the start of that file.
+  Range keys;                ///< The keys that it may affect.
+  std::string what;
+};
+
+struct CheckReport {
+  std::vector<Fault> faults;
+  std::uint64_t nodes = 0;
+  std::uint64_t runs = 0;
+  std::uint64_t records = 0;      ///< Copies in runs, tombstones among them.
+  std::uint64_t log_records = 0;  ///< Writes that the next open will replay.
+  std::uint64_t used_bytes = 0;   ///< Space that the catalog accounts for.
+  /// The log ends in a write that a crash cut short. It was never promised, so it is no fault.
+  bool torn_tail = false;
+
+  [[nodiscard]] bool ok() const noexcept { return faults.empty(); }
+};
+
+struct RecoveryReport {
+  CheckReport found;         ///< The store as it was.
+  std::uint64_t keys = 0;    ///< Keys in the recovered store.
+  std::vector<Range> lost;   ///< Where keys may be missing.
+  std::vector<Range> stale;  ///< Where an older copy, or an erased key, may have come back.
+};
+
+/// Verifies every checksum and the structure's invariants, and changes nothing. Damage is not a
+/// failure of the call: it is in the report. Gives `busy` while a writer has the store open.
+MCKV_EXPORT Result<CheckReport> check(const std::filesystem::path& directory,
+                                      const Progress& progress = {}) noexcept;
+
+/// After a crash: checks the store and, if it is sound, replays its log into runs. A damaged store
+/// is left as it is, and `found` lists the faults.
+MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept;
+
+/// Salvages all that can be read into a new store at `into`, which must be absent or empty, and
+/// never alters `damaged`. With an empty `into` it is the function above.
+MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& damaged,
+                                           const std::filesystem::path& into,
+                                           const Progress& progress = {}) noexcept;
+
+}  // namespace mckv

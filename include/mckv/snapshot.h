@@ -1,0 +1,83 @@
+#pragma once
+
+#include <mckv/cursor.h>
+#include <mckv/export.h>
+#include <mckv/range.h>
+#include <mckv/status.h>
+
+#include <concepts>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace mckv {
+
+namespace detail {
+class Instant;
+class Store;
+struct Access;
+}  // namespace detail
+
+/// The reads that `Db` and `Snapshot` share. A `Db` reads the present and a `Snapshot` its own
+/// instant. Every member is safe from any thread, and none waits for a writer or for compaction.
+/// Damaged data gives `corruption`, never a wrong answer; a closed store gives `closed`.
+class MCKV_EXPORT Reader {
+ public:
+  /// The key's value, or `not_found`.
+  Result<std::string> get(std::string_view key) const noexcept;
+  /// The same, reusing the memory of `value`, which is left alone on failure.
+  Status get(std::string_view key, std::string& value) const noexcept;
+
+  /// Calls `visit` once with the value where it lies, or gives `not_found`. The view lasts until
+  /// `visit` returns, and no space is reused meanwhile, so be brief. `visit` may call into the
+  /// store; what it throws passes through. A value of 64 KiB or more that is stored in pieces is
+  /// joined in a copy first.
+  template <std::invocable<std::string_view> Visit>
+  Status view(std::string_view key, Visit&& visit) const {
+    auto call = [&visit](std::string_view value) { visit(value); };
+    return view_with(key, &call, [](void* context, std::string_view value) {
+      (*static_cast<decltype(call)*>(context))(value);
+    });
+  }
+
+  /// One result for each key, in order, all from one instant. Faster than separate gets, because
+  /// the lookups wait for memory together. Throws `std::bad_alloc` if the vector cannot be made.
+  [[nodiscard]] std::vector<Result<std::string>> multi_get(
+      std::span<const std::string_view> keys) const;
+
+  /// A cursor over `range` at one instant. It may outlive this handle.
+  [[nodiscard]] Cursor cursor(const Range& range = {}) const noexcept;
+
+ protected:
+  Reader() noexcept = default;
+  Reader(const Reader&) = default;
+  Reader(Reader&&) noexcept = default;
+  Reader& operator=(const Reader&) = default;
+  Reader& operator=(Reader&&) noexcept = default;
+  ~Reader() = default;
+
+ private:
+  friend class Db;
+  friend class Transaction;
+  friend struct detail::Access;
+
+  Status view_with(std::string_view key, void* context,
+                   void (*visit)(void*, std::string_view)) const;
+
+  std::shared_ptr<detail::Store> store_;
+  std::shared_ptr<const detail::Instant> instant_;  // Null reads the present.
+};
+
+/// The store as it was when `Db::snapshot` was called. Copies share the instant. While one lives,
+/// compaction keeps what it can see (`Stats::pinned_bytes`). It does not survive the store's close.
+class MCKV_EXPORT Snapshot : public Reader {
+ private:
+  friend class Db;
+  friend class Transaction;
+  Snapshot() noexcept = default;
+};
+
+}  // namespace mckv

@@ -1,0 +1,51 @@
+// What nearly every test needs: a directory to work in, and a way to assert on a status.
+#pragma once
+
+#include <gtest/gtest.h>
+#include <mckv/db.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <string>
+#include <system_error>
+
+namespace mckv::test {
+
+/// A fresh directory, removed with all it holds. It is on tmpfs unless `parent` says otherwise.
+class Scratch {
+ public:
+  explicit Scratch(const std::filesystem::path& parent = "/dev/shm") {
+    std::string name = parent / "mckv-test-XXXXXX";
+    if (::mkdtemp(name.data()) == nullptr) throw std::system_error(errno, std::generic_category());
+    path_ = name;
+  }
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  std::filesystem::path operator/(const std::filesystem::path& name) const { return path_ / name; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+inline testing::AssertionResult has_code(const Status& status, Code code) {
+  if (status.code() == code) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << to_string(status.code()) << ": " << status.message();
+}
+
+template <class T>
+testing::AssertionResult has_code(const Result<T>& result, Code code) {
+  return has_code(result.status(), code);
+}
+
+}  // namespace mckv::test
+
+#define ASSERT_OK(outcome) ASSERT_TRUE(::mckv::test::has_code((outcome), ::mckv::Code::ok))
+#define EXPECT_OK(outcome) EXPECT_TRUE(::mckv::test::has_code((outcome), ::mckv::Code::ok))
+#define EXPECT_CODE(outcome, code) \
+  EXPECT_TRUE(::mckv::test::has_code((outcome), ::mckv::Code::code))
