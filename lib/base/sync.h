@@ -68,6 +68,10 @@ class MCKV_LOCK_ATTRIBUTE(capability("mutex")) Mutex {
       while (held_.load(std::memory_order_relaxed));
     }
   }
+  [[nodiscard]] bool try_lock() noexcept MCKV_LOCK_ATTRIBUTE(try_acquire_capability(true)) {
+    schedule_point("try lock");
+    return !held_.exchange(true, std::memory_order_acquire);  // As in lock().
+  }
   void unlock() noexcept MCKV_LOCK_ATTRIBUTE(release_capability()) {
     held_.store(false, std::memory_order_release);
   }

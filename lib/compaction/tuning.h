@@ -17,7 +17,7 @@ struct Tuning {
   Workers workers = Workers::tbb;
   /// If not 0, replaces `Options::root_bytes`, and may be as little as 256.
   std::size_t root_bytes = 0;
-  /// The most edges that lead down from one node; at least 2.
+  /// The most edges that lead down from one node; at least 3.
   std::size_t max_edges = 16;
   /// The most tiers that wait for one edge; at least 1.
   std::size_t max_tiers = 8;

@@ -1,0 +1,75 @@
+// Comparing keys, eight bytes at a time. The order is that of unsigned bytes.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+
+#include "base/coding.h"
+#include "base/hash.h"
+
+namespace mckv::detail {
+
+/// A key with its hash, so that one operation hashes it once.
+struct HashedKey {
+  HashedKey() = default;
+  explicit HashedKey(std::string_view key) : bytes(key), hash(detail::hash(key)) {}
+
+  std::string_view bytes;
+  std::uint64_t hash = 0;
+};
+
+/// The eight bytes of `key` from `skip` on, padded with zeros, as a number. Of two keys that agree
+/// before `skip`, the one with the lesser head is the lesser; equal heads decide nothing.
+inline std::uint64_t key_head(std::string_view key, std::size_t skip = 0) {
+  if (key.size() >= skip + 8) return __builtin_bswap64(load<std::uint64_t>(key.data() + skip));
+  if (key.size() <= skip) return 0;
+  if (key.size() >= 8) {
+    const auto last = __builtin_bswap64(load<std::uint64_t>(key.data() + key.size() - 8));
+    return last << (8 * (skip + 8 - key.size()));
+  }
+  std::uint64_t head = 0;
+  for (std::size_t i = skip; i < key.size(); ++i) {
+    head |= std::uint64_t{static_cast<unsigned char>(key[i])} << (56 - 8 * (i - skip));
+  }
+  return head;
+}
+
+/// Negative, zero or positive as `a` is before, equal to or after `b`.
+inline int compare_keys(std::string_view a, std::string_view b) {
+  const std::size_t shared = std::min(a.size(), b.size());
+  for (std::size_t at = 0; at < shared; at += 8) {
+    const std::uint64_t x = key_head(a, at);
+    const std::uint64_t y = key_head(b, at);
+    if (x != y) return x < y ? -1 : 1;
+  }
+  return static_cast<int>(a.size() > b.size()) - static_cast<int>(a.size() < b.size());
+}
+
+inline bool key_less(std::string_view a, std::string_view b) { return compare_keys(a, b) < 0; }
+
+inline bool key_equal(std::string_view a, std::string_view b) {
+  return a.size() == b.size() && compare_keys(a, b) == 0;
+}
+
+inline std::size_t common_prefix_bytes(std::string_view a, std::string_view b) {
+  return static_cast<std::size_t>(std::mismatch(a.begin(), a.end(), b.begin(), b.end()).first -
+                                  a.begin());
+}
+
+/// The first index in [low, high) for which `before` is false. It must be true of a prefix.
+template <class Before>
+std::size_t first_not(std::size_t low, std::size_t high, const Before& before) {
+  while (low < high) {
+    const std::size_t middle = low + (high - low) / 2;
+    if (before(middle)) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/key.h"
+
+namespace mckv::detail {
+
+/// How many of the sorted keys `key_at(0)` to `key_at(count - 1)` are less than `key`, or with
+/// `or_equal` not greater. They all start with `prefix`, and `head_at` gives their heads after it,
+/// so that a whole key is looked at only when its head ties.
+template <class HeadAt, class KeyAt>
+std::size_t rank_by_heads(std::string_view key, bool or_equal, std::string_view prefix,
+                          std::size_t count, const HeadAt& head_at, const KeyAt& key_at) {
+  if (const int order = compare_keys(key.substr(0, prefix.size()), prefix); order != 0) {
+    return order < 0 ? 0 : count;
+  }
+  const std::uint64_t head = key_head(key, prefix.size());
+  std::size_t low = 0;
+  for (std::size_t left = count; left > 1; left -= left / 2) {  // Compiles to no branch on data.
+    low += head_at(low + left / 2 - 1) < head ? left / 2 : 0;
+  }
+  if (low < count && head_at(low) < head) ++low;
+  if (low == count || head_at(low) != head) return low;
+  return first_not(low, count, [&](std::size_t i) {
+    return head_at(i) == head && compare_keys(key_at(i), key) < static_cast<int>(or_equal);
+  });
+}
+
+/// A sorted list of keys that is quick to search. Immutable.
+class KeyIndex {
+ public:
+  KeyIndex() = default;
+  explicit KeyIndex(const std::vector<std::string_view>& keys) {
+    if (keys.empty()) return;
+    prefix_bytes_ = common_prefix_bytes(keys.front(), keys.back());
+    heads_.reserve(keys.size());
+    ends_.reserve(keys.size());
+    for (const std::string_view key : keys) {
+      heads_.push_back(key_head(key, prefix_bytes_));
+      ends_.push_back((bytes_ += key).size());
+    }
+  }
+
+  [[nodiscard]] std::size_t size() const { return heads_.size(); }
+  std::string_view operator[](std::size_t i) const {
+    const std::size_t begin = i == 0 ? 0 : ends_[i - 1];
+    return {bytes_.data() + begin, ends_[i] - begin};
+  }
+
+  /// How many of the keys are less than `key`, or with `or_equal` not greater.
+  [[nodiscard]] std::size_t rank(std::string_view key, bool or_equal) const {
+    if (heads_.empty()) return 0;
+    return rank_by_heads(
+        key, or_equal, {bytes_.data(), prefix_bytes_}, size(),
+        [this](std::size_t i) { return heads_[i]; }, [this](std::size_t i) { return (*this)[i]; });
+  }
+
+ private:
+  std::vector<std::uint64_t> heads_;
+  std::size_t prefix_bytes_ = 0;
+  std::string bytes_;
+  std::vector<std::size_t> ends_;
+};
+
+}  // namespace mckv::detail
