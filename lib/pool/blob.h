@@ -1,0 +1,52 @@
+// A value too long for a record is written once, to pages of its own. Its record holds a reference:
+// the length, a hash and the extents. Merges copy the reference and never the value.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/record.h"
+#include "pool/space.h"
+
+namespace mckv::detail {
+
+struct BlobReference {
+  std::size_t size_bytes = 0;
+  std::uint64_t hash = 0;
+  std::vector<Extent> extents;
+
+  /// From the value of a record whose kind is `blob`.
+  static BlobReference decode(std::string_view reference);
+};
+
+struct Blob {
+  AllocationPtr pages;
+  std::string reference;
+};
+
+/// Copies `value` to new pages. They are durable on a fenced medium with this thread's next fence.
+Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes);
+
+/// The verified value: where it lies if that is one extent, and otherwise joined in `scratch`.
+std::string_view read_blob(const Storage& storage, std::string_view reference, std::string& scratch);
+
+/// The value of a live record, whether it is inline or a blob.
+inline std::string_view value_of(Record record, const Storage& storage, std::string& scratch) {
+  return record.kind() == Kind::blob ? read_blob(storage, record.value(), scratch) : record.value();
+}
+
+/// The pages of a blob, kept from being freed by whoever holds the record at `position`.
+struct HeldBlob {
+  std::uint32_t position = 0;
+  AllocationPtr pages;
+};
+
+/// The pages of the record at `position`, among `blobs` in order of position; null if it has none.
+inline AllocationPtr blob_at(const std::vector<HeldBlob>& blobs, std::uint32_t position) {
+  const std::size_t i =
+      first_not(0, blobs.size(), [&](std::size_t at) { return blobs[at].position < position; });
+  return i < blobs.size() && blobs[i].position == position ? blobs[i].pages : nullptr;
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,170 @@
+#include "pool/catalog.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/hash.h"
+
+namespace mckv::detail {
+namespace {
+
+// The anchor is the commit word's line, then two descriptors that each locate a journal.
+constexpr std::size_t descriptor_bytes = 31 * line_bytes;
+constexpr std::size_t max_journal_extents = 128;
+constexpr std::size_t min_journal_bytes = 64 * kib;
+static_assert(line_bytes + 2 * descriptor_bytes <= page_bytes);
+
+/// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.
+struct Frame {
+  std::uint32_t checksum;
+  std::uint32_t size_bytes;
+};
+
+std::string framed(std::string_view bytes, std::uint32_t place_salt) {
+  std::string frame(bytes_of(Frame{checksum(bytes, place_salt), static_cast<std::uint32_t>(bytes.size())}));
+  frame += bytes;
+  frame.resize(round_up(frame.size(), line_bytes));
+  return frame;
+}
+
+/// The bytes in the frame at the start of `from`, if it is intact.
+std::optional<std::string_view> unframed(std::string_view from, std::uint32_t place_salt) {
+  const auto frame = load<Frame>(from.data());
+  const std::string_view bytes = from.substr(sizeof frame, frame.size_bytes);
+  if (bytes.size() != frame.size_bytes || checksum(bytes, place_salt) != frame.checksum) {
+    return std::nullopt;
+  }
+  return bytes;
+}
+
+void encode_entry(Encoder& encoder, const Catalog::Entries::value_type& entry) {
+  encoder.number(entry.first);
+  encoder.text(entry.second.bytes);
+}
+
+std::uint32_t lines_in(std::size_t size_bytes) {
+  return static_cast<std::uint32_t>(size_bytes / line_bytes);
+}
+
+}  // namespace
+
+Catalog::Catalog(Space& space) : space_(space) {
+  if (!committed_.decode(load<std::uint64_t>(anchor()))) {
+    space.storage().fail_damaged("the catalog's anchor", anchor());
+  }
+  if (committed_.lines != 0) read_journal();
+}
+
+char* Catalog::anchor() const { return space_.storage().region(0).data + anchor_page * page_bytes; }
+
+char* Catalog::descriptor(std::uint32_t journal) const {
+  return anchor() + line_bytes + journal * descriptor_bytes;
+}
+
+void Catalog::read_journal() {
+  const char* place = descriptor(committed_.journal);
+  const auto described = unframed({place, descriptor_bytes}, committed_.journal);
+  if (!described) space_.storage().fail_damaged("the catalog's anchor", place);
+  Decoder decoder(*described, "the catalog's anchor");
+  journal_id_ = decoder.fixed<std::uint64_t>();
+  journal_ = space_.adopt(Pages::decode(decoder));
+  const std::size_t size_bytes = committed_.lines * line_bytes;
+  decoder.require(size_bytes <= journal_->size_bytes());
+
+  std::string scratch;
+  const std::string_view journal = journal_->read(0, size_bytes, scratch);
+  for (std::size_t at = 0; at < size_bytes;) {
+    const auto changes = unframed(journal.substr(at), salt(journal_id_, at));
+    if (!changes) space_.storage().fail_damaged("the catalog", journal_->at(at));
+    Edits edits;
+    for (Decoder entries(*changes, "the catalog"); !entries.done();) {
+      const std::uint64_t key = entries.number();
+      edits[key].bytes = entries.text();
+    }
+    apply(edits);
+    at += round_up(sizeof(Frame) + changes->size(), line_bytes);
+  }
+}
+
+void Catalog::prepare_for_writing() {
+  space_.persistence().write_back({anchor(), sizeof(std::uint64_t)});
+  if (!journal_) return;
+  // A sparse copy of the store may have holes where the journal is yet to be written.
+  for (const Pages::Piece& piece : journal_->pieces()) space_.storage().back(piece.extent);
+}
+
+void Catalog::commit(Edits edits) {
+  space_.require_thawed();
+  Encoder changes;
+  for (const auto& edit : edits) encode_entry(changes, edit);
+  const std::size_t end = committed_.lines * line_bytes + sizeof(Frame) + changes.bytes().size();
+  if (journal_ && end <= journal_->size_bytes()) {
+    append(changes.bytes());
+  } else {
+    start_journal(edits);
+  }
+  apply(edits);
+}
+
+void Catalog::append(std::string_view changes) {
+  const std::size_t at = committed_.lines * line_bytes;
+  const std::string frame = framed(changes, salt(journal_id_, at));
+  std::vector<std::string_view> written;
+  journal_->collect(written, at, frame.size());
+  journal_->write(space_.persistence(), at, frame);
+  space_.count_written(frame.size());
+  // The changes must be durable before the word that counts them.
+  space_.persist(std::move(written));
+  switch_to({committed_.journal, lines_in(at + frame.size())});
+}
+
+void Catalog::start_journal(const Edits& edits) {
+  Encoder whole;
+  for (const auto& entry : entries_) {
+    if (!edits.contains(entry.first)) encode_entry(whole, entry);
+  }
+  for (const auto& edit : edits) encode_entry(whole, edit);
+  const std::uint64_t id = random_id();
+  const std::string frame = framed(whole.bytes(), salt(id, 0));
+  AllocationPtr journal =
+      space_.allocate(std::max(min_journal_bytes, 3 * frame.size()), max_journal_extents);
+
+  Encoder described;
+  described.fixed(id);
+  journal->encode(described);
+  const CommitWord word{committed_.journal ^ 1, lines_in(frame.size())};
+  const std::string descriptor_frame = framed(described.bytes(), word.journal);
+  assert(descriptor_frame.size() <= descriptor_bytes);
+  std::vector<std::string_view> written = {{descriptor(word.journal), descriptor_frame.size()}};
+  journal->collect(written, 0, frame.size());
+
+  journal->write(space_.persistence(), 0, frame);
+  space_.persistence().copy(descriptor(word.journal), descriptor_frame);
+  space_.count_written(frame.size());
+  // The journal and its descriptor must be durable before the word that selects them.
+  space_.persist(std::move(written));
+  switch_to(word);
+  journal_ = std::move(journal);
+  journal_id_ = id;
+}
+
+void Catalog::switch_to(CommitWord word) {
+  try {
+    // The word must be durable before anything that the commit frees is reused.
+    space_.persistence().commit_word(anchor(), word.encode());
+  } catch (...) {
+    space_.freeze();
+    throw;
+  }
+  committed_ = word;
+}
+
+void Catalog::apply(Edits& edits) noexcept {
+  while (!edits.empty()) {
+    auto edit = edits.extract(edits.begin());
+    entries_.erase(edit.key());
+    if (!edit.mapped().bytes.empty()) entries_.insert(std::move(edit));
+  }
+}
+
+}  // namespace mckv::detail

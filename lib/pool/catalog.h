@@ -1,0 +1,59 @@
+// A small durable map from numbers to bytes, changed atomically. It says what the store consists of.
+//
+// Changes are appended to a journal, and one word in the anchor says how much of the journal
+// counts. That word is the commit point, so there is never a torn entry to tell from damage. A
+// full journal is replaced by a new one that starts with the whole map; it is made with room to
+// spare, so the average commit costs the same however large the store is. Not thread-safe.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "pool/region.h"
+#include "pool/space.h"
+
+namespace mckv::detail {
+
+class Catalog {
+ public:
+  struct Entry {
+    std::string bytes;
+    /// Pages that the entry names and nothing else keeps from being freed. Not stored.
+    AllocationPtr keep{};
+  };
+  using Entries = std::map<std::uint64_t, Entry>;
+  /// An entry with no bytes erases.
+  using Edits = Entries;
+
+  /// Reads and verifies the catalog, and adopts its pages.
+  explicit Catalog(Space& space);
+
+  /// Call before the first change to the medium. A writer that died may have left its last commit
+  /// visible but not durable, and the pages that it freed are about to be reused.
+  void prepare_for_writing();
+
+  [[nodiscard]] const Entries& entries() const { return entries_; }
+  void keep(std::uint64_t key, AllocationPtr pages) { entries_.at(key).keep = std::move(pages); }
+
+  /// Makes all of the edits durable, or none. What they refer to must be durable already.
+  void commit(Edits edits);
+
+ private:
+  [[nodiscard]] char* anchor() const;
+  [[nodiscard]] char* descriptor(std::uint32_t journal) const;
+  void read_journal();
+  void append(std::string_view changes);
+  void start_journal(const Edits& edits);
+  void switch_to(CommitWord word);
+  void apply(Edits& edits) noexcept;
+
+  Space& space_;
+  Entries entries_;
+  CommitWord committed_;
+  AllocationPtr journal_;
+  std::uint64_t journal_id_ = 0;
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,109 @@
+#include "pool/directory.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <dirent.h>
+#include <memory>
+
+#include "base/error.h"
+#include "pool/pool_file.h"
+
+namespace mckv::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+void make_directories(const fs::path& path) {
+  if (::access(path.c_str(), F_OK) == 0) return;
+  make_directories(path.parent_path());
+  if (::mkdir(path.c_str(), ACCESSPERMS) != 0 && errno != EEXIST) {
+    fail_system(errno, concat("create ", path.string()));
+  }
+  // A directory's name must be durable before anything in it is promised to be.
+  sync_directory(path.parent_path());
+}
+
+File open_directory(const fs::path& given, Directory::Access access) {
+  if (given.empty() || given.native().find('\0') != std::string::npos) {
+    fail(Code::invalid_argument, "the store's path is empty or holds a NUL");
+  }
+  const fs::path path = fs::absolute(given);
+  struct stat status {};
+  if (::stat(path.c_str(), &status) == 0) {
+    if (!S_ISDIR(status.st_mode)) fail(Code::invalid_argument, path.string(), " is not a directory");
+  } else if (errno == ENOENT) {
+    if (access != Directory::Access::create) {
+      fail(Code::not_found, "there is no store at ", path.string());
+    }
+    make_directories(path);
+  }
+  return {path, O_RDONLY | O_DIRECTORY};
+}
+
+}  // namespace
+
+Directory::Directory(const fs::path& path, Access access) : file_(open_directory(path, access)) {
+  if (!file_.try_lock(access != Access::read)) {
+    fail(Code::busy, "the store at ", file_.path().string(), " is already open");
+  }
+}
+
+Directory::Listing Directory::list() const {
+  // Not std::filesystem, whose iterator ends the program if an allocation fails.
+  const std::unique_ptr<DIR, int (*)(DIR*)> entries(::opendir(path().c_str()), ::closedir);
+  Listing listing;
+  while (entries) {
+    errno = 0;
+    const dirent* entry = ::readdir(entries.get());  // NOLINT(concurrency-mt-unsafe): our own DIR
+    if (entry == nullptr) break;
+    const std::string_view name = entry->d_name;
+    if (const auto number = PoolFile::number_of(name)) {
+      listing.pools.push_back(*number);
+    } else if (name == incomplete_name) {
+      listing.incomplete = true;
+    } else if (name != "." && name != ".." && name != "lost+found" &&
+               name != PoolFile::unfinished_name) {
+      listing.foreign = name;
+    }
+  }
+  if (errno != 0) fail_system(errno, concat("list ", path().string()));
+  std::sort(listing.pools.begin(), listing.pools.end());
+  return listing;
+}
+
+Directory::Listing Directory::list_store(bool may_be_empty) const {
+  Listing listing = list();
+  if (listing.incomplete) {
+    fail(Code::invalid_argument, path().string(),
+         " holds a backup or a salvage that was interrupted; remove it and make it again");
+  }
+  if (listing.pools.empty() && !listing.foreign.empty()) {
+    fail(Code::invalid_argument, path().string(), " is not an mckv store: it holds other files, such as ",
+         listing.foreign);
+  }
+  if (listing.pools.empty() && !may_be_empty) {
+    fail(Code::not_found, "there is no store at ", path().string());
+  }
+  return listing;
+}
+
+void Directory::begin_copy() const {
+  const Listing listing = list();
+  if (listing.incomplete || !listing.pools.empty() || !listing.foreign.empty()) {
+    fail(Code::invalid_argument, path().string(), " is not empty; a copy needs a new directory");
+  }
+  const File mark(path() / incomplete_name, O_CREAT | O_WRONLY);
+  // The mark must be durable before any pool is.
+  sync();
+}
+
+void Directory::finish_copy() const {
+  const fs::path mark = path() / incomplete_name;
+  if (::unlink(mark.c_str()) != 0) fail_system(errno, concat("remove ", mark.string()));
+  sync();
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,79 @@
+#include "pool/extent_set.h"
+
+#include <algorithm>
+#include <new>
+
+namespace mckv::detail {
+namespace {
+
+std::uint64_t end_of(Extent extent) { return extent.start() + extent.pages; }
+
+Extent at_most(Extent extent, std::size_t pages) {
+  extent.pages = static_cast<std::uint32_t>(std::min<std::size_t>(extent.pages, pages));
+  return extent;
+}
+
+}  // namespace
+
+void ExtentSet::insert(Extent extent) noexcept {
+  if (extent.pages == 0) return;
+  if (const auto after = by_start_.find(end_of(extent)); after != by_start_.end()) {
+    extent.pages += after->second.pages;
+    erase(after);
+  }
+  if (auto before = by_start_.lower_bound(extent.start());
+      before != by_start_.begin() && end_of((--before)->second) == extent.start()) {
+    extent = {extent.region, before->second.page, before->second.pages + extent.pages};
+    erase(before);
+  }
+  try {
+    by_start_.emplace(extent.start(), extent);
+    by_size_.emplace(extent.pages, extent.start());
+    pages_ += extent.pages;
+  } catch (const std::bad_alloc&) {
+    // The next open finds these pages again, since it derives free space from the catalog.
+    by_start_.erase(extent.start());
+  }
+}
+
+bool ExtentSet::remove(Extent extent) noexcept {
+  auto place = by_start_.upper_bound(extent.start());
+  if (place == by_start_.begin()) return false;
+  const Extent whole = (--place)->second;
+  if (end_of(whole) < end_of(extent)) return false;
+  erase(place);
+  insert({whole.region, whole.page, extent.page - whole.page});
+  insert({whole.region, extent.page + extent.pages,
+          static_cast<std::uint32_t>(end_of(whole) - end_of(extent))});
+  return true;
+}
+
+void ExtentSet::erase(ByStart::const_iterator place) noexcept {
+  pages_ -= place->second.pages;
+  by_size_.erase({place->second.pages, place->first});
+  by_start_.erase(place);
+}
+
+std::optional<Extent> ExtentSet::best_fit(std::size_t pages) const {
+  if (by_size_.empty()) return std::nullopt;
+  auto fit = by_size_.lower_bound({pages, 0});
+  if (fit == by_size_.end()) --fit;
+  return at_most(by_start_.at(fit->second), pages);
+}
+
+std::optional<Extent> ExtentSet::first_fit(std::size_t least, std::size_t pages) const {
+  for (const auto& [start, extent] : by_start_) {
+    if (extent.pages >= least) return at_most(extent, pages);
+  }
+  return std::nullopt;
+}
+
+std::optional<Extent> ExtentSet::last(std::size_t pages) const {
+  if (by_start_.empty()) return std::nullopt;
+  const Extent whole = by_start_.rbegin()->second;
+  Extent tail = at_most(whole, pages);
+  tail.page += whole.pages - tail.pages;
+  return tail;
+}
+
+}  // namespace mckv::detail

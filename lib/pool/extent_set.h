@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <utility>
+
+#include "pool/storage.h"
+
+namespace mckv::detail {
+
+/// A set of pages, kept as the fewest extents. Not thread-safe.
+class ExtentSet {
+ public:
+  /// None of its pages may be in the set. If memory runs out they are left out of it.
+  void insert(Extent extent) noexcept;
+  /// Returns false, and changes nothing, unless all of its pages are in the set.
+  bool remove(Extent extent) noexcept;
+
+  /// `pages` from the smallest extent that has as many, or else all of the largest.
+  [[nodiscard]] std::optional<Extent> best_fit(std::size_t pages) const;
+  /// The same from the lowest extent that has `least` pages.
+  [[nodiscard]] std::optional<Extent> first_fit(std::size_t least, std::size_t pages) const;
+  /// Up to `pages` from the end of the highest extent.
+  [[nodiscard]] std::optional<Extent> last(std::size_t pages) const;
+
+  [[nodiscard]] std::size_t size_bytes() const { return pages_ * page_bytes; }
+
+ private:
+  using ByStart = std::map<std::uint64_t, Extent>;
+
+  void erase(ByStart::const_iterator place) noexcept;
+
+  ByStart by_start_;
+  std::set<std::pair<std::size_t, std::uint64_t>> by_size_;
+  std::size_t pages_ = 0;
+};
+
+}  // namespace mckv::detail

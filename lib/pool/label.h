@@ -1,0 +1,43 @@
+// The first bytes of each log and of each chunk of a run. With the catalog lost, a salvage finds
+// the store's records by looking for labels at the start of every page. Reads never use them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "base/coding.h"
+#include "base/hash.h"
+#include "pool/storage.h"
+
+namespace mckv::detail {
+
+struct Label {
+  static constexpr std::uint64_t chunk_magic = 0x6e75722d'766b636d;  // "mckv-run"
+  static constexpr std::uint64_t log_magic = 0x676f6c2d'766b636d;    // "mckv-log"
+
+  std::uint64_t magic = 0;
+  std::uint64_t owner_id = 0;    ///< The run's or the log's, which salts its records.
+  std::uint64_t number = 0;      ///< A chunk's place in its run; a log's place among the logs.
+  std::uint32_t used_bytes = 0;  ///< Of a chunk, with this label; of a log's list of extents.
+  std::uint32_t checksum = 0;
+
+  /// Ready to be written at the start of `place`. It is valid nowhere else, so that a value which
+  /// holds the image of a store is not taken for part of this one.
+  [[nodiscard]] Label sealed(Extent place) const {
+    Label label = *this;
+    label.checksum = detail::checksum(bytes_of(label).substr(0, offsetof(Label, checksum)),
+                                      salt(magic, place.start()));
+    return label;
+  }
+
+  /// The label at `data`, which is the start of `place`, if there is an intact one.
+  static std::optional<Label> read(const char* data, Extent place) {
+    const auto label = load<Label>(data);
+    if (label.magic != chunk_magic && label.magic != log_magic) return std::nullopt;
+    if (label.sealed(place).checksum != label.checksum) return std::nullopt;
+    return label;
+  }
+};
+static_assert(sizeof(Label) == 32);
+
+}  // namespace mckv::detail

@@ -1,0 +1,54 @@
+// One file of a store: a libpmemobj pool whose heap is a single object, the region.
+//
+// libpmemobj creates the pool and allocates the object. After that its metadata never changes and
+// is never read, because the store maps the file itself. So damage there cannot crash an open, a
+// read-only open needs no write permission, and a pool costs no DRAM.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "base/mapping.h"
+#include "pool/file.h"
+#include "pool/region.h"
+
+namespace mckv::detail {
+
+class PoolFile {
+ public:
+  static constexpr std::size_t min_bytes = 8 * mib;
+  static constexpr std::size_t max_bytes = 8 * gib;
+  /// The region starts here, past PMDK's metadata, and ends `tail_bytes` before the file does.
+  static constexpr std::size_t region_offset = 4 * mib;
+  static constexpr std::size_t tail_bytes = 256 * kib;
+
+  /// Such as "pool-0003.mckv".
+  static std::string name(std::size_t number);
+  /// The inverse of `name`.
+  static std::optional<std::size_t> number_of(std::string_view name);
+  /// What a pool is called until it is complete. One that is left over is rubbish.
+  static constexpr std::string_view unfinished_name = "pool.unfinished";
+
+  /// Durably creates the pool that `header` describes, or leaves none. `size_bytes` is whole MiB.
+  static void create(const std::filesystem::path& directory, std::size_t size_bytes,
+                     RegionHeader header, Medium medium);
+
+  /// Maps a file, whatever it holds.
+  PoolFile(const std::filesystem::path& path, bool writable);
+
+  [[nodiscard]] const File& file() const { return file_; }
+  [[nodiscard]] Device device() const { return device_; }
+  [[nodiscard]] std::string_view bytes() const { return {mapping_.data(), mapping_.size_bytes()}; }
+  /// Empty if the file is too short to have one.
+  [[nodiscard]] Region region() const;
+  /// What `RegionHeader::pool_hash` should be. The file must have a region.
+  [[nodiscard]] std::uint64_t pool_hash() const;
+
+ private:
+  File file_;
+  Device device_;
+  Mapping mapping_;
+};
+
+}  // namespace mckv::detail

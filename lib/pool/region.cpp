@@ -1,0 +1,57 @@
+#include "pool/region.h"
+
+#include "base/error.h"
+#include "base/hash.h"
+
+namespace mckv::detail {
+namespace {
+
+std::uint64_t checksum_of(const RegionHeader& header) {
+  return hash(bytes_of(header).substr(0, offsetof(RegionHeader, checksum)));
+}
+
+}  // namespace
+
+void format_region(Region region, RegionHeader header, const Persistence& persistence) {
+  header.size_bytes = region.size_bytes;
+  header.checksum = checksum_of(header);
+  store(region.data, header);
+  if (header.number == 0) store(region.data + anchor_page * page_bytes, CommitWord{}.encode());
+  // Both must be durable before the region can be found.
+  persistence.write_back({region.data, first_free_page * page_bytes});
+}
+
+RegionHeader read_region_header(Region region, const std::string& name) {
+  if (region.size_bytes < first_free_page * page_bytes) {
+    fail(Code::corruption, name, " is truncated: it is too short to hold a header");
+  }
+  const auto header = load<RegionHeader>(region.data);
+  if (header.magic != RegionHeader::expected_magic || header.checksum != checksum_of(header)) {
+    fail(Code::corruption, name, " has a damaged header, or is not an mckv pool");
+  }
+  if (header.version != format_version) {
+    fail(Code::unsupported, name, " has format version ", header.version,
+         ", and this library reads version ", format_version, "; use a newer mckv");
+  }
+  if (header.features != 0 || header.shape > static_cast<std::uint32_t>(Shape::differential)) {
+    fail(Code::unsupported, name, " uses features that this library lacks; use a newer mckv");
+  }
+  if (header.size_bytes != region.size_bytes) {
+    fail(Code::corruption, name, " is truncated or extended: it should hold ", header.size_bytes,
+         " bytes of pages, and holds ", region.size_bytes);
+  }
+  return header;
+}
+
+std::uint64_t CommitWord::encode() const {
+  const std::uint32_t low = lines << 1 | journal;
+  return std::uint64_t{salt(RegionHeader::expected_magic, low)} << 32 | low;
+}
+
+bool CommitWord::decode(std::uint64_t word) {
+  journal = word & 1;
+  lines = static_cast<std::uint32_t>(word) >> 1;
+  return encode() == word;
+}
+
+}  // namespace mckv::detail

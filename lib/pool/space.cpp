@@ -1,0 +1,183 @@
+#include "pool/space.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+
+namespace mckv::detail {
+namespace {
+
+/// Cold pages are warmed this many at a time, to share the cost of the system calls.
+constexpr std::size_t warming_pages = 1 * mib / page_bytes;
+
+std::size_t pages_for(std::size_t size_bytes) {
+  return round_up(size_bytes, page_bytes) / page_bytes;
+}
+
+}  // namespace
+
+Allocation::~Allocation() {
+  if (pieces_.empty() || space_.frozen()) return;
+  // Wipe the label, so that a salvage with no catalog does not take these pages for live ones.
+  store_word(pieces_.front().data, 0);
+  for (const Piece& piece : pieces_) space_.release(piece.extent);
+}
+
+void Allocation::shrink(std::size_t size_bytes) noexcept {
+  assert(pieces_.size() == 1);
+  Extent& extent = pieces_.front().extent;
+  const auto kept = static_cast<std::uint32_t>(pages_for(size_bytes));
+  space_.release({extent.region, extent.page + kept, extent.pages - kept});
+  extent.pages = kept;
+}
+
+Space::Space(Storage& storage) : storage_(storage) {
+  const Lock growth(growth_mutex_);
+  add_new_regions();
+}
+
+AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
+  auto& known = adopted_[extents.front().start()];
+  if (AllocationPtr shared = known.lock();
+      shared && std::equal(extents.begin(), extents.end(), shared->pieces().begin(),
+                           shared->pieces().end(), [](Extent extent, const Pages::Piece& piece) {
+                             return extent == piece.extent;
+                           })) {
+    return shared;
+  }
+  auto allocation = std::make_shared<const Allocation>(*this, Pages(storage_, extents));
+  const Lock growth(growth_mutex_);
+  for (const Extent& extent : extents) {
+    if (!cold_.remove(extent)) {
+      fail(Code::corruption, "the catalog gives the pages at offset ",
+           storage_.locate(storage_.resolve(extent)).offset, " of ",
+           storage_.locate_region(extent.region).file, " to two owners");
+    }
+    used_bytes_ += extent.size_bytes();
+  }
+  known = allocation;
+  return allocation;
+}
+
+void Space::require_thawed() const {
+  if (frozen()) fail(Code::io_error, "a sync failed, so the store takes no more changes; reopen it");
+}
+
+void Space::thaw() noexcept {
+  adopted_.clear();
+  frozen_ = false;
+}
+
+std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
+                                            std::size_t reserve_bytes) {
+  const auto keep_warm = [this](std::size_t wanted_bytes) {
+    if (warm_bytes() >= wanted_bytes) return;
+    const Lock growth(growth_mutex_);
+    for (std::size_t warm = warm_bytes(); warm < wanted_bytes; warm = warm_bytes()) {
+      warm_up(1, pages_for(wanted_bytes - warm));
+    }
+  };
+  auto allocation = std::make_shared<Allocation>(*this);
+  if (reserve_bytes != 0) keep_warm(size_bytes + reserve_bytes);
+  for (std::size_t left = pages_for(size_bytes); left != 0;) {
+    const std::size_t extents_left = max_extents - allocation->pieces().size();
+    take(*allocation, (left - 1) / extents_left + 1, left);
+    left -= allocation->pieces().back().extent.pages;
+  }
+  // Others may have been allocating too.
+  keep_warm(reserve_bytes);
+  return allocation;
+}
+
+std::shared_ptr<Allocation> Space::allocate_extent(std::size_t least_bytes, std::size_t most_bytes) {
+  auto allocation = std::make_shared<Allocation>(*this);
+  take(*allocation, pages_for(least_bytes), pages_for(std::max(least_bytes, most_bytes)));
+  return allocation;
+}
+
+void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pages) {
+  auto& pieces = into.pieces_;
+  if (pieces.size() == pieces.capacity()) pieces.reserve(2 * pieces.size() + 1);
+  const auto take_warm = [&] {
+    require_thawed();
+    const Lock lock(mutex_);
+    const auto extent = warm_.best_fit(most_pages);
+    if (!extent || extent->pages < least_pages) return false;
+    pieces.push_back({*extent, storage_.resolve(*extent), into.size_bytes()});
+    warm_.remove(*extent);
+    used_bytes_ += extent->size_bytes();
+    return true;
+  };
+  if (take_warm()) return;
+  const Lock growth(growth_mutex_);
+  while (!take_warm()) warm_up(least_pages, most_pages);
+}
+
+void Space::warm_up(std::size_t least_pages, std::size_t wanted_pages) {
+  require_thawed();
+  auto extent = cold_.first_fit(least_pages, std::max(wanted_pages, warming_pages));
+  // Short cold extents may join the warm ones beside them into one that is long enough.
+  if (!extent) extent = cold_.first_fit(1, SIZE_MAX);
+  if (!extent) {
+    storage_.grow(wanted_pages * page_bytes);
+    return add_new_regions();
+  }
+  try {
+    storage_.back(*extent);
+  } catch (const Error& error) {
+    storage_.punch(*extent);
+    if (error.code() != Code::no_space || extent->pages <= wanted_pages) throw;
+    extent->pages = static_cast<std::uint32_t>(wanted_pages);
+    storage_.back(*extent);
+  }
+  cold_.remove(*extent);
+  const Lock lock(mutex_);
+  warm_.insert(*extent);
+}
+
+void Space::add_new_regions() {
+  for (; known_regions_ < storage_.region_count(); ++known_regions_) {
+    const std::size_t pages = storage_.region(known_regions_).size_bytes / page_bytes;
+    if (pages <= first_free_page) continue;
+    cold_.insert({known_regions_, first_free_page, static_cast<std::uint32_t>(pages - first_free_page)});
+  }
+}
+
+void Space::trim(std::size_t keep_bytes) noexcept {
+  if (warm_bytes() <= keep_bytes) return;
+  const Lock growth(growth_mutex_);
+  while (!frozen()) {
+    std::optional<Extent> extent;
+    {
+      const Lock lock(mutex_);
+      if (warm_.size_bytes() <= keep_bytes) return;
+      extent = warm_.last(pages_for(warm_.size_bytes() - keep_bytes));
+      if (!extent) return;
+      warm_.remove(*extent);
+    }
+    storage_.punch(*extent);
+    cold_.insert(*extent);
+  }
+}
+
+void Space::persist(std::vector<std::string_view> ranges) {
+  try {
+    persistence().persist(std::move(ranges));
+  } catch (...) {
+    freeze();
+    throw;
+  }
+}
+
+void Space::release(Extent extent) noexcept {
+  const Lock lock(mutex_);
+  warm_.insert(extent);
+  used_bytes_ -= extent.size_bytes();
+}
+
+std::size_t Space::warm_bytes() noexcept {
+  const Lock lock(mutex_);
+  return warm_.size_bytes();
+}
+
+}  // namespace mckv::detail

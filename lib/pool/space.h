@@ -1,0 +1,99 @@
+// Hands out the pages of a store. Nothing about free space is stored: at open, whatever the
+// catalog does not claim is free, so a crash cannot leak. Safe from any thread.
+//
+// A free page is *warm* if the file system has blocks behind it, and *cold* if it may be a hole.
+// Only warm pages are handed out, so touching one never raises SIGBUS.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "base/fork.h"
+#include "base/sync.h"
+#include "pool/extent_set.h"
+#include "pool/pages.h"
+#include "pool/storage.h"
+
+namespace mckv::detail {
+
+class Space;
+
+/// Pages that are in use until this is destroyed. Whoever puts them in the catalog must keep them
+/// alive until a later commit has taken them out.
+class Allocation : public Pages {
+ public:
+  explicit Allocation(Space& space, Pages pages = {}) : Pages(std::move(pages)), space_(space) {}
+  Allocation(const Allocation&) = delete;
+  Allocation& operator=(const Allocation&) = delete;
+  ~Allocation();
+
+  /// Frees the pages past `size_bytes`, of an allocation that is one extent.
+  void shrink(std::size_t size_bytes) noexcept;
+
+ private:
+  friend class Space;
+  Space& space_;
+};
+
+using AllocationPtr = std::shared_ptr<const Allocation>;
+
+class Space {
+ public:
+  /// Starts frozen, for the catalog's pages to be adopted.
+  explicit Space(Storage& storage);
+
+  [[nodiscard]] Storage& storage() const { return storage_; }
+  [[nodiscard]] const Persistence& persistence() const { return storage_.persistence(); }
+
+  /// Claims pages that the catalog names. Naming the same extents again shares the allocation;
+  /// any other overlap is `corruption`. For one thread, before `thaw`.
+  AllocationPtr adopt(const std::vector<Extent>& extents);
+  /// Allows changes to the medium.
+  void thaw() noexcept;
+  /// Stops all change to the medium. After a failed sync the catalog may name any page.
+  void freeze() noexcept { frozen_ = true; }
+  [[nodiscard]] bool frozen() const noexcept { return frozen_ || fork_.inherited(); }
+  void require_thawed() const;
+
+  /// `size_bytes` in at most `max_extents`, leaving `reserve_bytes` warm; or `no_space`.
+  std::shared_ptr<Allocation> allocate(std::size_t size_bytes, std::size_t max_extents = SIZE_MAX,
+                                       std::size_t reserve_bytes = 0);
+  /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
+  std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes);
+  /// Gives the file system all warm pages but `keep_bytes`.
+  void trim(std::size_t keep_bytes) noexcept;
+
+  /// `Persistence::persist`, which freezes the space if it fails.
+  void persist(std::vector<std::string_view> ranges);
+
+  [[nodiscard]] std::size_t used_bytes() const noexcept { return used_bytes_; }
+  void count_written(std::size_t size_bytes) noexcept { written_bytes_ += size_bytes; }
+  [[nodiscard]] std::size_t written_bytes() const noexcept { return written_bytes_; }
+
+ private:
+  friend class Allocation;
+
+  void take(Allocation& into, std::size_t least_pages, std::size_t most_pages);
+  void warm_up(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
+  void add_new_regions() MCKV_REQUIRES(growth_mutex_);
+  void release(Extent extent) noexcept;
+  std::size_t warm_bytes() noexcept;
+
+  Storage& storage_;
+  ForkWatch fork_;
+  std::atomic<bool> frozen_ = true;
+  std::atomic<std::size_t> used_bytes_ = 0;
+  std::atomic<std::size_t> written_bytes_ = 0;
+  std::map<std::uint64_t, std::weak_ptr<const Allocation>> adopted_;
+
+  Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
+  ExtentSet cold_ MCKV_GUARDED_BY(growth_mutex_);
+  std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
+  Mutex mutex_;
+  ExtentSet warm_ MCKV_GUARDED_BY(mutex_);
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <mckv/options.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "pool/persistence.h"
+#include "pool/region.h"
+
+namespace mckv::detail {
+
+/// Consecutive pages of one region.
+struct Extent {
+  std::uint32_t region = 0;
+  std::uint32_t page = 0;
+  std::uint32_t pages = 0;
+
+  [[nodiscard]] std::size_t offset_bytes() const { return page * page_bytes; }
+  [[nodiscard]] std::size_t size_bytes() const { return pages * page_bytes; }
+  /// Orders and identifies extents by where they start.
+  [[nodiscard]] std::uint64_t start() const { return std::uint64_t{region} << 32 | page; }
+  friend bool operator==(const Extent&, const Extent&) = default;
+};
+
+/// Where a byte of the store is, for a message.
+struct Location {
+  std::string file;
+  std::uint64_t offset = 0;
+};
+
+/// Where a store's regions come from: pool files of its own, or the application's pool. Regions
+/// are only ever added. One thread may grow it at a time; all else is safe from any thread.
+class Storage {
+ public:
+  Storage() = default;
+  Storage(const Storage&) = delete;
+  Storage& operator=(const Storage&) = delete;
+  virtual ~Storage() = default;
+
+  [[nodiscard]] const Persistence& persistence() const { return persistence_; }
+  [[nodiscard]] Shape shape() const { return static_cast<Shape>(first_header_.shape); }
+  [[nodiscard]] std::size_t region_count() const { return region_count_.load(); }
+  [[nodiscard]] Region region(std::size_t number) const { return regions_[number]; }
+
+  /// The first byte of an extent that was read from the medium; `corruption` if there is none.
+  [[nodiscard]] char* resolve(Extent extent) const;
+  [[nodiscard]] Location locate(const char* byte) const;
+  /// Fails with `corruption` of `what`, which is at `byte`.
+  [[noreturn]] void fail_damaged(std::string_view what, const char* byte) const;
+
+  /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
+  virtual void grow(std::size_t wanted_bytes) = 0;
+  /// Has the file system set blocks aside, so that touching the extent cannot raise SIGBUS.
+  virtual void back(Extent extent) = 0;
+  /// Gives the extent's blocks back, if the file system can take them.
+  virtual void punch(Extent extent) noexcept = 0;
+  /// Space now taken from the file system.
+  [[nodiscard]] virtual std::uint64_t file_bytes() const = 0;
+  /// Lets others open the store. The regions stay mapped.
+  virtual void unlock() noexcept = 0;
+  /// Where a region starts, whether or not it is there.
+  [[nodiscard]] virtual Location locate_region(std::size_t number) const = 0;
+
+ protected:
+  void set_persistence(Persistence persistence) { persistence_ = persistence; }
+  /// The header for the next region. `shape` counts only for the first.
+  [[nodiscard]] RegionHeader next_header(Shape shape) const;
+  /// Verifies that `region` is this store's next one, and adds it.
+  void add_region(Region region);
+
+ private:
+  Persistence persistence_;
+  RegionHeader first_header_;
+  std::array<Region, max_regions> regions_{};
+  std::atomic<std::size_t> region_count_ = 0;
+};
+
+}  // namespace mckv::detail
