@@ -1,0 +1,94 @@
+#include "root/append_array.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+namespace mckv::detail {
+namespace {
+
+/// The index has room for records this small on average. Smaller ones fill the root early.
+constexpr std::size_t bytes_per_key = 80;
+/// Every search of the array looks at each of its range tombstones.
+constexpr std::size_t max_ranges = 64;
+
+bool covers(Record range, std::string_view key) {
+  return !key_less(key, range.key()) &&
+         (range.kind() == Kind::range_to_last || key_less(key, range.value()));
+}
+
+char* put_bytes(char* to, std::string_view bytes) {
+  if (!bytes.empty()) std::memcpy(to, bytes.data(), bytes.size());
+  return to + bytes.size();
+}
+
+}  // namespace
+
+AppendArray::AppendArray(MemoryCache& cache, std::size_t capacity_bytes, const Demand& first,
+                         std::uint64_t log_id)
+    : cache_(cache),
+      capacity_bytes_(round_up(capacity_bytes, line_bytes)),
+      max_keys_(std::max(capacity_bytes_ / bytes_per_key, first.records)),
+      slot_count_(max_keys_ + max_keys_ / 2 + 1),
+      reference_mask_(static_cast<std::uint32_t>(
+          std::bit_ceil(capacity_bytes_ / record_alignment) - 1)),
+      log_id_(log_id),
+      memory_(cache.take(capacity_bytes_ + sizeof(std::uint32_t) *
+                                               (slot_count_ + capacity_bytes_ / sizeof(RecordHeader)))),
+      slots_(reinterpret_cast<std::uint32_t*>(memory_.data() + capacity_bytes_)),
+      previous_(slots_ + slot_count_),
+      ranges_(std::max(max_ranges, first.ranges)) {
+  std::fill_n(slots_, slot_count_, 0);
+}
+
+AppendArray::Probe AppendArray::probe(const HashedKey& key) const {
+  for (std::size_t at = home_slot(key.hash);; at = at + 1 == slot_count_ ? 0 : at + 1) {
+    // Acquire pairs with the release in append().
+    const std::uint32_t slot = std::atomic_ref(slots_[at]).load(std::memory_order_acquire);
+    const std::uint32_t reference = slot & reference_mask_;
+    if (slot == 0 ||
+        (slot - reference == tag(key.hash) && key_equal(referent(reference).key(), key.bytes))) {
+      return {&slots_[at], reference};
+    }
+  }
+}
+
+void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept {
+  if (records_ == 0) first_timestamp_ = timestamp;
+  assert(timestamp == first_timestamp_ + records_);
+  const std::size_t offset = end_bytes_;
+  const std::uint64_t stamp = timestamp << 8 | flags | static_cast<std::uint64_t>(update.kind);
+  char* const to = memory_.data() + offset;
+  end_bytes_ += record_bytes(update.key.bytes.size(), update.value.size());
+  assert(end_bytes_ <= capacity_bytes_);
+  store(memory_.data() + end_bytes_ - record_alignment, std::uint32_t{0});  // The padding.
+  store(to, RecordHeader{record_checksum(update.digest, stamp, salt(log_id_, offset)),
+                         static_cast<std::uint16_t>(update.key.bytes.size()),
+                         static_cast<std::uint16_t>(update.value.size()), stamp});
+  put_bytes(put_bytes(to + sizeof(RecordHeader), update.key.bytes), update.value);
+
+  if (is_range(update.kind)) {
+    const std::size_t count = ranges().size();
+    previous_[records_++] = 0;
+    ranges_[count] = Record(to);
+    range_count_.store(count + 1, std::memory_order_release);
+    return;
+  }
+  const Probe found = probe(update.key);
+  previous_[records_++] = found.reference;
+  if (found.reference == 0) ++keys_;
+  const auto reference = static_cast<std::uint32_t>(offset / record_alignment + 1);
+  std::atomic_ref(*found.slot).store(tag(update.key.hash) | reference, std::memory_order_release);
+}
+
+Copy AppendArray::find(const HashedKey& key, Timestamp at) const {
+  Record record = referent(probe(key).reference);
+  while (record && record.timestamp() > at) record = previous(record);
+  Timestamp erased_at = 0;
+  for (const Record range : ranges()) {
+    if (range.timestamp() <= at && covers(range, key.bytes)) erased_at = range.timestamp();
+  }
+  return {record, erased_at};
+}
+
+}  // namespace mckv::detail

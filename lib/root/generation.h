@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "pool/blob.h"
+#include "root/append_array.h"
+#include "root/redo_log.h"
+#include "root/sorted_view.h"
+
+namespace mckv::detail {
+
+/// One filling of the root: an append array, its log and its large values. It is the root's until
+/// it is sealed, and is dropped once it has been flushed to a run.
+struct Generation {
+  Generation(RedoLog its_log, MemoryCache& cache, std::size_t capacity_bytes, const Demand& first)
+      : array(cache, capacity_bytes, first, its_log.id()), log(std::move(its_log)) {}
+
+  AppendArray array;
+  SortedView view{array};
+  RedoLog log;
+
+  // These change under the root's lock, and not after sealing.
+  std::vector<HeldBlob> blobs;
+  std::size_t blob_bytes = 0;
+  bool erases_only = false;  ///< Its log came out of the reserve of a full store.
+
+  /// How much of the log is durable on a medium that is not fenced. For the thread that syncs.
+  std::size_t synced_bytes = 0;
+};
+
+using GenerationPtr = std::shared_ptr<Generation>;
+
+}  // namespace mckv::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "root/append_array.h"
+
+namespace mckv::detail {
+
+/// The keys that were written in one stretch of an append array, in order, each with its newest
+/// record in that stretch. Immutable.
+class SortedKeys {
+ public:
+  /// The stretch must be published, and `array` must outlive this.
+  SortedKeys(const AppendArray& array, std::size_t begin_bytes, std::size_t end_bytes);
+
+  [[nodiscard]] std::size_t begin_bytes() const { return begin_bytes_; }
+  [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }
+  [[nodiscard]] const AppendArray& array() const { return array_; }
+
+  [[nodiscard]] std::size_t size() const { return entries_.size(); }
+  [[nodiscard]] std::uint32_t offset(std::size_t i) const { return entries_[i].offset; }
+  Record operator[](std::size_t i) const { return array_.record_at(offset(i)); }
+  /// How many of the keys are less than `key`.
+  [[nodiscard]] std::size_t rank(std::string_view key) const;
+
+  struct [[gnu::packed]] Entry {
+    std::uint64_t head;  ///< After the prefix that all of the keys share.
+    std::uint32_t offset;
+  };
+
+ private:
+  const AppendArray& array_;
+  std::size_t begin_bytes_;
+  std::size_t end_bytes_;
+  std::vector<Entry> entries_;
+  std::string_view prefix_;
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,46 @@
+// Order for an append array, made by the cursors that need it, so that writers pay nothing for it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "base/record_cursor.h"
+#include "base/sync.h"
+#include "root/sorted_keys.h"
+
+namespace mckv::detail {
+
+/// Covers an array with a few sorted pieces, each several times the next. New records become a
+/// piece of their own, which absorbs those that are not much larger. Safe from any thread.
+class SortedView {
+ public:
+  using Pieces = std::vector<std::shared_ptr<const SortedKeys>>;
+
+  explicit SortedView(const AppendArray& array) : array_(array) {}
+
+  /// Pieces that cover every write that has been published; null if there has been none.
+  [[nodiscard]] std::shared_ptr<const Pieces> pieces() const;
+
+ private:
+  const AppendArray& array_;
+  mutable Mutex mutex_;
+  mutable std::shared_ptr<const Pieces> pieces_ MCKV_GUARDED_BY(mutex_);
+};
+
+/// Walks one piece, giving for each key its newest record that is no newer than `at`.
+class PieceCursor final : public RecordCursor {
+ public:
+  /// Records below the offset `erased_below` are passed over without being read.
+  PieceCursor(const SortedKeys& piece, Start start, Timestamp at, std::size_t erased_below);
+
+  void step() override;
+
+ private:
+  const SortedKeys* piece_;
+  Timestamp at_;
+  std::size_t erased_below_;
+  std::size_t stride_;  // 1 or, wrapping round, -1.
+  std::size_t index_;
+};
+
+}  // namespace mckv::detail
