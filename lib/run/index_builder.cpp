@@ -1,0 +1,63 @@
+#include "run/index_builder.h"
+
+namespace mckv::detail {
+
+void IndexBuilder::start_group(std::string_view key, Address address) {
+  if (block_.count == SeekBlock::capacity) end_block();
+  block_keys_[block_.count] = key;
+  block_.addresses[block_.count++] = address;
+  group_key_ = keys_.size();
+  group_address_ = address;
+}
+
+void IndexBuilder::end_block() {
+  const std::size_t prefix_bytes = common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]);
+  block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
+  for (std::size_t i = 0; i < block_.count; ++i) block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
+  fences_.text(block_keys_[0]);
+  fences_.fixed(block_.addresses[0]);
+  blocks_.push_back(std::exchange(block_, {}));
+}
+
+std::vector<Bucket> IndexBuilder::fill_buckets() const {
+  constexpr std::size_t lookahead = 16;
+  std::vector<Bucket> buckets(keys_.size() / Bucket::mean_keys + 1);
+  std::vector<std::uint8_t> counts(buckets.size());
+  for (std::size_t i = 0; i < keys_.size(); ++i) {
+    if (i + lookahead < keys_.size()) {
+      prefetch(&buckets[Bucket::home(keys_[i + lookahead].hash, buckets.size())]);
+    }
+    const Key key = keys_[i];
+    assert(key.address <= Bucket::address_mask);
+    std::size_t number = Bucket::home(key.hash, buckets.size());
+    while (counts[number] == Bucket::capacity) {
+      buckets[number].entries[Bucket::mark(key.hash)] |= Bucket::overflow_mark;
+      if (++number == buckets.size()) number = 0;
+    }
+    const std::size_t place = counts[number]++;
+    buckets[number].fingerprints[place] = Bucket::fingerprint(key.hash);
+    buckets[number].entries[place] = Bucket::extra(key.hash) | key.address;
+  }
+  return buckets;
+}
+
+std::string IndexBuilder::finish(RunFacts& facts) {
+  end_block();
+  const std::vector<Bucket> buckets = fill_buckets();
+  const std::string fences = std::string(sizeof(std::uint32_t), '\0') + fences_.bytes();
+  facts.buckets = buckets.size();
+  facts.blocks = blocks_.size();
+  facts.fence_bytes = fences.size();
+
+  std::string index(round_up(facts.index_bytes(), line_bytes), '\0');
+  const auto place = [&](std::string_view bytes, std::size_t offset) {
+    std::memcpy(&index[offset], bytes.data(), bytes.size());
+    store(&index[offset], index_checksum(bytes, facts.id, offset));
+  };
+  for (std::size_t i = 0; i < buckets.size(); ++i) place(bytes_of(buckets[i]), i * sizeof(Bucket));
+  for (std::size_t i = 0; i < blocks_.size(); ++i) place(bytes_of(blocks_[i]), facts.block_offset(i));
+  place(fences, facts.fence_offset());
+  return index;
+}
+
+}  // namespace mckv::detail

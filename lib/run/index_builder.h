@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "run/layout.h"
+
+namespace mckv::detail {
+
+/// Builds the index of one run in DRAM.
+class IndexBuilder {
+ public:
+  /// Each key in order, with the address of its newest copy.
+  void add(std::string_view key, std::uint64_t key_hash, Address address) {
+    if (keys_.size() - group_key_ >= SeekBlock::group_keys || keys_.empty() ||
+        (address - group_address_) * record_alignment >= SeekBlock::group_bytes) {
+      start_group(key, address);
+    }
+    keys_.push_back({key_hash, address});
+  }
+
+  /// The index's bytes. It sets the `facts` that describe them, and needs their `id`.
+  std::string finish(RunFacts& facts);
+
+ private:
+  struct [[gnu::packed]] Key {
+    std::uint64_t hash;
+    Address address;
+  };
+
+  void start_group(std::string_view key, Address address);
+  void end_block();
+  [[nodiscard]] std::vector<Bucket> fill_buckets() const;
+
+  std::vector<Key> keys_;
+  std::size_t group_key_ = 0;
+  Address group_address_ = 0;
+  SeekBlock block_{};
+  std::array<std::string, SeekBlock::capacity> block_keys_;
+  std::vector<SeekBlock> blocks_;
+  Encoder fences_;
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,65 @@
+#include "run/run.h"
+
+#include <algorithm>
+
+namespace mckv::detail {
+
+Run::Run(const Storage& storage, const RunFacts& facts, AllocationPtr index)
+    : whole_index_(index->pieces().size() == 1 ? index->at(0) : nullptr),
+      facts_(facts),
+      storage_(storage),
+      index_(std::move(index)) {}
+
+Run::~Run() { const std::unique_ptr<const Fences> owned(fences_.load()); }
+
+const SeekBlock& Run::block(std::size_t number) const {
+  const std::size_t offset = facts_.block_offset(number);
+  const SeekBlock& block = SeekBlock::at(index_at(offset));
+  if (block.checksum != index_checksum(bytes_of(block), facts_.id, offset) || block.count == 0 ||
+      block.count > SeekBlock::capacity) {
+    storage_.fail_damaged("the seek index of a run", index_at(offset));
+  }
+  return block;
+}
+
+const Run::Fences& Run::fences() const {
+  const Fences* fences = fences_.load();
+  if (fences != nullptr) return *fences;
+  auto read = read_fences();
+  return fences_.compare_exchange_strong(fences, read.get()) ? *read.release() : *fences;
+}
+
+std::unique_ptr<const Run::Fences> Run::read_fences() const {
+  std::string scratch;
+  const std::size_t offset = facts_.fence_offset();
+  const std::string_view bytes = index_->read(offset, facts_.fence_bytes, scratch);
+  Decoder decoder(bytes, "the seek index of a run");
+  const auto stored_checksum = decoder.fixed<std::uint32_t>();
+  if (stored_checksum != index_checksum(bytes, facts_.id, offset)) {
+    storage_.fail_damaged("the seek index of a run", index_at(offset));
+  }
+  auto fences = std::make_unique<Fences>();
+  std::vector<std::string_view> keys;
+  while (!decoder.done()) {
+    keys.push_back(decoder.text());
+    fences->addresses.push_back(decoder.fixed<Address>());
+  }
+  decoder.require(keys.size() == facts_.blocks);
+  fences->keys = KeyIndex(keys);
+  return fences;
+}
+
+Address Run::group_before(Address address) const {
+  const std::vector<Address>& firsts = fences().addresses;
+  const std::size_t blocks =
+      first_not(0, firsts.size(), [&](std::size_t i) { return firsts[i] < address; });
+  if (blocks == 0) return 0;
+  const SeekBlock& groups = block(blocks - 1);
+  Address found = 0;
+  for (std::size_t i = 0; i < groups.count && groups.addresses[i] < address; ++i) {
+    found = groups.addresses[i];
+  }
+  return found;
+}
+
+}  // namespace mckv::detail

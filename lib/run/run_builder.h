@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "run/index_builder.h"
+#include "run/slice.h"
+
+namespace mckv::detail {
+
+/// Writes sorted records to as many runs as they need. For one thread. If it is dropped before
+/// `finish`, all that it wrote is freed.
+class RunBuilder {
+ public:
+  RunBuilder(Space& space, std::size_t chunk_bytes) : space_(space), chunk_bytes_(chunk_bytes) {}
+
+  /// Adds a record, and the pages of its blob if it has one. Its checksum is moved to its
+  /// new place and never worked out afresh, so bytes that go bad on the way are still caught.
+  void add(const SoundRecord& sound, bool is_newest, AllocationPtr blob);
+  /// Adds a slice of an existing run, as it is.
+  void add(Slice slice);
+  /// The bytes of records that have been copied.
+  [[nodiscard]] std::size_t copied_bytes() const { return copied_bytes_; }
+
+  /// Everything that was added, in order, and durable.
+  std::vector<Slice> finish();
+
+ private:
+  /// The run being written.
+  struct Draft {
+    RunFacts facts;
+    IndexBuilder index;
+    std::string first_key;
+    std::vector<Slice::Chunk> chunks;
+    std::vector<HeldBlob> blobs;
+  };
+
+  void start_chunk(std::size_t record_bytes);
+  void end_chunk();
+  void end_run();
+
+  Space& space_;
+  std::size_t chunk_bytes_;
+  Draft draft_;
+  std::string_view last_key_;  // In `staged_`.
+  std::shared_ptr<Allocation> chunk_;
+  std::size_t chunk_room_bytes_ = 0;
+  std::vector<char> staged_;  // The chunk is put together here, then copied in whole lines.
+  std::size_t staged_bytes_ = 0;
+  std::size_t copied_bytes_ = 0;
+  std::vector<Slice> slices_;
+  std::vector<std::string_view> written_;
+};
+
+}  // namespace mckv::detail
