@@ -1,0 +1,247 @@
+// The subcommands' options and their help. The only file that includes CLI11.
+#include "command_line.h"
+
+#include <mckv/db.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <algorithm>
+
+#include "base/console.h"
+#include "base/text.h"
+#include "option_values.h"
+#include "views/names.h"
+
+namespace mckv::cli {
+namespace {
+
+constexpr const char* overview_footer = R"(Examples:
+  mckv put shop apple red                   Create the store `shop`, with one key
+  mckv get shop apple
+  mckv scan shop --prefix app --limit 10
+  mckv load shop prices.csv --key sku --value price
+  mckv dump shop --format jsonl > shop.jsonl
+  mckv tree shop --dot | dot -Tsvg > shop.svg
+
+Exit status: 0 done; 1 the key is absent, or damage was found; 2 bad usage or
+input; 3 the store could not be used.
+
+See `mckv COMMAND --help` and `man mckv`.)";
+
+// Declares one subcommand.
+class Command {
+ public:
+  Command(CLI::App& app, Invocation& invocation, const char* name, Exit (*run)(const Arguments&),
+          const char* summary, const char* examples)
+      : app_(*app.add_subcommand(name, summary)) {
+    app_.group("Commands")->footer(std::string("Examples:") + examples);
+    app_.callback([&invocation, run] { invocation.run = run; });
+    positional("DIR", "The store's directory", path_into(invocation.arguments.directory));
+  }
+
+  Command& positional(const char* name, const char* help, const Setter& set) {
+    add(name, "", help, set).required();
+    return *this;
+  }
+  Command& option(const char* name, const char* type, const std::string& help, const Setter& set) {
+    add(name, type, help, set);
+    return *this;
+  }
+  Command& flag(const char* name, const char* help, bool& target) {
+    app_.add_flag_callback(
+        name, [&target] { target = true; }, help);
+    return *this;
+  }
+
+ private:
+  CLI::Option& add(const char* name, const char* type, const std::string& help, const Setter& set) {
+    const auto callback = [name, set](const CLI::results_t& words) {
+      try {
+        set(words.front());
+      } catch (const Failure& failure) {
+        throw CLI::ValidationError(name, failure.what());
+      }
+      return true;
+    };
+    CLI::Option& option = *app_.add_option(name, CLI::callback_t(callback), help);
+    option.option_text(*type == '\0' ? " " : type);
+    return option;
+  }
+
+  CLI::App& app_;
+};
+
+void add_escaped(Command& command, bool& escaped) {
+  command.flag("--escaped", R"(Read \t \n \r \\ and \xNN in keys and values, as scan prints them)",
+               escaped);
+}
+
+void add_max_bytes(Command& command, Options& store) {
+  command.option("--max-bytes", "SIZE", "Cap the store's files during this command (64M or more)",
+                 [&store](const std::string& word) {
+                   store.max_bytes = word == "0" ? 0 : parse_size(word, min_max_bytes);
+                 });
+}
+
+void add_store_options(Command& command, Options& store) {
+  command
+      .option("--shape", "SHAPE", "For a new store: tree (default), list or differential",
+              [&store](const std::string& word) {
+                store.shape = static_cast<Shape>(parse_choice(word, shape_names));
+              })
+      .option("--root-bytes", "SIZE",
+              "The root's size (64K or more); a small one makes a deep store",
+              [&store](const std::string& word) {
+                store.root_bytes = parse_size(word, min_root_bytes);
+              });
+  add_max_bytes(command, store);
+}
+
+void add_key_commands(CLI::App& app, Invocation& call, bool& escaped) {
+  Arguments& arguments = call.arguments;
+  Command put(app, call, "put", run_put, "Set a key's value, creating the store if need be", R"(
+  mckv put shop apple red
+  mckv put shop --escaped 'id\x00\x2a' 'two\nlines'
+  mckv put -- shop --a-key-with-dashes value)");
+  Command get(app, call, "get", run_get, "Print a key's value", R"(
+  mckv get shop apple)");
+  Command del(app, call, "del", run_del, "Erase a key, if it is there", R"(
+  mckv del shop apple)");
+  for (Command* command : {&put, &get, &del}) {
+    command->positional("KEY", "The key", text_into(arguments.key));
+    add_escaped(*command, escaped);
+  }
+  put.positional("VALUE", "Its value", text_into(arguments.value));
+  add_store_options(put, arguments.store);
+}
+
+void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
+  Arguments& arguments = call.arguments;
+  Command scan(app, call, "scan", run_scan, "Print a range of keys and their values, in order", R"(
+  mckv scan shop --prefix app
+  mckv scan shop --from a --to m --count
+  mckv scan shop --reverse --limit 1)");
+  scan.option("--prefix", "P", "Only keys that start with P", text_into(arguments.prefix))
+      .option("--from", "K", "Only keys from K on", text_into(arguments.range.begin))
+      .option("--to", "K", "Only keys before K", text_into(arguments.range.end))
+      .flag("--reverse", "Start from the last key", arguments.reverse)
+      .option("--limit", "N", "Stop after N keys", number_into(arguments.limit))
+      .flag("--count", "Print only how many there are", arguments.count);
+  add_escaped(scan, escaped);
+
+  ReadOptions& reading = arguments.reading;
+  Command load(app, call, "load", run_load, "Put a file's records, creating the store if need be",
+               R"(
+  mckv load shop shop.tsv
+  mckv load shop prices.csv --key sku --value price
+  mckv load shop old.csv --key 1 --value 3 --encoding windows-1252
+  ldb --db=rocks dump --hex | mckv load shop -
+  mdb_dump lightning | mckv load shop -)");
+  load.positional("FILE", "The file, or - for standard input", path_into(arguments.file))
+      .option("--format", "FORMAT", "tsv, csv, jsonl, ldb or mdb (default: taken from the file)",
+              format_into(reading.format))
+      .option("--key", "COLUMN", "The key's column or field; numbers mean there is no header",
+              text_into(reading.key_column))
+      .option("--value", "COLUMN", "The value's column or field", text_into(reading.value_column))
+      .option("--delimiter", "CHAR", "What separates cells (default: taken from the file)",
+              [&reading](const std::string& word) { reading.delimiter = parse_delimiter(word); })
+      .option("--encoding", "NAME", "The file's encoding, or `bytes` (default: UTF-8 or UTF-16)",
+              text_into(reading.encoding))
+      .option("--skip", "N", "Pass over the first N lines", number_into(reading.skip_lines))
+      .flag("--mdb-escapes", "Trust the backslashes in a dump by `mdb_dump -p`",
+            reading.mdb_escapes);
+  add_store_options(load, arguments.store);
+
+  Command dump(app, call, "dump", run_dump, "Print every record, in a form that load reads back",
+               R"(
+  mckv dump shop > shop.tsv
+  mckv dump shop --format ldb | ldb --db=rocks --create_if_missing load --hex
+  mckv dump shop --format mdb | mdb_load lightning)");
+  for (Command* command : {&scan, &dump}) {
+    command->option("--format", "FORMAT", "tsv (default), csv, jsonl, ldb or mdb",
+                    format_into(arguments.output_format));
+  }
+}
+
+void add_store_commands(CLI::App& app, Invocation& call) {
+  Arguments& arguments = call.arguments;
+  Command stat(app, call, "stat", run_stat, "Show the store's medium, shape and sizes", R"(
+  mckv stat shop)");
+  Command(app, call, "tree", run_tree, "Draw the nodes, their runs and their edges", R"(
+  mckv tree shop --depth 3
+  mckv tree shop --dot | dot -Tsvg > shop.svg)")
+      .flag("--dot", "Print a Graphviz program", arguments.dot)
+      .option("--depth", "N", "Draw only N levels, counting the root",
+              number_into(arguments.depth, 1));
+  Command check(app, call, "check", run_check, "Verify checksums and invariants, changing nothing",
+                R"(
+  mckv check shop)");
+  Command recover(app, call, "recover", run_recover,
+                  "Replay the log after a crash, or salvage a damaged store", R"(
+  mckv recover shop
+  mckv recover shop --into shop-salvaged)");
+  recover.option("--into", "NEW_DIR", "Salvage into a new store, leaving DIR as it is",
+                 path_into(arguments.new_directory));
+  for (Command* command : {&stat, &check, &recover}) {
+    command->flag("--json", "Print JSON", arguments.json);
+  }
+  Command compact(app, call, "compact", run_compact, "Drop dead copies and give their space back",
+                  R"(
+  mckv compact shop)");
+  add_max_bytes(compact, arguments.store);
+  Command(app, call, "backup", run_backup, "Copy the store into a new one", R"(
+  mckv backup shop /mnt/backups/shop)")
+      .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+}
+
+[[noreturn]] void fail_on_usage(const CLI::App& app, const CLI::ParseError& error) {
+  const auto chosen = app.get_subcommands();
+  if (!chosen.empty()) {
+    // A misspelt option also leaves a positional unfilled, and is the better cause to give.
+    const auto extras = app.remaining(/*recurse=*/true);
+    const auto option = std::find_if(extras.begin(), extras.end(), [](const std::string& word) {
+      return word.starts_with('-') && word != "--";
+    });
+    const std::string cause =
+        option == extras.end()
+            ? error.what()
+            : quote(*option) + " is not an option here; put -- before words that are data";
+    throw Failure(Exit::bad_input,
+                  cause + "\nSee `mckv " + chosen.front()->get_name() + " --help`.");
+  }
+  const auto words = app.remaining();
+  throw Failure(Exit::bad_input, (words.empty() ? "a command is needed"
+                                                : quote(words.front()) + " is not a command") +
+                                     "\nSee `mckv --help`.");
+}
+
+}  // namespace
+
+std::optional<Invocation> parse_command_line(int argc, const char* const* argv) {
+  CLI::App app("mckv reads, writes and examines an embedded, ordered key-value store.", "mckv");
+  app.set_version_flag("--version", "mckv " + std::string(version()), "Print the version and exit");
+  app.require_subcommand(1)->footer(overview_footer);
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  app.get_formatter()->column_width(22);
+  Invocation call;
+  bool escaped = false;
+  add_key_commands(app, call, escaped);
+  add_transfer_commands(app, call, escaped);
+  add_store_commands(app, call);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::CallForVersion& answer) {
+    print(std::string(answer.what()) + '\n');
+    return {};
+  } catch (const CLI::CallForHelp&) {
+    print(app.help());
+    return {};
+  } catch (const CLI::ParseError& error) {
+    fail_on_usage(app, error);
+  }
+  if (escaped) unescape_keys(call.arguments);
+  return call;
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,71 @@
+// check, recover, compact and backup.
+#include <fmt/core.h>
+
+#include "base/console.h"
+#include "base/progress_bar.h"
+#include "base/units.h"
+#include "commands/open.h"
+#include "views/reports.h"
+
+namespace mckv::cli {
+namespace {
+
+// Runs one of the library's long calls. The bar is gone before anything else is printed.
+auto with_progress(const char* label, auto call) {
+  ProgressBar bar(label);
+  return call(bar.callback());
+}
+
+void advise_salvage() {
+  flush_output();
+  tell("`mckv recover DIR --into NEW_DIR` salvages what can be read.");
+}
+
+}  // namespace
+
+Exit run_check(const Arguments& arguments) {
+  auto result = with_progress(
+      "Checking", [&](const Progress& progress) { return check(arguments.directory, progress); });
+  const CheckReport report = require(std::move(result), Exit::unusable);
+  print(arguments.json ? to_json(report) : to_text(report));
+  if (report.ok()) return Exit::done;
+  advise_salvage();
+  return Exit::absent_or_damaged;
+}
+
+Exit run_recover(const Arguments& arguments) {
+  const std::string& into = arguments.new_directory;
+  auto result = with_progress("Recovering", [&](const Progress& progress) {
+    return recover(arguments.directory, into, progress);
+  });
+  const RecoveryReport report =
+      require(std::move(result), into.empty() ? Exit::unusable : Exit::bad_input);
+  print(arguments.json ? to_json(report, into) : to_text(report, into));
+  if (report.found.ok()) return Exit::done;
+  if (into.empty()) advise_salvage();
+  return Exit::absent_or_damaged;
+}
+
+Exit run_compact(const Arguments& arguments) {
+  Db db = open_store(arguments, Access::write);
+  const Stats before = db.stats();
+  require(
+      with_progress("Compacting", [&](const Progress& progress) { return db.compact(progress); }));
+  const Stats after = db.stats();
+  require(db.close());
+  tell(fmt::format("Compacted {}: {} in use (was {}), {} in files (was {}).", arguments.directory,
+                   human_bytes(after.used_bytes), human_bytes(before.used_bytes),
+                   human_bytes(after.file_bytes), human_bytes(before.file_bytes)));
+  return Exit::done;
+}
+
+Exit run_backup(const Arguments& arguments) {
+  const Db db = open_store(arguments, Access::read);
+  require(with_progress("Copying", [&](const Progress& progress) {
+    return db.backup(arguments.new_directory, progress);
+  }));
+  tell(fmt::format("Copied {} to {}.", arguments.directory, arguments.new_directory));
+  return Exit::done;
+}
+
+}  // namespace mckv::cli

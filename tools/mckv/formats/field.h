@@ -1,0 +1,45 @@
+#pragma once
+
+#include <mckv/options.h>
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "formats/input.h"
+
+namespace mckv::cli {
+
+/// One half of a record, and the store's limit on it.
+struct Part {
+  std::string_view name;
+  std::size_t max_bytes;
+
+  /// The cause to give when the limit is passed.
+  [[nodiscard]] std::string too_long() const;
+};
+
+inline constexpr Part key_part = {"key", max_key_bytes};
+inline constexpr Part value_part = {"value", max_value_bytes};
+
+/// A key or a value that is read piece by piece, and refused as soon as it passes its limit.
+class Field {
+ public:
+  Field(Input& input, Part part) : input_(input), part_(part) {}
+
+  void append(std::string_view piece);
+  /// Appends the input as it is, up to one of `stops`.
+  void append_until(std::string_view stops);
+  /// Appends the bytes that the input spells in hex, up to white space.
+  void append_hex();
+
+  void clear() { bytes_.clear(); }
+  [[nodiscard]] std::string_view bytes() const { return bytes_; }
+
+ private:
+  Input& input_;
+  Part part_;
+  std::string bytes_;
+};
+
+}  // namespace mckv::cli

@@ -1,0 +1,94 @@
+// Choosing the format of a file.
+#include "formats/format.h"
+
+#include <filesystem>
+
+#include "base/failure.h"
+#include "base/text.h"
+#include "formats/input.h"
+
+namespace mckv::cli {
+namespace {
+
+bool contains(std::string_view text, std::string_view part) {
+  return text.find(part) != std::string_view::npos;
+}
+
+// The first line that holds more than spaces.
+std::string_view first_line(std::string_view text) {
+  const std::size_t start = text.find_first_not_of(" \r\n");
+  if (start == std::string_view::npos) return {};
+  return text.substr(start, span_until(text.substr(start), line_ends));
+}
+
+// The other stores' dumps have no usual extension, and their first line cannot be mistaken.
+std::string_view format_by_signature(std::string_view line) {
+  if (contains(line, "\t")) return {};
+  if (line.starts_with("VERSION=")) return "mdb";
+  const bool ldb_record = line.starts_with("0x") && contains(line, " ==> ");
+  return ldb_record || line.starts_with("Keys in range: ") ? "ldb" : "";
+}
+
+std::string_view format_by_extension(const std::string& name) {
+  const std::u32string extension = fold(std::filesystem::path(name).extension().native());
+  if (extension == U".csv") return "csv";
+  if (extension == U".tsv") return "tsv";
+  return extension == U".jsonl" || extension == U".ndjson" || extension == U".json" ? "jsonl" : "";
+}
+
+std::string_view format_by_content(std::string_view sample) {
+  const std::string_view line = first_line(sample);
+  if (contains(line, "\t")) return "tsv";  // First, because a key can look like anything below.
+  if (line.starts_with('{') || line.starts_with('[')) return "jsonl";
+  if (contains(line, "==>") || (line.starts_with("0x") && contains(line, " : 0x"))) return "ldb";
+  // Where the first line has no delimiter it may be a title, and the lines below it decide.
+  const std::string_view text = contains(sample, "\t") ? line : sample;
+  return span_until(text, ",;|") < text.size() ? "csv" : "tsv";
+}
+
+std::string_view detect_format(Input& input) {
+  const std::string_view sample = input.sample();
+  std::string_view name = format_by_signature(first_line(sample));
+  if (name.empty()) name = format_by_extension(input.name());
+  return name.empty() ? format_by_content(sample) : name;
+}
+
+// `dump` escapes a quote that starts a field, so a line like this is a spreadsheet's.
+bool quotes_every_field(std::string_view line) {
+  return line.starts_with('"') && contains(line, "\"\t\"") && line.ends_with('"');
+}
+
+}  // namespace
+
+const Format& format_named(std::string_view name) {
+  for (const Format& format : formats) {
+    if (format.name == name) return format;
+  }
+  return formats.front();
+}
+
+void read_records(Input& input, const ReadOptions& options, const Sink& sink) {
+  for (std::uint64_t line = 0; line < options.skip_lines && !input.at_end(); ++line) {
+    input.skip_line();
+  }
+  const bool detected = options.format.empty();
+  std::string_view name = options.format;
+  if (detected) name = options.delimiter ? "csv" : detect_format(input);
+  if ((name == "ldb" || name == "mdb") && options.picks_columns()) {
+    throw Failure(Exit::bad_input,
+                  "--key and --value do not apply to the " + std::string(name) + " format");
+  }
+  ReadOptions chosen = options;
+  if (name == "tsv" && (options.picks_columns() || options.delimiter)) {
+    name = "csv";  // A table with columns to pick is another program's, and has no escapes.
+  } else if (name == "tsv" && detected && quotes_every_field(first_line(input.sample()))) {
+    input.note("the quotes around fields were removed; --format tsv keeps them");
+    name = "csv";
+    chosen.key_column.emplace("1");
+    chosen.value_column.emplace("2");
+    chosen.delimiter = '\t';
+  }
+  format_named(name).read(input, chosen, sink);
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,66 @@
+// The formats that `load` reads and `dump` writes. Each streams, in memory bounded by the largest
+// record that the store takes, and each reads back exactly the bytes that it wrote.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace mckv::cli {
+
+class Input;
+
+/// Takes one record. The views last for the call.
+using Sink = std::function<void(std::string_view key, std::string_view value)>;
+/// Gives the same records, in the same order, each time that it is called.
+using Records = std::function<void(const Sink&)>;
+
+/// What the user said about a file. Whatever is empty is taken from the file.
+struct ReadOptions {
+  std::string format;
+  std::string encoding;
+  std::optional<std::string> key_column;
+  std::optional<std::string> value_column;
+  std::optional<char> delimiter;
+  std::uint64_t skip_lines = 0;
+  bool mdb_escapes = false;
+
+  [[nodiscard]] bool picks_columns() const { return key_column || value_column; }
+};
+
+// A reader throws `Failure` at the first bad record, and gives `sink` only records within the
+// store's limits. A writer prints to standard output.
+void read_tsv(Input& input, const ReadOptions& options, const Sink& sink);
+void read_csv(Input& input, const ReadOptions& options, const Sink& sink);
+void read_jsonl(Input& input, const ReadOptions& options, const Sink& sink);
+void read_ldb(Input& input, const ReadOptions& options, const Sink& sink);
+void read_mdb(Input& input, const ReadOptions& options, const Sink& sink);
+void write_tsv(const Records& records);
+void write_csv(const Records& records);
+void write_jsonl(const Records& records);
+void write_ldb(const Records& records);
+void write_mdb(const Records& records);
+
+struct Format {
+  std::string_view name;
+  void (*read)(Input&, const ReadOptions&, const Sink&);
+  void (*write)(const Records&);
+};
+
+/// The first is what `scan` and `dump` write by default.
+inline constexpr std::array<Format, 5> formats = {{{"tsv", read_tsv, write_tsv},
+                                                   {"csv", read_csv, write_csv},
+                                                   {"jsonl", read_jsonl, write_jsonl},
+                                                   {"ldb", read_ldb, write_ldb},
+                                                   {"mdb", read_mdb, write_mdb}}};
+
+/// The format of that name, or the default for any other.
+const Format& format_named(std::string_view name);
+
+/// Reads all of `input` in the format that `options` names, or else in the one that it shows.
+void read_records(Input& input, const ReadOptions& options, const Sink& sink);
+
+}  // namespace mckv::cli

@@ -1,0 +1,76 @@
+#include "formats/input.h"
+
+#include <fmt/core.h>
+#include <mckv/options.h>
+
+#include <algorithm>
+
+#include "base/failure.h"
+#include "base/text.h"
+
+namespace mckv::cli {
+namespace {
+
+constexpr std::size_t sample_bytes = max_escape_bytes * (max_key_bytes + 1);
+constexpr std::size_t short_line_bytes = 1024;
+
+}  // namespace
+
+Input::Input(Source& source, const std::string& encoding)
+    : source_(source), decoder_(source, encoding) {}
+
+void Input::fill(std::size_t min_bytes) {
+  if (ended_) return;
+  text_.erase(0, position_);
+  position_ = 0;
+  while (text_.size() < min_bytes && !ended_) ended_ = !decoder_.read(text_);
+  if (decoder_.problem().empty()) return;
+  consume(text_.size());
+  fail(decoder_.problem());
+}
+
+std::string_view Input::sample() { return peek(sample_bytes).substr(0, sample_bytes); }
+
+std::string_view Input::peek_line() {
+  const std::string_view text = peek(short_line_bytes).substr(0, short_line_bytes);
+  return text.substr(0, span_until(text, line_ends));
+}
+
+bool Input::at_line_end() {
+  const std::string_view text = peek();
+  return text.empty() || text.front() == '\n' || text.front() == '\r';
+}
+
+void Input::consume(std::size_t size_bytes) {
+  for (const char byte : std::string_view(text_).substr(position_, size_bytes)) {
+    if (byte == '\r' || (byte == '\n' && last_byte_ != '\r')) ++line_;
+    last_byte_ = byte;
+  }
+  position_ += size_bytes;
+}
+
+bool Input::take(std::string_view expected) {
+  if (!peek(expected.size()).starts_with(expected)) return false;
+  consume(expected.size());
+  return true;
+}
+
+void Input::skip_any(std::string_view bytes) {
+  while (!at_end() && bytes.find(peek().front()) != std::string_view::npos) consume(1);
+}
+
+void Input::skip_line() {
+  while (!at_line_end()) consume(span_until(peek(), line_ends));
+  take("\r");
+  take("\n");
+}
+
+void Input::fail_at(std::uint64_t line, std::string_view cause) const {
+  throw Failure(Exit::bad_input, fmt::format("{}: line {}: {}", name(), line, cause));
+}
+
+void Input::note(std::string_view remark) {
+  notes_.push_back(fmt::format("{}: {}", name(), remark));
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/decoder.h"
+#include "formats/source.h"
+
+namespace mckv::cli {
+
+/// One pass over the text of a source, through a window of bounded size. It counts lines, which
+/// end in LF, CRLF or CR. A view that it returns lasts until the next call that looks ahead.
+class Input {
+ public:
+  Input(Source& source, const std::string& encoding);
+
+  /// What comes next: at least `min_bytes`, unless the input ends first.
+  std::string_view peek(std::size_t min_bytes = 1) {
+    if (text_.size() - position_ < min_bytes) fill(min_bytes);
+    return std::string_view(text_).substr(position_);
+  }
+  /// Enough to tell the format by, even if it starts with the longest key, escaped.
+  std::string_view sample();
+  /// The rest of the line without its end, or the start of it if it is long. For short lines.
+  std::string_view peek_line();
+  bool at_end() { return peek().empty(); }
+  bool at_line_end();
+
+  /// Passes bytes that a look ahead has shown.
+  void consume(std::size_t size_bytes);
+  /// Passes `expected` if it comes next.
+  bool take(std::string_view expected);
+  /// Passes every byte that is one of `bytes`.
+  void skip_any(std::string_view bytes);
+  /// Passes the rest of the line and its end.
+  void skip_line();
+
+  /// Counts from 1.
+  [[nodiscard]] std::uint64_t line() const { return line_; }
+  [[nodiscard]] const std::string& name() const { return source_.name(); }
+  /// Throws a `Failure` that names the file, the line and the cause.
+  [[noreturn]] void fail(std::string_view cause) const { fail_at(line_, cause); }
+  [[noreturn]] void fail_at(std::uint64_t line, std::string_view cause) const;
+
+  /// Keeps a remark on how the input was understood, to show once it is loaded.
+  void note(std::string_view remark);
+  [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
+
+ private:
+  void fill(std::size_t min_bytes);
+
+  Source& source_;
+  Decoder decoder_;
+  std::string text_;
+  std::size_t position_ = 0;
+  bool ended_ = false;
+  std::uint64_t line_ = 1;
+  char last_byte_ = 0;
+  std::vector<std::string> notes_;
+};
+
+}  // namespace mckv::cli

@@ -1,0 +1,115 @@
+// A key, a tab and a value on each line, with backslash escapes and no header.
+#include <fmt/core.h>
+
+#include "base/console.h"
+#include "base/text.h"
+#include "base/units.h"
+#include "formats/field.h"
+#include "formats/format.h"
+
+namespace mckv::cli {
+namespace {
+
+constexpr std::string_view as_table = "--key 1 --value 2";
+constexpr std::uint64_t header_lines = 8;  // How far down a header may be, under a title.
+
+// A spreadsheet removes the quotes around a field, which could uncover a formula.
+void print_field(std::string_view bytes) {
+  // White space other than a space is escaped anyway.
+  if (bytes.starts_with('"') || (is_formula(bytes) && bytes.front() >= ' ')) {
+    print("\\x");
+    print(to_hex(bytes.substr(0, 1)));
+    bytes.remove_prefix(1);
+  }
+  print_as(escape, bytes);
+}
+
+// A spreadsheet quotes a field that holds a quote, which it doubles, or a tab or a line end, which
+// here cut the field short of its closing quote.
+bool looks_quoted_by_spreadsheet(std::string_view after_quote) {
+  if (after_quote.find('"') == std::string_view::npos) return true;
+  return after_quote.ends_with('"') &&
+         after_quote.substr(0, after_quote.size() - 1).find("\"\"") != std::string_view::npos;
+}
+
+void read_field(Input& input, const ReadOptions& options, Field& field) {
+  field.clear();
+  const bool starts_with_quote = input.peek().starts_with('"');
+  for (field.append_until("\\\t\r\n"); input.peek().starts_with('\\');
+       field.append_until("\\\t\r\n")) {
+    const std::string_view text = input.peek(max_escape_bytes);
+    std::string_view rest = text;
+    const auto byte = take_escape(rest);
+    if (!byte) {
+      input.fail(
+          fmt::format("a backslash must start one of \\t \\n \\r \\\\ \\xNN, but here is {}\n"
+                      "If this file's backslashes are plain text, pass {}.",
+                      input.peek_line().substr(0, 8), as_table));
+    }
+    field.append({&*byte, 1});
+    input.consume(text.size() - rest.size());
+  }
+  if (options.format.empty() && starts_with_quote &&
+      looks_quoted_by_spreadsheet(field.bytes().substr(1))) {
+    input.fail(fmt::format(
+        "a field is quoted as a spreadsheet would\nPass {} to remove such quotes, or --format tsv "
+        "to keep them.",
+        as_table));
+  }
+}
+
+[[noreturn]] void fail_without_tab(const Input& input, std::string_view line, bool first) {
+  input.fail(fmt::format(
+      "no tab between a key and a value in {}{}", quote(line),
+      first ? "\nPass --skip N to pass over a title, or --format if this is not tsv." : ""));
+}
+
+}  // namespace
+
+void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
+  Field key(input, key_part);
+  Field value(input, value_part);
+  bool first = true;
+  std::uint64_t empty_rows = 0;
+  for (; !input.at_end(); input.skip_line()) {
+    read_field(input, options, key);
+    if (!input.take("\t")) {
+      if (trim(key.bytes()).empty()) continue;
+      fail_without_tab(input, key.bytes(), first);
+    }
+    read_field(input, options, value);
+    input.skip_any("\t");
+    if (!input.at_line_end()) {
+      input.fail(
+          "more than two fields\nPick two columns with --key and --value, or write a tab in a "
+          "value as \\t.");
+    }
+    // A lone tab is a spreadsheet's empty row, except where `dump` would put the empty key.
+    if (key.bytes().empty() && value.bytes().empty() && !first && options.format.empty()) {
+      ++empty_rows;
+      continue;
+    }
+    if (input.line() <= header_lines && fold(key.bytes()) == U"key" &&
+        fold(value.bytes().substr(0, 16)) == U"value") {
+      input.note(fmt::format("line {0} was loaded as a record; if it is a header, pass --skip {0}",
+                             input.line()));
+    }
+    first = false;
+    sink(key.bytes(), value.bytes());
+  }
+  if (empty_rows > 0) {
+    input.note(fmt::format("skipped {} of tabs alone; --format tsv loads those as the empty key",
+                           counted(empty_rows, "row")));
+  }
+}
+
+void write_tsv(const Records& records) {
+  records([](std::string_view key, std::string_view value) {
+    print_field(key);
+    print("\t");
+    print_field(value);
+    print("\n");
+  });
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,111 @@
+#include "option_values.h"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <limits>
+#include <vector>
+
+#include "base/text.h"
+#include "base/units.h"
+
+namespace mckv::cli {
+namespace {
+
+[[noreturn]] void refuse(std::string_view word, std::string_view expected) {
+  throw Failure(Exit::bad_input, fmt::format("{} is not {}", quote(word), expected));
+}
+
+// Removes the digits from the front of `text`.
+std::optional<std::uint64_t> take_number(std::string_view& text) {
+  std::uint64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc()) return {};
+  text.remove_prefix(static_cast<std::size_t>(end - text.data()));
+  return number;
+}
+
+std::optional<std::size_t> shift_of_unit(std::u32string_view unit) {
+  if (unit.empty() || unit == U"b") return 0;
+  const std::size_t index = std::u32string_view(U"kmgt").find(unit.front());
+  unit.remove_prefix(1);
+  if (index == std::u32string_view::npos || !(unit.empty() || unit == U"b" || unit == U"ib"))
+    return {};
+  return 10 * (index + 1);
+}
+
+void unescape_word(std::string& word) {
+  auto bytes = unescape(word);
+  if (!bytes) {
+    throw Failure(Exit::bad_input,
+                  R"(--escaped: a backslash must start one of \t \n \r \\ \xNN, in )" + word);
+  }
+  word = std::move(*bytes);
+}
+
+}  // namespace
+
+std::uint64_t parse_size(std::string_view word, std::uint64_t min_bytes) {
+  std::string_view unit = word;
+  const auto number = take_number(unit);
+  const auto shift = shift_of_unit(fold(unit));
+  if (!number || !shift || *number > std::numeric_limits<std::uint64_t>::max() >> *shift) {
+    refuse(word, "a size, such as 65536, 64K or 2G");
+  }
+  if (*number << *shift < min_bytes) refuse(word, human_bytes(min_bytes) + " or more");
+  return *number << *shift;
+}
+
+std::size_t parse_choice(std::string_view word, std::span<const std::string_view> choices) {
+  std::string listed;
+  for (std::size_t index = 0; index < choices.size(); ++index) {
+    if (fold(choices[index]) == fold(word)) return index;
+    listed += fmt::format("{}{}", index == 0 ? "one of " : ", ", choices[index]);
+  }
+  refuse(word, listed);
+}
+
+char parse_delimiter(std::string_view word) {
+  if (word == "tab" || word == "\\t") return '\t';
+  if (word.size() != 1 || span_until(word, "\"\r\n") == 0) {
+    refuse(word, "`tab` or one ASCII character other than a quote or a line end");
+  }
+  return word.front();
+}
+
+Setter path_into(std::string& target) {
+  return [&target](const std::string& word) {
+    if (word.empty()) refuse(word, "a path");
+    target = word;
+  };
+}
+
+Setter format_into(std::string& target) {
+  return [&target](const std::string& word) {
+    std::vector<std::string_view> names;
+    names.reserve(formats.size());
+    for (const Format& format : formats) names.push_back(format.name);
+    target = names[parse_choice(word, names)];
+  };
+}
+
+Setter number_into(std::uint64_t& target, std::uint64_t least) {
+  return [&target, least](const std::string& word) {
+    std::string_view rest = word;
+    const auto number = take_number(rest);
+    if (!number || !rest.empty() || *number < least) {
+      refuse(word, fmt::format("a whole number, {} or more", least));
+    }
+    target = *number;
+  };
+}
+
+void unescape_keys(Arguments& arguments) {
+  unescape_word(arguments.key);
+  unescape_word(arguments.value);
+  unescape_word(arguments.prefix);
+  if (arguments.range.begin) unescape_word(*arguments.range.begin);
+  if (arguments.range.end) unescape_word(*arguments.range.end);
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,160 @@
+#include "views/graph.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "base/units.h"
+#include "views/names.h"
+
+namespace mckv::cli {
+namespace {
+
+constexpr std::size_t shown_key_bytes = 28;
+constexpr std::size_t shown_runs = 6;
+
+std::string contents(const NodeInfo& node) {
+  if (node.in_dram) return human_bytes(node.size_bytes) + " in DRAM";
+  if (node.runs.empty()) return "no runs";
+  return human_bytes(node.size_bytes) + " in " + counted(node.runs.size(), "run");
+}
+
+// Empty if it would only repeat the node's size.
+std::string run_sizes(const NodeInfo& node) {
+  if (node.runs.size() < 2) return {};
+  std::string text;
+  for (std::size_t run = 0; run < std::min(node.runs.size(), shown_runs); ++run) {
+    text += (run == 0 ? "" : " + ") + human_bytes(node.runs[run].size_bytes);
+  }
+  return node.runs.size() > shown_runs ? text + " + …" : text;
+}
+
+std::string hidden_edges(const Graph& graph, const NodeInfo& node) {
+  std::uint64_t hidden = 0;
+  for (const EdgeInfo& edge : node.edges) hidden += graph.shows(edge.to) ? 0U : 1U;
+  return hidden == 0 ? "" : counted(hidden, "edge") + " not shown";
+}
+
+std::string node_line(const Graph& graph, const NodeInfo& node) {
+  std::string line = graph.title(node) + ": " + contents(node);
+  if (const std::string sizes = run_sizes(node); !sizes.empty()) line += " (" + sizes + ')';
+  if (const std::string hidden = hidden_edges(graph, node); !hidden.empty()) line += ", " + hidden;
+  return line + '\n';
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): as deep as the store, which is logarithmic.
+void draw_edges(const Graph& graph, const NodeInfo& node, const std::string& indent,
+                std::string& text) {
+  std::vector<const EdgeInfo*> edges;
+  for (const EdgeInfo& edge : node.edges) {
+    if (graph.shows(edge.to)) edges.push_back(&edge);
+  }
+  for (const EdgeInfo* edge : edges) {
+    const bool last = edge == edges.back();
+    text += fmt::format("{}{}{} {} → ", indent, last ? "└" : "├", edge->link ? "╌ link" : "─",
+                        describe(edge->edgeset, shown_key_bytes));
+    if (const NodeInfo* child = graph.child(*edge)) {
+      text += node_line(graph, *child);
+      draw_edges(graph, *child, indent + (last ? "   " : "│  "), text);
+    } else {
+      text += fmt::format("node {}\n", edge->to);
+    }
+  }
+}
+
+// A quoted string in which Graphviz finds no escape and no HTML entity of the user's.
+std::string dot_string(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char byte : text) {
+    if (byte == '\n') {
+      quoted += "\\n";
+    } else if (byte == '&') {
+      quoted += "&amp;";
+    } else {
+      if (byte == '"' || byte == '\\') quoted += '\\';
+      quoted += byte;
+    }
+  }
+  return quoted + '"';
+}
+
+std::string dot_node(const Graph& graph, const NodeInfo& node) {
+  std::string label = graph.title(node) + ": " + contents(node);
+  for (const std::string& line : {run_sizes(node), hidden_edges(graph, node)}) {
+    if (!line.empty()) label += '\n' + line;
+  }
+  return fmt::format("  n{} [label={}{}];\n", node.id, dot_string(label),
+                     node.in_dram ? R"(, fillcolor="#fdebc8", color="#b7791f")" : "");
+}
+
+std::string dot_edge(const NodeInfo& from, const EdgeInfo& edge) {
+  const std::string edgeset = describe(edge.edgeset, shown_key_bytes);
+  return fmt::format(
+      "  n{} -> n{} [label={}{}];\n", from.id, edge.to,
+      dot_string(edge.link ? "link " + edgeset : edgeset),
+      edge.link ? R"(, style=dashed, color="#c53030", fontcolor="#c53030", constraint=false)" : "");
+}
+
+}  // namespace
+
+// Breadth first, and by a link only to a node that no other edge has reached.
+Graph::Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth) : nodes_(std::move(nodes)) {
+  if (nodes_.empty()) return;
+  std::map<std::uint64_t, const NodeInfo*> by_id;
+  for (const NodeInfo& node : nodes_) by_id[node.id] = &node;
+  struct Step {
+    Owner owner;
+    std::uint64_t depth;
+  };
+  std::deque<Step> downward = {{{nullptr, &nodes_.front()}, 1}};
+  std::deque<Step> sideways;
+  while (!downward.empty() || !sideways.empty()) {
+    auto& queue = downward.empty() ? sideways : downward;
+    const auto [owner, depth] = queue.front();
+    queue.pop_front();
+    if (depth > max_depth || !owners_.emplace(owner.node->id, owner).second) continue;
+    for (const EdgeInfo& edge : owner.node->edges) {
+      const auto successor = by_id.find(edge.to);
+      if (successor == by_id.end()) continue;
+      (edge.link ? sideways : downward)
+          .push_back({{&edge, successor->second}, edge.link ? depth : depth + 1});
+    }
+  }
+}
+
+const NodeInfo* Graph::child(const EdgeInfo& edge) const {
+  const auto owner = owners_.find(edge.to);
+  return owner != owners_.end() && owner->second.edge == &edge ? owner->second.node : nullptr;
+}
+
+std::string Graph::title(const NodeInfo& node) const {
+  if (&node == &nodes_.front()) return "root";
+  return node.in_dram ? "sealed roots" : fmt::format("node {}", node.id);
+}
+
+std::string to_text(const Graph& graph) {
+  if (graph.nodes().empty()) return {};
+  std::string text = node_line(graph, graph.nodes().front());
+  draw_edges(graph, graph.nodes().front(), "", text);
+  return text;
+}
+
+std::string to_dot(const Graph& graph) {
+  std::string text = R"(digraph mckv {
+  graph [rankdir=LR, ordering=out, nodesep=0.15, ranksep=0.4, pad=0.2];
+  node [shape=box, style="rounded,filled", fillcolor="#e3eefa", color="#2b6cb0", fontname="sans-serif", fontsize=11];
+  edge [color="#718096", arrowsize=0.7, fontname="monospace", fontsize=9];
+)";
+  for (const NodeInfo& node : graph.nodes()) {
+    if (!graph.shows(node.id)) continue;
+    text += dot_node(graph, node);
+    for (const EdgeInfo& edge : node.edges) {
+      if (graph.shows(edge.to)) text += dot_edge(node, edge);
+    }
+  }
+  return text + "}\n";
+}
+
+}  // namespace mckv::cli

@@ -1,0 +1,44 @@
+// What `tree` prints.
+#pragma once
+
+#include <mckv/stats.h>
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace mckv::cli {
+
+/// The nodes that are within some depth of the root, each with one edge to draw it under.
+class Graph {
+ public:
+  /// `nodes` is as `Db::graph` gives it. The root has depth 1.
+  Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth);
+  Graph(const Graph&) = delete;
+  Graph& operator=(const Graph&) = delete;
+
+  /// All of them, shown or not, the root first.
+  [[nodiscard]] const std::vector<NodeInfo>& nodes() const { return nodes_; }
+  [[nodiscard]] bool shows(std::uint64_t id) const { return owners_.contains(id); }
+  /// The successor, if this is the edge to draw it under; otherwise null.
+  [[nodiscard]] const NodeInfo* child(const EdgeInfo& edge) const;
+  /// Such as "root" or "node 7".
+  [[nodiscard]] std::string title(const NodeInfo& node) const;
+
+ private:
+  struct Owner {
+    const EdgeInfo* edge;  // Null for the root.
+    const NodeInfo* node;
+  };
+
+  std::vector<NodeInfo> nodes_;
+  std::map<std::uint64_t, Owner> owners_;
+};
+
+/// Lines for a terminal.
+std::string to_text(const Graph& graph);
+/// A program for Graphviz.
+std::string to_dot(const Graph& graph);
+
+}  // namespace mckv::cli

@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include "base/units.h"
+#include "views/names.h"
+#include "views/reports.h"
+
+namespace mckv::cli {
+namespace {
+
+constexpr std::size_t shown_key_bytes = 200;
+
+// In the order of `Guarantee`.
+constexpr std::array<std::string_view, 3> survives = {"a process crash, but not power loss",
+                                                      "a process crash, and power loss once synced",
+                                                      "a process crash and power loss"};
+
+std::string row(std::string_view label, std::string_view text) {
+  return fmt::format("{:<16}{}\n", label, text);
+}
+
+std::string size_row(std::string_view label, std::uint64_t bytes, std::string_view meaning) {
+  return row(label, fmt::format("{:<9} {}", human_bytes(bytes), meaning));
+}
+
+std::string_view describe_medium(const Stats& stats) {
+  if (stats.medium != Medium::pmem) return "ordinary files";
+  return stats.guarantee == Guarantee::power_loss ? "persistent memory (DAX)"
+                                                  : "emulated persistent memory";
+}
+
+std::string list_ranges(std::string_view heading, const std::vector<Range>& ranges) {
+  if (ranges.empty()) return {};
+  std::string text = fmt::format("\n{}\n", heading);
+  for (const Range& range : ranges) text += "  " + describe(range, shown_key_bytes) + '\n';
+  return text;
+}
+
+}  // namespace
+
+std::string to_text(const Stats& stats) {
+  return row("Medium", describe_medium(stats)) +
+         row("Writes survive", name_in(survives, stats.guarantee)) +
+         row("Shape",
+             fmt::format("{}: {}, {}, depth {}", name_in(shape_names, stats.shape),
+                         counted(stats.nodes, "node"), counted(stats.runs, "run"), stats.depth)) +
+         size_row("Live", stats.live_bytes, "what compaction would keep, estimated") +
+         size_row("Used", stats.used_bytes, "runs, large values, logs and the catalog") +
+         size_row("Files", stats.file_bytes, "taken from the file system");
+}
+
+std::string to_text(const CheckReport& report) {
+  std::string text =
+      row("Checked",
+          fmt::format("{}, {}, {}, {}", counted(report.nodes, "node"), counted(report.runs, "run"),
+                      counted(report.records, "record"), human_bytes(report.used_bytes))) +
+      row("Log", counted(report.log_records, "write") + " to replay" +
+                     (report.torn_tail ? ", and one that a crash cut short" : "")) +
+      row("Result", report.ok() ? "sound" : "damaged: " + counted(report.faults.size(), "fault"));
+  for (const Fault& fault : report.faults) {
+    text += fmt::format("\n  {}, offset {}: {}\n    affects {}\n", escape(fault.file), fault.offset,
+                        printable(fault.what), describe(fault.keys, shown_key_bytes));
+  }
+  return text;
+}
+
+std::string to_text(const RecoveryReport& report, const std::string& into) {
+  std::string text = to_text(report.found) + '\n';
+  const std::string keys = counted(report.keys, "key");
+  if (!into.empty()) {
+    text +=
+        fmt::format("Salvaged {} into {}. The old store is as it was.\n", keys, printable(into));
+  } else if (report.found.ok()) {
+    text += fmt::format("Replayed {} from the log. The store holds {}.\n",
+                        counted(report.found.log_records, "write"), keys);
+  } else {
+    text += "Nothing was changed.\n";
+  }
+  return text + list_ranges("Keys may be missing in:", report.lost) +
+         list_ranges("An older value or an erased key may have come back in:", report.stale);
+}
+
+}  // namespace mckv::cli
