@@ -1,0 +1,51 @@
+#!/bin/sh
+# Runs every suite and store of mckv-bench at a tiny size, as a user would. No speed is judged.
+set -eu
+bench=$1
+work=$(mktemp -d)
+stores=$(mktemp -d -p /dev/shm)
+trap 'rm -rf "$work" "$stores"' EXIT
+cd "$work"
+
+fail() {
+  echo "FAILED: $*" >&2
+  exit 1
+}
+
+race() {
+  "$bench" --keys 2000 --repeats 1 --seconds 0.05 --dir "$stores" --file-dir "$work" "$@"
+}
+
+refuses() {
+  cause=$1
+  shift
+  status=0
+  "$bench" "$@" 2>error || status=$?
+  [ "$status" -eq 2 ] || fail "$* gave status $status"
+  grep -q -e "$cause" error || fail "$* did not say: $cause"
+}
+
+race --suites main --json main.json --svg raced.svg >main.txt
+race --suites ascending,threads,large,tree,scale,list,differential,file,sync,paths \
+  --json rest.json >/dev/null
+[ -z "$(find "$stores" "$work" -name 'mckv-bench-*')" ] || fail "a store was left behind"
+
+"$bench" --from main.json --svg saved.svg >saved.txt
+cmp main.txt saved.txt || fail "the saved tables differ"
+cmp raced.svg saved.svg || fail "the saved chart differs"
+
+"$bench" --from main.json rest.json --markdown all.md >/dev/null
+grep -qx '### Targets' all.md || fail "the suites together do not measure every target"
+
+race --profile --suites main --workloads ycsb_e >profile.txt
+grep -q 'YCSB E' profile.txt || fail "--profile left out the chosen workload"
+if grep -q -e 'YCSB A' -e 'at least' profile.txt; then fail "--profile ran too much"; fi
+
+echo '{"suites": {"main": 7}}' >bad.json
+refuses 'bad.json is not a saved race' --from bad.json
+refuses 'cannot read absent.json' --from absent.json
+refuses 'takes no --keys' --from main.json --keys 500
+refuses 'sqlite' --stores sqlite
+refuses 'no chosen suite' --suites scale --stores lmdb
+refuses 'cannot use absent' --dir absent
+refuses 'cannot write absent/out.json' --keys 100 --json absent/out.json

@@ -1,0 +1,19 @@
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(BENCH_STORES REQUIRED IMPORTED_TARGET rocksdb lmdb libpmem)
+# LevelDB has no pkg-config file, and its CMake package needs Snappy's headers.
+find_library(LEVELDB_LIBRARY leveldb REQUIRED)
+
+# All but the command line, so that tests can race a store with a planted fault.
+add_library(mckv_bench_core STATIC
+  chart.cpp peers.cpp race.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp trial.cpp)
+target_include_directories(mckv_bench_core INTERFACE ..)
+target_link_libraries(mckv_bench_core
+  PUBLIC mckv::mckv fmt::fmt
+  PRIVATE PkgConfig::BENCH_STORES ${LEVELDB_LIBRARY} nlohmann_json::nlohmann_json Threads::Threads)
+
+add_executable(mckv-bench main.cpp)
+target_link_libraries(mckv-bench PRIVATE mckv_bench_core CLI11::CLI11)

@@ -1,0 +1,108 @@
+// The keys and values of the race. Both are computed from small numbers, so that making and
+// checking them touches no table and costs the store under test no cache miss.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <filesystem>
+#include <random>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace mckv::bench {
+
+/// A key's rank among all the keys that a run might use: slots and keys sort alike.
+using Slot = std::uint32_t;
+/// Names the write that made a value.
+using Stamp = std::uint32_t;
+inline constexpr Stamp absent = 0;
+
+/// Each loaded key is followed by three that are not, so misses and inserts fall all over the
+/// store.
+enum class Role : Slot { loaded, never_written, inserted_by_ycsb_d, inserted_by_ycsb_e };
+inline constexpr Slot slots_per_key = 4;
+
+constexpr Slot slot_of(std::uint32_t id, Role role = Role::loaded) {
+  return id * slots_per_key + static_cast<Slot>(role);
+}
+
+constexpr std::uint64_t scramble(std::uint64_t number) {
+  number *= 0x9e3779b97f4a7c15;
+  return (number ^ (number >> 32)) * 0xd6e8feb86659fd93;
+}
+
+using NumberKey = std::array<char, 16>;
+
+/// The slot as 16 decimal digits, written into `key`.
+inline std::string_view number_key(Slot slot, NumberKey& key) {
+  static_assert(std::endian::native == std::endian::little);
+  // Splits eight digits into halves, quarters and single digits, all lanes at once.
+  const auto digits = [](std::uint64_t number) {
+    const std::uint64_t fours = number / 10'000 | (number % 10'000) << 32;
+    const std::uint64_t hundreds = (fours * 10'486 >> 20) & 0x0000007f'0000007f;
+    const std::uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
+    const std::uint64_t tens = (twos * 103 >> 10) & 0x000f'000f'000f'000f;
+    return tens | (twos - tens * 10) << 8 | 0x30303030'30303030;
+  };
+  const std::array words{digits(slot / 100'000'000), digits(slot % 100'000'000)};
+  std::memcpy(key.data(), words.data(), key.size());
+  return {key.data(), key.size()};
+}
+
+/// `count` file paths in key order: those under `root`, repeated as in a series of backups if there
+/// are too few. Throws if there are none.
+std::vector<std::string> file_paths(const std::filesystem::path& root, std::size_t count);
+
+/// A value is its slot and its stamp, then a stretch of noise that those two choose. So it can be
+/// checked by itself, and says which write made it.
+class Values {
+ public:
+  struct Label {
+    Slot slot = 0;
+    Stamp stamp = absent;
+  };
+
+  explicit Values(std::size_t value_bytes)
+      : value_(value_bytes, 0), noise_(value_bytes + starts, 0) {
+    std::minstd_rand random(value_bytes);
+    for (char& byte : noise_) byte = static_cast<char>(random() >> 8);
+  }
+
+  /// The view lasts until the next call.
+  std::string_view make(Label label) {
+    std::memcpy(value_.data(), &label, sizeof label);
+    std::memcpy(value_.data() + sizeof label, noise(label), value_.size() - sizeof label);
+    return value_;
+  }
+
+  /// The label of a value that `make` could have given; for any other, the stamp is `absent`.
+  [[nodiscard]] Label read(std::string_view value) const {
+    if (value.size() != value_.size()) return {};
+    Label label;
+    std::memcpy(static_cast<void*>(&label), value.data(), sizeof label);
+    value.remove_prefix(sizeof label);
+    return std::memcmp(value.data(), noise(label), value.size()) == 0 ? label : Label{};
+  }
+
+ private:
+  static constexpr int start_bits = 9;
+  static constexpr std::size_t starts = std::size_t{1} << start_bits;
+
+  [[nodiscard]] const char* noise(Label label) const {
+    return noise_.data() + (scramble(std::bit_cast<std::uint64_t>(label)) >> (64 - start_bits));
+  }
+
+  std::string value_;
+  std::string noise_;
+};
+
+/// Adds a row to the digest of a scan, which starts at 0.
+constexpr std::uint32_t digest_row(std::uint32_t digest, Values::Label row) {
+  return static_cast<std::uint32_t>(scramble(std::bit_cast<std::uint64_t>(row) + digest) >> 32);
+}
+
+}  // namespace mckv::bench

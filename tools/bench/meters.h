@@ -1,0 +1,93 @@
+// What the operating system says that a store costs.
+#pragma once
+
+#include <malloc.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <ctime>
+#include <filesystem>
+#include <fstream>
+#include <mutex>
+#include <string>
+#include <thread>
+
+namespace mckv::bench {
+
+/// User and system time, of the whole process unless `clock` says otherwise.
+inline double cpu_seconds(clockid_t clock = CLOCK_PROCESS_CPUTIME_ID) {
+  timespec used{};
+  ::clock_gettime(clock, &used);
+  return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
+}
+
+/// Returns once the process has stopped using the CPU, or after a minute.
+inline void wait_until_idle() {
+  constexpr std::chrono::milliseconds window(100);
+  constexpr double idle_cpu_seconds = 0.003;
+  for (auto windows = std::chrono::minutes(1) / window; windows > 0; --windows) {
+    const double before = cpu_seconds();
+    std::this_thread::sleep_for(window);
+    if (cpu_seconds() - before < idle_cpu_seconds) return;
+  }
+}
+
+/// The blocks that the files hold. Their lengths would overstate a sparse file.
+inline double allocated_bytes(const std::filesystem::path& directory) {
+  constexpr double block_bytes = 512;
+  double bytes = 0;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(directory)) {
+    // Compaction may have removed the file since it was listed.
+    struct stat file {};
+    if (::stat(entry.path().c_str(), &file) != 0) continue;
+    bytes += static_cast<double>(file.st_blocks) * block_bytes;
+  }
+  return bytes;
+}
+
+/// Watches the process's resident anonymous memory, which leaves out mapped files and the script.
+class DramMeter {
+ public:
+  /// The most seen so far, over what there was when the meter was made.
+  double peak_bytes() {
+    const std::lock_guard lock(mutex_);
+    sample();
+    return peak_bytes_ - base_bytes_;
+  }
+
+ private:
+  static double resident_bytes() {
+    std::ifstream status("/proc/self/status");
+    for (std::string line; std::getline(status, line);) {
+      if (line.starts_with("RssAnon:")) return 1024 * std::stod(line.substr(line.find(':') + 1));
+    }
+    return 0;
+  }
+
+  /// Without the trim, a store could live unseen in memory that the harness has freed.
+  static double trimmed_resident_bytes() {
+    ::malloc_trim(0);
+    return resident_bytes();
+  }
+
+  void sample() { peak_bytes_ = std::max(peak_bytes_, resident_bytes()); }
+
+  void watch(const std::stop_token& stop) {
+    std::condition_variable_any timer;
+    std::unique_lock lock(mutex_);
+    while (!stop.stop_requested()) {
+      sample();
+      timer.wait_for(lock, stop, std::chrono::milliseconds(50), [] { return false; });
+    }
+  }
+
+  std::mutex mutex_;
+  double base_bytes_ = trimmed_resident_bytes();
+  double peak_bytes_ = base_bytes_;
+  std::jthread watcher_{[this](const std::stop_token& stop) { watch(stop); }};
+};
+
+}  // namespace mckv::bench

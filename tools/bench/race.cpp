@@ -1,0 +1,160 @@
+#include "race.h"
+
+#include <fmt/format.h>
+#include <linux/magic.h>
+#include <sys/utsname.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+#include <set>
+#include <system_error>
+#include <thread>
+
+#include "report.h"
+#include "trial.h"
+
+namespace mckv::bench {
+namespace {
+
+bool chosen(const std::vector<std::string>& choice, const std::string& name) {
+  return choice.empty() || std::find(choice.begin(), choice.end(), name) != choice.end();
+}
+
+std::string describe_machine() {
+  std::string cpu = "unknown CPU";
+  std::ifstream info("/proc/cpuinfo");
+  for (std::string line; std::getline(info, line);) {
+    if (line.starts_with("model name"))
+      cpu = line.substr(std::min(line.find(':') + 2, line.size()));
+  }
+  utsname system{};
+  ::uname(&system);
+  const std::string_view release = std::data(system.release);
+  const auto memory_bytes = static_cast<double>(::sysconf(_SC_PHYS_PAGES) * ::getpagesize());
+  return fmt::format("{}, {} CPUs, {:.0f} GiB, Linux {}", cpu, std::thread::hardware_concurrency(),
+                     memory_bytes / (1 << 30), release.substr(0, release.find('-')));
+}
+
+/// The file system's name. Throws unless it has room: a store that maps a sparse file meets a full
+/// disk with SIGBUS.
+std::string medium_with_room(const std::filesystem::path& directory, const Suite& suite) {
+  struct statfs found {};
+  if (::statfs(directory.c_str(), &found) != 0) {
+    throw std::system_error(errno, std::generic_category(), "cannot use " + directory.string());
+  }
+  const std::uint64_t free_mib = found.f_bavail * static_cast<std::uint64_t>(found.f_bsize) >> 20;
+  const std::uint64_t copies = suite.stores.back() == "floor" ? 5 : 2;
+  const std::uint64_t needed_mib = (copies * suite.keys * (suite.value_bytes + 100) >> 20) + 32;
+  if (free_mib < needed_mib) {
+    throw std::runtime_error(
+        fmt::format("the {} suite needs about {} MiB in {}, which has {}; lower --keys or leave it "
+                    "out of --suites",
+                    suite.name, needed_mib, directory.string(), free_mib));
+  }
+  switch (found.f_type) {
+    case TMPFS_MAGIC:
+      return "tmpfs";
+    case EXT4_SUPER_MAGIC:
+      return "ext4";
+    case XFS_SUPER_MAGIC:
+      return "XFS";
+    default:
+      return "another file system";
+  }
+}
+
+/// A suite as the options have narrowed it.
+struct Heat {
+  Suite suite;
+  TrialOptions trial;
+  Conditions conditions;
+};
+
+std::vector<Heat> plan(const RaceOptions& options) {
+  std::vector<Heat> heats;
+  for (Suite& suite : all_suites(options.keys)) {
+    const auto wanted = [&](const Workload& one) { return chosen(options.workloads, one.name); };
+    std::erase_if(suite.stores, [&](const auto& store) { return !chosen(options.stores, store); });
+    if (!chosen(options.suites, suite.name) || suite.stores.empty() ||
+        std::none_of(suite.workloads.begin(), suite.workloads.end(), wanted)) {
+      continue;
+    }
+    const bool whole = 0 == std::erase_if(suite.workloads, [&](const Workload& workload) {
+                         return !workload.fills() && !wanted(workload);
+                       });
+    const auto& parent = suite.ordinary_file ? options.file_directory : options.directory;
+    const std::string medium = medium_with_room(parent, suite);
+    const bool standard = whole && options.keys == standard_keys && !options.in_process &&
+                          options.seconds >= RaceOptions().seconds &&
+                          (medium == "tmpfs") != suite.ordinary_file;
+    heats.push_back(
+        {suite,
+         {parent, options.seconds, options.in_process},
+         {describe_machine(), medium, suite.keys, suite.value_bytes, options.seconds, standard}});
+  }
+  if (heats.empty()) throw std::runtime_error("no chosen suite has those stores and workloads");
+  return heats;
+}
+
+std::string rates(const Suite& suite, const Figures& figures) {
+  std::string line;
+  for (const Workload& workload : suite.workloads) {
+    const auto found = figures.find(workload.name);
+    if (found == figures.end() || workload.pick == Pick::none) continue;
+    line += fmt::format(" {} {}k/s", workload.name,
+                        rounded(found->second.at("operations_per_second").front() / 1e3));
+  }
+  return line;
+}
+
+void append(Figures& figures, const Figures& trial) {
+  for (const auto& [workload, metrics] : trial) {
+    for (const auto& [metric, sample] : metrics)
+      figures[workload][metric].push_back(sample.front());
+  }
+}
+
+}  // namespace
+
+RaceOutcome race(const RaceOptions& options, const std::function<void(const Results&)>& save) {
+  const std::vector<Heat> heats = plan(options);
+  RaceOutcome outcome;
+  std::set<std::string> failed;
+  save(outcome.results);
+  // Repeats are outermost, so that a noisy minute spoils at most one sample of any figure.
+  for (unsigned repeat = 0; repeat < options.repeats; ++repeat) {
+    for (const auto& [suite, trial, conditions] : heats) {
+      const Script script(suite, options.seed + repeat, options.paths_root);
+      SuiteResults& results = outcome.results[suite.name];
+      results.conditions = conditions;
+      for (std::size_t turn = 0; turn < suite.stores.size(); ++turn) {
+        const std::string& store = suite.stores[(turn + repeat) % suite.stores.size()];
+        const std::string entrant = suite.name + ", " + store;
+        if (interrupted()) return outcome;
+        if (failed.contains(entrant)) continue;
+        try {
+          const Figures figures = run_trial(script, opener_of(store), trial);
+          StoreResults& kept = results.stores[store];
+          kept.command = options.command;
+          kept.versions = store_versions();
+          append(kept.figures, figures);
+          fmt::print(stderr, "[{}/{}] {}:{}\n", repeat + 1, options.repeats, entrant,
+                     rates(suite, figures));
+        } catch (const std::exception& error) {
+          if (interrupted()) return outcome;
+          failed.insert(entrant);
+          results.stores.erase(store);
+          outcome.failures.push_back(entrant + ": " + error.what());
+          fmt::print(stderr, "[{}/{}] {}: FAILED: {}\n", repeat + 1, options.repeats, entrant,
+                     error.what());
+        }
+        save(outcome.results);
+      }
+    }
+  }
+  return outcome;
+}
+
+}  // namespace mckv::bench

@@ -1,0 +1,42 @@
+// The race: every chosen suite and store in turn, and then all of them again.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "results.h"
+#include "suite.h"
+
+namespace mckv::bench {
+
+struct RaceOptions {
+  /// An empty list chooses all.
+  std::vector<std::string> suites;
+  std::vector<std::string> stores;
+  std::vector<std::string> workloads;
+  std::uint32_t keys = standard_keys;
+  unsigned repeats = 3;
+  double seconds = 1;
+  std::uint64_t seed = 1;
+  bool in_process = false;
+  std::filesystem::path directory = "/dev/shm";
+  std::filesystem::path file_directory = "/var/tmp";
+  std::filesystem::path paths_root = "/usr";
+  /// Recorded with the figures.
+  std::string command;
+};
+
+struct RaceOutcome {
+  Results results;
+  /// A store that fails in a suite leaves a line here, and no figures in that suite.
+  std::vector<std::string> failures;
+};
+
+/// Reports progress on standard error, and calls `save` at the start and after each trial. Ends
+/// early, with the figures so far, once `interrupted()` is set. Throws if it cannot start.
+RaceOutcome race(const RaceOptions& options, const std::function<void(const Results&)>& save);
+
+}  // namespace mckv::bench

@@ -1,0 +1,261 @@
+#include "report.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <functional>
+#include <set>
+#include <vector>
+
+#include "suite.h"
+#include "targets.h"
+
+namespace mckv::bench {
+namespace {
+
+using Row = std::vector<std::string>;
+
+struct Table {
+  std::string title;
+  std::vector<Row> rows;         ///< The first is the header.
+  std::size_t text_columns = 2;  ///< The rest are aligned to the right.
+};
+
+/// Text from a command line or a saved file must stay text, on a page and in a terminal.
+std::string escaped(std::string_view text, Style style) {
+  constexpr std::string_view markup = "\\`*_[]<>|&~$";
+  std::string safe;
+  for (const char letter : text) {
+    if (style == Style::markdown && markup.find(letter) != std::string_view::npos) safe += '\\';
+    safe += std::iscntrl(static_cast<unsigned char>(letter)) != 0 ? ' ' : letter;
+  }
+  return safe;
+}
+
+std::string render(Table table, Style style) {
+  if (table.rows.size() < 2) return {};
+  const bool markdown = style == Style::markdown;
+  std::vector<std::size_t> widths(table.rows[0].size(), 3);
+  for (Row& row : table.rows) {
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      row[column] = escaped(row[column], style);
+      if (!markdown) widths[column] = std::max(widths[column], row[column].size());
+    }
+  }
+  Row rule;
+  for (const std::size_t width : widths) {
+    const bool right = markdown && rule.size() >= table.text_columns;
+    rule.push_back(std::string(width, '-') + (right ? ":" : ""));
+  }
+  table.rows.insert(table.rows.begin() + 1, rule);
+
+  std::string text = markdown ? "### " + table.title + "\n\n" : table.title + "\n";
+  for (const Row& row : table.rows) {
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      if (markdown) {
+        text += fmt::format("| {} ", row[column]);
+      } else if (column < table.text_columns) {
+        text += fmt::format("  {:<{}}", row[column], widths[column]);
+      } else {
+        text += fmt::format("  {:>{}}", row[column], widths[column]);
+      }
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += markdown ? " |\n" : "\n";
+  }
+  return text + '\n';
+}
+
+/// A cell's text for the given store's figure; empty if that was not measured.
+using Cell = std::function<std::string(const Results&, Figure)>;
+
+Cell in_units(const std::string& metric, double unit) {
+  return [=](const Results& results, Figure figure) {
+    figure.metric = metric;
+    const auto summary = summarize(results, figure);
+    return summary ? rounded(summary->median / unit) : "";
+  };
+}
+
+std::string rate_and_spread(const Results& results, const Figure& figure) {
+  const auto rate = summarize(results, figure);
+  if (!rate) return {};
+  if (rate->repeats == 1) return rounded(rate->median / 1e3);
+  return fmt::format("{} ({:.0f}%)", rounded(rate->median / 1e3),
+                     100 * (rate->most - rate->least) / rate->median);
+}
+
+std::string percentiles(const Results& results, const Figure& figure) {
+  const auto at = [&](const char* metric) { return in_units(metric, 1e3)(results, figure); };
+  if (at("p50_ns").empty()) return {};
+  return fmt::format("{} / {} / {}", at("p50_ns"), at("p99_ns"), at("p999_ns"));
+}
+
+/// A table with a column for each store that was raced.
+class StoreTable {
+ public:
+  StoreTable(const Results& results, const char* title, const char* subject)
+      : results_(results), table_{title, {{"Suite", subject}}} {
+    for (const Contestant& store : contestants) {
+      const auto ran = [&](const auto& suite) { return suite.second.stores.contains(store.name); };
+      if (std::none_of(results.begin(), results.end(), ran)) continue;
+      stores_.emplace_back(store.name);
+      table_.rows[0].emplace_back(store.title);
+    }
+  }
+
+  void add(const Suite& suite, const std::string& workload, const std::string& label,
+           const Cell& cell) {
+    Row row{suite.name, label};
+    bool measured = false;
+    for (const std::string& store : stores_) {
+      row.push_back(cell(results_, {suite.name, workload, store}));
+      measured = measured || !row.back().empty();
+    }
+    if (measured) table_.rows.push_back(row);
+  }
+
+  [[nodiscard]] const Table& table() const { return table_; }
+
+ private:
+  const Results& results_;
+  Table table_;
+  std::vector<std::string> stores_;
+};
+
+Table by_workload(const Results& results, const char* title, const Cell& cell) {
+  StoreTable table(results, title, "Workload");
+  for (const Suite& suite : all_suites(standard_keys)) {
+    for (const Workload& workload : suite.workloads) {
+      table.add(suite, workload.name, title_of(workload.name), cell);
+    }
+  }
+  return table.table();
+}
+
+Table costs(const Results& results) {
+  const Cell medium = in_units("medium_bytes", 1 << 20);
+  StoreTable table(results, "Memory, space and reopening", "Figure");
+  for (const Suite& suite : all_suites(standard_keys)) {
+    table.add(suite, whole_trial, "peak DRAM, MiB", in_units("dram_bytes", 1 << 20));
+    table.add(suite, "overwrite", "medium after overwrites, MiB", medium);
+    table.add(suite, "settle", "medium once settled, MiB", medium);
+    table.add(suite, "settle", "write amplification", in_units("write_amplification", 1));
+    table.add(suite, "settle", "CPU seconds of writing", in_units("write_cpu_seconds", 1));
+    table.add(suite, whole_trial, "reopen after a kill, ms", in_units("reopen_seconds", 1e-3));
+  }
+  return table.table();
+}
+
+Table verdicts(const Results& results) {
+  constexpr std::size_t least_repeats = 3;
+  Table table{"Targets", {{"Target", "Against", "Wanted", "Measured", "Verdict"}}};
+  for (const Target& target : targets()) {
+    const auto ours = summarize(results, target.ours);
+    const auto base = summarize(results, target.base);
+    if (!ours || !base || base->median <= 0) continue;
+    const double ratio = ours->median / base->median;
+    const Conditions& our_run = results.at(target.ours.suite).conditions;
+    const Conditions& base_run = results.at(target.base.suite).conditions;
+    const bool standard = our_run.standard && base_run.standard &&
+                          our_run.machine == base_run.machine &&
+                          std::min(ours->repeats, base->repeats) >= least_repeats;
+    table.rows.push_back({target.title, target.against,
+                          fmt::format("{} {}x", to_string(target.bound), target.ratio),
+                          rounded(ratio) + "x",
+                          std::string(target.met_by(ratio) ? "met" : "missed") +
+                              (standard ? "" : " (not the standard run)")});
+  }
+  if (const std::size_t measured = table.rows.size() - 1; measured < targets().size()) {
+    table.title += fmt::format(" ({} of {} measured)", measured, targets().size());
+  }
+  return table;
+}
+
+Table sizes(const Results& results) {
+  Table table{"Suites", {{"Suite", "Medium", "Keys", "Value bytes", "Repeats"}}};
+  for (const Suite& suite : all_suites(standard_keys)) {
+    const auto found = results.find(suite.name);
+    if (found == results.end()) continue;
+    const auto& [conditions, stores] = found->second;
+    std::set<std::size_t> repeats;
+    for (const auto& [store, measured] : stores) {
+      if (const auto dram = summarize(results, {suite.name, whole_trial, store, "dram_bytes"})) {
+        repeats.insert(dram->repeats);
+      }
+    }
+    table.rows.push_back({suite.name, conditions.medium,
+                          rounded(static_cast<double>(conditions.keys)),
+                          rounded(static_cast<double>(conditions.value_bytes)),
+                          fmt::format("{}", fmt::join(repeats, " or "))});
+  }
+  return table;
+}
+
+std::string provenance(const Results& results, Style style) {
+  std::set<std::string> lines;
+  for (const auto& [name, suite] : results) {
+    lines.insert("Machine: " + suite.conditions.machine);
+    for (const auto& [store, measured] : suite.stores) {
+      lines.insert({"Command: " + measured.command, "Stores: " + measured.versions});
+    }
+  }
+  std::string text;
+  for (const std::string& line : lines) text += "- " + escaped(line, style) + '\n';
+  return text + '\n';
+}
+
+}  // namespace
+
+std::optional<Summary> summarize(const Results& results, const Figure& figure) {
+  const auto find = [](const auto* map, const std::string& name) {
+    return map != nullptr && map->contains(name) ? &map->at(name) : nullptr;
+  };
+  const auto* suite = find(&results, figure.suite);
+  const auto* store = suite != nullptr ? find(&suite->stores, figure.store) : nullptr;
+  if (store == nullptr) return std::nullopt;
+  const auto* found = find(find(&store->figures, figure.workload), figure.metric);
+  if (found == nullptr || found->empty()) return std::nullopt;
+  std::vector<double> samples = *found;
+  std::sort(samples.begin(), samples.end());
+  const std::size_t count = samples.size();
+  return Summary{(samples[(count - 1) / 2] + samples[count / 2]) / 2, samples.front(),
+                 samples.back(), count};
+}
+
+std::string rounded(double number) {
+  if (number < 99.95) return fmt::format("{:.{}f}", number, number < 9.995 ? 2 : 1);
+  std::string text = fmt::format("{:.0f}", number);
+  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
+  return text;
+}
+
+std::string title_of(std::string workload) {
+  if (workload == "multi_get") return workload;
+  const bool ycsb = workload.starts_with("ycsb");
+  for (char& letter : workload) {
+    if (letter == '_') letter = ' ';
+    if (ycsb) letter = static_cast<char>(std::toupper(letter));
+  }
+  return workload;
+}
+
+std::string tables(const Results& results, Style style) {
+  std::string text = provenance(results, style);
+  for (const Table& table :
+       {sizes(results),
+        by_workload(results, "Thousands of operations a second (and the range of the repeats)",
+                    rate_and_spread),
+        by_workload(results, "Latency in microseconds: p50 / p99 / p99.9", percentiles),
+        by_workload(results, "CPU microseconds for each operation, with background work",
+                    in_units("cpu_ns_per_operation", 1e3)),
+        costs(results), verdicts(results)}) {
+    text += render(table, style);
+  }
+  text.pop_back();
+  return text;
+}
+
+}  // namespace mckv::bench
