@@ -1,14 +1,35 @@
-find_package(PkgConfig REQUIRED)
-find_package(Threads REQUIRED)
-find_package(TBB REQUIRED)
-pkg_check_modules(PMDK REQUIRED IMPORTED_TARGET libpmemobj libpmem)
+# Compiles the library's sources into `target`, a library of the given type, and opens its insides
+# to whatever links it.
+function(mckv_compile_library target type)
+  set(root ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
+  file(GLOB sources CONFIGURE_DEPENDS ${root}/*/*.cpp)
+  add_library(${target} ${type} ${ARGN} ${sources})
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_compile_definitions(${target} PRIVATE MCKV_VERSION="${mckv_VERSION}")
+  target_include_directories(${target} PUBLIC ${mckv_SOURCE_DIR}/include ${root})
+  target_include_directories(${target} SYSTEM PUBLIC ${MCKV_xxhash_h_DIR})
+  target_link_libraries(${target} PUBLIC ${mckv_LINKS})
+endfunction()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+set(mckv_LINKS mckv::pmemobj mckv::pmem TBB::tbb Threads::Threads)
+set(mckv_LINKS ${mckv_LINKS} PARENT_SCOPE)
 
-# Every symbol of the library, for the tests of its insides.
-add_library(mckv_internal STATIC ${sources})
-target_compile_features(mckv_internal PUBLIC cxx_std_20)
-target_compile_definitions(mckv_internal PRIVATE MCKV_VERSION="${PROJECT_VERSION}")
-target_include_directories(mckv_internal PUBLIC ${PROJECT_SOURCE_DIR}/include .)
-target_link_libraries(mckv_internal PUBLIC PkgConfig::PMDK TBB::tbb Threads::Threads)
-add_library(mckv::mckv ALIAS mckv_internal)
+# The same objects serve the static library, the shared one and the tests.
+mckv_compile_library(mckv_objects OBJECT)
+set_target_properties(mckv_objects PROPERTIES
+  POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+target_compile_options(mckv_objects PRIVATE -fno-semantic-interposition)
+
+add_library(mckv $<TARGET_OBJECTS:mckv_objects>)
+add_library(mckv::mckv ALIAS mckv)
+target_compile_features(mckv PUBLIC cxx_std_20)
+target_include_directories(mckv PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(mckv PRIVATE ${mckv_LINKS})
+set_target_properties(mckv PROPERTIES
+  LINKER_LANGUAGE CXX VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+if(MCKV_BUILD_TESTS)
+  # Every symbol and header of the library, for the tests of its insides.
+  add_library(mckv_internal STATIC)
+  target_link_libraries(mckv_internal PUBLIC mckv_objects)
+endif()

@@ -1,0 +1,6 @@
+if(MCKV_BUILD_TOOLS)
+  mckv_add_folders_except(bench)
+endif()
+if(MCKV_BUILD_BENCH)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,37 @@
+# Names every Debian package that this configuration lacks, all at once, before anything is built.
+
+include(${CMAKE_CURRENT_LIST_DIR}/mckv-dependencies.cmake)
+
+function(mckv_need_header package header)
+  string(MAKE_C_IDENTIFIER "MCKV_${header}_DIR" folder)
+  find_path(${folder} ${header})
+  mark_as_advanced(${folder})
+  if(NOT ${folder})
+    set(mckv_MISSING_PACKAGES ${mckv_MISSING_PACKAGES} ${package} PARENT_SCOPE)
+  endif()
+endfunction()
+
+mckv_need_header(libxxhash-dev xxhash.h)
+if(MCKV_BUILD_TOOLS OR MCKV_BUILD_BENCH)
+  mckv_need_header(libcli11-dev CLI/CLI.hpp)
+  mckv_need_header(libfmt-dev fmt/core.h)
+  mckv_need_header(nlohmann-json3-dev nlohmann/json.hpp)
+endif()
+if(MCKV_BUILD_TOOLS)
+  mckv_need_header(libcsv-dev csv.h)
+endif()
+if(MCKV_BUILD_BENCH)
+  mckv_need_header(librocksdb-dev rocksdb/db.h)
+  mckv_need_header(libleveldb-dev leveldb/db.h)
+  mckv_need_header(liblmdb-dev lmdb.h)
+endif()
+if(MCKV_BUILD_TESTS)
+  mckv_need_header(libgtest-dev gtest/gtest.h)
+endif()
+
+if(mckv_MISSING_PACKAGES)
+  list(JOIN mckv_MISSING_PACKAGES " " packages)
+  message(FATAL_ERROR
+    "mckv lacks some dependencies. On Debian:\n  apt-get install ${packages}\n"
+    "With -DMCKV_BUILD_TESTS=OFF and -DMCKV_BUILD_TOOLS=OFF only the library's own are needed.")
+endif()
