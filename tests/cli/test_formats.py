@@ -107,6 +107,7 @@ class Picking(CommandTest):
         lines = (
             b'{"id": 7, "doc": {"id": [1.50, null]}}\n'
             b'{"doc": 12345678901234567890123, "ID": true}\n'
+            b'{"id": -0, "doc": -1e3}\n'
             b'{"id": "\\ud83e\\udd80", "other": null, "doc": "a\\u0000"}\n'
         )
         self.assertEqual(
@@ -114,6 +115,7 @@ class Picking(CommandTest):
             {
                 b"7": b'{"id": [1.50, null]}',
                 b"true": b"12345678901234567890123",
+                b"-0": b"-1e3",
                 "🦀".encode(): b"a\0",
             },
         )

@@ -34,6 +34,7 @@ class SameResult(CommandTest):
             ("empty rows", CLEAN["a.csv"].replace("red\n", "red\n,\n") + ",\n"),
             ("other case and order", ' VALUE ,Key\nred,apple\n"crème, 🦀",café\n'),
             ("more columns", 'n,key,value,\n1,apple,red,\n2,café,"crème, 🦀",\n'),
+            ("a row of units", 'key,value,mass\n,,kg\napple,red,1\ncafé,"crème, 🦀",2\n'),
             ("all quoted", '"key","value"\n"apple","red"\n"",""\n"café","crème, 🦀"\n'),
         ):
             with self.subTest(how):
@@ -72,6 +73,7 @@ class Ambiguous(CommandTest):
             ("a.tsv", b'a\t"b\nc"\n', (), "--key 1 --value 2", {b"a": b"b\nc"}),
             ("a.tsv", b'a\t"5"" nail"\n', (), "--format tsv", {b"a": b'"5"" nail"'}),
             ("a.tsv", b"Title\na\tb\n", (), "--skip 1", {b"a": b"b"}),
+            ("a.jsonl", b'// Title\n{"key":"a","value":"b"}', (), "--skip 1", {b"a": b"b"}),
             ("a.csv", b"a,b\n", (), "--key 1 --value 2", {b"a": b"b"}),
             ("a.csv", b"a;1,5\n", by_number, "--delimiter ;", {b"a": b"1,5"}),
             ("a.csv", b"key,value,value\na,b,c\n", (), "--key 1 --value 2 --skip 1", {b"a": b"b"}),
@@ -82,10 +84,12 @@ class Ambiguous(CommandTest):
 
     def test_a_doubtful_row_is_loaded_with_a_note(self) -> None:
         self.assertIn("pass --skip 2", self.remarks("a.tsv", b"Title\t\nKey\tValue\na\tb\n"))
-        self.assertIn(
-            "2 rows with no key, the first on line 3",
-            self.remarks("a.csv", b"sku,kg\na,1\n,2\n,3\n", "--key", "sku", "--value", "kg"),
-        )
+        self.assertIn("a title, pass --skip 1", self.remarks("a.tsv", b"Title\t\na\tb\n"))
+        self.assertNotIn("note", self.remarks("a.tsv", b"a\t\nb\t\nc\td\n"))
+        table = b"sku,kg\na,1\n,2\n,3\nTotal,6\n"
+        remarks = self.remarks("a.csv", table, "--key", "sku", "--value", "kg")
+        self.assertIn("2 rows with no key, the first on line 3", remarks)
+        self.assertIn("1 row that may hold totals, on line 5", remarks)
         self.assertIn("may have been cut short", self.remarks("-", b"0x61 ==> 0x62\n"))
 
     def test_what_is_not_a_text_file_is_named(self) -> None:

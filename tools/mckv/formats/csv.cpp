@@ -57,6 +57,28 @@ void print_cell(std::string_view bytes) {
   print("\"");
 }
 
+bool reads_as_totals(std::string_view key) {
+  constexpr std::size_t longest_bytes = 16;
+  if (key.size() > longest_bytes) return false;
+  const std::u32string word = fold(key);
+  return word == U"total" || word == U"totals" || word == U"subtotal" || word == U"grand total";
+}
+
+// Rows of one doubtful kind, to tell the user of.
+struct Tally {
+  void add(std::uint64_t line) {
+    if (rows++ == 0) first_line = line;
+  }
+  void note(Input& input, std::string_view kind, std::string_view outcome) const {
+    if (rows == 0) return;
+    input.note(fmt::format("{} {}, {}on line {}: {}", counted(rows, "row"), kind,
+                           rows > 1 ? "the first " : "", first_line, outcome));
+  }
+
+  std::uint64_t rows = 0;
+  std::uint64_t first_line = 0;
+};
+
 class CsvReader {
  public:
   CsvReader(Input& input, const ReadOptions& options)
@@ -66,19 +88,24 @@ class CsvReader {
         parser_(layout_.delimiter) {}
 
   void read(const Sink& sink) {
-    std::uint64_t keyless_rows = 0;
-    std::uint64_t keyless_line = 0;
+    Tally blank;
+    Tally keyless;
+    Tally totals;
     for (; read_row(); parser_.next_row()) {
       if (is_empty_row()) continue;
       check_width();
       const std::string_view key = bytes_of(layout_.key_column, key_part, key_);
-      if (key.empty() && !keeps_empty_record_ && keyless_rows++ == 0) keyless_line = row_line_;
-      sink(key, bytes_of(layout_.value_column, value_part, value_));
+      const std::string_view value = bytes_of(layout_.value_column, value_part, value_);
+      if (!keeps_empty_record_ && key.empty()) {
+        (value.empty() ? blank : keyless).add(row_line_);
+        if (value.empty()) continue;  // Such as a row of units under the header.
+      }
+      if (!keeps_empty_record_ && reads_as_totals(key)) totals.add(row_line_);
+      sink(key, value);
     }
-    if (keyless_rows > 0) {
-      input_.note(fmt::format("{} with no key, the first on line {}, went to the empty key",
-                              counted(keyless_rows, "row"), keyless_line));
-    }
+    blank.note(input_, "with neither a key nor a value", "skipped");
+    keyless.note(input_, "with no key", "loaded as the empty key");
+    totals.note(input_, "that may hold totals", "loaded like any other");
   }
 
  private:
@@ -128,7 +155,7 @@ class CsvReader {
   }
 
   [[nodiscard]] bool is_empty_row() const {
-    return is_empty_from(0) && !(keeps_empty_record_ && parser_.has_quoted_cell());
+    return keeps_empty_record_ ? parser_.only_delimiters() : is_empty_from(0);
   }
 
   void check_width() const {

@@ -7,7 +7,7 @@
 namespace mckv::cli {
 namespace {
 
-constexpr unsigned char strict = CSV_STRICT | CSV_STRICT_FINI;
+constexpr unsigned char strict = CSV_STRICT | CSV_STRICT_FINI | CSV_EMPTY_IS_NULL;
 // libcsv grows its buffer by a fixed step, 128 bytes unless told.
 constexpr std::size_t growth_bytes = std::size_t{1} << 20;
 
@@ -52,7 +52,7 @@ std::size_t CsvParser::parse(std::string_view text, unsigned char options) {
 void CsvParser::next_row() {
   cells_.clear();
   row_complete_ = false;
-  has_quoted_cell_ = false;
+  only_delimiters_ = true;
 }
 
 std::string_view CsvParser::unfinished_cell() const {
@@ -61,9 +61,9 @@ std::string_view CsvParser::unfinished_cell() const {
 
 void CsvParser::on_cell(void* text, std::size_t size_bytes, void* self) noexcept {
   auto& parser = *static_cast<CsvParser*>(self);
-  parser.has_quoted_cell_ |= parser.parser_.quoted != 0;
+  parser.only_delimiters_ &= text == nullptr;  // Null is an empty cell with no quotes.
   try {
-    parser.cells_.emplace_back(static_cast<const char*>(text), size_bytes);
+    parser.cells_.emplace_back(text == nullptr ? "" : static_cast<const char*>(text), size_bytes);
   } catch (...) {
     parser.thrown_ = std::current_exception();
   }

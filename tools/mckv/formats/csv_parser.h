@@ -30,8 +30,8 @@ class CsvParser {
   /// The row's cells so far, and the one that is still being read.
   [[nodiscard]] const std::vector<std::string>& cells() const { return cells_; }
   [[nodiscard]] std::string_view unfinished_cell() const;
-  /// Tells `"",""` from a row of bare delimiters.
-  [[nodiscard]] bool has_quoted_cell() const { return has_quoted_cell_; }
+  /// True for the row `,`, and false for `"",""`.
+  [[nodiscard]] bool only_delimiters() const { return only_delimiters_; }
 
  private:
   static void on_cell(void* text, std::size_t size_bytes, void* self) noexcept;
@@ -41,7 +41,7 @@ class CsvParser {
   csv_parser parser_{};
   std::vector<std::string> cells_;
   bool row_complete_ = false;
-  bool has_quoted_cell_ = false;
+  bool only_delimiters_ = true;
   std::string_view problem_;
   std::exception_ptr thrown_;  // Must not unwind through C.
 };

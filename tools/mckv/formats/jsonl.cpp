@@ -98,7 +98,8 @@ class ObjectReader {
 
   void read(const Sink& sink) {
     if (!input_.peek().starts_with('{')) {
-      input_.fail("expected a JSON object, but here is " + quote(input_.peek_line()));
+      input_.fail(fmt::format("expected a JSON object, but here is {}{}", quote(input_.peek_line()),
+                              line_ == 0 ? "\nPass --skip N to pass over a title." : ""));
     }
     line_ = input_.line();
     names_.clear();
@@ -152,7 +153,10 @@ class ObjectReader {
     return true;
   }
   bool boolean(bool truth) { return string(truth ? "true" : "false"); }
-  bool number_integer(std::int64_t number) { return string(std::to_string(number)); }
+  // Only a number with a minus sign comes here.
+  bool number_integer(std::int64_t number) {
+    return string(number == 0 ? "-0" : std::to_string(number));
+  }
   bool number_unsigned(std::uint64_t number) { return string(std::to_string(number)); }
   bool number_float(double /*number*/, const std::string& text) { return string(text); }
   static bool binary(const Json::binary_t& /*bytes*/) { return false; }  // Not in JSON text.

@@ -11,7 +11,6 @@ namespace mckv::cli {
 namespace {
 
 constexpr std::string_view as_table = "--key 1 --value 2";
-constexpr std::uint64_t header_lines = 8;  // How far down a header may be, under a title.
 
 // A spreadsheet removes the quotes around a field, which could uncover a formula.
 void print_field(std::string_view bytes) {
@@ -64,18 +63,46 @@ void read_field(Input& input, const ReadOptions& options, Field& field) {
       first ? "\nPass --skip N to pass over a title, or --format if this is not tsv." : ""));
 }
 
+// The format has no header, so a line that looks like one, or like a title, is still a record.
+class TopLines {
+ public:
+  void see(std::uint64_t line, std::string_view key, std::string_view value) {
+    if (value.empty() && empty_values_++ == 0 && records_ == 0) title_line_ = line;
+    if (++records_ <= header_lines && fold(key) == U"key" && fold(value.substr(0, 16)) == U"value") {
+      header_line_ = line;
+    }
+  }
+  [[nodiscard]] bool empty() const { return records_ == 0; }
+
+  void note(Input& input) const {
+    const bool titled = title_line_ > 0 && empty_values_ == 1 && records_ > 1;
+    if (header_line_ == 0 && !titled) return;
+    input.note(fmt::format("line {0} was loaded as a record; if it is a {1}, pass --skip {0}",
+                           header_line_ > 0 ? header_line_ : title_line_,
+                           header_line_ > 0 ? "header" : "title"));
+  }
+
+ private:
+  static constexpr std::uint64_t header_lines = 8;  // How far down one may be, under a title.
+
+  std::uint64_t records_ = 0;
+  std::uint64_t empty_values_ = 0;
+  std::uint64_t title_line_ = 0;
+  std::uint64_t header_line_ = 0;
+};
+
 }  // namespace
 
 void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
   Field key(input, key_part);
   Field value(input, value_part);
-  bool first = true;
+  TopLines top;
   std::uint64_t empty_rows = 0;
   for (; !input.at_end(); input.skip_line()) {
     read_field(input, options, key);
     if (!input.take("\t")) {
       if (trim(key.bytes()).empty()) continue;
-      fail_without_tab(input, key.bytes(), first);
+      fail_without_tab(input, key.bytes(), top.empty());
     }
     read_field(input, options, value);
     input.skip_any("\t");
@@ -85,18 +112,14 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
           "value as \\t.");
     }
     // A lone tab is a spreadsheet's empty row, except where `dump` would put the empty key.
-    if (key.bytes().empty() && value.bytes().empty() && !first && options.format.empty()) {
+    if (key.bytes().empty() && value.bytes().empty() && !top.empty() && options.format.empty()) {
       ++empty_rows;
       continue;
     }
-    if (input.line() <= header_lines && fold(key.bytes()) == U"key" &&
-        fold(value.bytes().substr(0, 16)) == U"value") {
-      input.note(fmt::format("line {0} was loaded as a record; if it is a header, pass --skip {0}",
-                             input.line()));
-    }
-    first = false;
+    top.see(input.line(), key.bytes(), value.bytes());
     sink(key.bytes(), value.bytes());
   }
+  if (options.format.empty()) top.note(input);
   if (empty_rows > 0) {
     input.note(fmt::format("skipped {} of tabs alone; --format tsv loads those as the empty key",
                            counted(empty_rows, "row")));
