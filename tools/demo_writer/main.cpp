@@ -27,7 +27,7 @@ mckv::Status write_lines(const char* directory) {
 
 }  // namespace
 
-int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
+int main(int argc, char** argv) {
   const mckv::Status status =
       argc == 2 ? write_lines(argv[1])
                 : mckv::Status(mckv::Code::invalid_argument, "usage: mckv-demo-writer DIR < LINES");

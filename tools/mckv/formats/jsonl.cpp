@@ -221,7 +221,7 @@ std::string to_json_text(std::string_view text) {
   return quoted.substr(1, quoted.size() - 2);
 }
 
-void print_field(std::string_view name, std::string_view bytes) {
+void print_json_field(std::string_view name, std::string_view bytes) {
   const bool in_hex = !is_utf8(bytes);
   print(fmt::format(R"("{}{}":")", name, in_hex ? "_hex" : ""));
   print_as(in_hex ? to_hex : to_json_text, bytes);
@@ -244,9 +244,9 @@ void read_jsonl(Input& input, const ReadOptions& options, const Sink& sink) {
 void write_jsonl(const Records& records) {
   records([](std::string_view key, std::string_view value) {
     print("{");
-    print_field(key_part.name, key);
+    print_json_field(key_part.name, key);
     print(",");
-    print_field(value_part.name, value);
+    print_json_field(value_part.name, value);
     print("}\n");
   });
 }

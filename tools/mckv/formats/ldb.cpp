@@ -15,7 +15,7 @@ constexpr std::string_view trailer = "Keys in range: ";
   input.fail("expected `0xKEY ==> 0xVALUE`\nMake the dump with `ldb dump --hex`.");
 }
 
-void read_field(Input& input, Field& field) {
+void read_ldb_field(Input& input, Field& field) {
   if (!input.take("0x")) fail_on_line(input);
   field.clear();
   field.append_hex();
@@ -46,9 +46,9 @@ void read_ldb(Input& input, const ReadOptions& /*options*/, const Sink& sink) {
       input.skip_line();
       continue;
     }
-    read_field(input, key);
+    read_ldb_field(input, key);
     if (!input.take("==> ") && !input.take(": ")) fail_on_line(input);  // `ldb scan` writes ":".
-    read_field(input, value);
+    read_ldb_field(input, value);
     if (!input.at_line_end()) fail_on_line(input);
     sink(key.bytes(), value.bytes());
     ++uncounted;

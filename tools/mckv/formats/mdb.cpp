@@ -48,7 +48,7 @@ void read_escape(Input& input, Field& field) {
   input.consume(2);
 }
 
-void read_field(Input& input, Spelling spelling, Field& field) {
+void read_mdb_field(Input& input, Spelling spelling, Field& field) {
   // An editor may have trimmed the lone space that stands for an empty value.
   if (!input.take(" ") && !input.at_line_end()) {
     input.fail("expected a space and then a key or its value");
@@ -81,8 +81,8 @@ void read_mdb(Input& input, const ReadOptions& options, const Sink& sink) {
   Field value(input, value_part);
   // LMDB has no empty key, so an empty line where a key should be is only an empty line.
   for (input.skip_any(line_ends); !input.take("DATA=END"); input.skip_any(line_ends)) {
-    read_field(input, spelling, key);
-    read_field(input, spelling, value);
+    read_mdb_field(input, spelling, key);
+    read_mdb_field(input, spelling, value);
     sink(key.bytes(), value.bytes());
   }
   input.skip_any(white_space);

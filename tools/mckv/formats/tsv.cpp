@@ -13,7 +13,7 @@ namespace {
 constexpr std::string_view as_table = "--key 1 --value 2";
 
 // A spreadsheet removes the quotes around a field, which could uncover a formula.
-void print_field(std::string_view bytes) {
+void print_tsv_field(std::string_view bytes) {
   // White space other than a space is escaped anyway.
   if (bytes.starts_with('"') || (is_formula(bytes) && bytes.front() >= ' ')) {
     print("\\x");
@@ -31,7 +31,7 @@ bool looks_quoted_by_spreadsheet(std::string_view after_quote) {
          after_quote.substr(0, after_quote.size() - 1).find("\"\"") != std::string_view::npos;
 }
 
-void read_field(Input& input, const ReadOptions& options, Field& field) {
+void read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
   field.clear();
   const bool starts_with_quote = input.peek().starts_with('"');
   for (field.append_until("\\\t\r\n"); input.peek().starts_with('\\');
@@ -68,7 +68,8 @@ class TopLines {
  public:
   void see(std::uint64_t line, std::string_view key, std::string_view value) {
     if (value.empty() && empty_values_++ == 0 && records_ == 0) title_line_ = line;
-    if (++records_ <= header_lines && fold(key) == U"key" && fold(value.substr(0, 16)) == U"value") {
+    if (++records_ <= header_lines && fold(key) == U"key" &&
+        fold(value.substr(0, 16)) == U"value") {
       header_line_ = line;
     }
   }
@@ -99,12 +100,12 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
   TopLines top;
   std::uint64_t empty_rows = 0;
   for (; !input.at_end(); input.skip_line()) {
-    read_field(input, options, key);
+    read_tsv_field(input, options, key);
     if (!input.take("\t")) {
       if (trim(key.bytes()).empty()) continue;
       fail_without_tab(input, key.bytes(), top.empty());
     }
-    read_field(input, options, value);
+    read_tsv_field(input, options, value);
     input.skip_any("\t");
     if (!input.at_line_end()) {
       input.fail(
@@ -128,9 +129,9 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
 
 void write_tsv(const Records& records) {
   records([](std::string_view key, std::string_view value) {
-    print_field(key);
+    print_tsv_field(key);
     print("\t");
-    print_field(value);
+    print_tsv_field(value);
     print("\n");
   });
 }

@@ -12,7 +12,7 @@
 namespace mckv::cli {
 namespace {
 
-constexpr std::size_t shown_key_bytes = 28;
+constexpr std::size_t edge_key_bytes = 28;
 constexpr std::size_t shown_runs = 6;
 
 std::string contents(const NodeInfo& node) {
@@ -44,7 +44,6 @@ std::string node_line(const Graph& graph, const NodeInfo& node) {
   return line + '\n';
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): as deep as the store, which is logarithmic.
 void draw_edges(const Graph& graph, const NodeInfo& node, const std::string& indent,
                 std::string& text) {
   std::vector<const EdgeInfo*> edges;
@@ -54,7 +53,7 @@ void draw_edges(const Graph& graph, const NodeInfo& node, const std::string& ind
   for (const EdgeInfo* edge : edges) {
     const bool last = edge == edges.back();
     text += fmt::format("{}{}{} {} → ", indent, last ? "└" : "├", edge->link ? "╌ link" : "─",
-                        describe(edge->edgeset, shown_key_bytes));
+                        describe(edge->edgeset, edge_key_bytes));
     if (const NodeInfo* child = graph.child(*edge)) {
       text += node_line(graph, *child);
       draw_edges(graph, *child, indent + (last ? "   " : "│  "), text);
@@ -90,7 +89,7 @@ std::string dot_node(const Graph& graph, const NodeInfo& node) {
 }
 
 std::string dot_edge(const NodeInfo& from, const EdgeInfo& edge) {
-  const std::string edgeset = describe(edge.edgeset, shown_key_bytes);
+  const std::string edgeset = describe(edge.edgeset, edge_key_bytes);
   return fmt::format(
       "  n{} -> n{} [label={}{}];\n", from.id, edge.to,
       dot_string(edge.link ? "link " + edgeset : edgeset),

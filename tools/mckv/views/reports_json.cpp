@@ -6,27 +6,29 @@
 namespace mckv::cli {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using Document = nlohmann::ordered_json;
 
 // In the order of `Guarantee`.
 constexpr std::array<std::string_view, 3> guarantee_names = {"process_crash",
                                                              "power_loss_after_sync", "power_loss"};
 
 // Keys are escaped as `--escaped` reads them, because a JSON string cannot hold every byte.
-Json bound(const std::optional<std::string>& key) { return key ? Json(escape(*key)) : Json(); }
+Document bound(const std::optional<std::string>& key) {
+  return key ? Document(escape(*key)) : Document();
+}
 
-Json range_object(const Range& range) {
+Document range_object(const Range& range) {
   return {{"begin", bound(range.begin)}, {"end", bound(range.end)}};
 }
 
-Json range_array(const std::vector<Range>& ranges) {
-  Json array = Json::array();
+Document range_array(const std::vector<Range>& ranges) {
+  Document array = Document::array();
   for (const Range& range : ranges) array.push_back(range_object(range));
   return array;
 }
 
-Json check_object(const CheckReport& report) {
-  Json faults = Json::array();
+Document check_object(const CheckReport& report) {
+  Document faults = Document::array();
   for (const Fault& fault : report.faults) {
     faults.push_back({{"file", printable(fault.file)},
                       {"offset", fault.offset},
@@ -43,12 +45,12 @@ Json check_object(const CheckReport& report) {
           {"faults", faults}};
 }
 
-std::string document(const Json& json) { return json.dump(2) + '\n'; }
+std::string indented(const Document& json) { return json.dump(2) + '\n'; }
 
 }  // namespace
 
 std::string to_json(const Stats& stats) {
-  return document({{"medium", name_in(medium_names, stats.medium)},
+  return indented({{"medium", name_in(medium_names, stats.medium)},
                    {"guarantee", name_in(guarantee_names, stats.guarantee)},
                    {"shape", name_in(shape_names, stats.shape)},
                    {"nodes", stats.nodes},
@@ -59,11 +61,11 @@ std::string to_json(const Stats& stats) {
                    {"file_bytes", stats.file_bytes}});
 }
 
-std::string to_json(const CheckReport& report) { return document(check_object(report)); }
+std::string to_json(const CheckReport& report) { return indented(check_object(report)); }
 
 std::string to_json(const RecoveryReport& report, const std::string& into) {
-  return document({{"found", check_object(report.found)},
-                   {"into", into.empty() ? Json() : Json(printable(into))},
+  return indented({{"found", check_object(report.found)},
+                   {"into", into.empty() ? Document() : Document(printable(into))},
                    {"keys", report.keys},
                    {"lost", range_array(report.lost)},
                    {"stale", range_array(report.stale)}});
