@@ -174,7 +174,7 @@ TEST(Bench, TheHolesOfASparseFileAreNotCounted) {
 
 Results fill_rates(const std::map<std::string, std::vector<double>>& rates) {
   Results results;
-  results["main"].conditions = {"a machine", "tmpfs", standard_keys, 100, 1, true};
+  results["main"].conditions = {"a machine", "tmpfs", standard_keys, 100, 0, 1, true};
   for (const auto& [store, samples] : rates) {
     results["main"].stores[store].figures["fill_random"]["operations_per_second"] = samples;
   }
@@ -191,6 +191,14 @@ TEST(BenchReport, TargetsAreJudgedOnMedians) {
       {{"mckv", {9e6, 1e6, 1e3}}, {"rocksdb", {1e5, 1e5, 1e5}}, {"lmdb", {5e5, 5e5, 1e3}}});
   EXPECT_TRUE(shows(results, "| fill random | RocksDB | at least 10x | 10.0x | met |"));
   EXPECT_TRUE(shows(results, "| fill random | LMDB | at least 2.5x | 2.00x | missed |"));
+  EXPECT_TRUE(shows(results, "Targets: 1 met, 1 missed, "));
+}
+
+TEST(BenchReport, ALossNamesTheBestPeerAndNeverTheFloor) {
+  EXPECT_TRUE(
+      shows(fill_rates({{"mckv", {1e6}}, {"rocksdb", {3e6}}, {"lmdb", {2e6}}, {"floor", {9e6}}}),
+            "| main | fill random, thousands a second | RocksDB | 3,000 | 1,000 |"));
+  EXPECT_FALSE(shows(fill_rates({{"mckv", {1e6}}, {"lmdb", {9e5}}}), "Where mckv loses"));
 }
 
 TEST(BenchReport, AVerdictFromOneRepeatIsMarked) {

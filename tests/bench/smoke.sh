@@ -35,7 +35,8 @@ cmp main.txt saved.txt || fail "the saved tables differ"
 cmp raced.svg saved.svg || fail "the saved chart differs"
 
 "$bench" --from main.json rest.json --markdown all.md >/dev/null
-grep -qx '### Targets' all.md || fail "the suites together do not measure every target"
+grep -qx '### Targets: [0-9]* met, [0-9]* missed' all.md ||
+  fail "the suites together do not measure every target"
 
 race --profile --suites main --workloads ycsb_e >profile.txt
 grep -q 'YCSB E' profile.txt || fail "--profile left out the chosen workload"

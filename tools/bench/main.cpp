@@ -56,6 +56,9 @@ void add_race_options(CLI::App& app, RaceOptions& options) {
   add_list("--suites", options.suites, suites, "Run only these suites");
   add_list("--stores", options.stores, stores, "Run only these of each suite's stores");
   add_list("--workloads", options.workloads, workloads, "Run only these, after the suite's fill");
+  app.add_option("--overwrites", options.overwrites,
+                 "Puts in the overwrite workload; half of --keys unless given")
+      ->check(CLI::Range(1U, max_keys));
 
   app.option_defaults()->always_capture_default();
   app.add_option("--keys", options.keys, "Keys in the main suite; the others scale with it")

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <chrono>
 #include <fstream>
 #include <set>
 #include <system_error>
@@ -26,8 +27,9 @@ std::string describe_machine() {
   std::string cpu = "unknown CPU";
   std::ifstream info("/proc/cpuinfo");
   for (std::string line; std::getline(info, line);) {
-    if (line.starts_with("model name"))
+    if (line.starts_with("model name")) {
       cpu = line.substr(std::min(line.find(':') + 2, line.size()));
+    }
   }
   utsname system{};
   ::uname(&system);
@@ -45,8 +47,11 @@ std::string medium_with_room(const std::filesystem::path& directory, const Suite
     throw std::system_error(errno, std::generic_category(), "cannot use " + directory.string());
   }
   const std::uint64_t free_mib = found.f_bavail * static_cast<std::uint64_t>(found.f_bsize) >> 20;
-  const std::uint64_t copies = suite.stores.back() == "floor" ? 5 : 2;
-  const std::uint64_t needed_mib = (copies * suite.keys * (suite.value_bytes + 100) >> 20) + 32;
+  // The floor keeps every write.
+  const std::uint64_t records = suite.stores.back() == "floor"
+                                    ? std::uint64_t{3} * suite.keys + suite.overwrites
+                                    : std::uint64_t{2} * suite.keys;
+  const std::uint64_t needed_mib = (records * (suite.value_bytes + 100) >> 20) + 32;
   if (free_mib < needed_mib) {
     throw std::runtime_error(
         fmt::format("the {} suite needs about {} MiB in {}, which has {}; lower --keys or leave it "
@@ -85,14 +90,17 @@ std::vector<Heat> plan(const RaceOptions& options) {
                          return !workload.fills() && !wanted(workload);
                        });
     const auto& parent = suite.ordinary_file ? options.file_directory : options.directory;
+    const std::uint32_t usual_overwrites = suite.overwrites;
+    if (usual_overwrites != 0 && options.overwrites != 0) suite.overwrites = options.overwrites;
     const std::string medium = medium_with_room(parent, suite);
     const bool standard = whole && options.keys == standard_keys && !options.in_process &&
+                          suite.overwrites >= usual_overwrites &&
                           options.seconds >= RaceOptions().seconds &&
                           (medium == "tmpfs") != suite.ordinary_file;
-    heats.push_back(
-        {suite,
-         {parent, options.seconds, options.in_process},
-         {describe_machine(), medium, suite.keys, suite.value_bytes, options.seconds, standard}});
+    heats.push_back({suite,
+                     {parent, options.seconds, options.in_process},
+                     {describe_machine(), medium, suite.keys, suite.value_bytes, suite.overwrites,
+                      options.seconds, standard}});
   }
   if (heats.empty()) throw std::runtime_error("no chosen suite has those stores and workloads");
   return heats;
@@ -111,8 +119,9 @@ std::string rates(const Suite& suite, const Figures& figures) {
 
 void append(Figures& figures, const Figures& trial) {
   for (const auto& [workload, metrics] : trial) {
-    for (const auto& [metric, sample] : metrics)
+    for (const auto& [metric, sample] : metrics) {
       figures[workload][metric].push_back(sample.front());
+    }
   }
 }
 
@@ -122,6 +131,12 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
   const std::vector<Heat> heats = plan(options);
   RaceOutcome outcome;
   std::set<std::string> failed;
+  const auto start = std::chrono::steady_clock::now();
+  const auto tell = [&](unsigned repeat, const std::string& news) {
+    const auto seconds = (std::chrono::steady_clock::now() - start) / std::chrono::seconds(1);
+    fmt::print(stderr, "[{}/{} {}:{:02}] {}\n", repeat + 1, options.repeats, seconds / 60,
+               seconds % 60, news);
+  };
   save(outcome.results);
   // Repeats are outermost, so that a noisy minute spoils at most one sample of any figure.
   for (unsigned repeat = 0; repeat < options.repeats; ++repeat) {
@@ -140,15 +155,13 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
           kept.command = options.command;
           kept.versions = store_versions();
           append(kept.figures, figures);
-          fmt::print(stderr, "[{}/{}] {}:{}\n", repeat + 1, options.repeats, entrant,
-                     rates(suite, figures));
+          tell(repeat, entrant + ":" + rates(suite, figures));
         } catch (const std::exception& error) {
           if (interrupted()) return outcome;
           failed.insert(entrant);
           results.stores.erase(store);
           outcome.failures.push_back(entrant + ": " + error.what());
-          fmt::print(stderr, "[{}/{}] {}: FAILED: {}\n", repeat + 1, options.repeats, entrant,
-                     error.what());
+          tell(repeat, entrant + ": FAILED: " + error.what());
         }
         save(outcome.results);
       }

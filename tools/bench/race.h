@@ -18,8 +18,10 @@ struct RaceOptions {
   std::vector<std::string> stores;
   std::vector<std::string> workloads;
   std::uint32_t keys = standard_keys;
+  /// 0 leaves the number to the suite.
+  std::uint32_t overwrites = 0;
   unsigned repeats = 3;
-  double seconds = 1;
+  double seconds = 0.5;
   std::uint64_t seed = 1;
   bool in_process = false;
   std::filesystem::path directory = "/dev/shm";

@@ -135,22 +135,68 @@ Table by_workload(const Results& results, const char* title, const Cell& cell) {
   return table.table();
 }
 
+struct Cost {
+  const char* label;
+  const char* workload;
+  const char* metric;
+  double unit;
+};
+
+constexpr std::array<Cost, 6> reported_costs{{
+    {"peak DRAM, MiB", whole_trial, "dram_bytes", 1 << 20},
+    {"medium after overwrites, MiB", "overwrite", "medium_bytes", 1 << 20},
+    {"medium once settled, MiB", "settle", "medium_bytes", 1 << 20},
+    {"write amplification", "settle", "write_amplification", 1},
+    {"CPU seconds of writing", "settle", "write_cpu_seconds", 1},
+    {"reopen after a kill, ms", whole_trial, "reopen_seconds", 1e-3},
+}};
+
 Table costs(const Results& results) {
-  const Cell medium = in_units("medium_bytes", 1 << 20);
   StoreTable table(results, "Memory, space and reopening", "Figure");
   for (const Suite& suite : all_suites(standard_keys)) {
-    table.add(suite, whole_trial, "peak DRAM, MiB", in_units("dram_bytes", 1 << 20));
-    table.add(suite, "overwrite", "medium after overwrites, MiB", medium);
-    table.add(suite, "settle", "medium once settled, MiB", medium);
-    table.add(suite, "settle", "write amplification", in_units("write_amplification", 1));
-    table.add(suite, "settle", "CPU seconds of writing", in_units("write_cpu_seconds", 1));
-    table.add(suite, whole_trial, "reopen after a kill, ms", in_units("reopen_seconds", 1e-3));
+    for (const Cost& cost : reported_costs) {
+      table.add(suite, cost.workload, cost.label, in_units(cost.metric, cost.unit));
+    }
   }
   return table.table();
 }
 
+/// Each rate and cost on which a peer beats mckv, with the peer that does best.
+Table losses(const Results& results) {
+  Table table{"Where mckv loses", {{"Suite", "Figure", "Best", "Its figure", "mckv"}}, 3};
+  const auto compare = [&](const Figure& figure, const std::string& label, double unit) {
+    const auto ours = summarize(results, figure);
+    if (!ours) return;
+    const bool more_is_better = figure.metric == Figure().metric;
+    double best = ours->median;
+    const char* winner = nullptr;
+    for (const Contestant& store : contestants) {
+      if (store.name == std::string_view("floor")) continue;
+      const auto theirs =
+          summarize(results, {figure.suite, figure.workload, store.name, figure.metric});
+      if (!theirs || (more_is_better ? theirs->median <= best : theirs->median >= best)) continue;
+      best = theirs->median;
+      winner = store.title;
+    }
+    if (winner == nullptr) return;
+    table.rows.push_back(
+        {figure.suite, label, winner, rounded(best / unit), rounded(ours->median / unit)});
+  };
+  for (const Suite& suite : all_suites(standard_keys)) {
+    for (const Workload& workload : suite.workloads) {
+      compare({suite.name, workload.name}, title_of(workload.name) + ", thousands a second", 1e3);
+    }
+  }
+  compare({"main", "overwrite", "mckv", "p999_ns"}, "p99.9 of an overwrite, microseconds", 1e3);
+  for (const Cost& cost : reported_costs) {
+    compare({"main", cost.workload, "mckv", cost.metric}, cost.label, cost.unit);
+  }
+  return table;
+}
+
 Table verdicts(const Results& results) {
   constexpr std::size_t least_repeats = 3;
+  std::size_t met = 0;
   Table table{"Targets", {{"Target", "Against", "Wanted", "Measured", "Verdict"}}};
   for (const Target& target : targets()) {
     const auto ours = summarize(results, target.ours);
@@ -162,14 +208,17 @@ Table verdicts(const Results& results) {
     const bool standard = our_run.standard && base_run.standard &&
                           our_run.machine == base_run.machine &&
                           std::min(ours->repeats, base->repeats) >= least_repeats;
+    if (target.met_by(ratio)) ++met;
     table.rows.push_back({target.title, target.against,
                           fmt::format("{} {}x", to_string(target.bound), target.ratio),
                           rounded(ratio) + "x",
                           std::string(target.met_by(ratio) ? "met" : "missed") +
                               (standard ? "" : " (not the standard run)")});
   }
-  if (const std::size_t measured = table.rows.size() - 1; measured < targets().size()) {
-    table.title += fmt::format(" ({} of {} measured)", measured, targets().size());
+  const std::size_t measured = table.rows.size() - 1;
+  table.title += fmt::format(": {} met, {} missed", met, measured - met);
+  if (const std::size_t rest = targets().size() - measured; rest != 0) {
+    table.title += fmt::format(", {} not measured", rest);
   }
   return table;
 }
@@ -228,7 +277,7 @@ std::optional<Summary> summarize(const Results& results, const Figure& figure) {
 std::string rounded(double number) {
   if (number < 99.95) return fmt::format("{:.{}f}", number, number < 9.995 ? 2 : 1);
   std::string text = fmt::format("{:.0f}", number);
-  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
+  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, 1, ',');
   return text;
 }
 
@@ -251,7 +300,7 @@ std::string tables(const Results& results, Style style) {
         by_workload(results, "Latency in microseconds: p50 / p99 / p99.9", percentiles),
         by_workload(results, "CPU microseconds for each operation, with background work",
                     in_units("cpu_ns_per_operation", 1e3)),
-        costs(results), verdicts(results)}) {
+        costs(results), losses(results), verdicts(results)}) {
     text += render(table, style);
   }
   text.pop_back();

@@ -8,8 +8,8 @@
 
 namespace mckv::bench {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Conditions, machine, medium, keys, value_bytes, seconds,
-                                   standard)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Conditions, machine, medium, keys, value_bytes, overwrites,
+                                   seconds, standard)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(StoreResults, command, versions, figures)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SuiteResults, conditions, stores)
 

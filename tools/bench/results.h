@@ -22,6 +22,7 @@ struct Conditions {
   std::string medium;
   std::uint64_t keys = 0;
   std::uint64_t value_bytes = 0;
+  std::uint64_t overwrites = 0;
   double seconds = 0;
   /// The size, medium, time limit and workloads are those for which the targets are set.
   bool standard = false;

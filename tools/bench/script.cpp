@@ -40,10 +40,12 @@ class Zipfian {
   double eta_ = 0;
 };
 
-std::size_t lane_length(const Workload& workload, std::size_t keys, unsigned lane) {
+std::size_t lane_length(const Workload& workload, const Suite& suite, unsigned lane) {
+  const std::size_t keys = suite.keys;
   if (workload.pick == Pick::none) return 0;
   if (workload.pick == Pick::read_back) return std::min(keys, read_back_operations);
-  if (!workload.time_limited) return (keys + workload.threads - 1 - lane) / workload.threads;
+  if (workload.fills()) return (keys + workload.threads - 1 - lane) / workload.threads;
+  if (!workload.time_limited) return suite.overwrites;
   const std::size_t length = std::min(keys, max_timed_operations);
   if (workload.usual == Action::scan) return length / 4;
   return workload.usual == Action::multi_get ? length - length % multi_get_keys : length;
@@ -148,8 +150,9 @@ class Model {
           const bool own =
               operation.writes() || operation.slot / slots_per_key % phase.lanes.size() == lane;
           if (own != own_keys) continue;
-          if (operation.reads() && (own || !saw_write_of(phase, operation)))
+          if (operation.reads() && (own || !saw_write_of(phase, operation))) {
             check(phase, operation);
+          }
           if (operation.writes()) stamps_[operation.slot] = Script::stamp_of(at);
         }
       }
@@ -222,7 +225,7 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
     phases.push_back({workload, SharedArray<Lane>(workload.threads)});
     for (unsigned lane = 0; lane < workload.threads; ++lane) {
       const std::size_t begin = total;
-      total += lane_length(workload, suite.keys, lane);
+      total += lane_length(workload, suite, lane);
       phases.back().lanes[lane] = {.begin = begin, .end = total, .reached = begin, .tape_begin = 0};
     }
   }

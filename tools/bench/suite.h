@@ -48,6 +48,8 @@ struct Suite {
   std::vector<Workload> workloads;
   std::uint32_t keys = standard_keys;
   std::size_t value_bytes = 100;
+  /// The length of the overwrite workload, in the suite that has one.
+  std::uint32_t overwrites = 0;
   bool path_keys = false;
   bool ordinary_file = false;
   bool sync_writes = false;
