@@ -181,7 +181,8 @@ std::u32string fold(std::string_view name) {
     const Character character = first_character(name);
     const wint_t code =
         character.well_formed ? character.code : static_cast<unsigned char>(name[0]);
-    folded += unicode != nullptr ? towlower_l(code, unicode) : std::towlower(code);
+    const wint_t lower = unicode != nullptr ? towlower_l(code, unicode) : std::towlower(code);
+    folded += static_cast<char32_t>(lower);
     name.remove_prefix(character.size_bytes);
   }
   return folded;
