@@ -42,10 +42,15 @@ bool Input::at_line_end() {
 }
 
 void Input::consume(std::size_t size_bytes) {
+  // In locals, because the compiler must assume that the bytes alias the members.
+  std::uint64_t lines = 0;
+  char last = last_byte_;
   for (const char byte : std::string_view(text_).substr(position_, size_bytes)) {
-    if (byte == '\r' || (byte == '\n' && last_byte_ != '\r')) ++line_;
-    last_byte_ = byte;
+    if (byte == '\r' || (byte == '\n' && last != '\r')) ++lines;
+    last = byte;
   }
+  line_ += lines;
+  last_byte_ = last;
   position_ += size_bytes;
 }
 

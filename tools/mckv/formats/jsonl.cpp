@@ -5,6 +5,7 @@
 #include <array>
 #include <iterator>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "base/console.h"
 #include "base/text.h"
@@ -30,12 +31,12 @@ class Feed {
     using pointer = const char*;
     using reference = char;
 
-    char operator*() const { return feed->input_.peek().front(); }
+    char operator*() const { return feed->window_[feed->fed_bytes_]; }
     Iterator& operator++() {
       feed->advance();
       return *this;
     }
-    bool operator==(const Iterator& /*end*/) const { return feed->input_.at_end(); }
+    bool operator==(const Iterator& /*end*/) const { return feed->at_end(); }
 
     Feed* feed;
   };
@@ -48,13 +49,24 @@ class Feed {
     part_ = part;
     allowance_bytes_ = spelling_bytes * part.max_bytes + punctuation_bytes;
   }
+  /// Passes, in the input, what the parser has read. Call it before using the input again.
+  void settle() {
+    input_.consume(std::exchange(fed_bytes_, 0));
+    window_ = {};
+  }
   /// While this is set it collects the text as written.
   std::optional<std::string> copy;
 
  private:
+  bool at_end() {
+    if (fed_bytes_ < window_.size()) return false;
+    settle();
+    window_ = input_.peek();
+    return window_.empty();
+  }
+
   void advance() {
-    const char byte = input_.peek().front();
-    input_.consume(1);
+    const char byte = window_[fed_bytes_++];
     if (copy) *copy += byte;
     // An escape is charged as the one byte that it spells at least.
     if (escape_bytes_ > 0 && !copy) {
@@ -62,10 +74,17 @@ class Feed {
       return;
     }
     escape_bytes_ = byte == '\\' && !copy ? 1 : 0;
-    if (allowance_bytes_-- == 0) input_.fail(part_.too_long());
+    if (allowance_bytes_-- == 0) refuse();
+  }
+
+  [[noreturn]] void refuse() {
+    settle();
+    input_.fail(part_.too_long());
   }
 
   Input& input_;
+  std::string_view window_;
+  std::size_t fed_bytes_ = 0;  // Of the window.
   Part part_ = name_part;
   std::size_t allowance_bytes_ = 0;
   int escape_bytes_ = 0;  // Still to come.
@@ -107,6 +126,7 @@ class ObjectReader {
     feed_.expect(name_part);
     Json::sax_parse(Feed::Iterator{&feed_}, Feed::Iterator{&feed_}, this,
                     Json::input_format_t::json, /*strict=*/false);
+    feed_.settle();
     for (const Wanted& wanted : wanted_) {
       if (wanted.found != Wanted::Match::none) continue;
       fail(fmt::format("no field is named {}{}\nName the field with --{}.", quote(wanted.name),
