@@ -36,6 +36,18 @@ function(mckv_add_test name)
   endif()
 endfunction()
 
+# mckv_add_scratch_test(NAME PROGRAM [argument...] [LABELS label...])
+#
+# A test that runs any program in a directory of its own, and passes if that exits with 0.
+function(mckv_add_scratch_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "LABELS")
+  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME folder)
+  list(APPEND arg_LABELS ${folder})
+  add_test(NAME ${name}
+           COMMAND ${PROJECT_SOURCE_DIR}/tests/support/in_scratch ${arg_UNPARSED_ARGUMENTS})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 LABELS "${arg_LABELS}")
+endfunction()
+
 # mckv_add_library_variant(NAME [DEFINITIONS macro...] [OPTIONS flag...])
 #
 # The whole library again, with assertions on and other macros, which reach whatever links it. It is

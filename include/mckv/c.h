@@ -1,0 +1,327 @@
+/* The C API of mckv, in C99. Each call has the contract of the C++ member that it is named after.
+ *
+ * Failure   A call that can fail returns a code, and `mckv_error_message` then gives the cause. It
+ *           sets its results to NULL or zero, so that freeing them is always right. A NULL where a
+ *           handle or a result is needed gives MCKV_INVALID_ARGUMENT. No exception leaves a call.
+ * Lifetime  Arguments are copied before a call returns. Each handle is freed by its own function,
+ *           which accepts NULL, and handles may be freed in any order.
+ * Threads   A store, a snapshot and a report may be used by many threads at once; a batch, a cursor
+ *           and a transaction by one at a time. Freeing a handle must be its last use.
+ * Ranges    A range is the keys from `begin` up to but not including `end`. NULL is no bound. */
+#ifndef MCKV_C_H
+#define MCKV_C_H
+
+#include <mckv/export.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+/* The PMEMobjpool and PMEMoid of <libpmemobj.h>. */
+struct pmemobjpool;
+struct pmemoid;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Codes and bytes ---- */
+
+typedef enum mckv_code {
+  MCKV_OK,
+  MCKV_NOT_FOUND,        /* The key is absent, or there is no store to open. */
+  MCKV_CONFLICT,         /* A comparison or a transaction lost to another write. Try again. */
+  MCKV_INVALID_ARGUMENT, /* The call can never succeed as made. Nothing changed. */
+  MCKV_BUSY,             /* Another handle has the store open. */
+  MCKV_NO_SPACE,         /* `max_bytes`, the file system or memory is exhausted. */
+  MCKV_CORRUPTION,       /* Stored bytes failed a checksum. */
+  MCKV_IO_ERROR,         /* The operating system refused or failed. */
+  MCKV_UNSUPPORTED,      /* A newer format, a write to a read-only store, or use after fork. */
+  MCKV_CLOSED            /* The handle, or the store behind it, is closed. */
+} mckv_code;
+
+/* Static text, such as "1.0.0" and "no_space". */
+MCKV_EXPORT const char* mckv_version(void);
+MCKV_EXPORT const char* mckv_code_name(mckv_code code);
+/* The cause of this thread's latest code other than MCKV_OK, which the next one overwrites. Never
+ * NULL; cut after 1,023 bytes. */
+MCKV_EXPORT const char* mckv_error_message(void);
+
+/* Past one of these a write gives MCKV_INVALID_ARGUMENT and changes nothing. */
+#define MCKV_MAX_KEY_BYTES ((size_t)65535)
+#define MCKV_MAX_VALUE_BYTES ((size_t)256 << 20)
+#define MCKV_MAX_BATCH_BYTES ((size_t)1 << 30)
+
+/* Bytes that someone else owns. `data` may be NULL if `size` is 0. */
+typedef struct mckv_bytes {
+  const void* data;
+  size_t size;
+} mckv_bytes;
+
+/* The bytes of a string, without its NUL. */
+static inline mckv_bytes mckv_text(const char* text) {
+  const mckv_bytes bytes = {text, strlen(text)};
+  return bytes;
+}
+
+/* A value that the caller owns. A NUL follows it, which `size` does not count. */
+typedef struct mckv_buffer {
+  char* data;
+  size_t size;
+} mckv_buffer;
+
+/* Frees the value, and zeroes `*buffer`. */
+MCKV_EXPORT void mckv_buffer_free(mckv_buffer* buffer);
+
+/* ---- Opening and closing ---- */
+
+typedef struct mckv_db mckv_db;
+
+typedef enum mckv_medium { MCKV_MEDIUM_DETECT, MCKV_MEDIUM_PMEM, MCKV_MEDIUM_FILE } mckv_medium;
+typedef enum mckv_shape { MCKV_SHAPE_TREE, MCKV_SHAPE_LIST, MCKV_SHAPE_DIFFERENTIAL } mckv_shape;
+
+/* Start from `mckv_default_options()`. <mckv/options.h> explains each field. */
+typedef struct mckv_options {
+  bool create_if_missing;
+  bool read_only;
+  bool sync_writes;
+  mckv_medium medium;
+  mckv_shape shape;
+  size_t root_bytes;
+  uint64_t max_bytes;
+  unsigned compaction_threads;
+} mckv_options;
+
+MCKV_EXPORT mckv_options mckv_default_options(void);
+
+/* Opens the store in `directory`, or creates it. NULL `options` are the defaults. */
+MCKV_EXPORT mckv_code mckv_open(const char* directory, const mckv_options* options, mckv_db** db);
+/* Opens a store inside the application's pool, or creates one if `*anchor` is OID_NULL. `anchor`
+ * must lie in `pool`, which must stay open until the store is closed. */
+MCKV_EXPORT mckv_code mckv_attach(struct pmemobjpool* pool, struct pmemoid* anchor,
+                                  const mckv_options* options, mckv_db** db);
+/* Closes the store and frees the handle, whatever the code. */
+MCKV_EXPORT mckv_code mckv_close(mckv_db* db);
+/* Closes the store but keeps the handle, so other threads may still be using it: their calls finish
+ * or give MCKV_CLOSED. `mckv_close` frees it afterwards. */
+MCKV_EXPORT mckv_code mckv_shutdown(mckv_db* db);
+
+/* ---- Writing ---- */
+
+MCKV_EXPORT mckv_code mckv_put(mckv_db* db, mckv_bytes key, mckv_bytes value);
+/* MCKV_OK for an absent key. */
+MCKV_EXPORT mckv_code mckv_erase(mckv_db* db, mckv_bytes key);
+/* The cost of these two does not depend on how many keys they remove. */
+MCKV_EXPORT mckv_code mckv_erase_range(mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end);
+MCKV_EXPORT mckv_code mckv_erase_prefix(mckv_db* db, mckv_bytes prefix);
+/* Sets the key to `desired` if it is now `expected`, or gives MCKV_CONFLICT. NULL means absent. */
+MCKV_EXPORT mckv_code mckv_compare_exchange(mckv_db* db, mckv_bytes key, const mckv_bytes* expected,
+                                            const mckv_bytes* desired);
+
+/* Writes that `mckv_write` applies as one; later entries win. An entry that fails spoils the batch:
+ * until `mckv_batch_clear`, later entries and `mckv_write` give its code and nothing is applied. So
+ * it is enough to test the code of `mckv_write`. */
+typedef struct mckv_batch mckv_batch;
+
+MCKV_EXPORT mckv_code mckv_batch_create(mckv_batch** batch);
+MCKV_EXPORT void mckv_batch_free(mckv_batch* batch);
+MCKV_EXPORT mckv_code mckv_batch_put(mckv_batch* batch, mckv_bytes key, mckv_bytes value);
+MCKV_EXPORT mckv_code mckv_batch_erase(mckv_batch* batch, mckv_bytes key);
+MCKV_EXPORT mckv_code mckv_batch_erase_range(mckv_batch* batch, const mckv_bytes* begin,
+                                             const mckv_bytes* end);
+MCKV_EXPORT mckv_code mckv_batch_erase_prefix(mckv_batch* batch, mckv_bytes prefix);
+MCKV_EXPORT void mckv_batch_clear(mckv_batch* batch);
+/* The number of entries, and what counts towards MCKV_MAX_BATCH_BYTES. */
+MCKV_EXPORT size_t mckv_batch_size(const mckv_batch* batch);
+MCKV_EXPORT size_t mckv_batch_size_bytes(const mckv_batch* batch);
+MCKV_EXPORT mckv_code mckv_write(mckv_db* db, const mckv_batch* batch);
+
+/* ---- Reading ---- */
+
+typedef struct mckv_cursor mckv_cursor;
+
+/* `value` lasts until the function returns. It may call into the store, but must not longjmp. */
+typedef void (*mckv_visitor)(void* context, mckv_bytes value);
+
+/* A copy of the key's value, or MCKV_NOT_FOUND. */
+MCKV_EXPORT mckv_code mckv_get(const mckv_db* db, mckv_bytes key, mckv_buffer* value);
+/* Calls `visit` once with the value where it lies, or gives MCKV_NOT_FOUND. */
+MCKV_EXPORT mckv_code mckv_view(const mckv_db* db, mckv_bytes key, mckv_visitor visit,
+                                void* context);
+/* Reads `count` keys at one instant. `values[i]` is a copy of the value of `keys[i]`, or has NULL
+ * `data` if that key is absent, which is no failure. `codes` may be NULL; if not, it gets each
+ * key's own code. Returns the first failure; the keys that could be read still have their values.
+ */
+MCKV_EXPORT mckv_code mckv_multi_get(const mckv_db* db, const mckv_bytes* keys, size_t count,
+                                     mckv_buffer* values, mckv_code* codes);
+/* A cursor over a range, or over the keys with a prefix, at one instant. */
+MCKV_EXPORT mckv_code mckv_cursor_create(const mckv_db* db, const mckv_bytes* begin,
+                                         const mckv_bytes* end, mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_prefix_cursor_create(const mckv_db* db, mckv_bytes prefix,
+                                                mckv_cursor** cursor);
+
+/* The store at one instant. Its reads are those above, and its cursors may outlive it. */
+typedef struct mckv_snapshot mckv_snapshot;
+
+MCKV_EXPORT mckv_code mckv_snapshot_create(const mckv_db* db, mckv_snapshot** snapshot);
+MCKV_EXPORT void mckv_snapshot_free(mckv_snapshot* snapshot);
+MCKV_EXPORT mckv_code mckv_snapshot_get(const mckv_snapshot* snapshot, mckv_bytes key,
+                                        mckv_buffer* value);
+MCKV_EXPORT mckv_code mckv_snapshot_view(const mckv_snapshot* snapshot, mckv_bytes key,
+                                         mckv_visitor visit, void* context);
+MCKV_EXPORT mckv_code mckv_snapshot_multi_get(const mckv_snapshot* snapshot, const mckv_bytes* keys,
+                                              size_t count, mckv_buffer* values, mckv_code* codes);
+MCKV_EXPORT mckv_code mckv_snapshot_cursor_create(const mckv_snapshot* snapshot,
+                                                  const mckv_bytes* begin, const mckv_bytes* end,
+                                                  mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* snapshot,
+                                                         mckv_bytes prefix, mckv_cursor** cursor);
+
+/* A new cursor is not valid until a seek. Each move returns whether it is valid afterwards. */
+MCKV_EXPORT void mckv_cursor_free(mckv_cursor* cursor);
+MCKV_EXPORT bool mckv_cursor_seek_first(mckv_cursor* cursor);
+MCKV_EXPORT bool mckv_cursor_seek_last(mckv_cursor* cursor);
+/* To the first key not less than `key`, and to the last not greater. */
+MCKV_EXPORT bool mckv_cursor_seek(mckv_cursor* cursor, mckv_bytes key);
+MCKV_EXPORT bool mckv_cursor_seek_for_prev(mckv_cursor* cursor, mckv_bytes key);
+MCKV_EXPORT bool mckv_cursor_next(mckv_cursor* cursor);
+MCKV_EXPORT bool mckv_cursor_prev(mckv_cursor* cursor);
+MCKV_EXPORT bool mckv_cursor_valid(const mckv_cursor* cursor);
+/* Empty when not valid. The bytes last until the cursor moves or the store closes. */
+MCKV_EXPORT mckv_bytes mckv_cursor_key(const mckv_cursor* cursor);
+MCKV_EXPORT mckv_bytes mckv_cursor_value(const mckv_cursor* cursor);
+/* Look at this after a loop: an error ends a walk just as the last key does. */
+MCKV_EXPORT mckv_code mckv_cursor_status(const mckv_cursor* cursor);
+
+/* ---- Transactions ---- */
+
+/* Optimistic and serializable. It reads the instant of `mckv_begin` and its own writes. */
+typedef struct mckv_transaction mckv_transaction;
+
+MCKV_EXPORT mckv_code mckv_begin(mckv_db* db, mckv_transaction** transaction);
+/* Aborts the transaction unless it has committed. */
+MCKV_EXPORT void mckv_transaction_free(mckv_transaction* transaction);
+MCKV_EXPORT mckv_code mckv_transaction_get(mckv_transaction* transaction, mckv_bytes key,
+                                           mckv_buffer* value);
+/* A write that cannot be taken makes the commit fail. */
+MCKV_EXPORT void mckv_transaction_put(mckv_transaction* transaction, mckv_bytes key,
+                                      mckv_bytes value);
+MCKV_EXPORT void mckv_transaction_erase(mckv_transaction* transaction, mckv_bytes key);
+/* Applies the writes as one, or gives MCKV_CONFLICT if a key that was read has changed. Either way
+ * the transaction is over, and is still to be freed. */
+MCKV_EXPORT mckv_code mckv_transaction_commit(mckv_transaction* transaction);
+
+/* ---- Upkeep ---- */
+
+/* Told now and then, on the calling thread, how far a long call has come. It must not call into the
+ * store or longjmp. Wherever one is taken it may be NULL. */
+typedef void (*mckv_progress)(void* context, uint64_t done, uint64_t total);
+
+/* Makes every acknowledged write survive power loss, on a medium that can. */
+MCKV_EXPORT mckv_code mckv_sync(mckv_db* db);
+/* Moves what the root holds into sorted runs. */
+MCKV_EXPORT mckv_code mckv_flush(mckv_db* db);
+/* Drops dead copies now, and gives their space back. */
+MCKV_EXPORT mckv_code mckv_compact(mckv_db* db, mckv_progress progress, void* context);
+/* Copies one instant into a new store at `directory`, which must be absent or empty. */
+MCKV_EXPORT mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
+                                  void* context);
+
+/* ---- Reports ---- */
+/* <mckv/stats.h> and <mckv/recovery.h> explain the fields. A report owns all that it points to, and
+ * does not depend on the store. */
+
+typedef enum mckv_guarantee {
+  MCKV_GUARANTEE_PROCESS_CRASH,
+  MCKV_GUARANTEE_POWER_LOSS_AFTER_SYNC,
+  MCKV_GUARANTEE_POWER_LOSS
+} mckv_guarantee;
+
+typedef struct mckv_stats {
+  mckv_medium medium;
+  mckv_guarantee guarantee;
+  mckv_shape shape;
+  uint64_t live_bytes, used_bytes, file_bytes, pinned_bytes;
+  uint64_t nodes, depth, runs, snapshots;
+  uint64_t user_bytes, written_bytes;
+  double write_amplification;
+  uint64_t compactions, stalls, stall_microseconds;
+} mckv_stats;
+
+/* All zero for a closed store, and for NULL. */
+MCKV_EXPORT mckv_stats mckv_get_stats(const mckv_db* db);
+
+typedef struct mckv_range {
+  const mckv_bytes* begin;
+  const mckv_bytes* end;
+} mckv_range;
+
+typedef struct mckv_run_info {
+  uint64_t id;
+  uint64_t size_bytes;
+} mckv_run_info;
+
+typedef struct mckv_edge_info {
+  uint64_t to;
+  mckv_range edgeset;
+  bool link;
+} mckv_edge_info;
+
+typedef struct mckv_node_info {
+  uint64_t id;
+  bool in_dram;
+  uint64_t size_bytes;
+  const mckv_run_info* runs;
+  size_t run_count;
+  const mckv_edge_info* edges;
+  size_t edge_count;
+} mckv_node_info;
+
+typedef struct mckv_graph {
+  const mckv_node_info* nodes; /* The root first. */
+  size_t node_count;
+} mckv_graph;
+
+MCKV_EXPORT mckv_code mckv_get_graph(const mckv_db* db, mckv_graph** graph);
+MCKV_EXPORT void mckv_graph_free(mckv_graph* graph);
+
+typedef struct mckv_fault {
+  const char* file;
+  uint64_t offset;
+  mckv_range keys;
+  const char* what;
+} mckv_fault;
+
+typedef struct mckv_check_report {
+  const mckv_fault* faults;
+  size_t fault_count; /* 0 for a sound store. */
+  uint64_t nodes, runs, records, log_records, used_bytes;
+  bool torn_tail;
+} mckv_check_report;
+
+/* Verifies a store that no writer has open, and changes nothing. Damage is not a failure of the
+ * call: it is in the report. */
+MCKV_EXPORT mckv_code mckv_check(const char* directory, mckv_progress progress, void* context,
+                                 mckv_check_report** report);
+MCKV_EXPORT void mckv_check_report_free(mckv_check_report* report);
+
+typedef struct mckv_recovery_report {
+  mckv_check_report found;
+  uint64_t keys;
+  const mckv_range* lost;
+  size_t lost_count;
+  const mckv_range* stale;
+  size_t stale_count;
+} mckv_recovery_report;
+
+/* Salvages all that can be read into a new store at `into`, and never alters `directory`. With a
+ * NULL `into` it checks the store and, if it is sound, replays its log in place. */
+MCKV_EXPORT mckv_code mckv_recover(const char* directory, const char* into, mckv_progress progress,
+                                   void* context, mckv_recovery_report** report);
+MCKV_EXPORT void mckv_recovery_report_free(mckv_recovery_report* report);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
