@@ -1,0 +1,241 @@
+(* The whole invariant for one key in one view, and that every step keeps it. *)
+From mckv Require Export operations.
+
+Record tracked w k (s : state) (floor : nat) (a : node -> mark) : Prop := {
+  tracked_sound : sound w k s floor a;
+  tracked_floor : floor <= epoch s;
+  tracked_ready t : ready w k t s floor a (todo s t);
+  tracked_unlocked n : lock s n = None -> unsettled (a n) = false;
+  tracked_owner n : retired s n = false -> owner (a n) = true;
+  tracked_unborn n : allocated s <= n -> born (a n) = false;
+  tracked_search t since pinned n : client s t = Searching w k since pinned n ->
+    floor <= pinned <= epoch s /\ born (a n) = true /\ admits (a n) pinned /\ since <= stamp (a n)
+}.
+
+Arguments tracked_sound {w k s floor a}.
+Arguments tracked_floor {w k s floor a}.
+Arguments tracked_ready {w k s floor a}.
+Arguments tracked_unlocked {w k s floor a}.
+Arguments tracked_owner {w k s floor a}.
+Arguments tracked_unborn {w k s floor a}.
+Arguments tracked_search {w k s floor a}.
+
+Lemma tracked_paths {w k s floor a} : tracked w k s floor a -> paths w k s floor (seen w k (nodes s)) a.
+Proof. intros T. apply sound_paths, T. Qed.
+
+Definition grows (a b : node -> mark) : Prop :=
+  forall n, born (a n) = true -> born (b n) = true /\ stamp (a n) <= stamp (b n).
+
+Lemma grows_refl a : grows a a.
+Proof. now split. Qed.
+
+Section Steps.
+  Variables (w : view) (k : key) (s : state) (floor : nat) (a : node -> mark).
+  Hypothesis Reachable : reachable s.
+  Hypothesis T : tracked w k s floor a.
+  Let B := reachable_books s Reachable.
+
+  Lemma idle_settled t : todo s t = [] -> settled t s a [].
+  Proof. intros Idle. pose proof (tracked_ready T t) as R. now rewrite Idle in R. Qed.
+
+  (* A step that changes only what clients are doing, the snapshots and the trace. *)
+  Lemma tracked_clients clients live tr :
+    (forall t since pinned n, clients t = Searching w k since pinned n ->
+       client s t = clients t \/
+       floor <= pinned <= epoch s /\ born (a n) = true /\ admits (a n) pinned /\
+       since <= stamp (a n)) ->
+    tracked w k (s |> set_client clients |> set_snapshots live |> set_trace tr) floor a.
+  Proof.
+    intros New. destruct T as [[] ? R ? ? ? Old]. split; auto; [now split| |].
+    - intros t. now apply (ready_rely _ _ _ _ _ _ _ _ _ _ (R t)).
+    - simpl. intros t since pinned n E. destruct (New _ _ _ _ E); auto. apply (Old t). congruence.
+  Qed.
+
+  Lemma tracked_call t q : tracked w k (effect s (Call t q)) floor a.
+  Proof.
+    apply tracked_clients. simpl. intros u since pinned n E. cases; auto. right.
+    destruct q; try easy. injection E as -> -> <- <- <-.
+    destruct (root_live _ _ _ _ _ (tracked_paths T)). pose proof (tracked_floor T).
+    rewrite (sound_root _ _ _ _ _ (tracked_sound T)). unfold admits. auto.
+  Qed.
+
+  Lemma tracked_hop t : tracked w k (effect s (Hop t)) floor a.
+  Proof.
+    apply (tracked_clients _ (snapshots s) (trace s)). intros u since pinned m E. cases; auto. right.
+    destruct (client s t) as [|w' k' since' pinned' n| | | | |] eqn:C; try easy. simpl in E.
+    destruct (visible w' _) eqn:Empty; [|easy]. destruct (target _) eqn:Q; [|easy].
+    injection E as -> -> -> -> ->.
+    apply (tracked_search T) in C. apply (each_edge _ _ _ _ _ (tracked_paths T) n m) in Q.
+    unfold edge_ok, admits in *. simpl in Q. destruct (live (a m)); intuition (congruence || lia).
+  Qed.
+
+  Lemma tracked_locks t n holder :
+    todo s t = [] -> lock s n = None \/ lock s n = Some t -> holder = None \/ holder = Some t ->
+    tracked w k (set_lock (update (lock s) n holder) s) floor a.
+  Proof.
+    intros Idle Before After. pose proof (idle_settled t Idle) as S.
+    destruct T as [[] ? R U ? ? ?].
+    assert (unsettled (a n) = false) by (destruct Before; auto).
+    split; auto; [now split| |simpl; intros; cases; auto].
+    intros u. simpl. destruct (Nat.eq_dec u t) as [->|].
+    - rewrite Idle. intros x L _. simpl in L. cases; auto.
+    - apply (ready_rely _ _ _ _ _ _ _ _ _ _ (R u)). unfold rely. splits; auto.
+      intros x; simpl; cases; intuition congruence.
+  Qed.
+
+  Lemma tracked_epoch : tracked w k (effect s NextEpoch) floor a.
+  Proof.
+    destruct T as [[P ? D] ? R ? ? ? Search]. split; simpl; auto; [split; auto| |].
+    - eapply path_weaken; [apply P| | |]; simpl; auto.
+    - intros n K e []%D. simpl. auto.
+    - intros t. now apply (ready_rely _ _ _ _ _ _ _ _ _ _ (R t)).
+    - intros * ?%Search. intuition.
+  Qed.
+
+  Lemma tracked_publish t : exists b, tracked w k (effect s (Publish t)) floor b /\ grows a b.
+  Proof.
+    simpl. pose proof (tracked_ready T t) as R.
+    destruct (todo s t) as [|x rest] eqn:Todo; [eauto using grows_refl|].
+    destruct (R (set_todo (update (todo s) t rest) s) floor a) as (b & Sound & G & Rest);
+      [easy|destruct (tracked_sound T); now split|].
+    unfold guarantee in G. simpl in G. exists b. split; [|intros n; destruct (G n) as [[]]; tauto].
+    assert (Epoch : epoch s <= epoch (perform t x (set_todo (update (todo s) t rest) s)))
+      by (destruct x; simpl; lia).
+    assert (Same : forall n, lock s n <> Some t -> b n = a n) by apply G.
+    pose proof (tracked_floor T). split; auto; try lia; intros *; performed; simpl.
+    - cases; auto. apply (ready_rely _ _ _ _ _ _ _ _ _ _ (tracked_ready T t0)).
+      unfold rely. performed. simpl. splits; try easy.
+      + intros L. destruct x; auto. apply advance_locked in Todo; auto. congruence.
+      + intros y L. splits; auto; [apply (head_locked s t x rest y B)|apply Same]; congruence.
+    - intros L. rewrite Same by congruence. now apply (tracked_unlocked T).
+    - intros Kept. apply G; auto. now apply (tracked_owner T).
+    - intros N. destruct (unallocated _ B _ N). rewrite Same by congruence.
+      now apply (tracked_unborn T).
+    - intros C. assert (Old : client s t0 = Searching w k since pinned n)
+        by (destruct x; simpl in C; cases; auto).
+      destruct (tracked_search T _ _ _ _ Old) as (? & Born & ? & ?).
+      destruct (G n) as [[_ E] _]. destruct (E Born) as (? & ? & A & _).
+      splits; auto; try lia. apply A; auto; lia.
+  Qed.
+
+  Lemma tracked_crash : quiet s -> tracked w k (reopen s) 1 (fun n => forget (a n)).
+  Proof.
+    intros Quiet. destruct (quiet_disk s B Quiet) as [Log Disk].
+    split; try easy; [split; simpl; try easy|apply T|apply T].
+    - unfold paths. simpl. rewrite Log.
+      eapply path_ext; [apply (path_reopen _ _ _ _ _ (tracked_paths T))| |]; auto.
+      + intros n. destruct (lock s n) as [t|] eqn:L; [|now apply (tracked_unlocked T)].
+        now apply (idle_settled t).
+      + intros n. unfold seen, slot_of. now rewrite Disk.
+    - rewrite Log. apply (sound_root _ _ _ _ _ (tracked_sound T)).
+  Qed.
+
+  (* Dropping links raises the floor past their epoch. *)
+  Definition floor_after (op : operation) : nat :=
+    match op with Unlink _ _ e => max floor (S e) | _ => floor end.
+
+  (* w is a live snapshot, or newer than every copy. *)
+  Hypothesis Protected : forall snapshot, w = At snapshot ->
+    In snapshot (snapshots s) \/ forall n c, In c (copies (nodes s n k)) -> ts c <= snapshot.
+
+  Lemma ready_partial_merge t op n m K upto kept :
+    let s' := commit t op (plan s op) s in
+    lock s' n = Some t -> lock s' m = Some t -> n <> m -> settled t s' a [] ->
+    may_merge s n m K upto kept ->
+    ready w k t s' floor a (child_then_parent (nodes s) n m (within K upto) kept).
+  Proof.
+    intros s' ? ? ? ? (Stored & Edge & Pruned). apply (ready_merge w k t s'); auto.
+    - unfold stored, root in *. lia.
+    - intros c d. unfold within. rewrite !andb_true_iff, !Nat.leb_le. intuition lia.
+    - intros c [? _]%andb_prop. now apply Edge.
+    - apply (pruned_trimmed _ _ _ _ _ (Pruned k)). intros u [|Old]%Protected; auto.
+      right. intros c [[? _]%filter_In|]%in_app_or; eauto.
+  Qed.
+
+  Lemma ready_plan t op : enabled s (Commit t op) ->
+    ready w k t (commit t op (plan s op) s) (floor_after op) a (plan s op).
+  Proof.
+    intros (Idle & Distinct & Locked & G). set (s' := commit t op (plan s op) s).
+    destruct (unallocated _ B _ (le_n _)) as (Free & _ & Vacant).
+    assert (Reserved : reserved k s' a (allocated s)) by (split; [apply Vacant|now apply T]).
+    assert (Settled : settled t s' a []).
+    { intros n [|(_ & -> & _)]%commit_lock; auto; [now apply (idle_settled t)|].
+      intros _. now apply (tracked_unlocked T). }
+    assert (Mine : forall n, lock s n = Some t -> lock s' n = Some t)
+      by (intros; apply commit_lock; auto).
+    assert (Fresh : allocates op = true -> lock s' (allocated s) = Some t)
+      by (intros; apply commit_lock; auto).
+    pose proof (tracked_owner T) as Owner. pose proof (sealed_stays _ B).
+    destruct op; simpl in Distinct, Locked, G; locks; unfold floor_after.
+    - apply (ready_upsert w k t s'); auto.
+    - apply (ready_merge w k t s'); auto; try easy; [|apply trimmed_refl].
+      intros _ _. now apply (root_edge s t).
+    - apply ready_partial_merge; auto.
+    - apply ready_partial_merge; auto; apply G.
+    - apply (ready_rewrite w k t s'); auto. apply (pruned_trimmed _ _ _ _ _ (proj2 G k)).
+      intros u [|]%Protected; eauto.
+    - apply (ready_interpose w k t s'); auto; [congruence|]. left. now apply G.
+    - apply (ready_interpose w k t s'); auto. congruence.
+    - unpack. apply (ready_split w k t s'); auto; try congruence. simpl. auto.
+    - apply (ready_unlink w k t s'); auto. destruct G as [D _].
+      apply (sound_deferred _ _ _ _ _ (tracked_sound T)) in D as [_ D].
+      intros (_ & ? & ?)%D. split; auto; lia.
+    - unpack. apply (ready_bypass w k t s'); auto; [apply update_same|simpl; auto|].
+      now apply (no_two_cycle s).
+  Qed.
+
+  Lemma tracked_commit t op : enabled s (Commit t op) ->
+    tracked w k (effect s (Commit t op)) (floor_after op) a.
+  Proof.
+    intros E. pose proof E as (_ & _ & _ & G). unfold effect.
+    pose proof (fun n => commit_retired s t op (plan s op) n E) as Retired.
+    assert (Floor : floor <= floor_after op) by (destruct op; simpl; lia).
+    destruct (tracked_sound T) as [P Root Deferred]. pose proof (tracked_floor T). split.
+    - split; auto. eapply path_weaken; [apply P| | |]; auto.
+    - destruct op; auto. destruct G as [[? _]%Deferred _]. simpl. lia.
+    - intros u. cbn [todo commit set_logged set_retired set_lock set_allocated set_disk set_todo].
+      destruct (Nat.eq_dec u t) as [->|]; [rewrite update_same; now apply ready_plan|].
+      rewrite update_other by auto. apply (ready_rely _ _ _ _ _ _ _ _ _ _ (tracked_ready T u)).
+      unfold rely. splits; auto; intros x.
+      + rewrite commit_lock; tauto.
+      + intros. splits; auto. destruct (Retired x); unpack; congruence.
+    - simpl. intros n L. apply (tracked_unlocked T). destruct (allocates op); cases; auto.
+    - intros n ?. apply (tracked_owner T). destruct (Retired n); unpack; congruence.
+    - simpl. intros n ?. apply (tracked_unborn T). destruct (allocates op); lia.
+    - intros u since pinned n C. destruct (tracked_search T _ _ _ _ C) as ([] & ?).
+      do 2 (split; auto). destruct op; auto. apply G in C. simpl. lia.
+  Qed.
+
+  Lemma tracked_step x : enabled s x -> (x = Crash -> quiet s) ->
+    exists floor' b, tracked w k (effect s x) floor' b /\ grows a b.
+  Proof.
+    intros E Quiet. pose proof (grows_refl a). destruct x.
+    - eauto using tracked_call.
+    - eauto using tracked_hop.
+    - exists floor, a. split; auto.
+      apply (tracked_clients (update (client s) t _) (clock s :: snapshots s) (trace s)).
+      intros; cases; auto.
+    - exists floor, a. split; auto. simpl. destruct (reply_of _); auto.
+      apply (tracked_clients (update (client s) t Idle) (snapshots s)). intros; cases; auto.
+    - exists floor, a. split; auto. apply (tracked_clients (client s) _ (trace s)). auto.
+    - exists floor, a. split; auto. apply (tracked_locks t); simpl in E; tauto.
+    - eauto using tracked_commit.
+    - exists floor. apply tracked_publish.
+    - exists floor, a. split; auto. apply (tracked_locks t); simpl in E; tauto.
+    - eauto using tracked_epoch.
+    - do 2 eexists. split; [now apply tracked_crash, Quiet|now split].
+  Qed.
+End Steps.
+
+Lemma tracked_initial w k : tracked w k initial 1 (fun n => Mark (n <? 2) 0 (n <? 2) 0 true false).
+Proof.
+  assert (E : forall x y, points (seen w k (nodes initial)) x y -> x = root /\ y = sealed)
+    by now intros [|[|x]] y [= <-].
+  split; try easy; [split; try easy; split; try easy|intros [|[|n]]; simpl; auto; lia].
+  - intros x. assert (erased_since (upserted [] w k) 0) by (exists 0; simpl; auto).
+    destruct x as [|[|x]]; unfold node_ok, holds; simpl; intuition (easy || lia).
+  - intros x y [-> ->]%E. unfold edge_ok, above; simpl. intuition easy.
+  - now intros x y [-> ->]%E.
+  - now intros x x' y [-> _]%E [-> _]%E.
+  - intros [|[|y]]; try easy; auto. right. now exists root.
+Qed.
