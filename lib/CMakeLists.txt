@@ -27,6 +27,14 @@ target_include_directories(mckv PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/i
 target_link_libraries(mckv PRIVATE ${mckv_LINKS})
 set_target_properties(mckv PROPERTIES
   LINKER_LANGUAGE CXX VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+if(BUILD_SHARED_LIBS)
+  # It is never unloaded, because the threads that have used it run its code when they end.
+  set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+  target_link_options(mckv PRIVATE LINKER:--version-script=${exports} LINKER:-z,nodelete)
+  set_target_properties(mckv PROPERTIES LINK_DEPENDS ${exports})
+else()
+  target_link_libraries(mckv INTERFACE $<$<LINK_LANGUAGE:C>:stdc++> $<$<LINK_LANGUAGE:C>:m>)
+endif()
 
 if(MCKV_BUILD_TESTS)
   # Every symbol and header of the library, for the tests of its insides.

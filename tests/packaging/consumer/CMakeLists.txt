@@ -1,0 +1,16 @@
+# An application outside the checkout. It builds SOURCE, in LANGUAGE alone, against an installed
+# mckv, or against the one at GIT_URL.
+cmake_minimum_required(VERSION 3.21)
+project(consumer LANGUAGES ${LANGUAGE})
+enable_testing()
+
+if(GIT_URL)
+  include(FetchContent)
+  FetchContent_Declare(mckv GIT_REPOSITORY ${GIT_URL} GIT_TAG main)
+  FetchContent_MakeAvailable(mckv)
+else()
+  find_package(mckv 1.0 REQUIRED)
+endif()
+
+add_executable(consumer ${SOURCE})
+target_link_libraries(consumer PRIVATE mckv::mckv)

@@ -1,0 +1,56 @@
+"""Checks that folders include only downward. Usage: layers.py ROOT"""
+
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+# A folder of lib/ may include itself and those with a smaller number.
+LAYERS = {
+    "base": 0,
+    "pool": 1,
+    "root": 2,
+    "run": 2,
+    "tree": 3,
+    "compaction": 4,
+    "recovery": 5,
+    "db": 6,
+}
+INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
+DEPENDENCY = re.compile(r"libpmem|(oneapi|tbb)/|xxh")
+
+
+def objection(root: Path, source: Path, header: str) -> str:
+    """Why `source`, relative to `root`, may not include `header`; empty if it may."""
+    top, folder = source.parts[:2]
+    layer = header.split("/")[0] if (root / "lib" / header).is_file() else None
+    if ".." in header.split("/"):
+        return "an include may not climb out of its folder"
+    if top == "lib":
+        if folder not in LAYERS:
+            return f"lib/{folder} has no layer; give it one in tools/lint/layers.py"
+        if header.startswith("libpmem") and folder != "pool":
+            return "only lib/pool uses PMDK"
+        if layer in LAYERS and layer != folder and LAYERS[layer] >= LAYERS[folder]:
+            return f"lib/{layer} is not below lib/{folder}"
+    elif layer and not (root / top / folder / header).is_file():
+        return f"{top}/ sees only the public headers"
+    elif top == "include" and DEPENDENCY.match(header):
+        return "a public header includes no dependency"
+    return ""
+
+
+def violations(root: Path) -> Iterator[str]:
+    for top in ("include", "lib", "tools", "examples"):
+        for path in sorted((root / top).rglob("*")):
+            if path.suffix not in (".c", ".cpp", ".h"):
+                continue
+            source = path.relative_to(root)
+            for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
+                include = INCLUDE.match(line)
+                if include and (why := objection(root, source, include[1])):
+                    yield f"{source}:{number}: {include[1]}: {why}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(violations(Path(sys.argv[1]))) or None)

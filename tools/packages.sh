@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# The Debian packages that each job of tools/dev needs, and how it gets them. To be sourced.
+# shellcheck disable=SC2034
+
+for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev)
+for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-json3-dev)
+for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev)
+for_tests=("${for_bench[@]}" libgtest-dev python3 graphviz lmdb-utils rocksdb-tools unicode-data)
+for_lint=(clang-16 clang-format-16 clang-tidy-16 shellcheck)
+for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
+for_proofs=(coq)
+for_packaging=(clang-16 dpkg-dev file git)
+
+is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$1" 2>/dev/null) == installed* ]]; }
+
+# Installs those of the named packages that are missing, through sudo unless this is root.
+need_packages() {
+  local package missing=() as_root=()
+  if ! command -v dpkg-query >/dev/null; then
+    echo "tools/dev: this is not Debian, so going on as if the likes of these are here: $*" >&2
+    return
+  fi
+  for package in "$@"; do
+    is_installed "$package" || [[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+
+  echo "tools/dev: installing the missing Debian packages: ${missing[*]}" >&2
+  (($(id -u) == 0)) || as_root=(sudo)
+  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive
+    apt-get -qq -o DPkg::Lock::Timeout=120 -o Acquire::Retries=3)
+  if command -v "${apt[0]}" >/dev/null; then
+    "${apt[@]}" update || true # One bad source fails this, though the others may have all we need.
+    "${apt[@]}" install --no-install-recommends "${missing[@]}" </dev/null && return
+  fi
+  echo "tools/dev: could not install them. Run this as root, and then try again:" >&2
+  echo "  apt-get update && apt-get install ${missing[*]}" >&2
+  exit 1
+}
