@@ -89,7 +89,8 @@ class MCKV_EXPORT Db : public Reader {
   Status backup(const std::filesystem::path& directory,
                 const Progress& progress = {}) const noexcept;
 
-  /// Sizes and counters, without reading the medium. All zero once the store is closed.
+  /// Sizes and counters. The estimates come from a few hundred searches, made again only
+  /// when the store has changed. All zero once the store is closed.
   [[nodiscard]] Stats stats() const noexcept;
   /// The nodes and their edges, the root first. For looking at; compaction may be changing them.
   Result<std::vector<NodeInfo>> graph() const noexcept;

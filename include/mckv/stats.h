@@ -27,10 +27,11 @@ struct Stats {
   std::uint64_t used_bytes = 0;
   /// Space taken from the file system. The files are sparse, so their lengths add up to more.
   std::uint64_t file_bytes = 0;
-  /// Old copies that compaction has kept for snapshots, cursors and transactions.
+  /// An estimate of the old copies that compaction has kept for snapshots, cursors and
+  /// transactions.
   std::uint64_t pinned_bytes = 0;
 
-  std::uint64_t nodes = 0;      ///< The root counts as one.
+  std::uint64_t nodes = 0;      ///< The root, with those that are sealed, counts as one.
   std::uint64_t depth = 0;      ///< Nodes on the longest search path, the root among them.
   std::uint64_t runs = 0;       ///< Sorted runs; one that several nodes share counts for each.
   std::uint64_t snapshots = 0;  ///< Live snapshots, cursors and transactions.

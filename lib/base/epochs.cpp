@@ -82,8 +82,9 @@ void Epochs::reclaim() noexcept {
   const Lock lock(mutex_);
   if (retired_.empty()) return;
   const std::uint64_t oldest = oldest_reader();
-  const auto end = std::find_if(retired_.begin(), retired_.end(),
-                                [oldest](const Retired& retired) { return retired.epoch >= oldest; });
+  const auto end = std::find_if(retired_.begin(), retired_.end(), [oldest](const Retired& retired) {
+    return retired.epoch >= oldest;
+  });
   unreachable.splice(unreachable.end(), retired_, retired_.begin(), end);
 }
 

@@ -77,7 +77,8 @@ class Epochs {
 
   /// Small, and distinct among living threads.
   static std::size_t thread_number() {
-    if (own_number == no_thread) [[unlikely]] own_number = claim_thread_number();
+    if (own_number == no_thread) [[unlikely]]
+      own_number = claim_thread_number();
     return own_number;
   }
   static std::size_t claim_thread_number();

@@ -72,6 +72,18 @@ inline void throw_unless_ok(const Status& status) {
   if (!status.ok()) throw Error(status);
 }
 
+/// Calls `call`, and returns false if it fails for want of space. Other failures pass through.
+template <class Call>
+bool fits(const Call& call) {
+  try {
+    call();
+    return true;
+  } catch (const Error& error) {
+    if (error.code() != Code::no_space) throw;
+    return false;
+  }
+}
+
 /// Runs `action` when the scope ends, however it ends.
 template <class Action>
 class [[nodiscard]] Finally {

@@ -21,9 +21,9 @@ inline constexpr Timestamp end_of_time = (Timestamp{1} << 56) - 1;
 enum class Kind : std::uint8_t {
   value = 1,
   tombstone = 2,
-  blob = 3,            ///< The value refers to bytes that are stored apart.
-  range = 4,           ///< A tombstone for the keys from this one up to the value. Not in runs.
-  range_to_last = 5,   ///< The same, with no upper bound.
+  blob = 3,           ///< The value refers to bytes that are stored apart.
+  range = 4,          ///< A tombstone for the keys from this one up to the value. Not in runs.
+  range_to_last = 5,  ///< The same, with no upper bound.
 };
 
 constexpr bool is_range(Kind kind) { return kind == Kind::range || kind == Kind::range_to_last; }
@@ -68,8 +68,8 @@ class Record {
 
   /// The record at the start of `bytes`, if it fits in them. Nothing else is verified.
   static Record within(std::string_view bytes) {
-    const bool fits = bytes.size() >= sizeof(RecordHeader) &&
-                      Record(bytes.data()).size_bytes() <= bytes.size();
+    const bool fits =
+        bytes.size() >= sizeof(RecordHeader) && Record(bytes.data()).size_bytes() <= bytes.size();
     return Record(fits ? bytes.data() : nullptr);
   }
 

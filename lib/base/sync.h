@@ -86,6 +86,8 @@ class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock {
       : mutex_(mutex) {
     mutex_.lock();
   }
+  /// Takes over a lock that `try_lock` got.
+  Lock(Mutex& mutex, std::adopt_lock_t /*held*/) noexcept MCKV_REQUIRES(mutex) : mutex_(mutex) {}
   Lock(const Lock&) = delete;
   Lock& operator=(const Lock&) = delete;
   ~Lock() MCKV_LOCK_ATTRIBUTE(release_capability()) { mutex_.unlock(); }

@@ -18,6 +18,8 @@ struct BlobReference {
 
   /// From the value of a record whose kind is `blob`.
   static BlobReference decode(std::string_view reference);
+  /// Just the length, of a reference that is known to decode.
+  static std::size_t size_of(std::string_view reference) { return Decoder(reference, "").number(); }
 };
 
 struct Blob {
@@ -29,7 +31,8 @@ struct Blob {
 Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes);
 
 /// The verified value: where it lies if that is one extent, and otherwise joined in `scratch`.
-std::string_view read_blob(const Storage& storage, std::string_view reference, std::string& scratch);
+std::string_view read_blob(const Storage& storage, std::string_view reference,
+                           std::string& scratch);
 
 /// The value of a live record, whether it is inline or a blob.
 inline std::string_view value_of(Record record, const Storage& storage, std::string& scratch) {

@@ -21,7 +21,8 @@ struct Frame {
 };
 
 std::string framed(std::string_view bytes, std::uint32_t place_salt) {
-  std::string frame(bytes_of(Frame{checksum(bytes, place_salt), static_cast<std::uint32_t>(bytes.size())}));
+  std::string frame(
+      bytes_of(Frame{checksum(bytes, place_salt), static_cast<std::uint32_t>(bytes.size())}));
   frame += bytes;
   frame.resize(round_up(frame.size(), line_bytes));
   return frame;

@@ -1,4 +1,5 @@
-// A small durable map from numbers to bytes, changed atomically. It says what the store consists of.
+// A small durable map from numbers to bytes, changed atomically. It says what the store consists
+// of.
 //
 // Changes are appended to a journal, and one word in the anchor says how much of the journal
 // counts. That word is the commit point, so there is never a torn entry to tell from damage. A

@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <dirent.h>
 #include <algorithm>
 #include <cerrno>
-#include <dirent.h>
 #include <memory>
 
 #include "base/error.h"
@@ -33,7 +33,8 @@ File open_directory(const fs::path& given, Directory::Access access) {
   const fs::path path = fs::absolute(given);
   struct stat status {};
   if (::stat(path.c_str(), &status) == 0) {
-    if (!S_ISDIR(status.st_mode)) fail(Code::invalid_argument, path.string(), " is not a directory");
+    if (!S_ISDIR(status.st_mode))
+      fail(Code::invalid_argument, path.string(), " is not a directory");
   } else if (errno == ENOENT) {
     if (access != Directory::Access::create) {
       fail(Code::not_found, "there is no store at ", path.string());
@@ -81,8 +82,8 @@ Directory::Listing Directory::list_store(bool may_be_empty) const {
          " holds a backup or a salvage that was interrupted; remove it and make it again");
   }
   if (listing.pools.empty() && !listing.foreign.empty()) {
-    fail(Code::invalid_argument, path().string(), " is not an mckv store: it holds other files, such as ",
-         listing.foreign);
+    fail(Code::invalid_argument, path().string(),
+         " is not an mckv store: it holds other files, such as ", listing.foreign);
   }
   if (listing.pools.empty() && !may_be_empty) {
     fail(Code::not_found, "there is no store at ", path().string());

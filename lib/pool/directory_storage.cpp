@@ -20,7 +20,8 @@ class DirectoryStorage final : public Storage {
       : options_(options), directory_(own_directory_.emplace(path, access(options))) {
     const auto pools = directory_.list_store(access(options) == Directory::Access::create).pools;
     for (const std::size_t number : pools) {
-      if (number != region_count()) fail(Code::corruption, PoolFile::name(region_count()), " is missing");
+      if (number != region_count())
+        fail(Code::corruption, PoolFile::name(region_count()), " is missing");
       open_next_pool();
     }
     if (pools.empty()) {
@@ -40,7 +41,8 @@ class DirectoryStorage final : public Storage {
   void grow(std::size_t wanted_bytes) override {
     for (std::size_t size_bytes = next_pool_bytes(wanted_bytes);;) {
       try {
-        PoolFile::create(directory_.path(), size_bytes, next_header(options_.shape), options_.medium);
+        PoolFile::create(directory_.path(), size_bytes, next_header(options_.shape),
+                         options_.medium);
         return open_next_pool();
       } catch (const Error& error) {
         // PMDK needs the whole pool free at once, so a smaller one may still fit.
@@ -94,8 +96,8 @@ class DirectoryStorage final : public Storage {
     for (std::size_t number = 0; number < region_count(); ++number) {
       total_bytes += pools_[number]->bytes().size();
     }
-    const std::size_t size_bytes =
-        std::max({first_pool_bytes, total_bytes, round_up(wanted_bytes, mib) + PoolFile::min_bytes});
+    const std::size_t size_bytes = std::max(
+        {first_pool_bytes, total_bytes, round_up(wanted_bytes, mib) + PoolFile::min_bytes});
     if (options_.max_bytes == 0) return std::min(size_bytes, PoolFile::max_bytes);
     if (total_bytes + PoolFile::min_bytes > options_.max_bytes) {
       fail(Code::no_space, "the store has reached its max_bytes of ", options_.max_bytes);

@@ -16,7 +16,8 @@ namespace mckv::detail {
 
 File::File(std::filesystem::path path, int flags)
     // Without O_NONBLOCK, a FIFO in a pool's place would hang the open.
-    : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666)) {
+    : path_(std::move(path)),
+      descriptor_(::open(path_.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666)) {
   if (descriptor_ < 0) fail_to("open", errno);
 }
 
@@ -50,7 +51,8 @@ bool File::try_lock(bool exclusive) const {
 void File::unlock() const noexcept { ::flock(descriptor_, LOCK_UN); }
 
 void File::allocate(std::size_t offset, std::size_t size_bytes) const {
-  while (::fallocate(descriptor_, 0, static_cast<off_t>(offset), static_cast<off_t>(size_bytes)) != 0) {
+  while (::fallocate(descriptor_, 0, static_cast<off_t>(offset), static_cast<off_t>(size_bytes)) !=
+         0) {
     // Where there is no fallocate there are no holes either, and PMDK wrote out the whole file.
     if (errno == EOPNOTSUPP) return;
     if (errno != EINTR) fail_to("allocate space in", errno);
@@ -66,7 +68,8 @@ Mapping File::map(bool writable, Device& device) const {
   const auto size_bytes = static_cast<std::size_t>(status().st_size);
   if (size_bytes == 0) return {};
   const int protection = writable ? PROT_READ | PROT_WRITE : PROT_READ;
-  void* data = ::mmap(nullptr, size_bytes, protection, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor_, 0);
+  void* data =
+      ::mmap(nullptr, size_bytes, protection, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor_, 0);
   device = {.dax = data != MAP_FAILED, .tmpfs = false};
   if (!device.dax) {
     // Only a refusal of MAP_SYNC itself shows that this is not DAX.

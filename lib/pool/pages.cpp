@@ -42,7 +42,8 @@ void Pages::encode(Encoder& encoder) const {
 std::vector<Extent> Pages::decode(Decoder& decoder) {
   std::vector<Extent> extents(decoder.count());
   decoder.require(!extents.empty());
-  for (Extent& extent : extents) extent = {decoder.number32(), decoder.number32(), decoder.number32()};
+  for (Extent& extent : extents)
+    extent = {decoder.number32(), decoder.number32(), decoder.number32()};
   return extents;
 }
 

@@ -70,7 +70,9 @@ class Pages {
 
  private:
   [[nodiscard]] std::size_t piece_at(std::size_t offset) const {
-    return first_not(1, pieces_.size(), [&](std::size_t i) { return pieces_[i].offset <= offset; }) - 1;
+    return first_not(1, pieces_.size(),
+                     [&](std::size_t i) { return pieces_[i].offset <= offset; }) -
+           1;
   }
 };
 

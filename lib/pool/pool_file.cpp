@@ -96,6 +96,8 @@ Region PoolFile::region() const {
   return {mapping_.data() + region_offset, mapping_.size_bytes() - region_offset - tail_bytes};
 }
 
-std::uint64_t PoolFile::pool_hash() const { return hash(bytes().substr(0, pmdk_fixed_header_bytes)); }
+std::uint64_t PoolFile::pool_hash() const {
+  return hash(bytes().substr(0, pmdk_fixed_header_bytes));
+}
 
 }  // namespace mckv::detail

@@ -39,10 +39,9 @@ Space::Space(Storage& storage) : storage_(storage) {
 AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
   auto& known = adopted_[extents.front().start()];
   if (AllocationPtr shared = known.lock();
-      shared && std::equal(extents.begin(), extents.end(), shared->pieces().begin(),
-                           shared->pieces().end(), [](Extent extent, const Pages::Piece& piece) {
-                             return extent == piece.extent;
-                           })) {
+      shared &&
+      std::equal(extents.begin(), extents.end(), shared->pieces().begin(), shared->pieces().end(),
+                 [](Extent extent, const Pages::Piece& piece) { return extent == piece.extent; })) {
     return shared;
   }
   auto allocation = std::make_shared<const Allocation>(*this, Pages(storage_, extents));
@@ -60,7 +59,8 @@ AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
 }
 
 void Space::require_thawed() const {
-  if (frozen()) fail(Code::io_error, "a sync failed, so the store takes no more changes; reopen it");
+  if (frozen())
+    fail(Code::io_error, "a sync failed, so the store takes no more changes; reopen it");
 }
 
 void Space::thaw() noexcept {
@@ -89,7 +89,8 @@ std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t 
   return allocation;
 }
 
-std::shared_ptr<Allocation> Space::allocate_extent(std::size_t least_bytes, std::size_t most_bytes) {
+std::shared_ptr<Allocation> Space::allocate_extent(std::size_t least_bytes,
+                                                   std::size_t most_bytes) {
   auto allocation = std::make_shared<Allocation>(*this);
   take(*allocation, pages_for(least_bytes), pages_for(std::max(least_bytes, most_bytes)));
   return allocation;
@@ -139,7 +140,8 @@ void Space::add_new_regions() {
   for (; known_regions_ < storage_.region_count(); ++known_regions_) {
     const std::size_t pages = storage_.region(known_regions_).size_bytes / page_bytes;
     if (pages <= first_free_page) continue;
-    cold_.insert({known_regions_, first_free_page, static_cast<std::uint32_t>(pages - first_free_page)});
+    cold_.insert(
+        {known_regions_, first_free_page, static_cast<std::uint32_t>(pages - first_free_page)});
   }
 }
 

@@ -38,7 +38,8 @@ void Storage::fail_damaged(std::string_view what, const char* byte) const {
 }
 
 RegionHeader Storage::next_header(Shape shape) const {
-  if (region_count() == max_regions) fail(Code::no_space, "the store has all the pools it can have");
+  if (region_count() == max_regions)
+    fail(Code::no_space, "the store has all the pools it can have");
   if (region_count() == 0) {
     return {.store_id = random_id(), .shape = static_cast<std::uint32_t>(shape)};
   }

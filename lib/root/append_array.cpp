@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstring>
 
+#include "pool/blob.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -15,6 +17,12 @@ constexpr std::size_t max_ranges = 64;
 bool covers(Record range, std::string_view key) {
   return !key_less(key, range.key()) &&
          (range.kind() == Kind::range_to_last || key_less(key, range.value()));
+}
+
+std::size_t live_bytes_of(Record record) {
+  if (!record || record.kind() == Kind::tombstone) return 0;
+  return record.size_bytes() +
+         (record.kind() == Kind::blob ? BlobReference::size_of(record.value()) : 0);
 }
 
 char* put_bytes(char* to, std::string_view bytes) {
@@ -30,11 +38,12 @@ AppendArray::AppendArray(MemoryCache& cache, std::size_t capacity_bytes, const D
       capacity_bytes_(round_up(capacity_bytes, line_bytes)),
       max_keys_(std::max(capacity_bytes_ / bytes_per_key, first.records)),
       slot_count_(max_keys_ + max_keys_ / 2 + 1),
-      reference_mask_(static_cast<std::uint32_t>(
-          std::bit_ceil(capacity_bytes_ / record_alignment) - 1)),
+      reference_mask_(
+          static_cast<std::uint32_t>(std::bit_ceil(capacity_bytes_ / record_alignment) - 1)),
       log_id_(log_id),
-      memory_(cache.take(capacity_bytes_ + sizeof(std::uint32_t) *
-                                               (slot_count_ + capacity_bytes_ / sizeof(RecordHeader)))),
+      memory_(
+          cache.take(capacity_bytes_ + sizeof(std::uint32_t) *
+                                           (slot_count_ + capacity_bytes_ / sizeof(RecordHeader)))),
       slots_(reinterpret_cast<std::uint32_t*>(memory_.data() + capacity_bytes_)),
       previous_(slots_ + slot_count_),
       ranges_(std::max(max_ranges, first.ranges)) {
@@ -50,6 +59,15 @@ AppendArray::Probe AppendArray::probe(const HashedKey& key) const {
         (slot - reference == tag(key.hash) && key_equal(referent(reference).key(), key.bytes))) {
       return {&slots_[at], reference};
     }
+  }
+}
+
+void AppendArray::prefetch_record(std::uint64_t key_hash) const {
+  // Relaxed: nothing is read through it.
+  const std::uint32_t slot =
+      std::atomic_ref(slots_[home_slot(key_hash)]).load(std::memory_order_relaxed);
+  if (slot != 0 && (slot & ~reference_mask_) == tag(key_hash)) {
+    prefetch_bytes(referent(slot & reference_mask_).data(), 3 * line_bytes);
   }
 }
 
@@ -77,6 +95,9 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   const Probe found = probe(update.key);
   previous_[records_++] = found.reference;
   if (found.reference == 0) ++keys_;
+  live_bytes_.store(
+      live_bytes() + live_bytes_of(Record(to)) - live_bytes_of(referent(found.reference)),
+      std::memory_order_relaxed);
   const auto reference = static_cast<std::uint32_t>(offset / record_alignment + 1);
   std::atomic_ref(*found.slot).store(tag(update.key.hash) | reference, std::memory_order_release);
 }

@@ -33,13 +33,15 @@ class AppendArray {
     return end_bytes_ + demand.size_bytes <= capacity_bytes_ &&
            keys_ + demand.records <= max_keys_ && ranges().size() + demand.ranges <= ranges_.size();
   }
+  [[nodiscard]] bool half_full() const {
+    return 2 * end_bytes_ > capacity_bytes_ || 2 * keys_ > max_keys_;
+  }
   /// Timestamps must be consecutive. `flags` are those of `RecordHeader`.
   void append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept;
   /// Lets `published_bytes` cover what has been appended. Call it before moving the clock.
   void publish() noexcept { published_bytes_.store(end_bytes_, std::memory_order_release); }
   [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }
   [[nodiscard]] std::size_t records() const { return records_; }
-  [[nodiscard]] std::size_t keys() const { return keys_; }
   /// The newest record's; 0 if there is none.
   [[nodiscard]] Timestamp last_timestamp() const {
     return records_ == 0 ? 0 : first_timestamp_ + records_ - 1;
@@ -50,6 +52,11 @@ class AppendArray {
   /// The newest copy of `key` that is no newer than `at`.
   [[nodiscard]] Copy find(const HashedKey& key, Timestamp at) const;
   void prefetch_slot(std::uint64_t key_hash) const { prefetch(&slots_[home_slot(key_hash)]); }
+  void prefetch_record(std::uint64_t key_hash) const;
+  /// The bytes of the records that are their key's newest and have a value. Relaxed: an estimate.
+  [[nodiscard]] std::size_t live_bytes() const {
+    return live_bytes_.load(std::memory_order_relaxed);
+  }
 
   [[nodiscard]] std::size_t capacity_bytes() const { return capacity_bytes_; }
   /// Whole writes lie below this. Acquire pairs with the release in publish().
@@ -110,6 +117,7 @@ class AppendArray {
   std::size_t records_ = 0;
   std::size_t keys_ = 0;
   std::atomic<std::size_t> published_bytes_ = 0;
+  std::atomic<std::size_t> live_bytes_ = 0;
 };
 
 }  // namespace mckv::detail

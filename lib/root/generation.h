@@ -16,13 +16,28 @@ struct Generation {
   Generation(RedoLog its_log, MemoryCache& cache, std::size_t capacity_bytes, const Demand& first)
       : array(cache, capacity_bytes, first, its_log.id()), log(std::move(its_log)) {}
 
+  /// Adds what a sync has yet to cover to `ranges`. The root must be locked, or this sealed.
+  void collect_unsynced(std::vector<std::string_view>& ranges) const {
+    // The first sync takes the header too, for a salvage.
+    const std::size_t from = synced_bytes == 0 ? 0 : RedoLog::header_bytes + synced_bytes;
+    log.pages()->collect(ranges, from, RedoLog::header_bytes + array.end_bytes() - from);
+    for (auto blob = blobs.rbegin(); blob != blobs.rend() && blob->position >= synced_bytes;
+         ++blob) {
+      blob->pages->collect(ranges);
+    }
+  }
+  void set_synced(std::size_t end_bytes) noexcept {
+    synced_bytes = end_bytes;
+    log.set_watermark(end_bytes);
+  }
+
   AppendArray array;
   SortedView view{array};
   RedoLog log;
 
   // These change under the root's lock, and not after sealing.
   std::vector<HeldBlob> blobs;
-  std::size_t blob_bytes = 0;
+  std::atomic<std::size_t> blob_bytes = 0;
   bool erases_only = false;  ///< Its log came out of the reserve of a full store.
 
   /// How much of the log is durable on a medium that is not fenced. For the thread that syncs.

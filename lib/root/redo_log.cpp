@@ -11,7 +11,8 @@ constexpr std::size_t max_log_extents = 256;
 
 }  // namespace
 
-RedoLog::RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes, std::size_t reserve_bytes)
+RedoLog::RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes,
+                 std::size_t reserve_bytes)
     : persistence_(space.persistence()),
       number_(number),
       id_(random_id()),
@@ -20,7 +21,8 @@ RedoLog::RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes,
       watermark_(pages_->at(watermark_offset)) {
   Encoder extents;
   pages_->encode(extents);
-  const Label label{Label::log_magic, id_, number, static_cast<std::uint32_t>(extents.bytes().size())};
+  const Label label{Label::log_magic, id_, number,
+                    static_cast<std::uint32_t>(extents.bytes().size())};
   std::string header(bytes_of(label.sealed(pages_->pieces().front().extent)));
   header.resize(extents_offset);
   header += bytes_of(checksum(extents.bytes(), salt(id_, extents_offset)));

@@ -21,7 +21,8 @@ class RedoLog {
   static constexpr std::size_t header_bytes = page_bytes;
 
   /// A new log. It must be in the catalog before anything is written to it.
-  RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes, std::size_t reserve_bytes);
+  RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes,
+          std::size_t reserve_bytes);
   /// The log that the catalog describes as `entry`.
   RedoLog(Space& space, std::uint64_t number, std::string_view entry);
   [[nodiscard]] std::string entry() const;
@@ -36,7 +37,8 @@ class RedoLog {
 
   /// Copies a stretch of `array`, and returns how many bytes that took. It copies whole lines,
   /// which need not be read first. What it repeats of earlier records does not change them.
-  std::size_t write(const char* array, std::size_t begin_bytes, std::size_t end_bytes) const noexcept {
+  std::size_t write(const char* array, std::size_t begin_bytes,
+                    std::size_t end_bytes) const noexcept {
     const std::size_t from = round_down(begin_bytes, line_bytes);
     const std::size_t size_bytes = round_up(end_bytes, line_bytes) - from;
     pages_->write(persistence_, header_bytes + from, {array + from, size_bytes});

@@ -45,7 +45,8 @@ std::size_t sort_keys(const AppendArray& array, std::span<Entry> entries, unsign
   const auto key_of = [&](const Entry& entry) { return array.record_at(entry.offset).key(); };
   std::string_view prefix = key_of(entries.front());
   for (const Entry& entry : entries) {
-    if (const std::string_view key = key_of(entry); !key_equal(key.substr(0, prefix.size()), prefix)) {
+    if (const std::string_view key = key_of(entry);
+        !key_equal(key.substr(0, prefix.size()), prefix)) {
       prefix = prefix.substr(0, common_prefix_bytes(prefix, key));
     }
   }
@@ -54,12 +55,14 @@ std::size_t sort_keys(const AppendArray& array, std::span<Entry> entries, unsign
 
   for (auto begin = entries.begin(); begin != entries.end();) {
     const std::uint64_t head = begin->head;
-    const auto end = std::find_if(begin, entries.end(), [&](const Entry& e) { return e.head != head; });
+    const auto end =
+        std::find_if(begin, entries.end(), [&](const Entry& e) { return e.head != head; });
     if (end - begin > 2 && depth < max_depth) {
       sort_keys(array, {begin, end}, depth + 1);
       std::for_each(begin, end, [&](Entry& entry) { entry.head = head; });
     } else if (end - begin > 1) {
-      std::sort(begin, end, [&](const Entry& a, const Entry& b) { return key_less(key_of(a), key_of(b)); });
+      std::sort(begin, end,
+                [&](const Entry& a, const Entry& b) { return key_less(key_of(a), key_of(b)); });
     }
     begin = end;
   }
@@ -70,19 +73,23 @@ std::size_t sort_keys(const AppendArray& array, std::span<Entry> entries, unsign
 
 SortedKeys::SortedKeys(const AppendArray& array, std::size_t begin_bytes, std::size_t end_bytes)
     : array_(array), begin_bytes_(begin_bytes), end_bytes_(end_bytes) {
-  const auto bit_of = [&](std::size_t offset) { return (offset - begin_bytes) / sizeof(RecordHeader); };
+  const auto bit_of = [&](std::size_t offset) {
+    return (offset - begin_bytes) / sizeof(RecordHeader);
+  };
   std::vector<bool> superseded(bit_of(end_bytes));
   for (std::size_t offset = begin_bytes; offset < end_bytes;) {
     const Record record = array.record_at(offset);
     prefetch_bytes(record.data() + 2 * kib, 2 * line_bytes);
     if (is_point(record.kind())) entries_.push_back({0, static_cast<std::uint32_t>(offset)});
-    if (const Record older = array.previous(record); older && array.offset_of(older) >= begin_bytes) {
+    if (const Record older = array.previous(record);
+        older && array.offset_of(older) >= begin_bytes) {
       superseded[bit_of(array.offset_of(older))] = true;
     }
     offset += record.size_bytes();
   }
   std::erase_if(entries_, [&](const Entry& entry) { return superseded[bit_of(entry.offset)]; });
   if (entries_.empty()) return;
+  points_end_bytes_ = entries_.back().offset + (*this)[size() - 1].size_bytes();
   const std::size_t prefix_bytes = sort_keys(array, entries_, 0);
   prefix_ = (*this)[0].key().substr(0, prefix_bytes);
 }

@@ -17,6 +17,8 @@ class SortedKeys {
 
   [[nodiscard]] std::size_t begin_bytes() const { return begin_bytes_; }
   [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }
+  /// Only range tombstones lie from here to the end.
+  [[nodiscard]] std::size_t points_end_bytes() const { return points_end_bytes_; }
   [[nodiscard]] const AppendArray& array() const { return array_; }
 
   [[nodiscard]] std::size_t size() const { return entries_.size(); }
@@ -34,6 +36,7 @@ class SortedKeys {
   const AppendArray& array_;
   std::size_t begin_bytes_;
   std::size_t end_bytes_;
+  std::size_t points_end_bytes_ = 0;
   std::vector<Entry> entries_;
   std::string_view prefix_;
 };

@@ -25,19 +25,23 @@ std::shared_ptr<const SortedView::Pieces> SortedView::pieces() const {
   return pieces_;
 }
 
-PieceCursor::PieceCursor(const SortedKeys& piece, Start start, Timestamp at, std::size_t erased_below)
+PieceCursor::PieceCursor(const SortedKeys& piece, Start start, Timestamp at,
+                         std::size_t erased_below, std::optional<std::string_view> bound)
     : piece_(&piece),
       at_(at),
       erased_below_(erased_below),
       stride_(start.forward ? 1 : SIZE_MAX),
-      index_((start.key ? piece.rank(*start.key) : piece.size()) - (start.forward ? 1 : 0)) {
+      index_((start.key ? piece.rank(*start.key) : piece.size()) - (start.forward ? 1 : 0)),
+      high_(piece.size()) {
+  if (erased_below != 0 && bound) (start.forward ? high_ : low_) = piece.rank(*bound);
   step();
 }
 
 void PieceCursor::step() {
-  for (index_ += stride_; index_ < piece_->size(); index_ += stride_) {
+  for (index_ += stride_; low_ <= index_ && index_ < high_; index_ += stride_) {
     if (piece_->offset(index_) < erased_below_) continue;
-    if (const std::size_t next = index_ + stride_; next < piece_->size()) prefetch((*piece_)[next].data());
+    if (const std::size_t next = index_ + stride_; next < piece_->size())
+      prefetch((*piece_)[next].data());
     Record record = (*piece_)[index_];
     while (record && record.timestamp() > at_) record = piece_->array().previous(record);
     if (record) return settle_on(record);

@@ -30,8 +30,10 @@ class SortedView {
 /// Walks one piece, giving for each key its newest record that is no newer than `at`.
 class PieceCursor final : public RecordCursor {
  public:
-  /// Records below the offset `erased_below` are passed over without being read.
-  PieceCursor(const SortedKeys& piece, Start start, Timestamp at, std::size_t erased_below);
+  /// Records below the offset `erased_below` are passed over without being read, and then the walk
+  /// need not go beyond `bound`.
+  PieceCursor(const SortedKeys& piece, Start start, Timestamp at, std::size_t erased_below,
+              std::optional<std::string_view> bound);
 
   void step() override;
 
@@ -41,6 +43,8 @@ class PieceCursor final : public RecordCursor {
   std::size_t erased_below_;
   std::size_t stride_;  // 1 or, wrapping round, -1.
   std::size_t index_;
+  std::size_t low_ = 0;  // The walk keeps to the indexes from low_ up to high_.
+  std::size_t high_;
 };
 
 }  // namespace mckv::detail

@@ -11,9 +11,11 @@ void IndexBuilder::start_group(std::string_view key, Address address) {
 }
 
 void IndexBuilder::end_block() {
-  const std::size_t prefix_bytes = common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]);
+  const std::size_t prefix_bytes =
+      common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]);
   block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
-  for (std::size_t i = 0; i < block_.count; ++i) block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
+  for (std::size_t i = 0; i < block_.count; ++i)
+    block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
   fences_.text(block_keys_[0]);
   fences_.fixed(block_.addresses[0]);
   blocks_.push_back(std::exchange(block_, {}));
@@ -55,7 +57,8 @@ std::string IndexBuilder::finish(RunFacts& facts) {
     store(&index[offset], index_checksum(bytes, facts.id, offset));
   };
   for (std::size_t i = 0; i < buckets.size(); ++i) place(bytes_of(buckets[i]), i * sizeof(Bucket));
-  for (std::size_t i = 0; i < blocks_.size(); ++i) place(bytes_of(blocks_[i]), facts.block_offset(i));
+  for (std::size_t i = 0; i < blocks_.size(); ++i)
+    place(bytes_of(blocks_[i]), facts.block_offset(i));
   place(fences, facts.fence_offset());
   return index;
 }

@@ -2,7 +2,8 @@
 //
 // Its records lie in *chunks*, each one extent that starts with a label, in key order and with the
 // copies of a key newest first. Chunks are freed one by one as the parts of a run die. Its *index*
-// is one more allocation: hash buckets for gets, then seek blocks, then the first key of each block.
+// is one more allocation: hash buckets for gets, then seek blocks, then the first key of each
+// block.
 #pragma once
 
 #include <array>
@@ -32,7 +33,8 @@ constexpr std::size_t offset_of(Address address) {
 }
 
 /// The checksum of the index's bytes at `offset`, other than the checksum that they start with.
-inline std::uint32_t index_checksum(std::string_view bytes, std::uint64_t run_id, std::size_t offset) {
+inline std::uint32_t index_checksum(std::string_view bytes, std::uint64_t run_id,
+                                    std::size_t offset) {
   return checksum(bytes.substr(sizeof(std::uint32_t)), salt(~run_id, offset));
 }
 
@@ -52,7 +54,9 @@ struct Bucket {
   }
   static std::uint8_t fingerprint(std::uint64_t key_hash) { return key_hash & 0xff; }
   static std::uint32_t extra(std::uint64_t key_hash) { return key_hash & extra_mask; }
-  static std::size_t mark(std::uint64_t key_hash) { return (key_hash >> 8 & 0xffff) * capacity >> 16; }
+  static std::size_t mark(std::uint64_t key_hash) {
+    return (key_hash >> 8 & 0xffff) * capacity >> 16;
+  }
 
   /// The bucket at `data`, which is aligned to a line.
   static const Bucket& at(const char* data) { return *reinterpret_cast<const Bucket*>(data); }
@@ -67,8 +71,11 @@ struct Bucket {
     using Bytes = std::uint8_t __attribute__((vector_size(16)));
     Bytes line_start;
     std::memcpy(&line_start, this, sizeof line_start);
-    const auto equal = std::bit_cast<std::array<std::uint64_t, 2>>(line_start == fingerprint(key_hash));
-    const auto gather = [](std::uint64_t bytes) { return (bytes & 0x8040201008040201) * 0x0101010101010101 >> 56; };
+    const auto equal =
+        std::bit_cast<std::array<std::uint64_t, 2>>(line_start == fingerprint(key_hash));
+    const auto gather = [](std::uint64_t bytes) {
+      return (bytes & 0x8040201008040201) * 0x0101010101010101 >> 56;
+    };
     return static_cast<unsigned>((gather(equal[0]) | gather(equal[1]) << 8) >> sizeof checksum);
   }
 

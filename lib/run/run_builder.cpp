@@ -61,13 +61,11 @@ void RunBuilder::start_chunk(std::size_t record_bytes) {
     fail(Code::no_space, "snapshots keep more copies of one key than a run can hold");
   }
   const std::size_t least_bytes = sizeof(Label) + record_bytes;
-  try {
-    // Each chunk wastes part of a page, so crumbs are used only when there is nothing else.
-    chunk_ = space_.allocate_extent(std::max(least_bytes, chunk_bytes_ / 4), chunk_bytes_);
-  } catch (const Error& error) {
-    if (error.code() != Code::no_space) throw;
-    chunk_ = space_.allocate_extent(least_bytes, chunk_bytes_);
-  }
+  const auto allocate = [&](std::size_t size_bytes) {
+    chunk_ = space_.allocate_extent(size_bytes, chunk_bytes_);
+  };
+  // Each chunk wastes part of a page, so crumbs are used only when there is nothing else.
+  if (!fits([&] { allocate(std::max(least_bytes, chunk_bytes_ / 4)); })) allocate(least_bytes);
   chunk_room_bytes_ = chunk_->size_bytes();
   if (staged_.size() < chunk_room_bytes_) staged_.resize(chunk_room_bytes_);
   staged_bytes_ = sizeof(Label);

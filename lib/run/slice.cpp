@@ -65,7 +65,8 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
   do {
     const Bucket& bucket = run_->bucket(number);
     // The seek index leads to the same records, so one damaged bucket costs no key.
-    if (!run_->intact(bucket, number)) [[unlikely]] return copy_at(seek(key.bytes), key.bytes, at);
+    if (!run_->intact(bucket, number)) [[unlikely]]
+      return copy_at(seek(key.bytes), key.bytes, at);
     for (unsigned matches = bucket.matches(key.hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key.hash);
       if (!holds(address)) continue;
@@ -81,7 +82,8 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
 bool Slice::prefetch_record(std::uint64_t key_hash) const {
   const Bucket& bucket = run_->bucket(run_->home_bucket(key_hash));
   for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
-    if (const Address address = bucket.candidate(std::countr_zero(matches), key_hash); holds(address)) {
+    if (const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
+        holds(address)) {
       prefetch_bytes(bytes_from(address).data(), likely_record_bytes);
       return true;
     }

@@ -45,7 +45,9 @@ class Slice {
   [[nodiscard]] bool prefetch_record(std::uint64_t key_hash) const;
 
   /// The first record whose key is not less than `key`, or `end()`.
-  [[nodiscard]] Address seek(std::string_view key) const { return seek(key, group_for(key, block_for(key))); }
+  [[nodiscard]] Address seek(std::string_view key) const {
+    return seek(key, group_for(key, block_for(key)));
+  }
   /// The same in three stages. Each starts the misses of the next, so that the seeks of several
   /// slices can wait for memory together.
   [[nodiscard]] std::size_t block_for(std::string_view key) const;

@@ -52,7 +52,8 @@ Slice Slice::decode(Decoder& decoder, Space& space, std::map<std::uint64_t, RunP
                   offset_of(begin) >= sizeof(Label) && offset_of(end) >= sizeof(Label));
 
   std::vector<Chunk> chunks;
-  for (std::size_t number = chunk_of(begin); address_of(number) < end && number < max_chunks; ++number) {
+  for (std::size_t number = chunk_of(begin); address_of(number) < end && number < max_chunks;
+       ++number) {
     const std::size_t used_bytes = decoder.number(max_chunk_bytes);
     AllocationPtr pages = space.adopt(Pages::decode(decoder));
     const std::size_t least_bytes = offset_of(std::max(begin, address_of(number))) + 1;

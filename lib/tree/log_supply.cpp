@@ -1,0 +1,73 @@
+#include "tree/log_supply.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace mckv::detail {
+namespace {
+
+constexpr std::size_t first_log_bytes = 1 * mib;
+constexpr std::size_t frugal_log_bytes = 64 * kib;
+/// For the catalog's next journal, and for a few chunks of the largest records.
+constexpr std::size_t least_reserve_bytes = 512 * kib;
+
+}  // namespace
+
+std::size_t LogSupply::usual_bytes() const {
+  return std::min(root_bytes_,
+                  std::bit_floor(std::max(graph_.space().used_bytes(), first_log_bytes)));
+}
+
+std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
+  // The log's run, with an index that may be half its size; room to merge; and the catalog.
+  return capacity_bytes + capacity_bytes / 2 + usual_bytes() / 2 + least_reserve_bytes +
+         graph_.space().used_bytes() / 256;
+}
+
+GenerationPtr LogSupply::next(const Demand& first, bool frugal) {
+  const std::size_t least_bytes =
+      std::max(first.size_bytes, std::min(frugal_log_bytes, root_bytes_));
+  bool erases_only = false;
+  if (!spare_ || spare_->capacity_bytes < first.size_bytes) {
+    drop_spare();
+    std::size_t capacity_bytes = std::max(usual_bytes(), least_bytes);
+    while (frugal && capacity_bytes > least_bytes &&
+           !try_spare(capacity_bytes, reserve_for(capacity_bytes))) {
+      capacity_bytes = std::max(capacity_bytes / 2, least_bytes);
+    }
+    if (!spare_ && frugal && first.erases_only)
+      erases_only = !try_spare(least_bytes, reserve_for(least_bytes));
+    if (!spare_)
+      make_spare(capacity_bytes, erases_only ? 2 * capacity_bytes : reserve_for(capacity_bytes));
+  }
+  // Should this fail, a log out of the reserve must not be left for a put to find.
+  const std::size_t capacity_bytes = spare_->capacity_bytes;
+  if (erases_only) spare_->capacity_bytes = 0;
+  auto generation =
+      std::make_shared<Generation>(spare_->log, graph_.memory_cache(), capacity_bytes, first);
+  generation->erases_only = erases_only;
+  return generation;
+}
+
+void LogSupply::prepare() {
+  if (!spare_) try_spare(usual_bytes(), reserve_bytes());
+}
+
+void LogSupply::drop_spare() {
+  if (!spare_) return;
+  graph_.apply({.logs = {{log_key(spare_->log.number()), {}}}});
+  consume();
+}
+
+void LogSupply::make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes) {
+  const RedoLog log(graph_.space(), ++last_number_, capacity_bytes, reserve_bytes);
+  graph_.apply({.logs = {{log_key(log.number()), {log.entry(), log.pages()}}}});
+  spare_.emplace(Spare{log, capacity_bytes});
+  has_spare_ = true;
+}
+
+bool LogSupply::try_spare(std::size_t capacity_bytes, std::size_t reserve_bytes) {
+  return fits([&] { make_spare(capacity_bytes, reserve_bytes); });
+}
+
+}  // namespace mckv::detail
