@@ -1,0 +1,159 @@
+#include "compaction/merge.h"
+
+#include "compaction/retention.h"
+#include "run/run_builder.h"
+#include "tree/tier_cursor.h"
+
+namespace mckv::detail {
+namespace {
+
+/// Sorted order is random order in an array, so its records are fetched this many ahead.
+constexpr std::size_t records_ahead = 12;
+/// When one tier has supplied this many keys in a row, it may have a long stretch to itself.
+constexpr std::size_t telling_streak = 32;
+
+RangeTombstones ranges_of(const std::vector<TierPtr>& tiers, const Stripes& stripes) {
+  std::vector<RangeTombstone> tombstones;
+  for (const TierPtr& tier : tiers) tier->ranges().collect(tombstones);
+  return {tombstones, stripes};
+}
+
+class TierMerge {
+ public:
+  TierMerge(Graph& graph, const Policy& policy, const MergeTask& task)
+      : task_(task),
+        least_slice_bytes_(policy.least_slice_bytes()),
+        stripes_(graph.snapshots().stripes()),
+        ranges_(ranges_of(task.tiers, stripes_)),
+        retention_(stripes_, ranges_, task.bottom),
+        builder_(graph.space(), policy.chunk_bytes()) {
+    cursors_.reserve(task.tiers.size());
+    for (const TierPtr& tier : task.tiers)
+      queue_.add(cursors_.emplace_back(TierCursor::at(*tier, *task.keys.begin)));
+  }
+
+  Merged run() {
+    Range done = task_.keys;
+    const TierCursor* last_source = nullptr;
+    for (std::size_t streak = 0; !queue_.empty();) {
+      TierCursor& source = queue_.first();
+      if (builder_.copied_bytes() >= task_.budget_bytes) {
+        done.end = source.key();
+        break;
+      }
+      streak = std::exchange(last_source, &source) == &source ? streak + 1 : 0;
+      const bool promising = streak == telling_streak || source.address() == source.slice().begin();
+      if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key(source.key());
+    }
+    RangeTombstones ranges;
+    ranges.append(ranges_, done, task_.bottom ? stripes_.oldest() : 0);
+    return {Tier::make(builder_.finish(), std::move(ranges)), std::move(done)};
+  }
+
+ private:
+  void copy_key(std::string_view key) {
+    retention_.start_key();
+    do {
+      TierCursor& source = queue_.first();
+      if (const Record record = source.record(); retention_.keeps(record)) {
+        builder_.add(source.sound(), retention_.kept_newest(),
+                     record.kind() == Kind::blob ? blob_at(source.slice().blobs(), source.address())
+                                                 : nullptr);
+      }
+      source.step();
+      queue_.reorder();
+    } while (!queue_.empty() && key_equal(queue_.first().key(), key));
+  }
+
+  /// Passes over what a range tombstone hides from everyone, without reading it.
+  bool skip_erased(TierCursor& source) {
+    if (ranges_.empty()) return false;
+    const auto* fragment = ranges_.from(Start::at(source.key()));
+    const RunFacts& facts = source.slice().run().facts();
+    if (fragment == nullptr || !fragment->keys.contains(source.key()) ||
+        fragment->erased_at(stripes_.top(facts.oldest)) <= facts.newest) {
+      return false;
+    }
+    move_to(source, *source.slice().keys().intersect(fragment->keys).end);
+    return true;
+  }
+
+  /// Takes a stretch as it is, if it is long and a merge would change nothing in it.
+  bool keep_stretch(TierCursor& source) {
+    const Slice& slice = source.slice();
+    const RunFacts& facts = slice.run().facts();
+    if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0)) return false;
+    Range stretch{std::string(source.key()), std::nullopt};
+    if (const TierCursor* other = queue_.second()) stretch.end = other->key();
+    if (const auto* fragment = ranges_.from(Start::at(source.key()))) {
+      const bool older = fragment->timestamps.front() < facts.oldest;
+      stretch =
+          stretch.intersect({std::nullopt, older ? fragment->keys.end : fragment->keys.begin});
+    }
+    std::optional<Slice> part = slice.clip(stretch);
+    // A slice keeps the whole of its run's index alive.
+    if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
+      return false;
+    move_to(source, *part->keys().end);
+    builder_.add(std::move(*part));
+    return true;
+  }
+
+  void move_to(TierCursor& source, std::string_view key) {
+    source = TierCursor::at(source.tier(), key);
+    queue_.reorder();
+  }
+
+  const MergeTask& task_;
+  std::size_t least_slice_bytes_;
+  Stripes stripes_;
+  RangeTombstones ranges_;
+  Retention retention_;
+  RunBuilder builder_;
+  std::vector<TierCursor> cursors_;
+  MergeQueue<TierCursor> queue_;
+};
+
+}  // namespace
+
+TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& generation) {
+  const AppendArray& array = generation.array;
+  const Stripes stripes = graph.snapshots().stripes();
+  std::vector<RangeTombstone> tombstones;
+  for (const Record range : array.ranges()) {
+    tombstones.push_back({range_of(range.kind(), range.key(), range.value()), range.timestamp()});
+  }
+  RangeTombstones ranges(tombstones, stripes);
+  Retention retention(stripes, ranges, false);
+  RunBuilder builder(graph.space(), policy.chunk_bytes());
+
+  const SortedKeys keys(array, 0, array.published_bytes());
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (i + records_ahead < keys.size())
+      prefetch_bytes(keys[i + records_ahead].data(), 3 * line_bytes);
+    retention.start_key();
+    for (Record record = keys[i]; record; record = array.previous(record)) {
+      if (retention.keeps(record)) {
+        builder.add({record, hash(record.key()), array.salt_of(record)}, retention.kept_newest(),
+                    record.kind() == Kind::blob ? blob_at(generation.blobs, array.offset_of(record))
+                                                : nullptr);
+      }
+      if (stripes.seen_by_all(record.timestamp())) break;
+    }
+  }
+  std::vector<Slice> slices = builder.finish();
+
+  // Blobs must be durable before the catalog names them, and no sync may have covered them yet.
+  std::vector<std::string_view> blobs;
+  for (const Slice& slice : slices) {
+    for (const HeldBlob& blob : slice.blobs()) blob.pages->collect(blobs);
+  }
+  if (!graph.space().persistence().fenced()) graph.space().persist(std::move(blobs));
+  return Tier::make(std::move(slices), std::move(ranges));
+}
+
+Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task) {
+  return TierMerge(graph, policy, task).run();
+}
+
+}  // namespace mckv::detail

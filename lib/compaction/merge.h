@@ -1,0 +1,30 @@
+// The two ways in which records are copied: from a sealed generation, and from a buffer's tiers.
+// Each writes a durable tier and changes nothing else.
+#pragma once
+
+#include <vector>
+
+#include "compaction/policy.h"
+#include "tree/graph.h"
+
+namespace mckv::detail {
+
+/// What can still be seen of a generation whose writes are all visible.
+TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& generation);
+
+struct MergeTask {
+  std::vector<TierPtr> tiers;  ///< Consecutive, newest first.
+  Range keys;
+  /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
+  bool bottom = false;
+  std::size_t budget_bytes = 0;
+};
+
+struct Merged {
+  TierPtr tier;
+  Range keys;  ///< As many of the task's first keys as the budget allowed.
+};
+
+Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task);
+
+}  // namespace mckv::detail

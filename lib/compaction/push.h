@@ -1,0 +1,18 @@
+// Moving copies down: the paper's `compact`, over the store's nodes. No record is copied on the
+// way. Each call goes on down one path for as long as it finds a node at capacity.
+#pragma once
+
+#include <string_view>
+
+#include "compaction/workshop.h"
+
+namespace mckv::detail {
+
+/// From `sealed`: its oldest generation, which has been sorted into `tier`.
+void push_generation(Workshop& shop, const TierPtr& tier);
+/// From a stored node, if it is at capacity.
+void push_if_full(Workshop& shop, const NodePtr& node);
+/// From a stored node's buffer for `key`, full or not, if it has an edge.
+void push_buffer(Workshop& shop, const NodePtr& node, std::string_view key);
+
+}  // namespace mckv::detail
