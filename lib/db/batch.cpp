@@ -1,0 +1,28 @@
+#include <mckv/batch.h>
+
+#include "db/entries.h"
+
+namespace mckv {
+
+using detail::BatchReader;
+using detail::Entry;
+
+void Batch::put(std::string_view key, std::string_view value) noexcept {
+  BatchReader::add(*this, [&] { return Entry::put(key, value); });
+}
+
+void Batch::erase(std::string_view key) noexcept {
+  BatchReader::add(*this, [&] { return Entry::erase(key); });
+}
+
+void Batch::erase_range(const Range& range) noexcept {
+  BatchReader::add(*this, [&] { return Entry::erase_range(range); });
+}
+
+void Batch::clear() noexcept {
+  entries_.clear();
+  size_ = 0;
+  status_ = {};
+}
+
+}  // namespace mckv

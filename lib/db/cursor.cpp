@@ -1,0 +1,144 @@
+#include <mckv/cursor.h>
+
+#include "db/store.h"
+#include "tree/scan.h"
+
+namespace mckv {
+namespace detail {
+
+class CursorState {
+ public:
+  /// With no `instant` it keeps the present.
+  CursorState(std::shared_ptr<Store> store, std::shared_ptr<const Instant> instant,
+              const Range& range)
+      : store_(std::move(store)),
+        shared_instant_(std::move(instant)),
+        scan_(
+            store_->graph(), range,
+            (shared_instant_ ? *shared_instant_ : own_instant_.emplace(store_->graph().snapshots()))
+                .timestamp()) {}
+  CursorState(const CursorState&) = delete;
+  CursorState& operator=(const CursorState&) = delete;
+  ~CursorState() {
+    // Freeing pages touches the medium, so a close must wait for it.
+    std::ignore = guarded([this] {
+      const Epochs::Guard guard(store_->graph().epochs());
+      scan_.clear();
+    });
+  }
+
+  [[nodiscard]] bool inherited() const { return store_->inherited(); }
+  [[nodiscard]] bool valid() const {
+    return positioned_ && !store_->engine().closed() && !inherited();
+  }
+  [[nodiscard]] std::string_view key() const { return key_; }
+  [[nodiscard]] std::string_view value() const { return value_; }
+  [[nodiscard]] Status status() const {
+    Status usable = guarded([this] { Store::of(store_).engine().require_open(); });
+    return usable.ok() ? status_ : usable;
+  }
+
+  void seek(Start start) noexcept {
+    status_ = {};
+    move([&] { scan_.seek(start); });
+  }
+  void seek_for_prev(std::string_view key) noexcept {
+    status_ = {};
+    move([&] { scan_.seek(Start::before(std::string(key) + '\0')); });
+  }
+  void step(bool forward) noexcept {
+    if (positioned_) move([&] { scan_.step(forward); });
+  }
+
+ private:
+  template <class Move>
+  void move(const Move& move_scan) noexcept {
+    positioned_ = false;
+    try {
+      const Reading reading(Store::of(store_));
+      move_scan();
+      const Record record = scan_.record();
+      if (!record) return;
+      key_ = record.key();
+      value_ = value_of(record, store_->engine().storage(), joined_);
+      positioned_ = true;
+    } catch (...) {
+      status_ = current_failure();
+    }
+  }
+
+  std::shared_ptr<Store> store_;
+  std::shared_ptr<const Instant> shared_instant_;
+  std::optional<Instant> own_instant_;
+  Scan scan_;
+  bool positioned_ = false;
+  std::string_view key_;
+  std::string_view value_;
+  std::string joined_;
+  Status status_;
+};
+
+}  // namespace detail
+
+Cursor Reader::cursor(const Range& range) const noexcept {
+  std::unique_ptr<detail::CursorState> state;
+  Status status = detail::guarded([&] {
+    detail::Store::of(store_);
+    state = std::make_unique<detail::CursorState>(store_, instant_, range);
+  });
+  return Cursor(std::move(state), std::move(status));
+}
+
+Cursor::Cursor(std::unique_ptr<detail::CursorState> state, Status failure) noexcept
+    : state_(std::move(state)), failure_(std::move(failure)) {}
+
+Cursor::Cursor(Cursor&& other) noexcept = default;
+
+Cursor& Cursor::operator=(Cursor&& other) noexcept {
+  Cursor taken(std::move(other));
+  std::swap(state_, taken.state_);
+  std::swap(failure_, taken.failure_);
+  return *this;
+}
+
+Cursor::~Cursor() {
+  // As with the store itself, a forked child frees nothing.
+  if (state_ && state_->inherited()) std::ignore = state_.release();
+}
+
+void Cursor::seek_first() noexcept { seek({}); }
+
+void Cursor::seek_last() noexcept {
+  if (state_) state_->seek(detail::Start::before(std::nullopt));
+}
+
+void Cursor::seek(std::string_view key) noexcept {
+  if (state_) state_->seek(detail::Start::at(key));
+}
+
+void Cursor::seek_for_prev(std::string_view key) noexcept {
+  if (state_) state_->seek_for_prev(key);
+}
+
+void Cursor::next() noexcept {
+  if (state_) state_->step(true);
+}
+
+void Cursor::prev() noexcept {
+  if (state_) state_->step(false);
+}
+
+bool Cursor::valid() const noexcept { return state_ && state_->valid(); }
+std::string_view Cursor::key() const noexcept {
+  return valid() ? state_->key() : std::string_view();
+}
+std::string_view Cursor::value() const noexcept {
+  return valid() ? state_->value() : std::string_view();
+}
+
+Status Cursor::status() const noexcept {
+  if (state_) return state_->status();
+  return failure_.ok() ? Status(Code::closed) : failure_;
+}
+
+}  // namespace mckv

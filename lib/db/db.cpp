@@ -1,0 +1,153 @@
+#include <mckv/db.h>
+
+#include "db/entries.h"
+#include "db/store.h"
+#include "recovery/store_copy.h"
+#include "tree/search.h"
+
+namespace mckv {
+namespace {
+
+using detail::Engine;
+using detail::guarded;
+
+Engine& engine_of(const std::shared_ptr<detail::Store>& store) {
+  return detail::Store::of(store).engine();
+}
+
+void write_entry(Engine& engine, const detail::Entry& entry) {
+  engine.write_one(entry.kind, entry.key, entry.value);
+}
+
+/// Runs `work` on a store that can be written, and then tells of any failure in the background.
+template <class Work>
+Status maintain(const std::shared_ptr<detail::Store>& store, const Work& work) noexcept {
+  return guarded([&] {
+    Engine& engine = engine_of(store);
+    const Engine::Use use(engine);
+    if (engine.options().read_only)
+      detail::fail(Code::unsupported, "the store was opened read-only");
+    work(engine);
+    return engine.compactor().take_failure();
+  });
+}
+
+}  // namespace
+
+Db::Db(std::shared_ptr<detail::Store> store) noexcept { store_ = std::move(store); }
+Db::Db(Db&& other) noexcept = default;
+
+Db& Db::operator=(Db&& other) noexcept {
+  Db taken(std::move(other));
+  std::swap(store_, taken.store_);
+  return *this;
+}
+
+Db::~Db() {
+  if (store_ && !store_->inherited()) std::ignore = close();
+}
+
+Status Db::put(std::string_view key, std::string_view value) noexcept {
+  return guarded([&] { write_entry(engine_of(store_), detail::Entry::put(key, value)); });
+}
+
+Status Db::erase(std::string_view key) noexcept {
+  return guarded([&] { write_entry(engine_of(store_), detail::Entry::erase(key)); });
+}
+
+Status Db::erase_range(const Range& range) noexcept {
+  return guarded([&] { write_entry(engine_of(store_), detail::Entry::erase_range(range)); });
+}
+
+Status Db::write(const Batch& batch) noexcept {
+  return guarded([&] {
+    Engine& engine = engine_of(store_);
+    detail::throw_unless_ok(batch.status());
+    engine.write(detail::BatchReader(batch));
+  });
+}
+
+Status Db::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
+                            std::optional<std::string_view> desired) noexcept {
+  return guarded([&] {
+    Engine& engine = engine_of(store_);
+    const auto entry = desired ? detail::Entry::put(key, *desired) : detail::Entry::erase(key);
+    const detail::HashedKey hashed(key);
+    const auto as_expected = [&] {
+      const detail::Reading reading(*store_);
+      const detail::Record live =
+          search(engine.graph(), hashed, detail::AsOf::instant(detail::end_of_time)).live();
+      std::string joined;
+      return live ? expected == value_of(live, engine.storage(), joined) : !expected;
+    };
+    return Status(engine.write_one(entry.kind, entry.key, entry.value, as_expected)
+                      ? Code::ok
+                      : Code::conflict);
+  });
+}
+
+Snapshot Db::snapshot() const noexcept {
+  Snapshot snapshot;
+  // If this fails the snapshot has no store, and gives `closed`.
+  std::ignore = guarded([&] {
+    if (store_ && !store_->inherited()) snapshot.instant_ = share_instant(store_);
+    snapshot.store_ = store_;
+  });
+  return snapshot;
+}
+
+Transaction Db::begin() noexcept { return Transaction(snapshot()); }
+
+Status Db::sync() noexcept {
+  return maintain(store_, [](Engine& engine) { engine.root().sync(); });
+}
+
+Status Db::flush() noexcept {
+  return maintain(store_, [](Engine& engine) { engine.compactor().flush(); });
+}
+
+Status Db::compact(const Progress& progress) noexcept {
+  return maintain(store_, [&](Engine& engine) { engine.compactor().compact(progress); });
+}
+
+Status Db::backup(const std::filesystem::path& directory, const Progress& progress) const noexcept {
+  return guarded([&] {
+    constexpr std::uint64_t report_bytes = detail::mib;
+    Engine& engine = engine_of(store_);
+    // The cursor's views must last while they are copied. A close ends the walk, and so this.
+    const Engine::Use use(engine);
+    Cursor source = cursor();
+    const std::uint64_t total_bytes = stats().live_bytes;
+    detail::StoreCopy copy(directory, engine.storage().shape());
+    std::uint64_t done_bytes = 0;
+    for (const auto [key, value] : source) {
+      copy.put(key, value);
+      const std::uint64_t before =
+          std::exchange(done_bytes, done_bytes + detail::record_bytes(key.size(), value.size()));
+      if (progress && before / report_bytes != done_bytes / report_bytes)
+        progress(done_bytes, std::max(done_bytes, total_bytes));
+    }
+    detail::throw_unless_ok(source.status());
+    copy.finish();
+    if (progress) progress(done_bytes, done_bytes);
+  });
+}
+
+Stats Db::stats() const noexcept {
+  Stats stats;
+  std::ignore = guarded([&] { stats = detail::Store::of(store_).stats(); });
+  return stats;
+}
+
+Result<std::vector<NodeInfo>> Db::graph() const noexcept {
+  return guarded([&]() -> Result<std::vector<NodeInfo>> {
+    return detail::Store::of(store_).describe_graph();
+  });
+}
+
+Status Db::close() noexcept {
+  if (!store_) return {};
+  return guarded([&] { return engine_of(store_).close(); });
+}
+
+}  // namespace mckv

@@ -1,0 +1,108 @@
+// What a store says about itself.
+#include <algorithm>
+
+#include "db/store.h"
+
+namespace mckv::detail {
+namespace {
+
+/// While only the root changes, a census is taken at most this often.
+constexpr std::chrono::milliseconds tally_lifetime{10};
+
+EdgeInfo describe_edge(const Buffer& buffer, bool link) {
+  EdgeInfo edge{buffer.next->id(), buffer.keys, link};
+  if (edge.edgeset.begin->empty()) edge.edgeset.begin.reset();
+  return edge;
+}
+
+NodeInfo describe_node(const Node& node, const NodeState& state) {
+  NodeInfo info{.id = node.id(), .in_dram = node.id() <= sealed_id, .runs = {}, .edges = {}};
+  for (const GenerationPtr& generation : state.generations) {
+    info.size_bytes += generation->array.published_bytes() + generation->blob_bytes;
+  }
+  for (const Buffer& buffer : state.buffers) {
+    if (buffer.next) info.edges.push_back(describe_edge(buffer, false));
+    for (const TierPtr& tier : buffer.tiers) {
+      for (const Slice& slice : tier->slices()) {
+        const std::uint64_t id = slice.run().facts().id;
+        auto run = std::find_if(info.runs.begin(), info.runs.end(),
+                                [id](const RunInfo& r) { return r.id == id; });
+        if (run == info.runs.end()) run = info.runs.insert(run, {id, 0});
+        run->size_bytes += slice.record_bytes() + slice.blob_bytes();
+        info.size_bytes += slice.record_bytes() + slice.blob_bytes();
+      }
+    }
+  }
+  if (state.link.next) info.edges.push_back(describe_edge(state.link, true));
+  return info;
+}
+
+}  // namespace
+
+Census::Tally Store::recent_tally() {
+  const Lock lock(tally_mutex_);
+  const CachedTally fresh{{},
+                          graph().now(),
+                          graph().steps(),
+                          graph().snapshots().size(),
+                          std::chrono::steady_clock::now()};
+  if (fresh.steps != cached_.steps || fresh.snapshots != cached_.snapshots ||
+      (fresh.now != cached_.now && fresh.taken - cached_.taken > tally_lifetime)) {
+    const Census::Tally tally = Census(graph()).tally();
+    (cached_ = fresh).tally = tally;
+  }
+  return cached_.tally;
+}
+
+Stats Store::stats() {
+  const Reading reading(*this);
+  const Space& space = graph().space();
+  const Census::Tally tally = recent_tally();
+  Stats stats{
+      .medium = space.persistence().fenced() ? Medium::pmem : Medium::file,
+      .guarantee = space.persistence().guarantee(engine_.options().sync_writes),
+      .shape = engine_.storage().shape(),
+      .live_bytes = static_cast<std::uint64_t>(std::max(0.0, tally.live())) +
+                    engine_.root().holding().live_bytes,
+      .used_bytes = space.used_bytes(),
+      .file_bytes = engine_.storage().file_bytes(),
+      .pinned_bytes = static_cast<std::uint64_t>(tally.pinned),
+      .snapshots = graph().snapshots().size(),
+      .user_bytes = engine_.root().user_bytes(),
+      .written_bytes = space.written_bytes() + engine_.root().logged_bytes(),
+      .compactions = graph().commits(),
+      .stalls = engine_.compactor().stalls(),
+      .stall_microseconds = engine_.compactor().stall_microseconds(),
+  };
+  if (stats.user_bytes != 0) {
+    stats.write_amplification =
+        static_cast<double>(stats.written_bytes) / static_cast<double>(stats.user_bytes);
+  }
+  // The root and the node of its sealed generations count as one.
+  for_each_node(graph().sealed(), [&](const NodePtr&, const NodeState& state, std::size_t depth) {
+    ++stats.nodes;
+    stats.depth = std::max<std::uint64_t>(stats.depth, depth);
+    stats.runs += state.runs;
+  });
+  return stats;
+}
+
+std::vector<NodeInfo> Store::describe_graph() {
+  const Reading reading(*this);
+  std::vector<NodeInfo> nodes;
+  std::vector<std::uint64_t> ids;
+  for_each_node(graph().root(), [&](const NodePtr& node, const NodeState& state, std::size_t) {
+    nodes.push_back(describe_node(*node, state));
+    ids.push_back(node->id());
+  });
+  // A link that no search needs any more may lead to a node that has been removed.
+  std::sort(ids.begin(), ids.end());
+  for (NodeInfo& node : nodes) {
+    std::erase_if(node.edges, [&](const EdgeInfo& edge) {
+      return !std::binary_search(ids.begin(), ids.end(), edge.to);
+    });
+  }
+  return nodes;
+}
+
+}  // namespace mckv::detail

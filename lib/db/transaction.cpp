@@ -1,0 +1,96 @@
+#include <mckv/transaction.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "db/entries.h"
+#include "db/store.h"
+#include "tree/search.h"
+
+namespace mckv {
+
+struct Transaction::State {
+  explicit State(Snapshot its_snapshot) : snapshot(std::move(its_snapshot)) {}
+
+  void write(std::string_view key, std::optional<std::string_view> value) noexcept {
+    if (!spoiled.ok()) return;
+    spoiled = detail::guarded([&] {
+      std::ignore = value ? detail::Entry::put(key, *value) : detail::Entry::erase(key);
+      writes.insert_or_assign(std::string(key),
+                              value ? std::optional<std::string>(*value) : std::nullopt);
+    });
+  }
+
+  /// With the root locked. The snapshot keeps each key's newest copy, even if it is a tombstone.
+  [[nodiscard]] bool reads_hold(detail::Store& store) const {
+    const detail::Reading reading(store);
+    return std::all_of(reads.begin(), reads.end(), [&](const std::string& key) {
+      const auto newest =
+          search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(detail::end_of_time));
+      return newest.timestamp() <= snapshot.instant_->timestamp();
+    });
+  }
+
+  Snapshot snapshot;
+  std::set<std::string, std::less<>> reads;
+  std::map<std::string, std::optional<std::string>, std::less<>> writes;
+  Status spoiled;
+};
+
+namespace {
+
+Status transaction_over() { return {Code::closed, "the transaction is over"}; }
+
+}  // namespace
+
+Transaction::Transaction(Snapshot snapshot) noexcept {
+  std::ignore = detail::guarded([&] { state_ = std::make_unique<State>(std::move(snapshot)); });
+}
+
+Transaction::Transaction(Transaction&& other) noexcept = default;
+Transaction& Transaction::operator=(Transaction&& other) noexcept = default;
+Transaction::~Transaction() = default;
+
+Result<std::string> Transaction::get(std::string_view key) noexcept {
+  if (!state_) return transaction_over();
+  return detail::guarded([&]() -> Result<std::string> {
+    detail::Store::of(state_->snapshot.store_).engine().require_open();
+    if (const auto own = state_->writes.find(key); own != state_->writes.end()) {
+      if (!own->second) return Status(Code::not_found);
+      return *own->second;
+    }
+    state_->reads.emplace(detail::Entry::checked_key(key));
+    return state_->snapshot.get(key);
+  });
+}
+
+void Transaction::put(std::string_view key, std::string_view value) noexcept {
+  if (state_) state_->write(key, value);
+}
+
+void Transaction::erase(std::string_view key) noexcept {
+  if (state_) state_->write(key, std::nullopt);
+}
+
+Status Transaction::commit() noexcept {
+  const std::unique_ptr<State> state = std::move(state_);
+  if (!state) return transaction_over();
+  return detail::guarded([&] {
+    detail::Store& store = detail::Store::of(state->snapshot.store_);
+    store.engine().require_open();
+    detail::throw_unless_ok(state->spoiled);
+    // Nothing can have changed in a store that is read-only.
+    if (state->writes.empty() && store.engine().options().read_only) return Status();
+    Batch batch;
+    for (const auto& [key, value] : state->writes)
+      value ? batch.put(key, *value) : batch.erase(key);
+    detail::throw_unless_ok(batch.status());
+    if (store.engine().write(detail::BatchReader(batch), [&] { return state->reads_hold(store); }))
+      return Status();
+    return Status(Code::conflict,
+                  "a key that the transaction read has been written since it began");
+  });
+}
+
+}  // namespace mckv

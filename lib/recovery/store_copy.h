@@ -1,0 +1,29 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+#include "compaction/engine.h"
+#include "pool/directory.h"
+
+namespace mckv::detail {
+
+/// A new store that a backup or a salvage fills. Until `finish` returns, its directory is marked as
+/// incomplete and does not open. For one thread.
+class StoreCopy {
+ public:
+  /// `directory` must be absent or empty.
+  StoreCopy(const std::filesystem::path& directory, Shape shape);
+
+  /// Fastest in key order.
+  void put(std::string_view key, std::string_view value) {
+    engine_.write_one(Kind::value, key, value);
+  }
+  void finish();
+
+ private:
+  Directory directory_;
+  Engine engine_;
+};
+
+}  // namespace mckv::detail
