@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 #include <mckv/db.h>
 
+#include <array>
 #include <cstdlib>
 #include <filesystem>
 #include <string>
@@ -32,6 +33,18 @@ class Scratch {
  private:
   std::filesystem::path path_;
 };
+
+/// For `INSTANTIATE_TEST_SUITE_P`.
+inline auto every_shape() { return testing::Values(Shape::tree, Shape::list, Shape::differential); }
+inline std::string shape_name(const testing::TestParamInfo<Shape>& info) {
+  return std::array{"tree", "list", "differential"}.at(static_cast<std::size_t>(info.param));
+}
+
+/// How a soak asks a test for more seeds, or a person for the one that failed.
+inline std::uint64_t number_from_environment(const char* name, std::uint64_t otherwise) {
+  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return text == nullptr ? otherwise : std::stoull(text);
+}
 
 inline testing::AssertionResult has_code(const Status& status, Code code) {
   if (status.code() == code) return testing::AssertionSuccess();

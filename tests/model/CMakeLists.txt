@@ -1,0 +1,1 @@
+mckv_add_test(model_test model_test.cpp LABELS sanitize)
