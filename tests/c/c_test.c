@@ -12,13 +12,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static void check_at(int line, const char* what, bool holds) {
-  if (holds) return;
+__attribute__((noreturn)) static void fail_at(int line, const char* what) {
   fprintf(stderr, "line %d: %s\nlatest message: %s\n", line, what, mckv_error_message());
   abort();
 }
 
-#define CHECK(condition) check_at(__LINE__, #condition, (condition))
+#define CHECK(condition) ((condition) ? (void)0 : fail_at(__LINE__, #condition))
 #define OK(call) CHECK((call) == MCKV_OK)
 #define REFUSED(call, cause) CHECK((call) == MCKV_INVALID_ARGUMENT && says(cause))
 #define T(text) mckv_text(text)
