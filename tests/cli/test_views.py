@@ -21,7 +21,7 @@ class Graph(CommandTest):
         )
 
         text = self.mckv("tree", "s").decode()
-        self.assertEqual(len(re.findall(r"(?:root|roots|node \d+): ", text)), stats["nodes"])
+        self.assertEqual(len(re.findall(r"(?:root|node \d+): ", text)), stats["nodes"])
         self.assertEqual(sum(map(int, re.findall(r" in (\d+) run", text))), stats["runs"])
         self.assertRegex(text, r'\["key\d+", ')
         picture = json.loads(self.render("json"))

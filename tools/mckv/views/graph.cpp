@@ -13,12 +13,25 @@ namespace mckv::cli {
 namespace {
 
 constexpr std::size_t edge_key_bytes = 28;
-constexpr std::size_t shown_runs = 6;
+constexpr std::size_t shown_runs = 4;
 
-std::string contents(const NodeInfo& node) {
-  if (node.in_dram) return human_bytes(node.size_bytes) + " in DRAM";
-  if (node.runs.empty()) return "no runs";
-  return human_bytes(node.size_bytes) + " in " + counted(node.runs.size(), "run");
+// `stat` counts the root and the sealed roots below it as one node, so they are drawn as one.
+std::vector<NodeInfo> with_one_root(std::vector<NodeInfo> nodes) {
+  for (std::size_t index = 1; index < nodes.size(); ++index) {
+    if (!nodes[index].in_dram) continue;
+    nodes.front().size_bytes += nodes[index].size_bytes;
+    nodes.front().edges = std::move(nodes[index].edges);
+    nodes.erase(nodes.begin() + static_cast<std::ptrdiff_t>(index));
+    break;
+  }
+  return nodes;
+}
+
+std::string headline(const NodeInfo& node) {
+  const std::string size = human_bytes(node.size_bytes);
+  if (node.in_dram) return fmt::format("root: {} in DRAM", size);
+  if (node.runs.empty()) return fmt::format("node {}: no runs", node.id);
+  return fmt::format("node {}: {} in {}", node.id, size, counted(node.runs.size(), "run"));
 }
 
 // Empty if it would only repeat the node's size.
@@ -38,7 +51,7 @@ std::string hidden_edges(const Graph& graph, const NodeInfo& node) {
 }
 
 std::string node_line(const Graph& graph, const NodeInfo& node) {
-  std::string line = graph.title(node) + ": " + contents(node);
+  std::string line = headline(node);
   if (const std::string sizes = run_sizes(node); !sizes.empty()) line += " (" + sizes + ')';
   if (const std::string hidden = hidden_edges(graph, node); !hidden.empty()) line += ", " + hidden;
   return line + '\n';
@@ -80,7 +93,7 @@ std::string dot_string(std::string_view text) {
 }
 
 std::string dot_node(const Graph& graph, const NodeInfo& node) {
-  std::string label = graph.title(node) + ": " + contents(node);
+  std::string label = headline(node);
   for (const std::string& line : {run_sizes(node), hidden_edges(graph, node)}) {
     if (!line.empty()) label += '\n' + line;
   }
@@ -90,16 +103,19 @@ std::string dot_node(const Graph& graph, const NodeInfo& node) {
 
 std::string dot_edge(const NodeInfo& from, const EdgeInfo& edge) {
   const std::string edgeset = describe(edge.edgeset, edge_key_bytes);
-  return fmt::format(
-      "  n{} -> n{} [label={}{}];\n", from.id, edge.to,
-      dot_string(edge.link ? "link " + edgeset : edgeset),
-      edge.link ? R"(, style=dashed, color="#c53030", fontcolor="#c53030", constraint=false)" : "");
+  // A link runs straight down, through where a plain label would be put.
+  const std::string attributes =
+      edge.link ? "xlabel=" + dot_string("link " + edgeset) +
+                      R"(, style=dashed, color="#c53030", fontcolor="#c53030", constraint=false)"
+                : "label=" + dot_string(edgeset) + ", tailport=e, headport=w";
+  return fmt::format("  n{} -> n{} [{}];\n", from.id, edge.to, attributes);
 }
 
 }  // namespace
 
 // Breadth first, and by a link only to a node that no other edge has reached.
-Graph::Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth) : nodes_(std::move(nodes)) {
+Graph::Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth)
+    : nodes_(with_one_root(std::move(nodes))) {
   if (nodes_.empty()) return;
   std::map<std::uint64_t, const NodeInfo*> by_id;
   for (const NodeInfo& node : nodes_) by_id[node.id] = &node;
@@ -128,11 +144,6 @@ const NodeInfo* Graph::child(const EdgeInfo& edge) const {
   return owner != owners_.end() && owner->second.edge == &edge ? owner->second.node : nullptr;
 }
 
-std::string Graph::title(const NodeInfo& node) const {
-  if (&node == &nodes_.front()) return "root";
-  return node.in_dram ? "sealed roots" : fmt::format("node {}", node.id);
-}
-
 std::string to_text(const Graph& graph) {
   if (graph.nodes().empty()) return {};
   std::string text = node_line(graph, graph.nodes().front());
@@ -142,7 +153,7 @@ std::string to_text(const Graph& graph) {
 
 std::string to_dot(const Graph& graph) {
   std::string text = R"(digraph mckv {
-  graph [rankdir=LR, ordering=out, nodesep=0.15, ranksep=0.4, pad=0.2];
+  graph [rankdir=LR, ordering=out, nodesep=0.3, ranksep=0.4, pad=0.2];
   node [shape=box, style="rounded,filled", fillcolor="#e3eefa", color="#2b6cb0", fontname="sans-serif", fontsize=11];
   edge [color="#718096", arrowsize=0.7, fontname="monospace", fontsize=9];
 )";

@@ -23,8 +23,6 @@ class Graph {
   [[nodiscard]] bool shows(std::uint64_t id) const { return owners_.contains(id); }
   /// The successor, if this is the edge to draw it under; otherwise null.
   [[nodiscard]] const NodeInfo* child(const EdgeInfo& edge) const;
-  /// Such as "root" or "node 7".
-  [[nodiscard]] std::string title(const NodeInfo& node) const;
 
  private:
   struct Owner {
