@@ -99,7 +99,7 @@ struct Planted {
   const char* complaint;
 };
 
-void PrintTo(const Planted& planted, std::ostream* out) { *out << planted.name; }  // NOLINT
+void PrintTo(const Planted& planted, std::ostream* out) { *out << planted.name; }
 
 class BenchCatches : public testing::TestWithParam<Planted> {};
 
@@ -129,7 +129,8 @@ constexpr std::array<Planted, 12> planted_faults{{
     {"MislabelledRow", mislabels_a_row, "main", "ycsb_e", "ycsb_e: a wrong value"},
     {"WriteLostAtTheKill", loses_the_last_write, "ascending", "", "read_back: missing key"},
 }};
-INSTANTIATE_TEST_SUITE_P(, BenchCatches, testing::ValuesIn(planted_faults));
+INSTANTIATE_TEST_SUITE_P(, BenchCatches, testing::ValuesIn(planted_faults),
+                         testing::PrintToStringParamName());
 
 TEST(Bench, AStoreThatDiesGivesAnErrorAndNoFigures) {
   EXPECT_THROW(trial(crashes, "ascending", ""), std::runtime_error);
@@ -192,6 +193,10 @@ TEST(BenchReport, TargetsAreJudgedOnMedians) {
   EXPECT_TRUE(shows(results, "| fill random | RocksDB | at least 10x | 10.0x | met |"));
   EXPECT_TRUE(shows(results, "| fill random | LMDB | at least 2.5x | 2.00x | missed |"));
   EXPECT_TRUE(shows(results, "Targets: 1 met, 1 missed, "));
+}
+
+TEST(BenchReport, ANearMissIsNotRoundedUpToItsTarget) {
+  EXPECT_TRUE(shows(fill_rates({{"mckv", {9998}}, {"rocksdb", {1000}}}), "| 9.9980x | missed"));
 }
 
 TEST(BenchReport, ALossNamesTheBestPeerAndNeverTheFloor) {

@@ -209,9 +209,11 @@ Table verdicts(const Results& results) {
                           our_run.machine == base_run.machine &&
                           std::min(ours->repeats, base->repeats) >= least_repeats;
     if (target.met_by(ratio)) ++met;
+    // A near miss must not look like a hit.
+    const bool near_miss = !target.met_by(ratio) && rounded(ratio) == rounded(target.ratio);
     table.rows.push_back({target.title, target.against,
                           fmt::format("{} {}x", to_string(target.bound), target.ratio),
-                          rounded(ratio) + "x",
+                          (near_miss ? fmt::format("{:.4f}", ratio) : rounded(ratio)) + "x",
                           std::string(target.met_by(ratio) ? "met" : "missed") +
                               (standard ? "" : " (not the standard run)")});
   }
