@@ -67,7 +67,7 @@ Definition start (t : thread) (op : operation) : list step :=
   map (Lock t) (needs op) ++ [Commit t op].
 
 Definition finish (t : thread) (op : operation) : list step :=
-  [Publish t; Publish t; Publish t] ++ map (Unlock t) (needs op).
+  repeat (Publish t) 4 ++ map (Unlock t) (needs op).
 
 Definition whole (op : operation) : list step := start compactor op ++ finish compactor op.
 

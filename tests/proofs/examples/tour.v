@@ -4,17 +4,18 @@ From mckv Require Export runs.
 
 Definition old := Copy (Value 7) 1.
 Definition erased := Copy Tombstone 2.
-Definition upper : keys := fun k => 1 <=? k.
+Definition from (least : key) : keys := fun k => least <=? k.
 
 Definition tour : list step :=
   put 1 (Value 7) ++ [Call reader Snapshot; TakeSnapshot reader; Return reader] ++
   put 1 Tombstone ++ whole Seal ++ creating 2 (Insert sealed every) ++ creating 3 Grow ++
   whole (Flush 3 2 (table [(1, erased); (1, old)])) ++
   whole (Merge 3 2 every 2 (table [(1, erased); (1, old)])) ++
-  (* A search at the snapshot is about to look at node 2 when it splits, and takes the link. *)
-  [Call reader (Read (At 1) 1)] ++ hops 3 ++ creating 4 (Split 3 2 upper) ++ hops 2 ++
-  [Return reader; NextEpoch; ReleaseSnapshot 1] ++ whole (Unlink 2 upper 1) ++
-  whole (Rewrite 4 (table [])) ++ whole (Bypass 3 4) ++
+  creating 4 (Split 3 2 (from 2)) ++
+  (* A search at the snapshot is about to look at node 2 when it splits again, and takes the link. *)
+  [Call reader (Read (At 1) 1)] ++ hops 3 ++ creating 5 (Split 3 2 (from 1)) ++ hops 2 ++
+  [Return reader; NextEpoch; ReleaseSnapshot 1] ++ whole (Unlink 2 (from 1) 3) ++
+  whole (Rewrite 5 (table [])) ++ whole (Remove 3 5) ++
   (* An upsert is logged but not published when the power fails. *)
   [Call writer (Write (single 2 (Value 8)))] ++ start writer (Upsert (single 2 (Value 8))) ++
   [Crash; Call reader (Read Present 2); Hop reader; Return reader].

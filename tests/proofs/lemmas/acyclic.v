@@ -70,13 +70,12 @@ Proof.
     destruct op; simpl in *; locks; unpack; repeat apply Forall_cons; try apply Forall_nil;
       intros k y; unfold redirect, only, linked, routed_to; simpl;
       try (destruct (K k) eqn:?; simpl); try (intros [= <-] || intros ?%N); try (cases; lia).
-    + assert (E : target (next (nodes s parent k)) = Some n) by now rewrite H7.
-      apply N in E. cases; lia.
-    + pose proof (N n k y). destruct (next (nodes s n k)); simpl in *; intuition (try easy; cases; lia).
-    + pose proof (N parent k) as Above. pose proof (N n k y) as Below.
+    2: pose proof (N n k y); destruct (next (nodes s n k)); simpl in *;
+         intuition (try easy; cases; lia).
+    all: pose proof (N parent k) as Above;
       destruct (next (nodes s parent k)) as [|c|c] eqn:E; [|destruct (Nat.eqb_spec c n)|];
-        simpl; rewrite ?E; intros Y; try (apply Above in Y; cases; lia).
-      specialize (Above _ eq_refl). apply Below in Y. subst. cases; lia.
+      simpl; rewrite ?E; intros Y; try easy; try (apply Above in Y; cases; lia).
+    specialize (Above _ eq_refl). injection Y as <-. subst. cases; lia.
   - intros n. pose proof (Top n). pose proof (Top (anchor op)). subst rank'.
     unfold root in *. cases; lia.
 Qed.
@@ -89,11 +88,4 @@ Proof.
   - destruct x; eauto using ranked_commit; exists rank; (split; [|apply IH]);
       rewrite allocated_step by easy; apply everywhere_step; auto using descends_survives;
       easy || apply IH.
-Qed.
-
-Lemma no_two_cycle s n m k : reachable s ->
-  next (nodes s n k) = Down m -> target (next (nodes s m k)) <> Some n.
-Proof.
-  intros [rank [[N _] _]]%reachable_ranked D ?%N.
-  specialize (N n k m). rewrite D in N. specialize (N eq_refl). lia.
 Qed.

@@ -61,6 +61,12 @@ Proof. intros ?%upserted_le. pose proof (latest_bound h w k). lia. Qed.
 Lemma upserted_newest h w k c : upserted h w k c -> ts (latest h w k) <= ts c -> c = latest h w k.
 Proof. intros [|]%upserted_older; auto; lia. Qed.
 
+Lemma upserted_earlier b h w k c : upserted (b :: h) w k c -> ts c <= length h -> upserted h w k c.
+Proof.
+  intros [->|]; auto. simpl.
+  destruct (b k), (sees w (S (length h))); simpl; auto using latest_upserted; lia.
+Qed.
+
 Fixpoint descending (l : list copy) : Prop :=
   match l with [] => True | c :: l => (forall d, In d l -> ts d <= ts c) /\ descending l end.
 

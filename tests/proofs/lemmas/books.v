@@ -15,9 +15,7 @@ Definition final (s : state) (n : node) : node_state :=
 
 Record books (s : state) : Prop := {
   permanent : 2 <= allocated s;
-  unallocated n : allocated s <= n ->
-    lock s n = None /\ retired s n = false /\ forall k, nodes s n k = vacant;
-  sealed_stays : retired s sealed = false;
+  unallocated n : allocated s <= n -> lock s n = None /\ forall k, nodes s n k = vacant;
   writes_locked t n new : In (n, new) (writes (todo s t)) -> lock s n = Some t;
   advancing t b new : In (Advance b new) (todo s t) ->
     todo s t = [Advance b new] /\ client s t = Writing b;
@@ -115,19 +113,11 @@ Proof.
   destruct (allocates op); cases; intuition congruence.
 Qed.
 
-Lemma commit_retired s t op actions n : enabled s (Commit t op) ->
-  retired (commit t op actions s) n = retired s n \/
-  retired (commit t op actions s) n = true /\ lock s n = Some t /\ stored n.
-Proof.
-  intros (_ & _ & L & G). destruct op; simpl in *; auto. locks. unpack. cases; auto.
-Qed.
-
 Lemma books_commit s t op : books s -> enabled s (Commit t op) -> books (effect s (Commit t op)).
 Proof.
   intros B E. pose proof E as (T & _ & Locked & G). rewrite Forall_forall in Locked.
   pose proof (permanent _ B). unfold effect. set (s' := commit t op (plan s op) s).
   assert (L := fun n u => commit_lock s t op (plan s op) n u B). fold s' in L.
-  assert (R := fun n => commit_retired s t op (plan s op) n E). fold s' in R.
   assert (W : forall n new, In (n, new) (writes (plan s op)) -> lock s' n = Some t).
   { intros n new [|]%plan_writes; apply L; intuition. }
   assert (Holder : forall n, lock s' n = Some t /\ holder_todo s n = [] \/
@@ -139,12 +129,9 @@ Proof.
     by (unfold holder_todo; intros n ->; apply update_same).
   split.
   - simpl. destruct (allocates op); lia.
-  - intros n N. destruct (unallocated _ B n) as (? & ? & ?).
+  - intros n N. destruct (unallocated _ B n) as (? & ?).
     { simpl in N. destruct (allocates op); lia. }
-    splits; auto; [|destruct (R n); unpack; congruence].
-    simpl in *. destruct (allocates op); cases; auto; lia.
-  - destruct (R sealed) as [->|(_ & _ & S)]; [apply (sealed_stays _ B)|].
-    unfold stored, sealed in S. lia.
+    split; auto. simpl in *. destruct (allocates op); cases; auto; lia.
   - intros u n new I. simpl in I. cases; eauto. apply L. left. eapply B, I.
   - simpl. intros u b new I. cases; [|now apply B].
     destruct op; simpl in I; intuition (try discriminate); simpl in *; congruence.
@@ -161,7 +148,7 @@ Qed.
 
 Lemma perform_keeps t a s s' : s' = perform t a s ->
   nodes s' = store_all (stores a) (nodes s) /\ history s' = batches [a] ++ history s /\
-  lock s' = lock s /\ todo s' = todo s /\ allocated s' = allocated s /\ retired s' = retired s /\
+  lock s' = lock s /\ todo s' = todo s /\ allocated s' = allocated s /\
   disk s' = disk s /\ logged s' = logged s /\ snapshots s' = snapshots s /\ trace s' = trace s.
 Proof. intros ->. now destruct a. Qed.
 
@@ -183,7 +170,7 @@ Proof.
   assert (Quiet : lock s root <> Some t -> batches [a] = []).
   { destruct a; auto. now apply advance_locked in T. }
   split; unfold final, holder_todo; intros *; performed; cbn -[batches store_all]; try (now destruct B).
-  - intros (L & ? & ?)%(unallocated _ B). rewrite Frame; auto. congruence.
+  - intros (L & ?)%(unallocated _ B). rewrite Frame; auto. congruence.
   - intros I. apply (writes_locked _ B _ _ new). cases; auto. rewrite T. apply in_or_app; auto.
   - intros I. cases.
     + destruct (advancing _ B t b new) as [E _]; rewrite T in *; simpl; auto.
@@ -226,7 +213,7 @@ Proof.
     + apply (disk_ahead _ B).
   - split; now destruct B.
   - split; try (now destruct B); try easy; simpl; intros n.
-    + intros (L & ? & V)%(unallocated _ B). splits; auto. intros k. rewrite (disk_ahead _ B).
+    + intros (L & V)%(unallocated _ B). splits; auto. intros k. rewrite (disk_ahead _ B).
       unfold final, holder_todo. rewrite L. simpl. now rewrite V.
     + intros k. unfold final; simpl. rewrite (disk_ahead _ B). unfold strip; simpl.
       now rewrite unlinked_twice.

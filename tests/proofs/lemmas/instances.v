@@ -30,7 +30,7 @@ Proof.
       try apply N; unfold only, redirect, routed_to; try setoid_rewrite Allowed;
       try apply N; try (now eexists (Down _)).
     destruct (N parent) as (e & ? & E). setoid_rewrite E.
-    destruct e as [|c|]; [|destruct (c =? n); [apply N|]|]; apply N.
+    destruct e as [|c|]; [|destruct (c =? n); [now exists Stop|]|]; apply N.
 Qed.
 
 Lemma differential_shape s :

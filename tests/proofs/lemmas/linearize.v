@@ -56,9 +56,9 @@ Lemma upserted_before h q w k c : upserted (after h q) w k c ->
   if ts c <=? length h then upserted h w k c else c = latest (after h q) w k.
 Proof.
   destruct (Nat.leb_spec (ts c) (length h)), q; simpl after; auto;
-    try (intros ?%upserted_bound; lia); intros [E|U]; auto; [|apply upserted_bound in U; lia].
-  subst c. simpl in *. destruct (b k), (sees w (S (length h))); simpl in *;
-    auto using latest_upserted; lia.
+    try (intros ?%upserted_bound; lia).
+  - intros. now apply (upserted_earlier b).
+  - intros [|?%upserted_bound]; auto; lia.
 Qed.
 
 Lemma every_guess tr h p : multicopy tr h p ->

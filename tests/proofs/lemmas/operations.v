@@ -36,15 +36,21 @@ Section Operations.
   Proof. intros. apply ready_same; auto. intros * R. now apply (rely_settled _ _ _ _ _ _ _ _ R). Qed.
 
   Lemma ready_upsert s floor a b :
-    lock s root = Some t -> settled t s a [] -> ready s floor a (plan s (Upsert b)).
+    lock s root = Some t -> settled t s a [] -> next (nodes s root k) = Down sealed ->
+    ready s floor a (plan s (Upsert b)).
   Proof.
-    intros Mine S s' floor' a' R Sound. unfold clock.
+    intros Mine S Edge s' floor' a' R Sound. unfold clock.
     rewrite <- (proj1 (proj2 (proj2 R)) Mine). catch_up R.
     pose proof (sound_root _ _ _ _ _ Sound) as Root.
     pose proof (latest_cons b (history s') w k) as Latest.
     pose proof (latest_bound (history s') w k).
-    assert (P : path_ok (upserted (b :: history s') w k) floor' (epoch s') (seen w k (nodes s')) a')
-      by (eapply path_weaken; [apply Sound| | |]; simpl; auto).
+    assert (P : path_ok (upserted (b :: history s') w k) floor' (epoch s') (seen w k (nodes s')) a').
+    { pose proof (sound_paths _ _ _ _ _ Sound) as P.
+      apply (path_weaken _ _ _ _ _ _ _ _ P); auto; [now right|].
+      intros n c Dram U ?. apply (upserted_earlier b); auto.
+      destruct (each_edge _ _ _ _ _ P root sealed) as (_ & _ & (_ & ? & _) & _);
+        [unfold points; simpl; now rewrite Edge|apply P|].
+      destruct n as [|[|n]]; unfold stored, root, sealed in *; lia. }
     set (r := record_of (Datatypes.S (length (history s'))) b k) in *.
     assert (visible w r = [] \/ exists c, visible w r = [c] /\ length (history s') < ts c)
       as [V|(c & V & ?)].
@@ -60,18 +66,21 @@ Section Operations.
         * same_as P'. unfold visible. fold r. now rewrite filter_app, V.
         * split; [|split]; [intros ? [<-|[]]; now left|easy|now intros ? [= <-]].
         * intros ? [<-|[]]. lia.
+        * intros _ d [->|U%upserted_le] _; [left; now left|right].
+          split; [lia|]. intros ? [<-|[]]. lia.
         * now intros p []%(proper _ _ _ _ _ P).
       + cbn -[latest]. congruence.
       + intros *. now apply (deferred_stay w k t s' floor' a').
   Qed.
 
   Lemma ready_rewrite s floor a n kept :
-    lock s n = Some t -> settled t s a [] ->
+    lock s n = Some t -> stored n -> settled t s a [] ->
     trimmed (next (nodes s n k)) (visible w (copies (nodes s n k))) (visible w (kept k)) ->
     ready s floor a [Store n (holding kept (nodes s n))].
   Proof.
-    intros Mine S Trim. apply ready_store; auto. intros s' floor' a' R P. catch_up R.
-    exists a'. splits; auto using guarantee_refl. same_as (path_trim _ _ _ _ _ n _ P Trim).
+    intros Mine Stored S Trim. apply ready_store; auto. intros s' floor' a' R P. catch_up R.
+    exists a'. splits; auto using guarantee_refl.
+    apply (path_trim _ _ _ _ _ n (visible w (kept k))) in P; try easy. same_as P.
   Qed.
 
   Lemma ready_shed s floor a n m moves c l :
@@ -94,13 +103,18 @@ Section Operations.
     older_first (moves k) -> (forall c, moves k c = true -> next (nodes s n k) = Down m) ->
     trimmed (next (nodes s m k))
       (visible w (merged moves (nodes s n) (nodes s m) k)) (visible w (kept k)) ->
+    (~ stored m ->
+     ~ stored n /\ (forall c, moves k c = true) /\ kept k = merged moves (nodes s n) (nodes s m) k) ->
     ready s floor a (child_then_parent (nodes s) n m moves kept).
   Proof.
-    intros Ln Lm Ne NotRoot S Old Edge Trim. apply ready_store; auto. intros s' floor' a' R P.
+    intros Ln Lm Ne NotRoot S Old Edge Trim Whole. apply ready_store; auto. intros s' floor' a' R P.
     catch_up R. unfold merged, visible in Trim. rewrite filter_app, filter_swap in Trim.
-    rewrite <- (update_other (nodes s') m n (holding kept (nodes s' m))) by auto.
-    destruct (filter (moves k) _) as [|c l] eqn:Moved in Trim.
-    - exists a'. splits; auto using guarantee_refl; [same_as (path_trim _ _ _ _ _ m _ P Trim)|].
+    assert (Kept : ~ stored m -> visible w (kept k) =
+              filter (moves k) (visible w (copies (nodes s' n k))) ++ visible w (copies (nodes s' m k))).
+    { intros (_ & _ & ->)%Whole. unfold merged, visible. now rewrite filter_app, filter_swap. }
+    unfold visible at 2 in Kept. rewrite <- (update_other (nodes s') m n (holding kept (nodes s' m))) by auto.
+    destruct (filter (moves k) _) as [|c l] eqn:Moved in Trim, Kept.
+    - exists a'. splits; auto using guarantee_refl; [same_as (path_trim _ _ _ _ _ m _ P Trim Kept)|].
       apply ready_last_same; auto. simpl. rewrite update_other by auto.
       unfold ready.slot_of, visible; simpl. f_equal. rewrite filter_swap. apply filter_all.
       intros c I. destruct (moves k c) eqn:M; auto.
@@ -117,7 +131,7 @@ Section Operations.
       specialize (Above (S n Ln (in_nil (a := n)))). pose proof (Above c I).
       pose proof (path_unsettle _ _ _ _ _ n P) as P1.
       apply (path_push _ _ _ _ _ m c l) in P1; rewrite ?update_other by auto; auto.
-      + apply (path_trim _ _ _ _ _ m (visible w (kept k))) in P1; [|now rewrite update_same].
+      + apply (path_trim _ _ _ _ _ m (visible w (kept k))) in P1; [|now rewrite update_same..].
         rewrite (update_other a' n m) in P1 by auto. eexists. splits.
         * same_as P1.
         * cases; now subst.
@@ -128,13 +142,17 @@ Section Operations.
       + split; [|split]; [intros d [? _]%From; now apply Holds| |now intros ? [= <-]].
         rewrite <- Moved. apply descending_filter, Holds.
       + intros d [? _]%From. auto.
+      + intros (Dram & All & _)%Whole. destruct (no_gap _ _ _ _ _ P n Dram) as [_ Gap].
+        rewrite filter_all in Moved by auto. unfold gapless in Gap. rewrite Q in Gap.
+        destruct Holds as (_ & _ & First). simpl in Gap, First. unfold visible in Gap, First.
+        rewrite Moved in Gap, First. now rewrite <- (First c).
       + intros p Q' L. assert (p = n) as -> by (cases; now apply (one_way_in _ _ _ _ _ P _ _ m)).
         rewrite update_same. split; auto. now apply (holds_below _ _ _ _ Holds).
   Qed.
 
   (* A fresh node that no other thread knows of. *)
   Definition reserved (s : state) (a : node -> mark) (m : node) : Prop :=
-    nodes s m k = vacant /\ born (a m) = false.
+    stored m /\ nodes s m k = vacant /\ born (a m) = false.
 
   Lemma ready_unconcerned s floor a n new m initial rest :
     lock s n = Some t -> lock s m = Some t -> nodes s m k = vacant ->
@@ -149,14 +167,14 @@ Section Operations.
 
   Lemma ready_interpose s floor a n m K :
     lock s n = Some t -> lock s m = Some t -> n <> m -> settled t s a [] -> reserved s a m ->
-    (K k = true -> next (nodes s n k) = Stop \/ owner (a n) = true) ->
     ready s floor a (interpose (nodes s) n m K).
   Proof.
-    intros Ln Lm Ne S [Vacant Unborn] Owner. unfold interpose. destruct (K k) eqn:Kk.
+    intros Ln Lm Ne S (Stored & Vacant & Unborn). unfold interpose. destruct (K k) eqn:Kk.
     - apply ready_store; auto. intros s' floor' a' R P. catch_up R.
+      destruct (something_fits _ _ _ _ _ n (origin_upserted _ _ _) P) as [u Fits].
       destruct (root_live _ _ _ _ _ P). eexists. splits.
-      + same_as (path_interpose _ _ _ _ _ n m false _ (origin_upserted _ _ _) P Ne Unborn
-                   (S n Ln (in_nil (a := n))) (Owner eq_refl) eq_refl);
+      + same_as (path_interpose _ _ _ _ _ n m false u P Ne Stored Unborn
+                   (S n Ln (in_nil (a := n))) Fits);
           unfold redirect, only; now rewrite Kk.
       + cases; now subst.
       + guaranteed.
@@ -165,62 +183,96 @@ Section Operations.
       intros * R. now apply (rely_settled _ _ _ _ _ _ _ _ R).
   Qed.
 
-  Lemma ready_defer s floor a n K :
-    lock s n = Some t -> settled t s a [] ->
-    (K k = true -> born (a n) = true /\ live (a n) = false) -> ready s floor a [Defer n K].
+  Definition out_of_path (a : node -> mark) (n : node) (K : keys) : Prop :=
+    K k = true -> born (a n) = true /\ live (a n) = false.
+
+  Lemma sound_defer s floor a n K :
+    sound w k s floor a -> out_of_path a n K -> sound w k (perform t (Defer n K) s) floor a.
   Proof.
-    intros Mine S Dead s' floor' a' R [P Root Deferred]. catch_up R.
-    exists a'. splits; auto using guarantee_refl. split; auto.
-    - eapply path_weaken; [apply P| | |]; simpl; auto.
+    intros [P Root Deferred] Out. split; auto.
+    - apply (path_weaken _ _ _ _ _ _ _ _ P); simpl; auto.
     - destruct (each_node _ _ _ _ _ P n) as (_ & ? & _).
-      simpl. intros x K' e [[= <- <- <-]|[]%Deferred]; unfold gone in *; intuition.
+      simpl. intros x K' e [[= <- <- <-]|[]%Deferred]; unfold gone, out_of_path in *; intuition.
   Qed.
 
-  Lemma ready_divide s floor a p n m K :
-    lock s p = Some t -> lock s n = Some t -> lock s m = Some t -> p <> m -> settled t s a [n] ->
-    K k = true -> next (nodes s p k) = Down n -> owner (a p) = true ->
-    nodes s n k = Slot [] (Link m) -> live (a m) = live (a n) ->
-    ready s floor a [Store p (redirect K (fun _ => Down m) (nodes s p)); Defer n K].
+  Lemma ready_defer s floor a n K m L :
+    lock s n = Some t -> lock s m = Some t -> settled t s a [] ->
+    out_of_path a n K -> out_of_path a m L -> ready s floor a [Defer n K; Defer m L].
   Proof.
-    intros Lp Ln Lm Ne S Kk Edge Owner Linked Live. apply ready_store; auto.
+    unfold out_of_path. intros Ln Lm S ? ? s1 floor1 a1 R ?. catch_up R.
+    exists a1. splits; auto using guarantee_refl, sound_defer. intros s2 floor2 a2 R ?.
+    change (lock s1) with (lock (perform t (Defer n K) s1)) in Ln, Lm.
+    change (settled t (perform t (Defer n K) s1) a1 []) in S. catch_up R.
+    exists a2. splits; auto using guarantee_refl, sound_defer.
+  Qed.
+
+  (* The parent's half of a split, for a key that it does not send to the sibling. *)
+  Lemma ready_undivided s floor a p new n K m L :
+    lock s p = Some t -> lock s n = Some t -> lock s m = Some t -> settled t s a [] ->
+    new k = nodes s p k -> out_of_path a n K -> out_of_path a m L ->
+    ready s floor a [Store p new; Defer n K; Defer m L].
+  Proof.
+    unfold out_of_path. intros Lp Ln Lm S Same ? ?.
+    apply ready_same; auto; [unfold ready.slot_of; now rewrite Same|].
+    intros s' floor' a' R. catch_up R. now apply ready_defer.
+  Qed.
+
+  Lemma ready_divide s floor a p new n K m L :
+    lock s p = Some t -> lock s n = Some t -> lock s m = Some t -> p <> n -> p <> m -> stored n ->
+    settled t s a [n] -> next (nodes s p k) = Down n -> nodes s n k = Slot [] (Link m) ->
+    live (a m) = live (a n) -> new k = Slot (copies (nodes s p k)) (Down m) -> L k = false ->
+    ready s floor a [Store p new; Defer n K; Defer m L].
+  Proof.
+    intros Lp Ln Lm ? ? Stored S Edge Linked Live New ?. apply ready_store; auto.
     intros s' floor' a' R P. catch_up R.
     assert (Q : points (seen w k (nodes s')) p n) by (red; simpl; now rewrite Edge).
     destruct (each_edge _ _ _ _ _ P _ _ Q) as [Born _].
-    apply (path_bypass _ _ _ _ _ p n (Down m) true) in P;
-      unfold points; simpl; rewrite ?Linked; simpl; auto; try easy; try congruence.
+    apply (path_bypass _ _ _ _ _ p n (Down m)) in P; simpl; rewrite ?Linked; eauto 7;
+      [|apply S; simpl; intuition].
     eexists. splits.
-    - same_as P. unfold redirect. now rewrite Kk.
+    - same_as P. now rewrite New.
     - cases; now subst.
     - guaranteed.
-    - apply (ready_defer (perform t (Store p _) s')); auto; [still_settled S|].
-      now rewrite update_same.
+    - apply (ready_defer (perform t (Store p _) s')); auto; [still_settled S| |congruence].
+      red. now rewrite update_same.
   Qed.
 
+  Lemma routed_edge n x : routed_to n x k = true <-> next (x k) = Down n.
+  Proof. unfold routed_to. destruct (next (x k)); cases; split; congruence. Qed.
+
   Lemma ready_split s floor a p n m K :
+    let routed := routed_to n (nodes s p) in
     lock s p = Some t -> lock s n = Some t -> lock s m = Some t -> p <> n -> p <> m -> n <> m ->
-    settled t s a [] -> reserved s a m -> owner (a p) = true -> owner (a n) = true ->
-    (K k = true -> next (nodes s p k) = Down n) ->
+    stored n -> settled t s a [] -> reserved s a m ->
+    (K k = true -> next (nodes s p k) = Down n \/ is_link (next (nodes s n k))) ->
     ready s floor a [Attach n (linked K m (nodes s n)) m (only K (nodes s n));
-                     Store p (redirect K (fun _ => Down m) (nodes s p)); Defer n K].
+                     Store p (redirect (fun k => K k && routed k) (fun _ => Down m) (nodes s p));
+                     Defer n K; Defer m (fun k => K k && negb (routed k))].
   Proof.
-    intros Lp Ln Lm ? ? Ne S [Vacant Unborn] Op On Edge.
-    assert (Parent : forall s' new initial,
-               nodes s' p = nodes (perform t (Attach n new m initial) s') p) by (intros; simpl; cases).
+    intros routed Lp Ln Lm ? ? Ne Sn S (Sm & Vacant & Unborn) Edge. subst routed.
     destruct (K k) eqn:Kk.
-    - apply ready_store; auto. intros s' floor' a' R P. catch_up R.
-      destruct (root_live _ _ _ _ _ P). eexists. splits.
-      + same_as (path_interpose _ _ _ _ _ n m true _ (origin_upserted _ _ _) P Ne Unborn
-                   (S n Ln (in_nil (a := n))) (or_intror On) eq_refl);
-          unfold linked, only; now rewrite Kk.
-      + clear Parent. cases; now subst.
-      + guaranteed.
-      + erewrite Parent. apply ready_divide; auto; [still_settled S|simpl; cases; auto..].
-        unfold linked. now rewrite Kk.
+    - apply ready_store; auto. intros s' floor' a' R P. catch_up R. specialize (Edge eq_refl).
+      destruct (root_live _ _ _ _ _ P). pose proof (S n Ln (in_nil (a := n))) as Settled.
+      destruct (each_node _ _ _ _ _ P n) as (_ & _ & _ & _ & Link). rewrite Settled in Link.
+      assert (Born : born (a' n) = true).
+      { destruct Edge as [E|]; [|now apply Link].
+        apply (each_edge _ _ _ _ _ P p n). unfold points; simpl. now rewrite E. }
+      eexists. splits.
+      + same_as (path_interpose _ _ _ _ _ n m true _ P Ne Sm Unborn Settled
+                   (conj eq_refl (conj Sn Born))); unfold linked, only; now rewrite Kk.
+      + cases; now subst.
+      + clear Link Edge. guaranteed.
+      + rewrite <- routed_edge in Edge. destruct (routed_to n (nodes s' p) k) eqn:Routed.
+        * apply ready_divide; auto; [clear Link Edge; still_settled S|..];
+            unfold redirect, linked; simpl; cases; rewrite ?Kk, ?Routed; auto.
+          now apply routed_edge.
+        * assert (Dead : live (a' n) = false) by (destruct (live (a' n)); intuition easy).
+          rewrite Dead. clear Link Edge.
+          apply ready_undivided; auto; [still_settled S|..];
+            unfold redirect, out_of_path; simpl; cases; rewrite ?Kk, ?Routed; auto.
     - apply ready_unconcerned; auto; try (unfold linked, only; now rewrite Kk).
-      intros s' floor' a' R. catch_up R. apply ready_same; auto.
-      + rewrite <- Parent. unfold ready.slot_of, redirect. now rewrite Kk.
-      + intros s2 floor2 a2 R. apply ready_defer; [now apply R| |congruence].
-        now apply (rely_settled _ _ _ _ _ _ _ _ R).
+      intros s' floor' a' R. catch_up R.
+      apply ready_undivided; auto; unfold redirect, out_of_path; rewrite Kk; simpl; now cases.
   Qed.
 
   Lemma ready_unlink s floor a n K :
@@ -237,28 +289,20 @@ Section Operations.
     unfold redirect. now rewrite Kk, Old.
   Qed.
 
-  Lemma ready_bypass s floor a p n :
-    lock s p = Some t -> lock s n = Some t -> settled t s a [] -> retired s n = true ->
-    owner (a p) = true -> owner (a n) = true -> copies (nodes s n k) = [] ->
-    (next (nodes s p k) = Down n -> target (next (nodes s n k)) <> Some p) ->
-    ready s floor a (plan s (Bypass p n)).
+  Lemma ready_remove s floor a p n :
+    lock s p = Some t -> lock s n = Some t -> stored n -> settled t s a [] ->
+    (routed_to n (nodes s p) k = true -> nodes s n k = vacant) ->
+    ready s floor a (plan s (Remove p n)).
   Proof.
-    intros Lp Ln S Retired Op On Empty NoLoop. unfold plan.
-    destruct (routed_to n (nodes s p) k) eqn:Routed.
+    intros Lp Ln Stored S Vacant. unfold plan. destruct (routed_to n (nodes s p) k) eqn:Routed.
     2: apply ready_last_same; auto; unfold ready.slot_of, redirect; now rewrite Routed.
     apply ready_store; auto. intros s' floor' a' R P. catch_up R.
-    assert (Edge : next (nodes s' p k) = Down n).
-    { unfold routed_to in Routed. destruct (next (nodes s' p k)); now cases. }
-    destruct (each_node _ _ _ _ _ P n) as (_ & _ & _ & _ & Link).
-    rewrite (S n Ln (in_nil (a := n))) in Link.
-    apply (path_bypass _ _ _ _ _ p n (next (nodes s' n k)) false) in P as P'; auto; try easy.
-    - eexists. splits.
-      + same_as P'. unfold redirect. now rewrite Routed.
-      + cases; now subst.
-      + guaranteed.
-      + still_settled S.
-    - simpl. now rewrite Empty.
-    - intros [_ L]%Link. destruct (live (a' n)); auto. now symmetry; apply L.
-    - intros y E%(each_edge _ _ _ _ _ P). now apply E.
+    apply (path_bypass _ _ _ _ _ p n Stop) in P; simpl; rewrite ?Vacant; auto;
+      [|now apply routed_edge].
+    eexists. splits.
+    - same_as P. unfold redirect. now rewrite Routed.
+    - cases; now subst.
+    - guaranteed.
+    - still_settled S.
   Qed.
 End Operations.

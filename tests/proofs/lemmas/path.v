@@ -7,8 +7,7 @@ Record mark := Mark {
   born : bool;        (* an edge or a search may point to it *)
   stamp : timestamp;  (* a search that is here will answer with a copy at least this new *)
   live : bool;        (* on the key's path from the root *)
-  horizon : nat;         (* if not live, the last epoch whose searches may be here *)
-  owner : bool;       (* if its child is live, so is it; true of every node that is not retired *)
+  horizon : nat;      (* if not live, the last epoch whose searches may be here *)
   unsettled : bool    (* between the two publications of a merge or a split *)
 }.
 
@@ -16,8 +15,6 @@ Record mark := Mark {
 Definition admits (a : mark) (e : nat) : Prop := live a = true \/ e <= horizon a.
 
 Definition above (t : timestamp) (l : list copy) : Prop := forall c, In c l -> t <= ts c.
-
-Definition is_link (e : edge) : Prop := match e with Link _ => True | _ => False end.
 
 Lemma above_le t u l : above t l -> u <= t -> above u l.
 Proof. intros A L c ?%A. lia. Qed.
@@ -28,7 +25,7 @@ Proof. easy. Qed.
 Lemma above_zero l : above 0 l.
 Proof. red; lia. Qed.
 
-Definition restamp (a : mark) t u := Mark (born a) t (live a) (horizon a) (owner a) u.
+Definition restamp (a : mark) t u := Mark (born a) t (live a) (horizon a) u.
 
 Section Path.
   (* `floor` is a lower bound on the epochs of all present and future searches. *)
@@ -43,16 +40,27 @@ Section Path.
     holds (copies x) (stamp a) /\ horizon a <= epoch /\
     (live a = false -> copies x = []) /\
     (copies x = [] -> next x = Stop -> admits a floor -> erased_since (stamp a)) /\
-    (is_link (next x) -> copies x = [] /\ (live a = true -> unsettled a = true)).
+    (is_link (next x) -> copies x = [] /\ born a = true /\ (live a = true -> unsettled a = true)).
 
   Definition edge_ok (x : slot) (a b : mark) : Prop :=
     born b = true /\ (copies x = [] -> stamp a <= stamp b) /\
     (live a = true ->
      live b = true /\ stamp b <= stamp a /\ (unsettled a = false -> above (stamp b) (copies x))) /\
     (live b = false -> horizon a <= horizon b) /\
-    (owner a = true -> live b = true -> live a = false -> is_link (next x)).
+    (live b = true -> live a = false -> is_link (next x)).
 
   Definition points (g : node -> slot) x y : Prop := target (next (g x)) = Some y.
+
+  (* Nothing is dropped in DRAM: of the upserted copies up to `top`, l has all but the oldest, and
+     those are no newer than `beneath`. This is what lets a search pass over newer ones. *)
+  Definition covers (l : list copy) (top beneath : timestamp) : Prop :=
+    forall c, up c -> ts c <= top -> In c l \/ ts c <= beneath /\ above (ts c) l.
+
+  Definition gapless (x : slot) (top : timestamp) (a : node -> mark) : Prop :=
+    match target (next x) with
+    | Some m => covers (copies x) top (stamp (a m))
+    | None => exists t, covers (copies x) top t /\ erased_since t /\ t <= top /\ above t (copies x)
+    end.
 
   Record path_ok (g : node -> slot) (a : node -> mark) : Prop := {
     each_node x : node_ok (g x) (a x);
@@ -61,15 +69,32 @@ Section Path.
     one_way_in x x' y :
       points g x y -> points g x' y -> live (a x) = true -> live (a x') = true -> x = x';
     some_way_in y : live (a y) = true -> y = root \/ exists x, live (a x) = true /\ points g x y;
-    root_live : live (a root) = true /\ born (a root) = true
+    root_live : live (a root) = true /\ born (a root) = true;
+    no_gap n : ~ stored n -> live (a n) = true /\ gapless (g n) (stamp (a n)) a
   }.
 
   Lemma path_ext g a g' a' :
     path_ok g a -> (forall x, g' x = g x) -> (forall x, a' x = a x) -> path_ok g' a'.
   Proof.
-    intros [] G A. split; unfold points in *; intros *; rewrite ?G, ?A; eauto.
-    setoid_rewrite G. setoid_rewrite A. auto.
+    intros [? ? ? ? ? ? NoGap] G A. split; unfold points in *; intros *; rewrite ?G, ?A; eauto.
+    - setoid_rewrite G. setoid_rewrite A. auto.
+    - intros [L Gap]%NoGap. split; auto. unfold gapless in *.
+      destruct (target _); now rewrite ?A.
   Qed.
+
+  Lemma covers_le l top t u : covers l top t -> t <= u -> covers l top u.
+  Proof. intros C ? c U [|[]]%(C c U); auto. right. split; auto; lia. Qed.
+
+  Lemma covers_app l l' top middle t :
+    covers l top middle -> covers l' middle t -> covers (l ++ l') top t.
+  Proof.
+    intros C C' c U [|[[|[]]%(C' c U) ?]]%(C c U); auto using in_or_app.
+    right. split; auto. intros d [|]%in_app_or; auto.
+  Qed.
+
+  Lemma gapless_grows x top a b : gapless x top a ->
+    (forall m, target (next x) = Some m -> stamp (a m) <= stamp (b m)) -> gapless x top b.
+  Proof. unfold gapless. destruct (target _); eauto using covers_le. Qed.
 
   Lemma holds_nil t : holds [] t.
   Proof. easy. Qed.
@@ -97,19 +122,22 @@ Section Path.
     (forall y, points g n y -> edge_ok x b (a y)) ->
     (t = stamp (a n) \/
      forall p, points g p n -> live (a p) = true -> t <= stamp (a p) /\ unsettled (a p) = true) ->
+    (~ stored n -> gapless (g n) (stamp (a n)) a -> gapless x t a) ->
     path_ok (update g n x) (update a n b).
   Proof.
-    intros x b P N T Out Into.
+    intros x b P N T Out Into Gap.
     assert (E : forall p y, points (update g n x) p y <-> points g p y)
       by (intros; unfold points; now cases).
     assert (L : forall p, live (update a n b p) = live (a p)) by (intros; now cases).
     split; intros *; rewrite ?E, ?L; try apply P.
     - cases. apply P.
     - intros Q. pose proof (proper _ _ P _ _ Q). pose proof (each_edge _ _ P _ _ Q).
-      cases; auto; [tauto|]. subst b. clear N Out E L.
+      cases; auto; [tauto|]. subst b. clear N Out E L Gap.
       destruct Into as [->|Into]; [|specialize (Into _ Q)]; local.
     - setoid_rewrite E. setoid_rewrite L. apply P.
     - destruct (root_live _ _ P). cases; now subst.
+    - intros Dram. destruct (no_gap _ _ P _ Dram). split; auto.
+      apply (gapless_grows _ _ a); intros; cases; subst; auto.
   Qed.
 
   Lemma path_unsettle g a n :
@@ -125,11 +153,12 @@ Section Path.
   Lemma path_push g a n c l :
     path_ok g a -> live (a n) = true -> unsettled (a n) = false ->
     holds (c :: l) (ts c) -> above (stamp (a n)) (c :: l) ->
+    (~ stored n -> covers (c :: l) (ts c) (stamp (a n))) ->
     (forall p, points g p n -> live (a p) = true -> ts c <= stamp (a p) /\ unsettled (a p) = true) ->
     path_ok (update g n (Slot ((c :: l) ++ copies (g n)) (next (g n))))
             (update a n (restamp (a n) (ts c) false)).
   Proof.
-    intros P L U (Up & D & _) A Into. pose proof (each_node _ _ P n) as N.
+    intros P L U (Up & D & _) A Covers Into. pose proof (each_node _ _ P n) as N.
     pose proof (A c (in_eq _ _)). apply path_set; auto.
     - assert (holds ((c :: l) ++ copies (g n)) (ts c)); [|local].
       destruct N as (N & _). split; [|split].
@@ -141,26 +170,30 @@ Section Path.
       assert (above (stamp (a y)) ((c :: l) ++ copies (g n))); [|clear N; local].
       destruct E as (_ & _ & E & _). destruct (E L) as (_ & ? & B).
       intros d [?%A|?%B]%in_app_or; auto; lia.
+    - intros C%Covers. unfold gapless. cbn [next copies].
+      destruct (target _); [now apply covers_app|]. intros (t & ? & ? & ? & B).
+      exists t. splits; eauto using covers_app; [lia|]. intros d [?%A|?%B]%in_app_or; lia.
   Qed.
 
   Lemma path_trim g a n l :
-    path_ok g a -> trimmed (next (g n)) (copies (g n)) l ->
+    path_ok g a -> trimmed (next (g n)) (copies (g n)) l -> (~ stored n -> l = copies (g n)) ->
     path_ok (update g n (Slot l (next (g n)))) a.
   Proof.
-    intros P (I & D & H). pose proof (each_node _ _ P n) as N.
+    intros P (I & D & H) Whole. pose proof (each_node _ _ P n) as N.
     assert (copies (g n) = [] -> l = []) by (intros E; rewrite E in I; now apply incl_l_nil).
     assert (Emptied : l = [] -> copies (g n) = [] \/ next (g n) = Stop /\ erased_since (stamp (a n))).
     { intros ->. destruct N as ((Up & _ & T) & _), (copies (g n)); auto.
       destruct H as [|(_ & ? & t & [= ->])]; [easy|]. right. split; auto.
       exists t. rewrite (T _ eq_refl). simpl in *; auto. }
     eapply path_ext; [apply (path_set g a n l (stamp (a n)) (unsettled (a n)))| |]; auto.
-    - assert (holds l (stamp (a n))); [|clear H; local].
+    - assert (holds l (stamp (a n))); [|clear H Whole; local].
       destruct N as ((Up & ? & T) & _). split; [|split]; auto.
       destruct H as [->|(-> & _)]; easy.
     - intros y Q. pose proof (each_edge _ _ P _ _ Q).
       assert (next (g n) <> Stop) by (intros E; red in Q; now rewrite E in Q).
       assert (above (stamp (a y)) (copies (g n)) -> above (stamp (a y)) l) by (unfold above; auto).
-      clear N H. local.
+      clear N H Whole. local.
+    - now intros ->%Whole.
     - intros; cases. now destruct (a n).
   Qed.
 
@@ -196,25 +229,48 @@ Section Path.
     apply path_set; auto.
     - unfold node_ok in *. rewrite E in *. clear Edge. local.
     - intros y Y. replace y with m by (unfold points in *; congruence). clear N. local.
+    - intros _. unfold gapless. rewrite E. simpl. intros C d U [Here|[? A]]%(C d U).
+      + destruct (moves d) eqn:Md; [right|left; apply filter_In; now rewrite Md].
+        assert (Moved : descending (c :: l) /\ In d (c :: l)).
+        { rewrite <- F. split; [apply descending_filter, N|now apply filter_In]. }
+        assert (ts d <= stamp (a m)); [|eauto].
+        rewrite T. destruct Moved as [[? _] [->|]]; auto.
+      + right. split; auto. intros e [? _]%filter_In. auto.
+  Qed.
+
+  (* A stamp for an empty node just below x. *)
+  Definition fits_below (g : node -> slot) (a : node -> mark) (n : node) (t : timestamp) : Prop :=
+    match target (next (g n)) with
+    | Some y => t = stamp (a y)
+    | None => t <= stamp (a n) /\ above t (copies (g n)) /\ (copies (g n) = [] -> t = stamp (a n)) /\
+              (admits (a n) floor -> erased_since t)
+    end /\ (~ stored n -> covers (copies (g n)) (stamp (a n)) t).
+
+  Lemma something_fits g a n : up (Copy Tombstone 0) -> path_ok g a -> exists t, fits_below g a n t.
+  Proof.
+    intros Origin P. pose proof (no_gap _ _ P n) as Gap. unfold fits_below, gapless in *.
+    destruct (each_node _ _ P n) as (_ & _ & _ & Erased & _).
+    destruct (target (next (g n))) as [y|] eqn:E; [exists (stamp (a y)); tauto|].
+    destruct (copies (g n)) as [|c l].
+    - exists (stamp (a n)). splits; auto; [now destruct (next (g n)); auto|].
+      intros _ c _ ?. auto.
+    - destruct (le_lt_dec 2 n).
+      + exists 0. splits; auto with arith; try easy. now exists 0.
+      + destruct Gap as (_ & t & ?); [unfold stored; lia|]. now exists t.
   Qed.
 
   (* A fresh node m goes between n and its successor. Either n keeps its copies and has an edge down
      to m, or m takes them and n has a link. *)
   Lemma path_interpose g a n m (split : bool) t :
-    let an := restamp (a n) (stamp (a n)) split in
-    let am := Mark true t (live (a n)) (horizon (a n)) (owner (a m)) false in
+    let an := restamp (a n) (stamp (a n)) (split && live (a n)) in
+    let am := Mark true t (live (a n)) (horizon (a n)) false in
     let xn := if split then Slot [] (Link m) else Slot (copies (g n)) (Down m) in
     let xm := Slot (if split then copies (g n) else []) (next (g n)) in
-    up (Copy Tombstone 0) -> path_ok g a -> n <> m -> born (a m) = false ->
-    unsettled (a n) = false ->
-    next (g n) = Stop \/ owner (a n) = true ->
-    t = (if split then stamp (a n)
-         else match target (next (g n)), copies (g n) with
-              | Some y, _ => stamp (a y) | None, [] => stamp (a n) | None, _ => 0
-              end) ->
+    path_ok g a -> n <> m -> stored m -> born (a m) = false -> unsettled (a n) = false ->
+    (if split then t = stamp (a n) /\ stored n /\ born (a n) = true else fits_below g a n t) ->
     path_ok (update (update g m xm) n xn) (update (update a m am) n an).
   Proof.
-    intros an am xn xm Origin P Ne Unborn Settled Owner T.
+    intros an am xn xm P Ne Stored Unborn Settled T.
     assert (NotRoot : m <> root) by (destruct (root_live _ _ P); congruence).
     assert (Fresh : forall x, ~ points g x m) by (intros x [? _]%(each_edge _ _ P); congruence).
     assert (Dead : live (a m) <> true).
@@ -229,21 +285,20 @@ Section Path.
     split; intros *; rewrite ?E, ?L.
     - clear E L. cases; [| |apply P]; subst an am xn xm.
       + destruct split; local.
-      + assert (erased_since 0) by (exists 0; auto).
-        destruct split; subst t; [local|].
-        unfold node_ok in *. destruct (next (g n)), (copies (g n)); local.
+      + destruct split; [destruct T as [-> _]; local|]. destruct T as [T _].
+        unfold node_ok in *. destruct (next (g n)); local.
     - clear E L. intros [[-> ->]|[[-> Q]|(? & ? & Q)]].
-      + cases. subst an am xn xm t. destruct split; [local|]. unfold points in Out.
-        destruct (target (next (g n))); [specialize (Out _ eq_refl); local|].
-        clear N Out. destruct (copies (g n)); local.
+      + cases. subst an am xn xm. destruct split; [local|]. destruct T as [T _].
+        unfold points in Out. clear N.
+        destruct (target (next (g n))); [specialize (Out _ eq_refl)|clear Out]; subst; local.
       + destruct (proper _ _ P _ _ Q). specialize (Out _ Q). cases.
-        subst am xm. red in Q. rewrite Q in T. destruct Owner as [S|]; [now rewrite S in Q|].
-        clear N. destruct split; subst t; local.
+        subst am xm. unfold fits_below in T. rewrite Q in T.
+        clear N. destruct split; [destruct T as [-> _]|destruct T as [-> _]]; local.
       + pose proof (each_edge _ _ P _ _ Q). cases; auto.
     - intros [[-> ->]|[[-> Q]|(_ & _ & Q)]]; auto; destruct (proper _ _ P _ _ Q); auto.
       split; auto. intros ->. now apply Fresh in Q.
     - clear E L. pose proof (one_way_in _ _ P x x' y). pose proof (one_way_in _ _ P x n y).
-      pose proof (one_way_in _ _ P n x' y). clear N Out Owner T.
+      pose proof (one_way_in _ _ P n x' y). clear N Out T.
       intros [[-> ->]|[[-> Q]|(? & ? & Q)]] [[? ?]|[[? Q']|(? & ? & Q')]]; subst; auto;
         try (now apply Fresh in Q); try (now apply Fresh in Q'); cases; intuition congruence.
     - setoid_rewrite E. setoid_rewrite L. clear E L. destruct (Nat.eqb_spec y m) as [->|].
@@ -251,20 +306,29 @@ Section Path.
       + intros [|(x & ? & ?)]%(some_way_in _ _ P); auto. right.
         exists (if x =? n then m else x). cases; auto 6.
     - destruct (root_live _ _ P). cases; now subst.
+    - clear E L. intros Dram. destruct (no_gap _ _ P _ Dram) as [? Gap].
+      split; cases; subst; auto; try easy.
+      + destruct split; [tauto|]. unfold gapless. simpl. cases. now apply T.
+      + apply (gapless_grows _ _ a _ Gap). intros y Q. cases; subst; auto.
   Qed.
 
-  Definition passed (a : mark) (o : bool) : mark :=
-    Mark (born a) (stamp a) false (if live a then epoch else horizon a) o false.
+  Definition passed (a : mark) : mark :=
+    Mark (born a) (stamp a) false (if live a then epoch else horizon a) false.
 
   (* p's edge to an empty node n now goes where n's does. *)
-  Lemma path_bypass g a p n e o :
-    path_ok g a -> next (g p) = Down n -> owner (a p) = true -> copies (g n) = [] ->
-    target e = target (next (g n)) -> target e <> Some p ->
-    (is_link e -> live (a n) = false) -> (o = true -> is_link (next (g n))) ->
-    (forall y, points g n y -> live (a y) = true -> live (a n) = false -> is_link e) ->
-    path_ok (update g p (Slot (copies (g p)) e)) (update a n (passed (a n) o)).
+  Lemma path_bypass g a p n e :
+    path_ok g a -> next (g p) = Down n -> stored n -> unsettled (a p) = false -> copies (g n) = [] ->
+    e = Stop /\ next (g n) = Stop \/
+    (exists m, e = Down m /\ next (g n) = Link m /\ m <> p /\ live (a m) = live (a n)) ->
+    path_ok (update g p (Slot (copies (g p)) e)) (update a n (passed (a n))).
   Proof.
-    intros P D Owner Empty Same NoLoop Lnk O Up.
+    intros P D Stored Settled Empty Cases.
+    assert (target e = target (next (g n)) /\ target e <> Some p /\ ~ is_link e)
+      as (Same & NoLoop & NoLink)
+      by (destruct Cases as [[-> ->]|(m & -> & -> & ? & _)]; simpl; intuition congruence).
+    assert (Up : forall y, points g n y -> is_link (next (g n)) /\ live (a y) = live (a n)).
+    { unfold points. destruct Cases as [[_ ->]|(m & _ & -> & _ & ?)]; now intros y [= <-]. }
+    clear Cases.
     assert (Q : points g p n) by (red; now rewrite D).
     destruct (proper _ _ P _ _ Q) as [Ne NotRoot]. pose proof (each_edge _ _ P _ _ Q) as PN.
     assert (Both : live (a n) = live (a p)).
@@ -272,7 +336,7 @@ Section Path.
     assert (E : forall x y, points (update g p (Slot (copies (g p)) e)) x y <->
                             points g (if x =? p then n else x) y)
       by (intros; unfold points; cases; simpl; now rewrite ?Same).
-    assert (L : forall x, live (update a n (passed (a n) o) x) = true <->
+    assert (L : forall x, live (update a n (passed (a n)) x) = true <->
                           x <> n /\ live (a x) = true) by (intros; cases; simpl; easy || tauto).
     pose proof (each_node _ _ P n) as N.
     split; intros *; rewrite ?E, ?L.
@@ -284,7 +348,7 @@ Section Path.
     - clear E L. intros X. pose proof (each_edge _ _ P _ _ X). destruct (proper _ _ P _ _ X).
       destruct N as (_ & ? & _). unfold passed. cases; auto.
       + specialize (Up _ X). destruct (live (a p)) eqn:?; local.
-      + clear PN Up. destruct (live (a n)) eqn:?; local.
+      + specialize (Up _ X). clear PN. destruct (live (a n)) eqn:?; local.
       + pose proof (one_way_in _ _ P _ _ _ X Q). destruct (each_node _ _ P x) as (_ & ? & _).
         clear PN Up. destruct (live (a n)) eqn:?, (live (a x)) eqn:?; local.
     - intros X. destruct (proper _ _ P _ _ X). unfold points in X. cases; split; congruence.
@@ -294,6 +358,14 @@ Section Path.
       intros [? [|(x & ? & X)]%(some_way_in _ _ P)]; auto. right.
       exists (if x =? n then p else x). unfold points in *. cases; splits; auto; congruence.
     - destruct (root_live _ _ P). cases; auto.
+    - clear E L. intros Dram. destruct (no_gap _ _ P _ Dram) as [Live Gap].
+      split; [split; auto; now intros ->|].
+      apply (gapless_grows _ _ a); [|intros; cases; now subst]. cases; subst; try easy.
+      unfold gapless in *. rewrite D in Gap. simpl. rewrite Same.
+      destruct (target (next (g n))) as [y|] eqn:Y.
+      + apply (covers_le _ _ _ _ Gap). now apply (each_edge _ _ P n y Y).
+      + exists (stamp (a n)). destruct PN as (_ & _ & (? & ? & ?) & _); auto. splits; auto.
+        apply N; [auto|now destruct (next (g n))|now left].
   Qed.
 
   (* A link goes once no search can be at its node. *)
@@ -312,20 +384,25 @@ Section Path.
     - intros [|(x & ? & ?)]%(some_way_in _ _ P); auto. right. exists x. rewrite E.
       splits; congruence.
     - apply P.
+    - intros []%(no_gap _ _ P). cases; auto.
   Qed.
 End Path.
 
 Lemma path_weaken (up up' : copy -> Prop) floor floor' epoch epoch' g a :
   path_ok up floor epoch g a -> (forall c, up c -> up' c) -> floor <= floor' -> epoch <= epoch' ->
+  (forall n c, ~ stored n -> up' c -> ts c <= stamp (a n) -> up c) ->
   path_ok up' floor' epoch' g a.
 Proof.
-  intros P U F E. split; try apply P. intros x.
-  destruct (each_node _ _ _ _ _ P x) as ((? & ? & ?) & ? & ? & S & ?).
-  unfold node_ok, holds. splits; auto; [lia|]. intros ? ? A.
-  destruct S as (u & ? & ?); auto; [destruct A; [left|right]; auto; lia|]. exists u; auto.
+  intros P U F E Old. split; try apply P.
+  - intros x. destruct (each_node _ _ _ _ _ P x) as ((? & ? & ?) & ? & ? & S & ?).
+    unfold node_ok, holds. splits; auto; [lia|]. intros ? ? A.
+    destruct S as (u & ? & ?); auto; [destruct A; [left|right]; auto; lia|]. exists u; auto.
+  - intros n Dram. destruct (no_gap _ _ _ _ _ P n Dram) as [? Gap]. split; auto.
+    unfold gapless, covers, erased_since in *. destruct (target _); eauto.
+    destruct Gap as (t & ? & (u & ? & ?) & ?). exists t. split; eauto.
 Qed.
 
-Definition forget (a : mark) : mark := Mark (born a) (stamp a) (live a) 0 (owner a) false.
+Definition forget (a : mark) : mark := Mark (born a) (stamp a) (live a) 0 false.
 
 (* After a crash there are no links, and no search from before. *)
 Lemma path_reopen up floor epoch g a :
@@ -347,4 +424,7 @@ Proof.
     destruct (each_node _ _ _ _ _ P x) as (_ & _ & _ & _ & N). rewrite Settled in N.
     unfold points in *; simpl. destruct (next (g x)); simpl in *; intuition congruence.
   - apply P.
+  - intros n [L Gap]%(no_gap _ _ _ _ _ P). split; auto.
+    destruct (each_node _ _ _ _ _ P n) as (_ & _ & _ & _ & N). rewrite Settled in N.
+    unfold gapless in *; simpl. destruct (next (g n)); simpl in *; intuition congruence.
 Qed.

@@ -75,7 +75,8 @@ Proof.
   - intros n c later found In (_ & _ & Stamp)%(reach_stamp T) Leads F.
     destruct (tracked_later k s later floor a R T Leads) as (floor' & b & T' & Grows).
     rewrite Stamp by now apply (inset_live T). destruct (Grows n) as [_ G].
-    { destruct In as [|p n _ E]; [apply P|apply (each_edge _ _ _ _ _ P p n E)]. }
+    { destruct In as [|p n _ E]; [apply (root_live _ _ _ _ _ P)|].
+      now destruct (each_edge _ _ _ _ _ P p n E). }
     apply (reach_stamp T') in F. destruct found; [lia|].
     intros (u & ? & ?)%(inset_live T')%F. exists u. split; auto; lia.
   - eauto using stored_upserted.
@@ -89,8 +90,8 @@ Proof.
   - intros n Out. destruct (live (a n)) eqn:L; [now apply (live_inset T) in L|]. split.
     + rewrite <- (visible_present (copies _)).
       destruct (each_node _ _ _ _ _ P n) as (_ & _ & Dead & _). now apply Dead.
-    + intros m D Lm%(inset_live T). destruct (retired s n) eqn:Kept; auto.
+    + intros m D Lm%(inset_live T).
       destruct (each_edge _ _ _ _ _ P n m) as (_ & _ & _ & _ & Link); [unfold points; simpl; now rewrite D|].
-      simpl in Link. rewrite D in Link. destruct Link; auto. now apply (tracked_owner T).
+      simpl in Link. rewrite D in Link. now apply Link.
   - intros n p m E E' ?%(inset_live T) ?%(inset_live T). now apply (one_way_in _ _ _ _ _ P n p m).
 Qed.

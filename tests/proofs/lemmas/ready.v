@@ -5,20 +5,18 @@ From mckv Require Export path acyclic.
 Definition gone (a : mark) (e : nat) : Prop := born a = true /\ live a = false /\ horizon a <= e.
 
 (* All that an action may do to a mark. *)
-Definition evolves (epoch : nat) (retired : bool) (a b : mark) : Prop :=
-  (retired = false -> owner a = true -> owner b = true) /\
-  (born a = true ->
-   born b = true /\ stamp a <= stamp b /\ (forall e, e <= epoch -> admits a e -> admits b e) /\
-   (live a = false -> live b = false /\ horizon b = horizon a)).
+Definition evolves (epoch : nat) (a b : mark) : Prop :=
+  born a = true ->
+  born b = true /\ stamp a <= stamp b /\ (forall e, e <= epoch -> admits a e -> admits b e) /\
+  (live a = false -> live b = false /\ horizon b = horizon a).
 
 Definition guarantee t (s : state) (a b : node -> mark) : Prop := forall n,
-  evolves (epoch s) (retired s n) (a n) (b n) /\ (lock s n <> Some t -> b n = a n).
+  evolves (epoch s) (a n) (b n) /\ (lock s n <> Some t -> b n = a n).
 
 Definition rely t (s : state) floor (a : node -> mark) (s' : state) floor' a' : Prop :=
   floor <= floor' /\ (forall n, lock s' n = Some t <-> lock s n = Some t) /\
   (lock s root = Some t -> history s' = history s) /\
-  forall n, lock s n = Some t ->
-    nodes s' n = nodes s n /\ a' n = a n /\ retired s' n = retired s n.
+  forall n, lock s n = Some t -> nodes s' n = nodes s n /\ a' n = a n.
 
 Lemma rely_refl t s floor a : rely t s floor a s floor a.
 Proof. easy. Qed.
@@ -28,7 +26,7 @@ Lemma rely_trans t s0 f0 a0 s1 f1 a1 s2 f2 a2 :
 Proof.
   intros (? & L & H & N) (? & L' & H' & N'). unfold rely. splits; [lia|firstorder| |].
   - intros. rewrite H', H; auto. now apply L.
-  - intros n Mine. destruct (N n Mine) as (<- & <- & <-). now apply N', L.
+  - intros n Mine. destruct (N n Mine) as (<- & <-). now apply N', L.
 Qed.
 
 (* The thread's nodes are settled, but for those in `but`. *)
@@ -37,7 +35,7 @@ Definition settled t (s : state) (a : node -> mark) (but : list node) : Prop :=
 
 Lemma rely_settled t s floor a s' floor' a' but :
   rely t s floor a s' floor' a' -> settled t s a but -> settled t s' a' but.
-Proof. intros (_ & L & _ & N) S n Mine%L. destruct (N n Mine) as (_ & -> & _). auto. Qed.
+Proof. intros (_ & L & _ & N) S n Mine%L. destruct (N n Mine) as (_ & ->). auto. Qed.
 
 Definition slot_of w k (x : node_state) : slot := Slot (visible w (copies (x k))) (next (x k)).
 
@@ -71,7 +69,7 @@ Section Ready.
     In (n, K, e) (deferred s) -> e < epoch s /\ (K k = true -> gone (b n) e).
   Proof.
     intros S G [? Gone]%(sound_deferred _ _ _ S). split; auto. intros (B & D & ?)%Gone.
-    destruct (G n) as [[_ E] _]. destruct (E B) as (? & _ & _ & [? L]); auto.
+    destruct (G n) as [E _]. destruct (E B) as (? & _ & _ & [? L]); auto.
     unfold gone. now rewrite L.
   Qed.
 
@@ -101,9 +99,9 @@ Ltac catch_up R :=
     let L := fresh in let N := fresh in
     destruct R as (? & L & _ & N);
     repeat match goal with Mine : lock s ?n = Some t |- _ =>
-      let G := fresh in let A := fresh in let D := fresh in
-      destruct (N n Mine) as (G & A & D); apply L in Mine;
-      rewrite <- ?G, <- ?A, <- ?D in *; clear G A D
+      let G := fresh in let A := fresh in
+      destruct (N n Mine) as (G & A); apply L in Mine;
+      rewrite <- ?G, <- ?A in *; clear G A
     end;
     clear L N
   end.

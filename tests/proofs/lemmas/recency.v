@@ -1,24 +1,20 @@
 (* Searches are recent, so the protocol's traces are those of a multicopy store, across crashes. *)
 From mckv Require Export reach linearize.
 
-Lemma hop_recent s t w k since pinned n : reachable s ->
-  client s t = Searching w k since pinned n ->
-  (exists m, hop (nodes s) (client s t) = Searching w k since pinned m) \/
+Lemma hop_recent s t w k since began pinned n : reachable s ->
+  client s t = Searching w k since began pinned n ->
+  (exists m, hop (nodes s) (client s t) = Searching w k since began pinned m) \/
   exists v, hop (nodes s) (client s t) = Found w k since v /\ recent (history s) w k since v.
 Proof.
   intros R C. destruct (reachable_tracked s R w k) as (floor & a & T).
   { destruct w; simpl; eauto using searching_usable. }
-  destruct (tracked_search T _ _ _ _ C) as (? & _ & Admits & ?). rewrite C. simpl.
-  destruct (visible w _) as [|c l] eqn:V.
-  - destruct (next (nodes s n k)) eqn:E; simpl; eauto. right. eexists. split; auto.
-    destruct (dead_end T n V E) as (u & ? & ?); [unfold admits in *; intuition lia|].
-    exists u. split; auto; lia.
-  - right. eexists. split; auto. destruct (first_copy T n c l V) as (? & ? & _).
-    exists (ts c). split; [lia|now destruct c].
+  pose proof (look w k s floor a R T _ _ _ _ _ C) as Look. rewrite C. simpl.
+  destruct (candidates _ _ _ _) as [|[v u]]; [destruct (target _); eauto|].
+  right. exists v. split; auto. now exists u.
 Qed.
 
 Lemma recent_later newer h w k since v : recent h w k since v -> recent (newer ++ h) w k since v.
-Proof. intros (t & ? & ?). exists t. split; auto. induction newer; simpl; auto. Qed.
+Proof. intros (t & ? & ?). exists t. auto using upserted_later. Qed.
 
 Lemma found_recent s : reachable s ->
   forall t w k since v, client s t = Found w k since v -> recent (history s) w k since v.
@@ -29,14 +25,14 @@ Proof.
     try (cases; eauto; fail); try easy.
   - cases; eauto. now destruct q.
   - cases; eauto. destruct (client s u) eqn:U; try easy; [|apply (IH u); now rewrite U].
-    rewrite <- U in C. destruct (hop_recent _ _ _ _ _ _ _ R U); unpack; congruence.
+    rewrite <- U in C. destruct (hop_recent _ _ _ _ _ _ _ _ R U); unpack; congruence.
   - destruct (todo s u) as [|[]]; simpl in C; cases; eauto.
 Qed.
 
 Definition stage_of (a : activity) : stage :=
   match a with
   | Idle => Free
-  | Searching w k since _ _ => Begun (Read w k) since
+  | Searching w k since _ _ _ => Begun (Read w k) since
   | Found _ _ _ v => Finished (Got v)
   | Writing b => Begun (Write b) 0
   | Written b => Finished (Wrote b)
@@ -54,7 +50,7 @@ Proof.
   - rewrite (proj1 E) in Mine. eexists. split; [apply (multicopy_call _ _ _ t q M Mine)|].
     intros; cases. now destruct q.
   - destruct (client s t) eqn:C; try (exists p; split; auto; intros; now cases). rewrite <- C.
-    destruct (hop_recent _ _ _ _ _ _ _ R C) as [[m ->]|(v & -> & Recent)].
+    destruct (hop_recent _ _ _ _ _ _ _ _ R C) as [[m ->]|(v & -> & Recent)].
     + exists p. split; auto. intros; now cases.
     + eexists. split; [apply (multicopy_search _ _ _ _ _ _ _ _ M Mine Recent)|intros; now cases].
   - rewrite E in Mine. eexists.

@@ -1,14 +1,13 @@
 (* The whole invariant for one key in one view, and that every step keeps it. *)
-From mckv Require Export operations.
+From mckv Require Export operations searches.
 
 Record tracked w k (s : state) (floor : nat) (a : node -> mark) : Prop := {
   tracked_sound : sound w k s floor a;
   tracked_floor : floor <= epoch s;
   tracked_ready t : ready w k t s floor a (todo s t);
   tracked_unlocked n : lock s n = None -> unsettled (a n) = false;
-  tracked_owner n : retired s n = false -> owner (a n) = true;
   tracked_unborn n : allocated s <= n -> born (a n) = false;
-  tracked_search t since pinned n : client s t = Searching w k since pinned n ->
+  tracked_search t since began pinned n : client s t = Searching w k since began pinned n ->
     floor <= pinned <= epoch s /\ born (a n) = true /\ admits (a n) pinned /\ since <= stamp (a n)
 }.
 
@@ -16,7 +15,6 @@ Arguments tracked_sound {w k s floor a}.
 Arguments tracked_floor {w k s floor a}.
 Arguments tracked_ready {w k s floor a}.
 Arguments tracked_unlocked {w k s floor a}.
-Arguments tracked_owner {w k s floor a}.
 Arguments tracked_unborn {w k s floor a}.
 Arguments tracked_search {w k s floor a}.
 
@@ -40,33 +38,63 @@ Section Steps.
 
   (* A step that changes only what clients are doing, the snapshots and the trace. *)
   Lemma tracked_clients clients live tr :
-    (forall t since pinned n, clients t = Searching w k since pinned n ->
+    (forall t since began pinned n, clients t = Searching w k since began pinned n ->
        client s t = clients t \/
        floor <= pinned <= epoch s /\ born (a n) = true /\ admits (a n) pinned /\
        since <= stamp (a n)) ->
     tracked w k (s |> set_client clients |> set_snapshots live |> set_trace tr) floor a.
   Proof.
-    intros New. destruct T as [[] ? R ? ? ? Old]. split; auto; [now split| |].
+    intros New. destruct T as [[] ? R ? ? Old]. split; auto; [now split| |].
     - intros t. now apply (ready_rely _ _ _ _ _ _ _ _ _ _ (R t)).
-    - simpl. intros t since pinned n E. destruct (New _ _ _ _ E); auto. apply (Old t). congruence.
+    - simpl. intros t since began pinned n E. destruct (New _ _ _ _ _ E); auto.
+      apply (Old t since began). congruence.
   Qed.
 
   Lemma tracked_call t q : tracked w k (effect s (Call t q)) floor a.
   Proof.
-    apply tracked_clients. simpl. intros u since pinned n E. cases; auto. right.
-    destruct q; try easy. injection E as -> -> <- <- <-.
+    apply tracked_clients. simpl. intros u since began pinned n E. cases; auto. right.
+    destruct q; try easy. injection E as -> -> <- _ <- <-.
     destruct (root_live _ _ _ _ _ (tracked_paths T)). pose proof (tracked_floor T).
     rewrite (sound_root _ _ _ _ _ (tracked_sound T)). unfold admits. auto.
   Qed.
 
+  (* What a search learns at one node. *)
+  Lemma look t since began pinned n : client s t = Searching w k since began pinned n ->
+    match candidates w began n (copies (nodes s n k)), target (next (nodes s n k)) with
+    | c :: _, _ => upserted (history s) w k c /\ since <= ts c
+    | [], Some m => since <= stamp (a m)
+    | [], None => erased_since (upserted (history s) w k) since
+    end.
+  Proof.
+    intros C. destruct (tracked_search T _ _ _ _ _ C) as (? & _ & Admits & ?).
+    pose proof (tracked_paths T) as P. unfold candidates.
+    destruct (each_node _ _ _ _ _ P n) as ((Up & Sorted & First) & _ & _ & Erased & _).
+    pose proof (each_edge _ _ _ _ _ P n) as Edge. pose proof (no_gap _ _ _ _ _ P n) as Gap.
+    unfold points, edge_ok, gapless, admits, stored in *. simpl in *.
+    set (l := visible w _) in *. destruct (Nat.ltb_spec n 2).
+    - destruct (search_began _ _ _ _ _ _ _ Reachable _ C) as (? & c & <- & U).
+      destruct Gap as [_ Gap]; [lia|]. pose proof (first_visible began l c Sorted) as Found.
+      destruct (visible (At began) l) as [|d] eqn:V, (target _) as [m|];
+        try destruct Gap as (u & Gap & ? & _); specialize (Gap c U).
+      1-2: destruct Gap as [|[? _]]; auto; try tauto.
+      1: now apply (erased_le _ u).
+      all: assert (I : In d l) by (eapply proj1, filter_In; unfold visible in V; rewrite V; apply in_eq).
+      all: split; auto; destruct Gap as [|[_ ?]]; auto.
+    - destruct l as [|c]; [|rewrite <- (First c); auto using in_eq].
+      destruct (next (nodes s n k)); [|specialize (Edge _ eq_refl); simpl; intuition lia..].
+      apply (erased_le _ (stamp (a n))); auto. apply Erased; auto. intuition lia.
+  Qed.
+
   Lemma tracked_hop t : tracked w k (effect s (Hop t)) floor a.
   Proof.
-    apply (tracked_clients _ (snapshots s) (trace s)). intros u since pinned m E. cases; auto. right.
-    destruct (client s t) as [|w' k' since' pinned' n| | | | |] eqn:C; try easy. simpl in E.
-    destruct (visible w' _) eqn:Empty; [|easy]. destruct (target _) eqn:Q; [|easy].
-    injection E as -> -> -> -> ->.
+    apply (tracked_clients _ (snapshots s) (trace s)). intros u since began pinned m E.
+    cases; auto. right.
+    destruct (client s t) as [|w' k' ? ? ? n| | | | |] eqn:C; try easy. simpl in E.
+    destruct (candidates _ _ _ _) eqn:Empty; [|easy]. destruct (target _) eqn:Q; [|easy].
+    injection E as -> -> -> -> -> ->. pose proof (look _ _ _ _ _ C) as Look.
+    rewrite Empty, Q in Look.
     apply (tracked_search T) in C. apply (each_edge _ _ _ _ _ (tracked_paths T) n m) in Q.
-    unfold edge_ok, admits in *. simpl in Q. destruct (live (a m)); intuition (congruence || lia).
+    unfold edge_ok, admits in *. destruct (live (a m)); intuition (congruence || lia).
   Qed.
 
   Lemma tracked_locks t n holder :
@@ -74,7 +102,7 @@ Section Steps.
     tracked w k (set_lock (update (lock s) n holder) s) floor a.
   Proof.
     intros Idle Before After. pose proof (idle_settled t Idle) as S.
-    destruct T as [[] ? R U ? ? ?].
+    destruct T as [[] ? R U ? ?].
     assert (unsettled (a n) = false) by (destruct Before; auto).
     split; auto; [now split| |simpl; intros; cases; auto].
     intros u. simpl. destruct (Nat.eq_dec u t) as [->|].
@@ -85,8 +113,8 @@ Section Steps.
 
   Lemma tracked_epoch : tracked w k (effect s NextEpoch) floor a.
   Proof.
-    destruct T as [[P ? D] ? R ? ? ? Search]. split; simpl; auto; [split; auto| |].
-    - eapply path_weaken; [apply P| | |]; simpl; auto.
+    destruct T as [[P ? D] ? R ? ? Search]. split; simpl; auto; [split; auto| |].
+    - apply (path_weaken _ _ _ _ _ _ _ _ P); simpl; auto.
     - intros n K e []%D. simpl. auto.
     - intros t. now apply (ready_rely _ _ _ _ _ _ _ _ _ _ (R t)).
     - intros * ?%Search. intuition.
@@ -98,7 +126,7 @@ Section Steps.
     destruct (todo s t) as [|x rest] eqn:Todo; [eauto using grows_refl|].
     destruct (R (set_todo (update (todo s) t rest) s) floor a) as (b & Sound & G & Rest);
       [easy|destruct (tracked_sound T); now split|].
-    unfold guarantee in G. simpl in G. exists b. split; [|intros n; destruct (G n) as [[]]; tauto].
+    unfold guarantee in G. simpl in G. exists b. split; [|intros n; destruct (G n) as [E _]; red in E; tauto].
     assert (Epoch : epoch s <= epoch (perform t x (set_todo (update (todo s) t rest) s)))
       by (destruct x; simpl; lia).
     assert (Same : forall n, lock s n <> Some t -> b n = a n) by apply G.
@@ -108,20 +136,19 @@ Section Steps.
       + intros L. destruct x; auto. apply advance_locked in Todo; auto. congruence.
       + intros y L. splits; auto; [apply (head_locked s t x rest y B)|apply Same]; congruence.
     - intros L. rewrite Same by congruence. now apply (tracked_unlocked T).
-    - intros Kept. apply G; auto. now apply (tracked_owner T).
     - intros N. destruct (unallocated _ B _ N). rewrite Same by congruence.
       now apply (tracked_unborn T).
-    - intros C. assert (Old : client s t0 = Searching w k since pinned n)
+    - intros C. assert (Old : client s t0 = Searching w k since began pinned n)
         by (destruct x; simpl in C; cases; auto).
-      destruct (tracked_search T _ _ _ _ Old) as (? & Born & ? & ?).
-      destruct (G n) as [[_ E] _]. destruct (E Born) as (? & ? & A & _).
+      destruct (tracked_search T _ _ _ _ _ Old) as (? & Born & ? & ?).
+      destruct (G n) as [E _]. destruct (E Born) as (? & ? & A & _).
       splits; auto; try lia. apply A; auto; lia.
   Qed.
 
   Lemma tracked_crash : quiet s -> tracked w k (reopen s) 1 (fun n => forget (a n)).
   Proof.
     intros Quiet. destruct (quiet_disk s B Quiet) as [Log Disk].
-    split; try easy; [split; simpl; try easy|apply T|apply T].
+    split; try easy; [split; simpl; try easy|apply T].
     - unfold paths. simpl. rewrite Log.
       eapply path_ext; [apply (path_reopen _ _ _ _ _ (tracked_paths T))| |]; auto.
       + intros n. destruct (lock s n) as [t|] eqn:L; [|now apply (tracked_unlocked T)].
@@ -144,7 +171,7 @@ Section Steps.
     may_merge s n m K upto kept ->
     ready w k t s' floor a (child_then_parent (nodes s) n m (within K upto) kept).
   Proof.
-    intros s' ? ? ? ? (Stored & Edge & Pruned). apply (ready_merge w k t s'); auto.
+    intros s' ? ? ? ? (Stored & Edge & Pruned). apply (ready_merge w k t s'); auto; try easy.
     - unfold stored, root in *. lia.
     - intros c d. unfold within. rewrite !andb_true_iff, !Nat.leb_le. intuition lia.
     - intros c [? _]%andb_prop. now apply Edge.
@@ -156,8 +183,9 @@ Section Steps.
     ready w k t (commit t op (plan s op) s) (floor_after op) a (plan s op).
   Proof.
     intros (Idle & Distinct & Locked & G). set (s' := commit t op (plan s op) s).
-    destruct (unallocated _ B _ (le_n _)) as (Free & _ & Vacant).
-    assert (Reserved : reserved k s' a (allocated s)) by (split; [apply Vacant|now apply T]).
+    destruct (unallocated _ B _ (le_n _)) as (Free & Vacant).
+    assert (Reserved : reserved k s' a (allocated s)) by
+      (split; [apply B|split; [apply Vacant|now apply T]]).
     assert (Settled : settled t s' a []).
     { intros n [|(_ & -> & _)]%commit_lock; auto; [now apply (idle_settled t)|].
       intros _. now apply (tracked_unlocked T). }
@@ -165,44 +193,40 @@ Section Steps.
       by (intros; apply commit_lock; auto).
     assert (Fresh : allocates op = true -> lock s' (allocated s) = Some t)
       by (intros; apply commit_lock; auto).
-    pose proof (tracked_owner T) as Owner. pose proof (sealed_stays _ B).
     destruct op; simpl in Distinct, Locked, G; locks; unfold floor_after.
-    - apply (ready_upsert w k t s'); auto.
-    - apply (ready_merge w k t s'); auto; try easy; [|apply trimmed_refl].
-      intros _ _. now apply (root_edge s t).
+    - apply (ready_upsert w k t s'); auto. now apply (root_edge s t).
+    - apply (ready_merge w k t s'); auto; try easy.
+      + intros _ _. now apply (root_edge s t).
+      + apply trimmed_refl.
     - apply ready_partial_merge; auto.
     - apply ready_partial_merge; auto; apply G.
-    - apply (ready_rewrite w k t s'); auto. apply (pruned_trimmed _ _ _ _ _ (proj2 G k)).
+    - apply (ready_rewrite w k t s'); auto; [apply G|].
+      apply (pruned_trimmed _ _ _ _ _ (proj2 G k)).
       intros u [|]%Protected; eauto.
-    - apply (ready_interpose w k t s'); auto; [congruence|]. left. now apply G.
+    - apply (ready_interpose w k t s'); auto. congruence.
     - apply (ready_interpose w k t s'); auto. congruence.
     - unpack. apply (ready_split w k t s'); auto; try congruence. simpl. auto.
     - apply (ready_unlink w k t s'); auto. destruct G as [D _].
       apply (sound_deferred _ _ _ _ _ (tracked_sound T)) in D as [_ D].
       intros (_ & ? & ?)%D. split; auto; lia.
-    - unpack. apply (ready_bypass w k t s'); auto; [apply update_same|simpl; auto|].
-      now apply (no_two_cycle s).
+    - unpack. apply (ready_remove w k t s'); auto. simpl. auto.
   Qed.
 
   Lemma tracked_commit t op : enabled s (Commit t op) ->
     tracked w k (effect s (Commit t op)) (floor_after op) a.
   Proof.
     intros E. pose proof E as (_ & _ & _ & G). unfold effect.
-    pose proof (fun n => commit_retired s t op (plan s op) n E) as Retired.
     assert (Floor : floor <= floor_after op) by (destruct op; simpl; lia).
     destruct (tracked_sound T) as [P Root Deferred]. pose proof (tracked_floor T). split.
-    - split; auto. eapply path_weaken; [apply P| | |]; auto.
+    - split; auto. apply (path_weaken _ _ _ _ _ _ _ _ P); auto.
     - destruct op; auto. destruct G as [[? _]%Deferred _]. simpl. lia.
-    - intros u. cbn [todo commit set_logged set_retired set_lock set_allocated set_disk set_todo].
+    - intros u. cbn [todo commit set_logged set_lock set_allocated set_disk set_todo].
       destruct (Nat.eq_dec u t) as [->|]; [rewrite update_same; now apply ready_plan|].
       rewrite update_other by auto. apply (ready_rely _ _ _ _ _ _ _ _ _ _ (tracked_ready T u)).
-      unfold rely. splits; auto; intros x.
-      + rewrite commit_lock; tauto.
-      + intros. splits; auto. destruct (Retired x); unpack; congruence.
+      unfold rely. splits; auto. intros x. rewrite commit_lock; tauto.
     - simpl. intros n L. apply (tracked_unlocked T). destruct (allocates op); cases; auto.
-    - intros n ?. apply (tracked_owner T). destruct (Retired n); unpack; congruence.
     - simpl. intros n ?. apply (tracked_unborn T). destruct (allocates op); lia.
-    - intros u since pinned n C. destruct (tracked_search T _ _ _ _ C) as ([] & ?).
+    - intros u since began pinned n C. destruct (tracked_search T _ _ _ _ _ C) as ([] & ?).
       do 2 (split; auto). destruct op; auto. apply G in C. simpl. lia.
   Qed.
 
@@ -227,7 +251,7 @@ Section Steps.
   Qed.
 End Steps.
 
-Lemma tracked_initial w k : tracked w k initial 1 (fun n => Mark (n <? 2) 0 (n <? 2) 0 true false).
+Lemma tracked_initial w k : tracked w k initial 1 (fun n => Mark (n <? 2) 0 (n <? 2) 0 false).
 Proof.
   assert (E : forall x y, points (seen w k (nodes initial)) x y -> x = root /\ y = sealed)
     by now intros [|[|x]] y [= <-].
@@ -238,4 +262,7 @@ Proof.
   - now intros x y [-> ->]%E.
   - now intros x x' y [-> _]%E [-> _]%E.
   - intros [|[|y]]; try easy; auto. right. now exists root.
+  - intros [|[|n]] Dram; [| |unfold stored in Dram; lia]; (split; [easy|]).
+    + intros c _ ?. auto using above_nil.
+    + exists 0. splits; try easy; [intros c _ ?; auto using above_nil|exists 0; simpl; auto].
 Qed.

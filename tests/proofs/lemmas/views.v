@@ -5,13 +5,6 @@ From mckv Require Export tracked.
 Definition usable (s : state) (w : view) : Prop :=
   match w with Present => True | At t => In t (snapshots s) \/ clock s <= t end.
 
-Lemma history_step s x : books s -> exists newer, history (effect s x) = newer ++ history s.
-Proof.
-  intros B. destruct x; simpl; try destruct (reply_of _); try now exists [].
-  - destruct (todo s t); [now exists []|]. performed. eauto.
-  - rewrite (log_ahead _ B). eauto.
-Qed.
-
 Lemma usable_before s x w : books s -> usable (effect s x) w -> usable s w.
 Proof.
   intros B. destruct w as [|u]; auto. unfold usable, clock.
@@ -46,18 +39,4 @@ Proof.
   intros s' x R' (floor' & b & T' & G) E Quiet.
   destruct (tracked_step Present k s' floor' b R' T') with (x := x) as (f & c & ? & G'); try easy.
   exists f, c. split; auto. intros n [[]%G' ?]%G. split; auto; lia.
-Qed.
-
-Lemma searching_usable s : reachable s ->
-  forall t u k since pinned n, client s t = Searching (At u) k since pinned n -> In u (snapshots s).
-Proof.
-  induction 1 as [|s x _ IH E]; [easy|]. intros t u k since pinned n.
-  destruct x; simpl in *; eauto; try easy.
-  - cases; eauto. destruct q; try easy. intros [= -> ->]. now eapply E.
-  - cases; eauto. destruct (client s t0) eqn:C; try easy. simpl.
-    destruct (visible _ _); [|easy]. destruct (target _); [|easy]. intros [= ->]. eauto.
-  - cases; eauto.
-  - destruct (reply_of _); simpl; cases; eauto.
-  - intros C. apply in_in_remove; eauto. intros ->. now apply E in C.
-  - destruct (todo s t0) as [|[]]; simpl; cases; eauto.
 Qed.

@@ -57,11 +57,10 @@ Record invariants (s : state) : Prop := {
     hd_error (copies (nodes s n k)) = Some c \/ In c (copies (nodes s n k)) /\ lock s n = None ->
     ts d <= ts c;
 
-  (* A node holds only keys of its inset. It reaches others only by way of a link or a removed
-     node, which are there for searches that began earlier. *)
+  (* A node holds only keys of its inset. It reaches others only by way of a link, which is there
+     for searches that began earlier. *)
   invariant_6 k n : ~ inset (nodes s) k n ->
-    copies (nodes s n k) = [] /\
-    forall m, next (nodes s n k) = Down m -> inset (nodes s) k m -> retired s n = true;
+    copies (nodes s n k) = [] /\ forall m, next (nodes s n k) = Down m -> ~ inset (nodes s) k m;
 
   (* A key has one way into a node. *)
   invariant_7 k n p m :

@@ -18,11 +18,11 @@ Inductive operation :=
 | Insert (n : node) (K : keys)
   (* Puts a fresh node between `sealed` and its children. *)
 | Grow
-  (* Moves K from n to a fresh sibling. *)
+  (* Moves K from n to a fresh sibling, which also takes over n's links for those keys. *)
 | Split (parent n : node) (K : keys)
 | Unlink (n : node) (K : keys) (deferred_epoch : nat)
-  (* Gives an empty node's edges to its parent. With no edges, this removes a leaf. *)
-| Bypass (parent n : node).
+  (* Cuts the edge to a node that has no copy and no child. *)
+| Remove (parent n : node).
 
 (* The locks that an operation needs. A fresh node is locked when it is allocated. *)
 Definition needs (op : operation) : list node :=
@@ -32,7 +32,7 @@ Definition needs (op : operation) : list node :=
   | Flush m _ _ => [sealed; m]
   | Grow => [sealed]
   | Rewrite n _ | Insert n _ | Unlink n _ _ => [n]
-  | Merge n m _ _ _ | Split n m _ | Bypass n m => [n; m]
+  | Merge n m _ _ _ | Split n m _ | Remove n m => [n; m]
   end.
 
 Definition allocates (op : operation) : bool :=
@@ -60,6 +60,8 @@ Definition only (K : keys) (old : node_state) : node_state := fun k => if K k th
 
 Definition linked (K : keys) (sibling : node) (old : node_state) : node_state :=
   fun k => if K k then Slot [] (Link sibling) else old k.
+
+Definition is_link (e : edge) : Prop := match e with Link _ => True | _ => False end.
 
 Definition unlinked (e : edge) : edge := match e with Link _ => Stop | _ => e end.
 
@@ -90,12 +92,13 @@ Definition plan (s : state) (op : operation) : list action :=
   | Insert n K => interpose g n fresh K
   | Grow => interpose g sealed fresh every
   | Split parent n K =>
+      let routed := routed_to n (g parent) in
       [Attach n (linked K fresh (g n)) fresh (only K (g n));
-       Store parent (redirect K (fun _ => Down fresh) (g parent));
-       Defer n K]
+       Store parent (redirect (fun k => K k && routed k) (fun _ => Down fresh) (g parent));
+       Defer n K; Defer fresh (fun k => K k && negb (routed k))]
   | Unlink n K _ => [Store n (redirect K (fun k => unlinked (next (g n k))) (g n))]
-  | Bypass parent n =>
-      [Store parent (redirect (routed_to n (g parent)) (fun k => next (g n k)) (g parent))]
+  | Remove parent n =>
+      [Store parent (redirect (routed_to n (g parent)) (fun _ => Stop) (g parent))]
   end.
 
 (* What a rewrite may drop from one key's copies, given the key's edge out of the node. *)
@@ -129,14 +132,13 @@ Definition guard (s : state) (t : thread) (op : operation) : Prop :=
       stored n /\ forall k, pruned (snapshots s) (next (g n k)) (copies (g n k)) (kept k)
   | Insert n K => n <> root /\ forall k, K k = true -> next (g n k) = Stop
   | Split parent n K =>
-      parent <> root /\ stored n /\ retired s parent = false /\ retired s n = false /\
-      forall k, K k = true -> next (g parent k) = Down n
+      parent <> root /\ stored n /\
+      forall k, K k = true -> next (g parent k) = Down n \/ is_link (next (g n k))
   | Unlink n K e =>
       In (n, K, e) (deferred s) /\
-      forall u w k since pinned x, client s u = Searching w k since pinned x -> e < pinned
-  | Bypass parent n =>
-      parent <> root /\ stored n /\ retired s parent = false /\ retired s n = false /\
-      forall k, copies (g n k) = []
+      forall u w k since began pinned x, client s u = Searching w k since began pinned x -> e < pinned
+  | Remove parent n =>
+      parent <> root /\ stored n /\ forall k, routed_to n (g parent) k = true -> g n k = vacant
   end.
 
 (** * Durability *)
@@ -204,7 +206,7 @@ Definition enabled (s : state) (x : step) : Prop :=
   | Call t q => client s t = Idle /\ forall w k, q = Read (At w) k -> In w (snapshots s)
   | TakeSnapshot t => client s t = Snapshotting
   | ReleaseSnapshot w =>
-      forall t k since pinned n, client s t <> Searching (At w) k since pinned n
+      forall t k since began pinned n, client s t <> Searching (At w) k since began pinned n
   | Lock t n => todo s t = [] /\ n < allocated s /\ lock s n = None
   | Commit t op =>
       todo s t = [] /\ NoDup (needs op) /\ Forall (fun n => lock s n = Some t) (needs op) /\
@@ -222,17 +224,21 @@ Definition emit (e : event) (s : state) : state := s |> set_trace (e :: trace s)
 
 Definition begin (s : state) (q : request) : activity :=
   match q with
-  | Read w k => Searching w k (ts (latest (history s) w k)) (epoch s) root
+  | Read w k => Searching w k (ts (latest (history s) w k)) (clock s) (epoch s) root
   | Write b => Writing b
   | Snapshot => Snapshotting
   end.
 
+(* In the two nodes in DRAM, a search passes over the upserts that came after it began. *)
+Definition candidates (w : view) (began : timestamp) (n : node) (l : list copy) : list copy :=
+  if n <? 2 then visible (At began) (visible w l) else visible w l.
+
 Definition hop (g : graph) (a : activity) : activity :=
   match a with
-  | Searching w k since pinned n =>
-      match visible w (copies (g n k)), target (next (g n k)) with
+  | Searching w k since began pinned n =>
+      match candidates w began n (copies (g n k)), target (next (g n k)) with
       | c :: _, _ => Found w k since (val c)
-      | [], Some m => Searching w k since pinned m
+      | [], Some m => Searching w k since began pinned m
       | [], None => Found w k since Tombstone
       end
   | _ => a
@@ -243,7 +249,6 @@ Definition commit (t : thread) (op : operation) (actions : list action) (s : sta
     |> set_disk (persist s op)
     |> set_allocated (if allocates op then S (allocated s) else allocated s)
     |> set_lock (if allocates op then update (lock s) (allocated s) (Some t) else lock s)
-    |> set_retired (match op with Bypass _ n => update (retired s) n true | _ => retired s end)
     |> set_logged (match op with Upsert b => b :: logged s | _ => logged s end).
 
 Definition perform (t : thread) (a : action) (s : state) : state :=
@@ -255,12 +260,11 @@ Definition perform (t : thread) (a : action) (s : state) : state :=
        | _ => fun s => s
        end.
 
-(* After a crash the graph is rebuilt from the medium alone.
-   Node names are not reused, so `allocated` and `retired` carry over. *)
+(* After a crash the graph is rebuilt from the medium alone. Node names are not reused. *)
 Definition reopen (s : state) : state :=
   {| nodes := recover (disk s); disk := disk s; history := logged s; logged := logged s;
      lock _ := None; todo _ := []; client _ := Idle; snapshots := []; deferred := [];
-     allocated := allocated s; retired := retired s; epoch := 1;
+     allocated := allocated s; epoch := 1;
      trace := Crashed :: trace s |}.
 
 Definition effect (s : state) (x : step) : state :=
@@ -292,7 +296,7 @@ Definition initial : state :=
   let d := Medium (fun _ _ => vacant) [] [] in
   {| nodes := recover d; disk := d; history := []; logged := [];
      lock _ := None; todo _ := []; client _ := Idle; snapshots := []; deferred := [];
-     allocated := 2; retired _ := false; epoch := 1; trace := [] |}.
+     allocated := 2; epoch := 1; trace := [] |}.
 
 Inductive leads (start : state) : state -> Prop :=
 | leads_here : leads start start

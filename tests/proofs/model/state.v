@@ -36,10 +36,11 @@ Definition log := list (timestamp * batch).
 (* All that survives a crash. Logs are newest first. *)
 Record medium := Medium { catalog : graph; root_log : log; sealed_log : log }.
 
-(* `since` is ghost: the timestamp of the key's latest copy when the search was called. *)
+(* A search notes the clock, `began`, and the epoch when it is called. `since` is ghost: the
+   timestamp of the key's latest copy then. *)
 Inductive activity :=
 | Idle
-| Searching (w : view) (k : key) (since : timestamp) (pinned_epoch : nat) (position : node)
+| Searching (w : view) (k : key) (since began : timestamp) (pinned_epoch : nat) (position : node)
 | Found (w : view) (k : key) (since : timestamp) (v : value)
 | Writing (b : batch)
 | Written (b : batch)
@@ -49,7 +50,6 @@ Inductive activity :=
 Record state := State {
   nodes : graph;                       (* the published state of each node *)
   allocated : nat;                     (* the nodes from here on are not yet in use *)
-  retired : node -> bool;              (* taken out of the graph; read and set under its lock *)
   lock : node -> option thread;
   todo : thread -> list action;
   client : thread -> activity;
@@ -68,41 +68,38 @@ Definition clock (s : state) : timestamp := length (history s).
 Notation "s |> f" := (f s) (at level 50, left associativity, only parsing).
 
 Definition set_nodes x s :=
-  State x (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) (history s) (logged s) (trace s).
+  State x (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_allocated x s :=
-  State (nodes s) x (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
-    (disk s) (history s) (logged s) (trace s).
-Definition set_retired x s :=
-  State (nodes s) (allocated s) x (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
-    (disk s) (history s) (logged s) (trace s).
+  State (nodes s) x (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_lock x s :=
-  State (nodes s) (allocated s) (retired s) x (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) x (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_todo x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) x (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) x (client s) (snapshots s) (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_client x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) x (snapshots s) (epoch s) (deferred s)
-    (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) x (snapshots s) (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_snapshots x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) x (epoch s) (deferred s)
-    (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) x (epoch s) (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_epoch x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) x
-    (deferred s) (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) x (deferred s) (disk s)
+    (history s) (logged s) (trace s).
 Definition set_deferred x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s) x
-    (disk s) (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) x (disk s)
+    (history s) (logged s) (trace s).
 Definition set_disk x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) x (history s) (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) x
+    (history s) (logged s) (trace s).
 Definition set_history x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) x (logged s) (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
+    (disk s) x (logged s) (trace s).
 Definition set_logged x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) (history s) x (trace s).
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
+    (disk s) (history s) x (trace s).
 Definition set_trace x s :=
-  State (nodes s) (allocated s) (retired s) (lock s) (todo s) (client s) (snapshots s) (epoch s)
-    (deferred s) (disk s) (history s) (logged s) x.
+  State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
+    (disk s) (history s) (logged s) x.
