@@ -12,7 +12,7 @@ Definition tour : list step :=
   whole (Flush 3 2 (table [(1, erased); (1, old)])) ++
   whole (Merge 3 2 every 2 (table [(1, erased); (1, old)])) ++
   creating 4 (Split 3 2 (from 2)) ++
-  (* A search at the snapshot is about to look at node 2 when it splits again, and takes the link. *)
+  (* A search at the snapshot has reached node 2 when it splits again, and takes the link. *)
   [Call reader (Read (At 1) 1)] ++ hops 3 ++ creating 5 (Split 3 2 (from 1)) ++ hops 2 ++
   [Return reader; NextEpoch; ReleaseSnapshot 1] ++ whole (Unlink 2 (from 1) 3) ++
   whole (Rewrite 5 (table [])) ++ whole (Remove 3 5) ++

@@ -39,7 +39,8 @@ Proof.
 Qed.
 
 Lemma head_locked s t a rest n :
-  books s -> todo s t = a :: rest -> lock s n <> Some t -> store_all (stores a) (nodes s) n = nodes s n.
+  books s -> todo s t = a :: rest -> lock s n <> Some t ->
+  store_all (stores a) (nodes s) n = nodes s n.
 Proof.
   intros B T L. apply store_all_other. intros new I. apply L, (writes_locked _ B _ _ new).
   rewrite T. apply in_or_app; auto.
@@ -138,9 +139,11 @@ Proof.
   - pose proof (log_ahead _ B) as Log. destruct (Holder root) as [[M Z]|[M ->]].
     + rewrite Mine, Z in * by auto. simpl in *. destruct op; simpl; congruence.
     + destruct op; auto. destruct M. eapply W. now left.
-  - intros n k. unfold final. change (disk s') with (persist s op). change (nodes s') with (nodes s).
+  - intros n k. unfold final. change (disk s') with (persist s op).
+    change (nodes s') with (nodes s).
     rewrite (persist_plan s t), (disk_ahead _ B) by auto. unfold final.
-    destruct in_dec as [([m new] & <- & I)%in_map_iff|I]; [simpl fst; now rewrite (Mine _ (W _ _ I))|].
+    destruct in_dec as [([m new] & <- & I)%in_map_iff|I];
+      [simpl fst; now rewrite (Mine _ (W _ _ I))|].
     destruct (Holder n) as [[->%Mine ->]|[_ ->]]; auto.
     rewrite (store_all_other (writes (plan s op))); auto.
     intros new ?%(in_map fst). auto.
@@ -169,7 +172,8 @@ Proof.
   pose proof (fun n => head_locked s t a rest n B T) as Frame.
   assert (Quiet : lock s root <> Some t -> batches [a] = []).
   { destruct a; auto. now apply advance_locked in T. }
-  split; unfold final, holder_todo; intros *; performed; cbn -[batches store_all]; try (now destruct B).
+  split; unfold final, holder_todo; intros *; performed; cbn -[batches store_all];
+    try (now destruct B).
   - intros (L & ?)%(unallocated _ B). rewrite Frame; auto. congruence.
   - intros I. apply (writes_locked _ B _ _ new). cases; auto. rewrite T. apply in_or_app; auto.
   - intros I. cases.

@@ -23,7 +23,8 @@ Lemma list_shape s : reachable_under list_policy s -> is_list (nodes s).
 Proof.
   intros R. refine (proj1 (under_everywhere _
     (fun _ x => exists e, unlinked e = e /\ forall k, next (x k) = e) _ _ _ s R)); clear.
-  - intros _ old new (e & ? & E) S. exists e. split; auto. intros k. rewrite S. simpl. now rewrite E.
+  - intros _ old new (e & ? & E) S. exists e. split; auto. intros k. rewrite S. simpl.
+    now rewrite E.
   - intros [|[|n]]; [exists (Down sealed)|exists Stop..]; easy.
   - intros s _ op N Allowed _.
     destruct op; try easy; simpl in *; repeat apply Forall_cons; try apply Forall_nil;

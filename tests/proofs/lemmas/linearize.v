@@ -67,7 +67,8 @@ Proof.
   induction 1 as [|tr h p t q _ IH At|tr h p t q since _ IH At|tr h p t w k since v _ IH At Recent
                  |tr h p t r _ IH At|tr h p _ IH]; intros guess G.
   - eexists. split; [constructor|easy].
-  - destruct (IH guess) as (a & A & Same); [intros u w k first c; specialize (G u w k first c); cases; auto|].
+  - destruct (IH guess) as (a & A & Same);
+      [intros u w k first c; specialize (G u w k first c); cases; auto|].
     eapply read_now; [apply (atomic_call _ _ _ t q A); now rewrite Same, At|].
     intros u. specialize (G u). cases; [|now left].
     destruct q as [w k| |], (guess t) as [c|]; try now left.
@@ -88,7 +89,8 @@ Proof.
     { intros u w' k' first c B E. specialize (G u w' k' first c). cases; auto.
       rewrite At in B. injection B as <- <- <-. now injection E as <-. }
     exists a. split; auto. intros u. rewrite Same. cases. now rewrite At.
-  - destruct (IH guess) as (a & A & Same); [intros u w k first c; specialize (G u w k first c); cases; auto|].
+  - destruct (IH guess) as (a & A & Same);
+      [intros u w k first c; specialize (G u w k first c); cases; auto|].
     eexists. split; [apply (atomic_return _ _ _ t r A); now rewrite Same, At|].
     intros; now cases.
   - destruct (IH (fun _ => None)) as (a & A & _); [easy|].

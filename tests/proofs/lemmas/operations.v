@@ -33,7 +33,9 @@ Section Operations.
   Lemma ready_last_same s floor a n new :
     lock s n = Some t -> settled t s a [] -> slot_of new = slot_of (nodes s n) ->
     ready s floor a [Store n new].
-  Proof. intros. apply ready_same; auto. intros * R. now apply (rely_settled _ _ _ _ _ _ _ _ R). Qed.
+  Proof.
+    intros. apply ready_same; auto. intros * R. now apply (rely_settled _ _ _ _ _ _ _ _ R).
+  Qed.
 
   Lemma ready_upsert s floor a b :
     lock s root = Some t -> settled t s a [] -> next (nodes s root k) = Down sealed ->
@@ -44,7 +46,8 @@ Section Operations.
     pose proof (sound_root _ _ _ _ _ Sound) as Root.
     pose proof (latest_cons b (history s') w k) as Latest.
     pose proof (latest_bound (history s') w k).
-    assert (P : path_ok (upserted (b :: history s') w k) floor' (epoch s') (seen w k (nodes s')) a').
+    assert (P : path_ok (upserted (b :: history s') w k) floor' (epoch s')
+                  (seen w k (nodes s')) a').
     { pose proof (sound_paths _ _ _ _ _ Sound) as P.
       apply (path_weaken _ _ _ _ _ _ _ _ P); auto; [now right|].
       intros n c Dram U ?. apply (upserted_earlier b); auto.
@@ -104,17 +107,21 @@ Section Operations.
     trimmed (next (nodes s m k))
       (visible w (merged moves (nodes s n) (nodes s m) k)) (visible w (kept k)) ->
     (~ stored m ->
-     ~ stored n /\ (forall c, moves k c = true) /\ kept k = merged moves (nodes s n) (nodes s m) k) ->
+     ~ stored n /\ (forall c, moves k c = true) /\
+     kept k = merged moves (nodes s n) (nodes s m) k) ->
     ready s floor a (child_then_parent (nodes s) n m moves kept).
   Proof.
     intros Ln Lm Ne NotRoot S Old Edge Trim Whole. apply ready_store; auto. intros s' floor' a' R P.
     catch_up R. unfold merged, visible in Trim. rewrite filter_app, filter_swap in Trim.
     assert (Kept : ~ stored m -> visible w (kept k) =
-              filter (moves k) (visible w (copies (nodes s' n k))) ++ visible w (copies (nodes s' m k))).
+              filter (moves k) (visible w (copies (nodes s' n k))) ++
+              visible w (copies (nodes s' m k))).
     { intros (_ & _ & ->)%Whole. unfold merged, visible. now rewrite filter_app, filter_swap. }
-    unfold visible at 2 in Kept. rewrite <- (update_other (nodes s') m n (holding kept (nodes s' m))) by auto.
+    unfold visible at 2 in Kept.
+    rewrite <- (update_other (nodes s') m n (holding kept (nodes s' m))) by auto.
     destruct (filter (moves k) _) as [|c l] eqn:Moved in Trim, Kept.
-    - exists a'. splits; auto using guarantee_refl; [same_as (path_trim _ _ _ _ _ m _ P Trim Kept)|].
+    - exists a'. splits; auto using guarantee_refl;
+        [same_as (path_trim _ _ _ _ _ m _ P Trim Kept)|].
       apply ready_last_same; auto. simpl. rewrite update_other by auto.
       unfold ready.slot_of, visible; simpl. f_equal. rewrite filter_swap. apply filter_all.
       intros c I. destruct (moves k c) eqn:M; auto.
@@ -136,7 +143,8 @@ Section Operations.
         * same_as P1.
         * cases; now subst.
         * guaranteed.
-        * set (s1 := perform _ _ s'). rewrite <- (update_other _ m n (holding kept (nodes s' m)) Ne).
+        * set (s1 := perform _ _ s').
+          rewrite <- (update_other _ m n (holding kept (nodes s' m)) Ne).
           apply (ready_shed s1 _ _ n m moves c l); auto;
             [still_settled S|simpl; cases; auto..].
       + split; [|split]; [intros d [? _]%From; now apply Holds| |now intros ? [= <-]].

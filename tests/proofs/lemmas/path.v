@@ -154,7 +154,8 @@ Section Path.
     path_ok g a -> live (a n) = true -> unsettled (a n) = false ->
     holds (c :: l) (ts c) -> above (stamp (a n)) (c :: l) ->
     (~ stored n -> covers (c :: l) (ts c) (stamp (a n))) ->
-    (forall p, points g p n -> live (a p) = true -> ts c <= stamp (a p) /\ unsettled (a p) = true) ->
+    (forall p, points g p n -> live (a p) = true ->
+               ts c <= stamp (a p) /\ unsettled (a p) = true) ->
     path_ok (update g n (Slot ((c :: l) ++ copies (g n)) (next (g n))))
             (update a n (restamp (a n) (ts c) false)).
   Proof.
@@ -181,7 +182,8 @@ Section Path.
   Proof.
     intros P (I & D & H) Whole. pose proof (each_node _ _ P n) as N.
     assert (copies (g n) = [] -> l = []) by (intros E; rewrite E in I; now apply incl_l_nil).
-    assert (Emptied : l = [] -> copies (g n) = [] \/ next (g n) = Stop /\ erased_since (stamp (a n))).
+    assert (Emptied : l = [] ->
+              copies (g n) = [] \/ next (g n) = Stop /\ erased_since (stamp (a n))).
     { intros ->. destruct N as ((Up & _ & T) & _), (copies (g n)); auto.
       destruct H as [|(_ & ? & t & [= ->])]; [easy|]. right. split; auto.
       exists t. rewrite (T _ eq_refl). simpl in *; auto. }
@@ -242,8 +244,8 @@ Section Path.
   Definition fits_below (g : node -> slot) (a : node -> mark) (n : node) (t : timestamp) : Prop :=
     match target (next (g n)) with
     | Some y => t = stamp (a y)
-    | None => t <= stamp (a n) /\ above t (copies (g n)) /\ (copies (g n) = [] -> t = stamp (a n)) /\
-              (admits (a n) floor -> erased_since t)
+    | None => t <= stamp (a n) /\ above t (copies (g n)) /\
+              (copies (g n) = [] -> t = stamp (a n)) /\ (admits (a n) floor -> erased_since t)
     end /\ (~ stored n -> covers (copies (g n)) (stamp (a n)) t).
 
   Lemma something_fits g a n : up (Copy Tombstone 0) -> path_ok g a -> exists t, fits_below g a n t.
@@ -317,7 +319,8 @@ Section Path.
 
   (* p's edge to an empty node n now goes where n's does. *)
   Lemma path_bypass g a p n e :
-    path_ok g a -> next (g p) = Down n -> stored n -> unsettled (a p) = false -> copies (g n) = [] ->
+    path_ok g a -> next (g p) = Down n -> stored n -> unsettled (a p) = false ->
+    copies (g n) = [] ->
     e = Stop /\ next (g n) = Stop \/
     (exists m, e = Down m /\ next (g n) = Link m /\ m <> p /\ live (a m) = live (a n)) ->
     path_ok (update g p (Slot (copies (g p)) e)) (update a n (passed (a n))).
@@ -342,7 +345,8 @@ Section Path.
     split; intros *; rewrite ?E, ?L.
     - clear E L Up. cases; [| |apply P].
       + assert (e = Stop -> next (g n) = Stop) by (intros ->; now destruct (next (g n))).
-        pose proof (each_node _ _ P p). pose proof (Nat.le_trans floor (horizon (a p)) (horizon (a n))).
+        pose proof (each_node _ _ P p).
+        pose proof (Nat.le_trans floor (horizon (a p)) (horizon (a n))).
         destruct (live (a p)) eqn:?; local.
       + clear PN Both. unfold passed. destruct (live (a n)) eqn:?; local.
     - clear E L. intros X. pose proof (each_edge _ _ P _ _ X). destruct (proper _ _ P _ _ X).
@@ -375,7 +379,8 @@ Section Path.
   Proof.
     intros P Dead Old.
     assert (E : forall x y, points (update g n (Slot (copies (g n)) Stop)) x y <->
-                            x <> n /\ points g x y) by (intros; unfold points; cases; easy || tauto).
+                            x <> n /\ points g x y)
+      by (intros; unfold points; cases; easy || tauto).
     split; intros *; rewrite ?E.
     - pose proof (each_node _ _ P x). clear E. cases. local.
     - intros []. cases. now apply P.

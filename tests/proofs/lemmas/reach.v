@@ -3,7 +3,9 @@
 From mckv Require Export views invariants.
 
 Lemma reachable_acyclic s : reachable s -> acyclic (nodes s).
-Proof. intros [rank [[N _] _]]%reachable_ranked. exists rank. intros k n m E. now apply (N n k m). Qed.
+Proof.
+  intros [rank [[N _] _]]%reachable_ranked. exists rank. intros k n m E. now apply (N n k m).
+Qed.
 
 Lemma reach_total g w k : acyclic g -> forall n, exists found, in_reach g w k n found.
 Proof.
@@ -71,7 +73,8 @@ Qed.
 Lemma reachable_invariants s : reachable s -> invariants s.
 Proof.
   intros R. split; auto using reachable_acyclic, reachable_represents; intros k;
-    destruct (reachable_tracked s R Present k I) as (floor & a & T); pose proof (tracked_paths T) as P.
+    destruct (reachable_tracked s R Present k I) as (floor & a & T);
+      pose proof (tracked_paths T) as P.
   - intros n c later found In (_ & _ & Stamp)%(reach_stamp T) Leads F.
     destruct (tracked_later k s later floor a R T Leads) as (floor' & b & T' & Grows).
     rewrite Stamp by now apply (inset_live T). destruct (Grows n) as [_ G].
@@ -91,7 +94,8 @@ Proof.
     + rewrite <- (visible_present (copies _)).
       destruct (each_node _ _ _ _ _ P n) as (_ & _ & Dead & _). now apply Dead.
     + intros m D Lm%(inset_live T).
-      destruct (each_edge _ _ _ _ _ P n m) as (_ & _ & _ & _ & Link); [unfold points; simpl; now rewrite D|].
+      destruct (each_edge _ _ _ _ _ P n m) as (_ & _ & _ & _ & Link);
+        [unfold points; simpl; now rewrite D|].
       simpl in Link. rewrite D in Link. now apply Link.
   - intros n p m E E' ?%(inset_live T) ?%(inset_live T). now apply (one_way_in _ _ _ _ _ P n p m).
 Qed.

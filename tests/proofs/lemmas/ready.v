@@ -18,9 +18,6 @@ Definition rely t (s : state) floor (a : node -> mark) (s' : state) floor' a' : 
   (lock s root = Some t -> history s' = history s) /\
   forall n, lock s n = Some t -> nodes s' n = nodes s n /\ a' n = a n.
 
-Lemma rely_refl t s floor a : rely t s floor a s floor a.
-Proof. easy. Qed.
-
 Lemma rely_trans t s0 f0 a0 s1 f1 a1 s2 f2 a2 :
   rely t s0 f0 a0 s1 f1 a1 -> rely t s1 f1 a1 s2 f2 a2 -> rely t s0 f0 a0 s2 f2 a2.
 Proof.

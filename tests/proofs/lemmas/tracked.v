@@ -18,7 +18,8 @@ Arguments tracked_unlocked {w k s floor a}.
 Arguments tracked_unborn {w k s floor a}.
 Arguments tracked_search {w k s floor a}.
 
-Lemma tracked_paths {w k s floor a} : tracked w k s floor a -> paths w k s floor (seen w k (nodes s)) a.
+Lemma tracked_paths {w k s floor a} :
+  tracked w k s floor a -> paths w k s floor (seen w k (nodes s)) a.
 Proof. intros T. apply sound_paths, T. Qed.
 
 Definition grows (a b : node -> mark) : Prop :=
@@ -78,7 +79,8 @@ Section Steps.
         try destruct Gap as (u & Gap & ? & _); specialize (Gap c U).
       1-2: destruct Gap as [|[? _]]; auto; try tauto.
       1: now apply (erased_le _ u).
-      all: assert (I : In d l) by (eapply proj1, filter_In; unfold visible in V; rewrite V; apply in_eq).
+      all: assert (I : In d l)
+        by (eapply proj1, filter_In; unfold visible in V; rewrite V; apply in_eq).
       all: split; auto; destruct Gap as [|[_ ?]]; auto.
     - destruct l as [|c]; [|rewrite <- (First c); auto using in_eq].
       destruct (next (nodes s n k)); [|specialize (Edge _ eq_refl); simpl; intuition lia..].
@@ -126,7 +128,8 @@ Section Steps.
     destruct (todo s t) as [|x rest] eqn:Todo; [eauto using grows_refl|].
     destruct (R (set_todo (update (todo s) t rest) s) floor a) as (b & Sound & G & Rest);
       [easy|destruct (tracked_sound T); now split|].
-    unfold guarantee in G. simpl in G. exists b. split; [|intros n; destruct (G n) as [E _]; red in E; tauto].
+    unfold guarantee in G. simpl in G. exists b.
+    split; [|intros n; destruct (G n) as [E _]; red in E; tauto].
     assert (Epoch : epoch s <= epoch (perform t x (set_todo (update (todo s) t rest) s)))
       by (destruct x; simpl; lia).
     assert (Same : forall n, lock s n <> Some t -> b n = a n) by apply G.

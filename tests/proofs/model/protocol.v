@@ -56,7 +56,8 @@ Definition holding (kept : key -> list copy) (old : node_state) : node_state :=
 Definition redirect (K : keys) (e : key -> edge) (old : node_state) : node_state :=
   fun k => if K k then Slot (copies (old k)) (e k) else old k.
 
-Definition only (K : keys) (old : node_state) : node_state := fun k => if K k then old k else vacant.
+Definition only (K : keys) (old : node_state) : node_state :=
+  fun k => if K k then old k else vacant.
 
 Definition linked (K : keys) (sibling : node) (old : node_state) : node_state :=
   fun k => if K k then Slot [] (Link sibling) else old k.
@@ -136,7 +137,8 @@ Definition guard (s : state) (t : thread) (op : operation) : Prop :=
       forall k, K k = true -> next (g parent k) = Down n \/ is_link (next (g n k))
   | Unlink n K e =>
       In (n, K, e) (deferred s) /\
-      forall u w k since began pinned x, client s u = Searching w k since began pinned x -> e < pinned
+      forall u w k since began pinned x,
+        client s u = Searching w k since began pinned x -> e < pinned
   | Remove parent n =>
       parent <> root /\ stored n /\ forall k, routed_to n (g parent) k = true -> g n k = vacant
   end.
