@@ -142,7 +142,7 @@ Section Operations.
         rewrite (update_other a' n m) in P1 by auto. eexists. splits.
         * same_as P1.
         * cases; now subst.
-        * guaranteed.
+        * clear Whole Kept From Dead Trim. guaranteed.
         * set (s1 := perform _ _ s').
           rewrite <- (update_other _ m n (holding kept (nodes s' m)) Ne).
           apply (ready_shed s1 _ _ n m moves c l); auto;
@@ -235,8 +235,8 @@ Section Operations.
     intros s' floor' a' R P. catch_up R.
     assert (Q : points (seen w k (nodes s')) p n) by (red; simpl; now rewrite Edge).
     destruct (each_edge _ _ _ _ _ P _ _ Q) as [Born _].
-    apply (path_bypass _ _ _ _ _ p n (Down m)) in P; simpl; rewrite ?Linked; eauto 7;
-      [|apply S; simpl; intuition].
+    apply (path_bypass _ _ _ _ _ p n (Down m)) in P; simpl; rewrite ?Linked; auto;
+      [|apply S; simpl; intuition|right; exists m; auto].
     eexists. splits.
     - same_as P. now rewrite New.
     - cases; now subst.
