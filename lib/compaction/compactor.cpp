@@ -20,6 +20,9 @@ constexpr std::uint64_t merge_ticks = 6 * generation_ticks;
 /// A writer flushes rather than seal one more than this.
 constexpr std::size_t max_sealed = 2;
 
+/// How long a call that frees space waits for readers to let go of it.
+constexpr std::chrono::milliseconds reader_patience{200};
+
 /// The share of the runs that may be dead, while the store is written and once it is idle.
 constexpr double busy_garbage = 0.2;
 constexpr double idle_garbage = 0.06;
@@ -156,7 +159,9 @@ void Compactor::reclaim() {
     purge_dead();
     count_stall(start);
   }
-  shop_.collect_retired();
+  // Jobs under way hold both their inputs and their outputs.
+  scheduler_.finish_requested();
+  graph_.epochs().synchronize(reader_patience);
 }
 
 void Compactor::flush() {
@@ -257,11 +262,9 @@ void Compactor::compact(const Progress& progress) {
     flush();
   }
   purge_all(progress);
-  // What remains is removing emptied nodes, and whatever writers have added, which may never end.
-  scheduler_.advance(merge_ticks + 1);
-  for (unsigned level = 0; level < max_graph_depth && scheduler_.help(); ++level)
-    scheduler_.advance(merge_ticks + 1);
-  graph_.epochs().synchronize(std::chrono::milliseconds(100));
+  // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
+  for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
+  graph_.epochs().synchronize(reader_patience);
   graph_.space().trim(root_.reserve_bytes());
 }
 

@@ -43,6 +43,7 @@ class Scheduler::Queue {
     const Lock lock(mutex_);
     if (stopped_) return false;
     waiting_.try_emplace(std::move(name), Job{now_ + ticks_allowed, ++requests_, std::move(run)});
+    longest_ticks_ = std::max(longest_ticks_, ticks_allowed);
     if (idle_workers_ == 0) return false;
     --idle_workers_;
     return true;
@@ -78,14 +79,21 @@ class Scheduler::Queue {
     return true;
   }
 
-  bool help() noexcept {
-    const std::uint64_t now = now_;
+  [[nodiscard]] std::uint64_t now() const noexcept { return now_; }
+
+  bool help(std::uint64_t due_before) noexcept {
     bool helped = false;
-    while (run_one(now)) helped = true;
+    while (run_one(due_before)) helped = true;
     const std::uint64_t seen = finished_.count();
-    if (helped || !runs_any_due_before(now)) return helped;
+    if (helped || !runs_any_due_before(due_before)) return helped;
     finished_.wait(seen, late_pause);
     return true;
+  }
+
+  /// Moves time past every deadline, and returns it.
+  std::uint64_t make_all_late() noexcept {
+    const Lock lock(mutex_);
+    return now_ += longest_ticks_ + 1;
   }
 
   bool check_neglected() noexcept {
@@ -137,6 +145,7 @@ class Scheduler::Queue {
   Jobs waiting_ MCKV_GUARDED_BY(mutex_);
   Jobs running_ MCKV_GUARDED_BY(mutex_);
   std::uint64_t requests_ MCKV_GUARDED_BY(mutex_) = 0;
+  std::uint64_t longest_ticks_ MCKV_GUARDED_BY(mutex_) = 0;
   unsigned idle_workers_ MCKV_GUARDED_BY(mutex_);
   bool neglected_ MCKV_GUARDED_BY(mutex_) = false;
   bool stopped_ MCKV_GUARDED_BY(mutex_) = false;
@@ -170,7 +179,14 @@ void Scheduler::request(std::string name, std::uint64_t ticks_allowed, std::func
 
 void Scheduler::advance(std::uint64_t ticks) noexcept { queue_->advance(ticks); }
 bool Scheduler::run_one() noexcept { return queue_->run_one(UINT64_MAX); }
-bool Scheduler::help() noexcept { return queue_->help(); }
+bool Scheduler::help() noexcept { return queue_->help(queue_->now()); }
+
+bool Scheduler::finish_requested() noexcept {
+  bool any = false;
+  for (const std::uint64_t time = queue_->make_all_late(); queue_->help(time);) any = true;
+  return any;
+}
+
 void Scheduler::run_neglected() noexcept {
   if (!queue_->check_neglected()) return;
   while (run_one()) {

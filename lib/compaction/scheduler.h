@@ -31,6 +31,8 @@ class Scheduler {
   bool run_one() noexcept;
   /// Runs the jobs that are late, or waits briefly if workers have them all. False if none was.
   bool help() noexcept;
+  /// Runs or waits for every job that has been requested so far. False if there was none.
+  bool finish_requested() noexcept;
   /// Runs all jobs, if some were waiting at the last call and none has begun since.
   void run_neglected() noexcept;
   /// Drops the queue, and waits for the jobs that are running.
