@@ -125,22 +125,22 @@ void Compactor::pace() noexcept {
 
 void Compactor::make_room(const Write& write) {
   if (!root_.needs_renewal(write)) return Backoff().wait();
-  const auto renew = [&](bool frugal) {
+  const auto renew = [&](Shortage shortage) {
     if (graph_.pin(*graph_.sealed())->generations.size() >= max_sealed) {
       const auto start = Clock::now();
       flush_sealed(max_sealed - 1);
       count_stall(start);
     }
-    if (root_.renew(write, frugal) && !graph_.pin(*graph_.sealed())->generations.empty())
+    if (root_.renew(write, shortage) && !graph_.pin(*graph_.sealed())->generations.empty())
       request_flush();
   };
-  if (fits([&] { renew(false); })) return;
+  if (fits([&] { renew(Shortage::none); })) return;
   reclaim();
-  if (!write.demand.erases_only) return renew(true);
-  if (fits([&] { renew(true); })) return;
-  // Tombstones have filled the reserve, and are too few for a census to have found.
-  purge_all({});
-  renew(true);
+  if (!write.demand.erases_only) return renew(Shortage::tight);
+  if (fits([&] { renew(Shortage::tight); })) return;
+  // What the erases so far have killed may be too little for a census to have found.
+  fits([this] { compact({}); });
+  renew(Shortage::dire);
 }
 
 void Compactor::reclaim() {

@@ -22,7 +22,7 @@ class Rewrite {
   void run() {
     while (!task_.tiers.empty()) {
       shop_.require_running();
-      if (task_.budget_bytes <= page_bytes) {
+      if (task_.budget_bytes <= 4 * shop_.policy.chunk_bytes()) {
         step();
       } else if (!fits([this] { step(); })) {
         // A shorter step needs less room, and frees some for the next.

@@ -5,8 +5,9 @@
 namespace mckv::detail {
 namespace {
 
-/// A run ends with the first key that finds this many chunks, well within a bucket's reach.
-constexpr std::size_t chunks_per_run = 512;
+/// A run ends with the first key that finds this many chunks, which is more than a leaf has.
+/// Longer runs would leave more index behind while they are being merged.
+constexpr std::size_t chunks_per_run = 160;
 static_assert(address_of(chunks_per_run + 1) <= Bucket::address_mask);
 
 }  // namespace

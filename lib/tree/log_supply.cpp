@@ -18,27 +18,38 @@ std::size_t LogSupply::usual_bytes() const {
                   std::bit_floor(std::max(graph_.space().used_bytes(), first_log_bytes)));
 }
 
-std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
-  // The log's run, with an index that may be half its size; room to merge; and the catalog.
-  return capacity_bytes + capacity_bytes / 2 + usual_bytes() / 2 + least_reserve_bytes +
-         graph_.space().used_bytes() / 256;
+std::size_t LogSupply::merging_bytes() const {
+  // A run's index and its chunks that are partly merged stay until the whole of it has been.
+  const std::size_t used_bytes = graph_.space().used_bytes();
+  const std::size_t catalog_bytes = used_bytes / 256;
+  return least_reserve_bytes + catalog_bytes + usual_bytes() / 2 +
+         std::min(used_bytes / 16, 3 * root_bytes_);
 }
 
-GenerationPtr LogSupply::next(const Demand& first, bool frugal) {
+std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
+  // The log's run has an index, which may be half its size.
+  return capacity_bytes + capacity_bytes / 2 + merging_bytes();
+}
+
+GenerationPtr LogSupply::next(const Demand& first, Shortage shortage) {
   const std::size_t least_bytes =
       std::max(first.size_bytes, std::min(frugal_log_bytes, root_bytes_));
   bool erases_only = false;
   if (!spare_ || spare_->capacity_bytes < first.size_bytes) {
     drop_spare();
-    std::size_t capacity_bytes = std::max(usual_bytes(), least_bytes);
-    while (frugal && capacity_bytes > least_bytes &&
-           !try_spare(capacity_bytes, reserve_for(capacity_bytes))) {
-      capacity_bytes = std::max(capacity_bytes / 2, least_bytes);
+    std::size_t size_bytes = std::max(usual_bytes(), least_bytes);
+    while (shortage != Shortage::none && size_bytes > least_bytes &&
+           !try_spare(size_bytes, reserve_for(size_bytes))) {
+      size_bytes = std::max(size_bytes / 2, least_bytes);
     }
-    if (!spare_ && frugal && first.erases_only)
-      erases_only = !try_spare(least_bytes, reserve_for(least_bytes));
-    if (!spare_)
-      make_spare(capacity_bytes, erases_only ? 2 * capacity_bytes : reserve_for(capacity_bytes));
+    erases_only = !spare_ && shortage != Shortage::none && first.erases_only &&
+                  !try_spare(size_bytes, reserve_for(size_bytes));
+    if (erases_only) {
+      make_spare(size_bytes,
+                 2 * size_bytes + (shortage == Shortage::dire ? 0 : merging_bytes() * 3 / 4));
+    } else if (!spare_) {
+      make_spare(size_bytes, reserve_for(size_bytes));
+    }
   }
   // Should this fail, a log out of the reserve must not be left for a put to find.
   const std::size_t capacity_bytes = spare_->capacity_bytes;

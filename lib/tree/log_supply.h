@@ -7,6 +7,13 @@
 
 namespace mckv::detail {
 
+/// How short of space a writer has found the store to be.
+enum class Shortage {
+  none,
+  tight,  ///< A small log will do, and one for erases may take a little of the reserve.
+  dire,   ///< Even after a full merge. A log for erases may take nearly all of the reserve.
+};
+
 /// Makes the root's generations, each with a log that is in the catalog, and decides how large they
 /// are. Logs grow with the store, so that a small store stays small. Writes stop while there is
 /// still a *reserve* of space, with which a full store flushes, merges and takes erases.
@@ -20,9 +27,9 @@ class LogSupply {
   void resume_after(std::uint64_t number) { last_number_ = number; }
   [[nodiscard]] std::size_t reserve_bytes() const { return reserve_for(usual_bytes()); }
 
-  /// A generation with room for `first`, or `no_space`. If `frugal` it may be a small one.
+  /// A generation with room for `first`, or `no_space`.
   /// Call `consume` once it is in use; until then its log is kept for the next try.
-  GenerationPtr next(const Demand& first, bool frugal);
+  GenerationPtr next(const Demand& first, Shortage shortage);
   void consume() noexcept {
     spare_.reset();
     has_spare_ = false;
@@ -40,6 +47,8 @@ class LogSupply {
   };
 
   [[nodiscard]] std::size_t usual_bytes() const;
+  /// What merges need beyond what they free.
+  [[nodiscard]] std::size_t merging_bytes() const;
   /// What must be left once a log of `capacity_bytes` has been made.
   [[nodiscard]] std::size_t reserve_for(std::size_t capacity_bytes) const;
   void make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes);

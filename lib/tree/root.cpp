@@ -83,10 +83,10 @@ bool Root::needs_renewal(const Write& write) {
   return favoured_ == nullptr && !has_room(write);
 }
 
-bool Root::renew(const Write& write, bool frugal) {
+bool Root::renew(const Write& write, Shortage shortage) {
   const Lock supply(supply_mutex_);
   if (!needs_renewal(write)) return false;
-  const GenerationPtr fresh = logs_.next(write.demand, frugal);
+  const GenerationPtr fresh = logs_.next(write.demand, shortage);
   const Lock lock(mutex_);
   switch_to(fresh);
   // Small writes could otherwise keep taking the room that was made for a large one.

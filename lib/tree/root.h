@@ -69,7 +69,7 @@ class Root {
   [[nodiscard]] bool needs_renewal(const Write& write);
   /// Seals the generation and starts one that `write` will fit, unless it fits already. No other
   /// write is added until `write` has been tried again. Returns whether it did that.
-  bool renew(const Write& write, bool frugal);
+  bool renew(const Write& write, Shortage shortage);
   /// Seals the generation, if there is one, and starts none.
   void seal();
   /// Makes the next log if the generation is half full.
