@@ -1,0 +1,1 @@
+mckv_add_test(concurrency_test linearizability_test.cpp LABELS sanitize)
