@@ -92,7 +92,10 @@ void Epochs::synchronize(std::chrono::steady_clock::duration limit) noexcept {
   const std::uint64_t epoch = retire({});
   const auto start = std::chrono::steady_clock::now();
   for (Backoff backoff; oldest_reader(own_number) <= epoch; backoff.wait()) {
-    if (!scheduled && std::chrono::steady_clock::now() - start > limit) break;
+    // A build that explores schedules has no time, so there a short wait is over at once.
+    if (scheduled ? limit < std::chrono::seconds(1)
+                  : std::chrono::steady_clock::now() - start > limit)
+      break;
   }
   reclaim();
 }

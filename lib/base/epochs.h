@@ -31,7 +31,9 @@ class Epochs {
       // Relaxed: only this thread writes its slot.
       if (slot.epoch.load(std::memory_order_relaxed) != 0) return;
       schedule_point("enter epoch");
-      slot.epoch.store(epochs.current_.load());
+      const std::uint64_t epoch = epochs.current_.load();
+      schedule_point("announce epoch");
+      slot.epoch.store(epoch);
       outermost_ = &slot;
     }
     Guard(const Guard&) = delete;

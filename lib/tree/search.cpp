@@ -22,6 +22,7 @@ class SearchHelpers {
   [[nodiscard]] View visit(const Node& node) const {
     schedule_point("hop");
     const NodeState& state = node.state();
+    schedule_point("look");
     return {state, state.buffer_for(start_)};
   }
 
