@@ -72,16 +72,28 @@ inline void throw_unless_ok(const Status& status) {
   if (!status.ok()) throw Error(status);
 }
 
-/// Calls `call`, and returns false if it fails for want of space. Other failures pass through.
+/// Calls `call`, and returns whether it failed with `code`. Other failures pass through.
 template <class Call>
-bool fits(const Call& call) {
+bool fails_with(Code code, const Call& call) {
   try {
     call();
-    return true;
-  } catch (const Error& error) {
-    if (error.code() != Code::no_space) throw;
     return false;
+  } catch (const Error& error) {
+    if (error.code() != code) throw;
+    return true;
   }
+}
+
+/// Calls `call`, and returns false if it fails for want of space.
+template <class Call>
+bool fits(const Call& call) {
+  return !fails_with(Code::no_space, call);
+}
+
+/// Calls `call`, and returns false if it meets `corruption`.
+template <class Call>
+bool is_sound(const Call& call) {
+  return !fails_with(Code::corruption, call);
 }
 
 /// Runs `action` when the scope ends, however it ends.
