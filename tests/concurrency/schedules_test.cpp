@@ -1,0 +1,341 @@
+// The real engine under chosen schedules. A failure repeats on each run of its test.
+//
+// MCKV_MORE_PREEMPTIONS=N raises the bound of each small case. MCKV_SEEDS=N runs N larger cases for
+// each shape, and MCKV_FIRST_SEED says where they start.
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
+#include <set>
+
+#include "base/mapping.h"
+#include "concurrency/client.h"
+#include "concurrency/interleaver.h"
+#include "db/store.h"
+#include "db/testing.h"
+#include "support/scratch.h"
+
+namespace mckv::test {
+namespace {
+
+/// One region in memory, because creating a pool takes as long as dozens of runs.
+class MemoryStorage final : public detail::Storage {
+ public:
+  explicit MemoryStorage(const Options& options) {
+    static const detail::Mapping memory = detail::Mapping::anonymous(64 * detail::mib);
+    const detail::Region region{memory.data(), memory.size_bytes()};
+    set_persistence({options.medium, {}});
+    format_region(region, next_header(options.shape), persistence());
+    add_region(region);
+  }
+
+  void grow(std::size_t /*wanted_bytes*/) override { detail::fail(Code::no_space, "one region"); }
+  void back(detail::Extent /*extent*/) override {}
+  void punch(detail::Extent /*extent*/) noexcept override {}
+  [[nodiscard]] std::uint64_t file_bytes() const override { return 0; }
+  void unlock() noexcept override {}
+  [[nodiscard]] detail::Location locate_region(std::size_t /*number*/) const override {
+    return {"memory"};
+  }
+};
+
+using Actor = std::function<void(Client&, Db&)>;
+
+/// A root holds three keys, a leaf splits at about 13, and the top of a list is full at about 26.
+struct Scene {
+  Shape shape = Shape::tree;
+  bool shared_syncs = false;
+  Key key_count = 32;
+  Actor before = [](Client&, Db&) {};
+  std::vector<Actor> actors{};
+  /// So that a change of policy cannot quietly leave the scene without its point.
+  int least_new_nodes = 0;
+  int least_lost_nodes = 0;
+};
+
+void run_jobs(Client& /*client*/, Db& db) {
+  while (detail::run_one_job(db)) {
+  }
+}
+void flush_root(Client& /*client*/, Db& db) { succeeded(db.flush()); }
+void compact_all(Client& /*client*/, Db& db) { succeeded(db.compact()); }
+
+/// Leaves one run with the first `count` keys, and the jobs that it calls for undone.
+Actor flushed_keys(Key count) {
+  return [count](Client& client, Db& db) {
+    client.batch(keys_between(0, count));
+    flush_root(client, db);
+  };
+}
+
+struct Outcome {
+  std::string switches;
+  std::string fault;  ///< Empty if all was well.
+};
+
+Outcome play(const Scene& scene, Strategy& strategy) {
+  const Options options{.sync_writes = scene.shared_syncs,
+                        .medium = scene.shared_syncs ? Medium::file : Medium::pmem,
+                        .shape = scene.shape};
+  Db db = detail::Access::make_db(detail::Store::open(
+      std::make_unique<MemoryStorage>(options), options,
+      {.workers = detail::Workers::none, .root_bytes = 256, .max_edges = 3, .max_tiers = 2}));
+  Recording recording(db, scene.key_count);
+  scene.before(recording.own(), db);
+  const auto nodes_before = std::ssize(db.graph().value());
+
+  Outcome outcome;
+  std::vector<std::function<void()>> actors;
+  actors.reserve(scene.actors.size());
+  for (const Actor& actor : scene.actors) {
+    actors.emplace_back([&, client = &recording.add_client()] {
+      try {
+        actor(*client, db);
+      } catch (const Refused& refused) {
+        outcome.fault += detail::concat("refused: ", refused.what(), "\n");
+      }
+    });
+  }
+  outcome.switches = interleave(actors, strategy);
+  outcome.fault += recording.find_violation();
+  const auto new_nodes = std::ssize(db.graph().value()) - nodes_before;
+  if ((scene.least_new_nodes != 0 && new_nodes < scene.least_new_nodes) ||
+      (scene.least_lost_nodes != 0 && -new_nodes < scene.least_lost_nodes)) {
+    outcome.fault += detail::concat("the scene added ", new_nodes, " nodes\n");
+  }
+  return outcome;
+}
+
+void explore(unsigned bound, const Scene& scene) {
+  bound += static_cast<unsigned>(number_from_environment("MCKV_MORE_PREEMPTIONS", 0));
+  EverySchedule strategy(bound);
+  std::size_t schedules = 0;
+  do {
+    ++schedules;
+    const Outcome outcome = play(scene, strategy);
+    ASSERT_TRUE(outcome.fault.empty()) << outcome.fault << "schedule:\n" << outcome.switches;
+  } while (strategy.advance());
+  std::cout << "explored: " << schedules << " schedules, with up to " << bound << " preemptions\n";
+}
+
+TEST(Interleaver, VisitsEachScheduleWithinTheBoundOnce) {
+  // Two threads of three steps: 20 orders, of which two have no preemption, and so on.
+  const std::vector<std::size_t> orders_within = {2, 6, 14, 18, 20, 20};
+  for (unsigned bound = 0; bound < orders_within.size(); ++bound) {
+    EverySchedule strategy(bound);
+    std::set<std::string> orders;
+    do {
+      std::string order;
+      const auto actor = [&order](char name) {
+        return [&order, name] {
+          for (order += name; std::ranges::count(order, name) < 3; order += name) {
+            detail::schedule_point("a step");
+          }
+        };
+      };
+      interleave({actor('a'), actor('b')}, strategy);
+      ASSERT_TRUE(orders.insert(order).second) << order;
+    } while (strategy.advance());
+    EXPECT_EQ(orders.size(), orders_within[bound]);
+  }
+}
+
+TEST(InterleaverDeathTest, FindsADeadlock) {
+  const auto lock_both = [](detail::Mutex& first, detail::Mutex& second) {
+    const detail::Lock outer(first);
+    const detail::Lock inner(second);
+  };
+  const auto search = [&] {
+    detail::Mutex a;
+    detail::Mutex b;
+    EverySchedule strategy(1);
+    do interleave({[&] { lock_both(a, b); }, [&] { lock_both(b, a); }}, strategy);
+    while (strategy.advance());
+  };
+  EXPECT_DEATH(search(), "no thread makes progress");
+}
+
+TEST(Exhaustive, AGetMeetsASealAndAFlush) {
+  explore(2, {.before =
+                  [](Client& client, Db& db) {
+                    flushed_keys(1)(client, db);
+                    client.put(0);
+                  },
+              .actors = {flush_root, [](Client& client, Db&) { client.get(0); }}});
+}
+
+TEST(Exhaustive, AGetMeetsAMergeIntoANewNode) {
+  explore(2, {.shape = Shape::list,
+              .before = [](Client& client, Db&) { client.batch(keys_between(0, 32)); },
+              .actors = {flush_root, [](Client& client, Db&) { client.get(7); }},
+              .least_new_nodes = 2});
+}
+
+TEST(Exhaustive, AGetMeetsASplit) {
+  explore(2, {.before = flushed_keys(16),
+              .actors = {run_jobs, [](Client& client, Db&) { client.get(15); }},
+              .least_new_nodes = 2});
+}
+
+TEST(Exhaustive, ACursorMeetsASplit) {
+  explore(1, {.before = flushed_keys(32),
+              .actors = {run_jobs,
+                         [](Client& client, Db&) {
+                           client.scan(0, 32);
+                           client.scan(0, 32, false);
+                         }},
+              .least_new_nodes = 4});
+}
+
+TEST(Exhaustive, AGetMeetsAMergeOfATombstoneAboveAnOlderCopy) {
+  explore(2, {.shape = Shape::differential,
+              .before =
+                  [](Client& client, Db& db) {
+                    flushed_keys(16)(client, db);
+                    client.erase(5);
+                    flush_root(client, db);
+                    flushed_keys(1)(client, db);
+                  },
+              .actors = {run_jobs, [](Client& client, Db&) { client.get(5); }}});
+}
+
+TEST(Exhaustive, GetsMeetTheRemovalOfNodes) {
+  explore(1, {.before =
+                  [](Client& client, Db& db) {
+                    flushed_keys(32)(client, db);
+                    run_jobs(client, db);
+                    client.erase_range(4, 32);
+                  },
+              .actors = {compact_all,
+                         [](Client& client, Db&) {
+                           client.get(31);
+                           client.get(0);
+                         }},
+              .least_lost_nodes = 2});
+}
+
+TEST(Exhaustive, ReadsMeetABatch) {
+  explore(3, {.before = [](Client& client, Db&) { client.put(0); },
+              .actors = {[](Client& client, Db&) {
+                           client.batch({0, 1});
+                         },
+                         [](Client& client, Db&) {
+                           client.get(0);
+                           client.multi_get({1, 0});
+                         }}});
+}
+
+TEST(Exhaustive, ASnapshotMeetsAnOverwriteAndACompaction) {
+  explore(1, {.before = flushed_keys(2),
+              .actors = {[](Client& client, Db& db) {
+                           client.batch({0}, {1});
+                           compact_all(client, db);
+                         },
+                         [](Client& client, Db&) {
+                           client.take_snapshot();
+                           client.get_in_snapshot(0);
+                           client.scan_in_snapshot(0, 2);
+                         }}});
+}
+
+TEST(Exhaustive, TwoExchangesMeetAtAFullRoot) {
+  const Actor claim = [](Client& client, Db&) { client.exchange(9, absent); };
+  explore(2, {.before =
+                  [](Client& client, Db&) {
+                    client.batch({0, 1, 2});
+                  },
+              .actors = {claim, claim}});
+}
+
+TEST(Exhaustive, ATransactionMeetsAnEraseAndACompaction) {
+  explore(1, {.before = flushed_keys(2),
+              .actors = {[](Client& client, Db&) { client.transact({0}, 1); },
+                         [](Client& client, Db& db) {
+                           client.transact({1}, 0);
+                           client.erase(0);
+                           compact_all(client, db);
+                         }}});
+}
+
+TEST(Exhaustive, TwoWritersShareASyncWhileTheRootIsFlushed) {
+  const Actor write_and_read = [](Client& client, Db&) {
+    client.put(0);
+    client.get(0);
+  };
+  explore(1, {.shared_syncs = true,
+              .before = [](Client& client, Db&) { client.put(0); },
+              .actors = {write_and_read, write_and_read, flush_root}});
+}
+
+Scene random_scene(Shape shape, std::uint64_t seed) {
+  const Key key_count = Key{16} << (seed % 3);
+  Scene scene{shape, seed % 5 == 0, key_count, flushed_keys(key_count)};
+  for (std::uint64_t actor = 0; actor < 3; ++actor) {
+    scene.actors.emplace_back([=](Client& client, Db& db) {
+      std::mt19937_64 random(3 * seed + actor);
+      for (int i = 0; i < 60; ++i) {
+        client.act_at_random(random, key_count);
+        if (random() % 4 == 0) detail::run_one_job(db);
+        if (random() % 100 == 0) compact_all(client, db);
+      }
+    });
+  }
+  return scene;
+}
+
+/// While one lives, a crash prints the seed.
+class LastWords {
+ public:
+  explicit LastWords(std::uint64_t seed) {
+    words = detail::concat("crashed with seed ", seed, "\n");
+    for (const int signal : signals) std::signal(signal, speak);
+  }
+  LastWords(const LastWords&) = delete;
+  LastWords& operator=(const LastWords&) = delete;
+  ~LastWords() {
+    for (const int signal : signals) std::signal(signal, SIG_DFL);
+  }
+
+ private:
+  static void speak(int signal) {
+    std::ignore = ::write(STDERR_FILENO, words.data(), words.size());
+    std::signal(signal, SIG_DFL);
+    std::raise(signal);
+  }
+
+  static constexpr std::array signals = {SIGSEGV, SIGABRT};
+  static inline std::string words;
+};
+
+class Seeded : public testing::TestWithParam<Shape> {
+ protected:
+  static Outcome play_seed(std::uint64_t seed) {
+    const LastWords last_words(seed);
+    SeededSchedule strategy(seed);
+    return play(random_scene(GetParam(), seed), strategy);
+  }
+};
+
+TEST_P(Seeded, ThreeThreadsAreLinearizable) {
+  const std::uint64_t first = number_from_environment("MCKV_FIRST_SEED", 1);
+  const std::uint64_t count = number_from_environment("MCKV_SEEDS", 150);
+  for (std::uint64_t seed = first; seed < first + count; ++seed) {
+    const Outcome outcome = play_seed(seed);
+    ASSERT_TRUE(outcome.fault.empty()) << outcome.fault << "with seed " << seed;
+  }
+  std::cout << "explored: " << count << " schedules, from seeds\n";
+}
+
+TEST_P(Seeded, ASeedGivesTheSameScheduleEachTime) {
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    const std::string switches = play_seed(seed).switches;
+    ASSERT_FALSE(switches == play_seed(seed + 100).switches);
+    ASSERT_TRUE(switches == play_seed(seed).switches) << "with seed " << seed;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Shapes, Seeded, every_shape(), shape_name);
+
+}  // namespace
+}  // namespace mckv::test
