@@ -87,6 +87,37 @@ void Catalog::read_journal() {
   }
 }
 
+void Catalog::scavenge(const Storage& storage,
+                       const std::function<void(std::uint64_t, std::string_view)>& visit) {
+  const auto visit_journal = [&](Decoder described) {
+    const auto id = described.fixed<std::uint64_t>();
+    const Pages pages(storage, Pages::decode(described));
+    described.require(pages.size_bytes() <= gib);
+    std::string scratch;
+    const std::string_view journal = pages.read(0, pages.size_bytes(), scratch);
+    // Any line may look like the start of a long frame, so the search has a budget.
+    std::size_t budget_bytes = 256 * journal.size();
+    for (std::size_t at = 0; at < journal.size(); at += line_bytes) {
+      const std::size_t size_bytes = load<Frame>(&journal[at]).size_bytes;
+      if (size_bytes > std::min(journal.size() - at, budget_bytes)) continue;
+      budget_bytes -= size_bytes;
+      const auto changes = unframed(journal.substr(at), salt(id, at));
+      if (!changes) continue;
+      for (Decoder entries(*changes, "the catalog"); !entries.done();) {
+        const std::uint64_t key = entries.number();
+        visit(key, entries.text());
+      }
+      at += round_up(sizeof(Frame) + size_bytes, line_bytes) - line_bytes;
+    }
+  };
+  const char* place = storage.region(0).data + anchor_page * page_bytes + line_bytes;
+  for (std::uint32_t journal = 0; journal < 2; ++journal, place += descriptor_bytes) {
+    if (const auto described = unframed({place, descriptor_bytes}, journal)) {
+      is_sound([&] { visit_journal({*described, "the catalog's anchor"}); });
+    }
+  }
+}
+
 void Catalog::prepare_for_writing() {
   space_.persistence().write_back({anchor(), sizeof(std::uint64_t)});
   if (!journal_) return;

@@ -8,6 +8,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -30,6 +31,10 @@ class Catalog {
 
   /// Reads and verifies the catalog, and adopts its pages.
   explicit Catalog(Space& space);
+
+  /// For a salvage: visits every entry of every commit that can still be read, current or not.
+  static void scavenge(const Storage& storage,
+                       const std::function<void(std::uint64_t key, std::string_view bytes)>& visit);
 
   /// Call before the first change to the medium. A writer that died may have left its last commit
   /// visible but not durable, and the pages that it freed are about to be reused.

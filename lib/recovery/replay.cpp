@@ -15,7 +15,14 @@ class LogPrefix {
  public:
   /// `last` is the timestamp that the log should follow.
   LogPrefix(Space& space, const RedoLog& log, Timestamp last)
-      : space_(space), log_(log), reader_(*log.pages(), log.id()), watermark_(log.watermark()) {
+      : space_(space),
+        log_(log),
+        reader_(*log.pages(), log.id()),
+        watermark_(log.watermark().value_or(0)) {
+    // Otherwise a log that has been wiped would pass for one that was never written.
+    if (!log.watermark()) {
+      space.storage().fail_damaged("the log", log.pages()->at(RedoLog::watermark_offset));
+    }
     for (Demand read; const Record record = reader_.read(read.size_bytes);) {
       const bool in_turn = record.timestamp() == last + read.records + 1 &&
                            record.begins_write() == (read.records == whole_.records);

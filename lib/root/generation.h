@@ -18,9 +18,8 @@ struct Generation {
 
   /// Adds what a sync has yet to cover to `ranges`. The root must be locked, or this sealed.
   void collect_unsynced(std::vector<std::string_view>& ranges) const {
-    // The first sync takes the header too, for a salvage.
-    const std::size_t from = synced_bytes == 0 ? 0 : RedoLog::header_bytes + synced_bytes;
-    log.pages()->collect(ranges, from, RedoLog::header_bytes + array.end_bytes() - from);
+    log.pages()->collect(ranges, RedoLog::header_bytes + synced_bytes,
+                         array.end_bytes() - synced_bytes);
     for (auto blob = blobs.rbegin(); blob != blobs.rend() && blob->position >= synced_bytes;
          ++blob) {
       blob->pages->collect(ranges);

@@ -25,12 +25,15 @@ RedoLog::RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes,
                     static_cast<std::uint32_t>(extents.bytes().size())};
   std::string header(bytes_of(label.sealed(pages_->pieces().front().extent)));
   header.resize(extents_offset);
+  store(&header[watermark_offset], watermark_word(id_, 0));
   header += bytes_of(checksum(extents.bytes(), salt(id_, extents_offset)));
   header += extents.bytes();
   header.resize(round_up(header.size(), line_bytes));
   assert(header.size() <= header_bytes);
-  // No read needs the header, so it waits for the log's first fence or sync.
   pages_->write(persistence_, 0, header);
+  // The watermark must be durable before the catalog names the log, so that a bad one is damage.
+  // On a fenced medium the commit's own fence sees to that.
+  if (!fenced_) space.persist({{pages_->at(0), header.size()}});
 }
 
 RedoLog::RedoLog(Space& space, std::uint64_t number, std::string_view entry)
@@ -51,10 +54,11 @@ std::string RedoLog::entry() const {
   return encoder.take();
 }
 
-std::size_t RedoLog::watermark() const {
+std::optional<std::size_t> RedoLog::watermark() const {
   const auto word = load<std::uint64_t>(watermark_);
   const std::size_t durable_bytes = word & UINT32_MAX;
-  return word == watermark_word(id_, durable_bytes) ? durable_bytes : 0;
+  if (word != watermark_word(id_, durable_bytes)) return std::nullopt;
+  return durable_bytes;
 }
 
 }  // namespace mckv::detail

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -49,8 +50,8 @@ class RedoLog {
   void set_watermark(std::size_t durable_bytes) const noexcept {
     store_word(watermark_, watermark_word(id_, durable_bytes));
   }
-  /// 0 if none has reached the medium.
-  [[nodiscard]] std::size_t watermark() const;
+  /// None if it is damaged.
+  [[nodiscard]] std::optional<std::size_t> watermark() const;
 
  private:
   static std::uint64_t watermark_word(std::uint64_t id, std::size_t durable_bytes) {
