@@ -48,32 +48,41 @@ void Compactor::stop() noexcept {
   scheduler_.stop();
 }
 
+template <class Ask>
+void Compactor::try_now_or_later(const Ask& ask) noexcept {
+  if (!guarded(ask).ok()) retry_ = true;
+}
+
 template <class Job>
 void Compactor::request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
-                        Job job) noexcept {
-  note_failure(guarded([&] {
+                        const Job& job) noexcept {
+  try_now_or_later([&] {
     scheduler_.request(concat(kind, name), ticks_allowed,
                        [this, job] { note_failure(guarded(job)); });
-  }));
+  });
 }
 
 void Compactor::request_flush() noexcept {
-  request("flush", {}, flush_ticks, [this] { flush_sealed(0); });
+  try_now_or_later([this] {
+    if (sealed_count() != 0) request("flush", {}, flush_ticks, [this] { flush_sealed(0); });
+  });
 }
 
 void Compactor::request_tidy(const NodePtr& node) noexcept {
-  if (!shop_.policy.has_work(*graph_.pin(*node))) return;
-  request("tidy", bytes_of(node->id()), merge_ticks, [this, node] { tidy(node); });
+  try_now_or_later([&] {
+    if (!shop_.policy.has_work(*graph_.pin(*node))) return;
+    request("tidy", bytes_of(node->id()), merge_ticks, [this, node] { tidy(node); });
+  });
 }
 
 void Compactor::request_purge(std::string_view key, bool flush_first) noexcept {
-  note_failure(guarded([&] {
+  try_now_or_later([&] {
     request(flush_first ? "clear" : "purge", flush_first ? "" : key, merge_ticks,
             [this, flush_first, own_key = std::string(key)] {
               if (flush_first) flush();
               purge(shop_, own_key);
             });
-  }));
+  });
 }
 
 void Compactor::request_survey(bool idle) noexcept {
@@ -82,13 +91,16 @@ void Compactor::request_survey(bool idle) noexcept {
 
 void Compactor::retry_failed() noexcept {
   if (!retry_.exchange(false)) return;
-  const StatePtr sealed = graph_.pin(*graph_.sealed());
-  if (!sealed->generations.empty()) request_flush();
-  const Epochs::Guard guard(graph_.epochs());
-  for_each_node(graph_.sealed(), [&](const NodePtr& node, const NodeState&, std::size_t depth) {
-    if (depth > 1) request_tidy(node);
+  request_flush();
+  try_now_or_later([this] {
+    const Epochs::Guard guard(graph_.epochs());
+    for_each_node(graph_.sealed(), [&](const NodePtr& node, const NodeState&, std::size_t depth) {
+      if (depth > 1) request_tidy(node);
+    });
   });
 }
+
+std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->generations.size(); }
 
 void Compactor::note_failure(const Status& failure) noexcept {
   if (failure.ok() || failure.code() == Code::closed) return;
@@ -126,13 +138,12 @@ void Compactor::pace() noexcept {
 void Compactor::make_room(const Write& write) {
   if (!root_.needs_renewal(write)) return Backoff().wait();
   const auto renew = [&](Shortage shortage) {
-    if (graph_.pin(*graph_.sealed())->generations.size() >= max_sealed) {
+    if (sealed_count() >= max_sealed) {
       const auto start = Clock::now();
       flush_sealed(max_sealed - 1);
       count_stall(start);
     }
-    if (root_.renew(write, shortage) && !graph_.pin(*graph_.sealed())->generations.empty())
-      request_flush();
+    if (root_.renew(write, shortage)) request_flush();
   };
   if (fits([&] { renew(Shortage::none); })) return;
   reclaim();
@@ -170,7 +181,7 @@ void Compactor::flush() {
 }
 
 void Compactor::flush_sealed(std::size_t keep) {
-  for (std::size_t left = graph_.pin(*graph_.sealed())->generations.size(); left > keep; --left) {
+  for (std::size_t left = sealed_count(); left > keep; --left) {
     shop_.require_running();
     {
       const Lock lock(flush_mutex_);

@@ -50,15 +50,19 @@ class Compactor {
  private:
   using Clock = std::chrono::steady_clock;
 
+  /// For asking for jobs, which is done under locks and can fail only for want of memory.
+  template <class Ask>
+  void try_now_or_later(const Ask& ask) noexcept;
   template <class Job>
   void request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
-               Job job) noexcept;
+               const Job& job) noexcept;
   void request_flush() noexcept;
   void request_tidy(const NodePtr& node) noexcept;
   void request_purge(std::string_view key, bool flush_first) noexcept;
   void note_failure(const Status& failure) noexcept;
   void count_stall(Clock::time_point since) noexcept;
 
+  std::size_t sealed_count();
   /// Flushes the oldest generations until only `keep` are sealed, or only newer ones than now.
   void flush_sealed(std::size_t keep);
   void tidy(const NodePtr& node);
