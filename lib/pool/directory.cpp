@@ -22,8 +22,6 @@ void make_directories(const fs::path& path) {
   if (::mkdir(path.c_str(), ACCESSPERMS) != 0 && errno != EEXIST) {
     fail_system(errno, concat("create ", path.string()));
   }
-  // A directory's name must be durable before anything in it is promised to be.
-  sync_directory(path.parent_path());
 }
 
 File open_directory(const fs::path& given, Directory::Access access) {

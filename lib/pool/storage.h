@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "pool/persistence.h"
 #include "pool/region.h"
@@ -58,6 +59,8 @@ class Storage {
   virtual void back(Extent extent) = 0;
   /// Gives the extent's blocks back, if the file system can take them.
   virtual void punch(Extent extent) noexcept = 0;
+  /// The extents of a region that are known to have blocks behind them already.
+  [[nodiscard]] virtual std::vector<Extent> backed(std::uint32_t /*region*/) const { return {}; }
   /// Space now taken from the file system.
   [[nodiscard]] virtual std::uint64_t file_bytes() const = 0;
   /// Lets others open the store. The regions stay mapped.
