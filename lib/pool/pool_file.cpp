@@ -74,7 +74,7 @@ void PoolFile::create(const std::filesystem::path& directory, std::size_t size_b
 
   create_with_pmdk(unfinished, size_bytes);
   const PoolFile pool(unfinished, true);
-  header.pool_hash = pool.pool_hash();
+  header.pool_hash = pool_hash(pool.bytes().data());
   format_region(pool.region(), header, Persistence(medium, pool.device()));
   // PMDK allocated the whole file. Pages are taken again as the store comes to need them.
   const std::size_t used_bytes = region_offset + first_free_page * page_bytes;
@@ -96,8 +96,8 @@ Region PoolFile::region() const {
   return {mapping_.data() + region_offset, mapping_.size_bytes() - region_offset - tail_bytes};
 }
 
-std::uint64_t PoolFile::pool_hash() const {
-  return hash(bytes().substr(0, pmdk_fixed_header_bytes));
+std::uint64_t PoolFile::pool_hash(const char* data) {
+  return hash({data, pmdk_fixed_header_bytes});
 }
 
 }  // namespace mckv::detail

@@ -42,8 +42,8 @@ class PoolFile {
   [[nodiscard]] std::string_view bytes() const { return {mapping_.data(), mapping_.size_bytes()}; }
   /// Empty if the file is too short to have one.
   [[nodiscard]] Region region() const;
-  /// What `RegionHeader::pool_hash` should be. The file must have a region.
-  [[nodiscard]] std::uint64_t pool_hash() const;
+  /// What `RegionHeader::pool_hash` should be for the file that is mapped at `data`.
+  static std::uint64_t pool_hash(const char* data);
 
  private:
   File file_;

@@ -21,13 +21,10 @@ void format_region(Region region, RegionHeader header, const Persistence& persis
   persistence.write_back({region.data, first_free_page * page_bytes});
 }
 
-RegionHeader read_region_header(Region region, const std::string& name) {
-  if (region.size_bytes < first_free_page * page_bytes) {
-    fail(Code::corruption, name, " is truncated: it is too short to hold a header");
-  }
-  const auto header = load<RegionHeader>(region.data);
+std::optional<RegionHeader> intact_region_header(const char* data, const std::string& name) {
+  const auto header = load<RegionHeader>(data);
   if (header.magic != RegionHeader::expected_magic || header.checksum != checksum_of(header)) {
-    fail(Code::corruption, name, " has a damaged header, or is not an mckv pool");
+    return std::nullopt;
   }
   if (header.version != format_version) {
     fail(Code::unsupported, name, " has format version ", header.version,
@@ -36,11 +33,20 @@ RegionHeader read_region_header(Region region, const std::string& name) {
   if (header.features != 0 || header.shape > static_cast<std::uint32_t>(Shape::differential)) {
     fail(Code::unsupported, name, " uses features that this library lacks; use a newer mckv");
   }
-  if (header.size_bytes != region.size_bytes) {
-    fail(Code::corruption, name, " is truncated or extended: it should hold ", header.size_bytes,
+  return header;
+}
+
+RegionHeader read_region_header(Region region, const std::string& name) {
+  if (region.size_bytes < first_free_page * page_bytes) {
+    fail(Code::corruption, name, " is truncated: it is too short to hold a header");
+  }
+  const auto header = intact_region_header(region.data, name);
+  if (!header) fail(Code::corruption, name, " has a damaged header, or is not an mckv pool");
+  if (header->size_bytes != region.size_bytes) {
+    fail(Code::corruption, name, " is truncated or extended: it should hold ", header->size_bytes,
          " bytes of pages, and holds ", region.size_bytes);
   }
-  return header;
+  return *header;
 }
 
 std::uint64_t CommitWord::encode() const {

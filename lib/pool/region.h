@@ -5,6 +5,7 @@
 #include <mckv/options.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "base/coding.h"
@@ -43,6 +44,10 @@ static_assert(sizeof(RegionHeader) == line_bytes);
 
 /// Durably writes `header`, and in region 0 an empty catalog.
 void format_region(Region region, RegionHeader header, const Persistence& persistence);
+
+/// The header at `data` if it is intact. Gives `unsupported`, naming the region as `name`, if it
+/// is that of a newer format.
+std::optional<RegionHeader> intact_region_header(const char* data, const std::string& name);
 
 /// Gives `corruption` or `unsupported`, naming the region as `name`, if the header cannot be used.
 RegionHeader read_region_header(Region region, const std::string& name);

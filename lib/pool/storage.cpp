@@ -1,5 +1,6 @@
 #include "pool/storage.h"
 
+#include <algorithm>
 #include <functional>
 
 #include "base/error.h"
@@ -8,8 +9,9 @@
 namespace mckv::detail {
 
 char* Storage::resolve(Extent extent) const {
-  if (extent.region >= region_count()) {
-    fail(Code::corruption, locate_region(extent.region).file, " is missing");
+  if (extent.region >= region_count() || regions_[extent.region].data == nullptr) {
+    const std::string file = locate_region(extent.region).file;
+    throw Damage({file, 0, {}, "the file is missing"}, concat(file, " is missing"));
   }
   const Region& region = regions_[extent.region];
   if (extent.page < first_free_page || extent.pages == 0 ||
@@ -33,8 +35,13 @@ Location Storage::locate(const char* byte) const {
 }
 
 void Storage::fail_damaged(std::string_view what, const char* byte) const {
-  const Location location = locate(byte);
-  fail(Code::corruption, what, " is damaged, at offset ", location.offset, " of ", location.file);
+  fail_at(byte, concat(what, " is damaged"));
+}
+
+void Storage::fail_at(const char* byte, const std::string& what, Range keys) const {
+  const auto [file, offset] = locate(byte);
+  throw Damage({file, offset, std::move(keys), what},
+               concat(what, ", at offset ", offset, " of ", file));
 }
 
 RegionHeader Storage::next_header(Shape shape) const {
@@ -57,8 +64,12 @@ void Storage::add_region(Region region) {
       header.store_id != first_header_.store_id) {
     fail(Code::corruption, name, " belongs to another store, or has been renamed");
   }
+  set_region(number, region);
+}
+
+void Storage::set_region(std::size_t number, Region region) {
   regions_[number] = region;
-  region_count_ = number + 1;
+  region_count_ = std::max(region_count(), number + 1);
 }
 
 }  // namespace mckv::detail

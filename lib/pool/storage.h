@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mckv/options.h>
+#include <mckv/recovery.h>
 
 #include <array>
 #include <atomic>
@@ -33,6 +34,18 @@ struct Location {
   std::uint64_t offset = 0;
 };
 
+/// A `corruption` whose place is known, for `check` to report.
+class Damage : public Error {
+ public:
+  Damage(Fault fault, std::string_view message)
+      : Error({Code::corruption, message}), fault_(std::move(fault)) {}
+
+  [[nodiscard]] const Fault& fault() const { return fault_; }
+
+ private:
+  Fault fault_;
+};
+
 /// Where a store's regions come from: pool files of its own, or the application's pool. Regions
 /// are only ever added. One thread may grow it at a time; all else is safe from any thread.
 class Storage {
@@ -52,6 +65,8 @@ class Storage {
   [[nodiscard]] Location locate(const char* byte) const;
   /// Fails with `corruption` of `what`, which is at `byte`.
   [[noreturn]] void fail_damaged(std::string_view what, const char* byte) const;
+  /// Fails with `corruption` that `what` describes in full, and that may affect `keys`.
+  [[noreturn]] void fail_at(const char* byte, const std::string& what, Range keys = {}) const;
 
   /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
   virtual void grow(std::size_t wanted_bytes) = 0;
@@ -74,6 +89,9 @@ class Storage {
   [[nodiscard]] RegionHeader next_header(Shape shape) const;
   /// Verifies that `region` is this store's next one, and adds it.
   void add_region(Region region);
+  /// For a store that is being examined: these verify nothing.
+  void set_region(std::size_t number, Region region);
+  void set_shape(Shape shape) { first_header_.shape = static_cast<std::uint32_t>(shape); }
 
  private:
   Persistence persistence_;
@@ -81,5 +99,10 @@ class Storage {
   std::array<Region, max_regions> regions_{};
   std::atomic<std::size_t> region_count_ = 0;
 };
+
+/// Where the catalog starts. Faults in what it says are reported here.
+inline const char* catalog_anchor(const Storage& storage) {
+  return storage.region(0).data + anchor_page * page_bytes;
+}
 
 }  // namespace mckv::detail

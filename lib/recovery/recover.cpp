@@ -1,54 +1,81 @@
-#include <mckv/db.h>
+// The public face of recovery.
 #include <mckv/recovery.h>
 
-#include <set>
+#include <algorithm>
 
 #include "pool/directory_storage.h"
+#include "recovery/check.h"
 #include "recovery/replay.h"
+#include "recovery/salvage.h"
+#include "recovery/scavenge.h"
 #include "recovery/store_copy.h"
+#include "recovery/suspect_storage.h"
 
 namespace mckv {
 namespace detail {
 namespace {
 
-void verify_store(const std::filesystem::path& directory, CheckReport& report) {
-  const Options options{.read_only = true};
+// A check reads the store twice, to probe the device and to verify, and a merge once more.
+constexpr std::size_t check_passes = 2;
+constexpr std::size_t recover_passes = 3;
+
+void flush_logs(const std::filesystem::path& directory) {
+  const Options options{.create_if_missing = false};
   Engine engine(open_directory_storage(directory, options), options, {.workers = Workers::none});
-  const Replayed replayed = replay(engine);
-  report.log_records = replayed.records;
-  report.torn_tail = replayed.torn_tail;
-  report.used_bytes = engine.graph().space().used_bytes();
-  if (!engine.graph().top()) return;
-  std::set<const Run*> runs;
-  std::string scratch;
-  for_each_node(engine.graph().top(), [&](const NodePtr&, const NodeState& state, std::size_t) {
-    ++report.nodes;
-    for (const Buffer& buffer : state.buffers) {
-      for (const TierPtr& tier : buffer.tiers) {
-        for (const Slice& slice : tier->slices()) {
-          runs.insert(&slice.run());
-          for (Address at = slice.begin(); at < slice.end(); ++report.records) {
-            const Record record = slice.read(at).record;
-            value_of(record, engine.storage(), scratch);
-            at = slice.after(at, record);
-          }
-        }
-      }
-    }
-  });
-  report.runs = runs.size();
+  replay(engine);
+  engine.start();
+  engine.compactor().flush();
+  throw_unless_ok(engine.close());
+}
+
+RecoveryReport recover_in_place(const std::filesystem::path& directory, Meter& meter) {
+  RecoveryReport report;
+  {
+    Findings findings;
+    SuspectStorage storage(directory, findings, meter);
+    check_store(storage, findings, meter);
+    if (!findings.report.ok()) return {findings.report, 0, {}, {}};
+    report = salvage(storage, findings, meter, [](std::string_view, std::string_view) {});
+  }
+  flush_logs(directory);
+  return report;
+}
+
+void require_outside(const std::filesystem::path& damaged, const std::filesystem::path& into) {
+  const auto outer = std::filesystem::canonical(damaged);
+  const auto inner = std::filesystem::weakly_canonical(std::filesystem::absolute(into));
+  if (std::mismatch(outer.begin(), outer.end(), inner.begin(), inner.end()).first == outer.end()) {
+    fail(Code::invalid_argument, "the new store must lie outside ", outer.string());
+  }
+}
+
+RecoveryReport recover_into(const std::filesystem::path& damaged, const std::filesystem::path& into,
+                            Meter& meter) {
+  Findings findings;
+  SuspectStorage storage(damaged, findings, meter);
+  require_outside(damaged, into);
+  StoreCopy copy(into, storage.shape());
+  check_store(storage, findings, meter);
+  if (!findings.has_catalog) scavenge(storage, findings, meter);
+  RecoveryReport report =
+      salvage(storage, findings, meter,
+              [&](std::string_view key, std::string_view value) { copy.put(key, value); });
+  copy.finish();
+  return report;
 }
 
 }  // namespace
 }  // namespace detail
 
-Result<CheckReport> check(const std::filesystem::path& directory, const Progress&) noexcept {
+Result<CheckReport> check(const std::filesystem::path& directory,
+                          const Progress& progress) noexcept {
   return detail::guarded([&]() -> Result<CheckReport> {
-    CheckReport report;
-    const Status status = detail::guarded([&] { detail::verify_store(directory, report); });
-    if (status.code() != Code::corruption) detail::throw_unless_ok(status);
-    if (!status.ok()) report.faults.push_back({{}, 0, {}, status.message()});
-    return report;
+    detail::Meter meter(progress, detail::check_passes);
+    detail::Findings findings;
+    detail::SuspectStorage storage(directory, findings, meter);
+    detail::check_store(storage, findings, meter);
+    meter.finish();
+    return std::move(findings.report);
   });
 }
 
@@ -60,24 +87,10 @@ Result<RecoveryReport> recover(const std::filesystem::path& damaged,
                                const std::filesystem::path& into,
                                const Progress& progress) noexcept {
   return detail::guarded([&]() -> Result<RecoveryReport> {
-    auto found = check(damaged, progress);
-    if (!found.ok()) return found.status();
-    RecoveryReport report;
-    report.found = *found;
-    if (into.empty() && !found->ok()) return report;
-    auto db = Db::open(damaged, {.create_if_missing = false, .read_only = !into.empty()});
-    if (!db.ok()) return db.status();
-    std::optional<detail::StoreCopy> copy;
-    if (!into.empty()) copy.emplace(into, db->stats().shape);
-    Cursor cursor = db->cursor();
-    for (const auto [key, value] : cursor) {
-      if (copy) copy->put(key, value);
-      ++report.keys;
-    }
-    detail::throw_unless_ok(cursor.status());
-    if (copy) copy->finish();
-    if (!copy) detail::throw_unless_ok(db->flush());
-    detail::throw_unless_ok(db->close());
+    detail::Meter meter(progress, detail::recover_passes);
+    RecoveryReport report = into.empty() ? detail::recover_in_place(damaged, meter)
+                                         : detail::recover_into(damaged, into, meter);
+    meter.finish();
     return report;
   });
 }

@@ -9,6 +9,21 @@ std::uint64_t id_of(const NodePtr& node) { return node ? node->id() : 0; }
 
 bool within(const Range& inner, const Range& outer) { return inner.intersect(outer) == inner; }
 
+/// A node's entry up to its link. The ids that its edges lead to go to `children`.
+NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs,
+                         std::vector<std::uint64_t>& children) {
+  NodeState state;
+  state.level = static_cast<unsigned>(decoder.number(max_graph_depth));
+  state.buffers.resize(decoder.count());
+  for (Buffer& buffer : state.buffers) {
+    buffer.keys = decode_range(decoder);
+    children.push_back(decoder.number());
+    buffer.tiers.resize(decoder.count());
+    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, space, runs);
+  }
+  return state;
+}
+
 class NodeLoader {
  public:
   NodeLoader(const Catalog& catalog, Space& space) : entries_(catalog.entries()), space_(space) {}
@@ -18,22 +33,14 @@ class NodeLoader {
   NodePtr load(std::uint64_t id, const Range& inset, unsigned depth) {
     const auto entry = entries_.find(id);
     if (id <= sealed_id || id >= log_key(0) || entry == entries_.end()) {
-      fail(Code::corruption, "an edge leads to node ", id, ", which is not in the catalog");
+      fail_graph(inset, "an edge leads to node ", id, ", which is not in the catalog");
     }
     if (!nodes_.emplace(id, nullptr).second || depth > max_graph_depth) {
-      fail(Code::corruption, "node ", id, " is on a cycle, or on more than one search path");
+      fail_graph(inset, "node ", id, " is on a cycle, or on more than one search path");
     }
     Decoder decoder(entry->second.bytes, "the catalog's entry for a node");
-    NodeState state;
-    state.level = static_cast<unsigned>(decoder.number(max_graph_depth));
-    state.buffers.resize(decoder.count());
     std::vector<std::uint64_t> children;
-    for (Buffer& buffer : state.buffers) {
-      buffer.keys = decode_range(decoder);
-      children.push_back(decoder.number());
-      buffer.tiers.resize(decoder.count());
-      for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, space_, runs_);
-    }
+    NodeState state = decode_buffers(decoder, space_, runs_, children);
     require_partition(id, state, inset);
     // Right to left, so that the node that a link leads to is there before the link.
     for (std::size_t i = children.size(); i-- != 0;) {
@@ -52,11 +59,16 @@ class NodeLoader {
   }
 
  private:
-  static void require_partition(std::uint64_t id, const NodeState& state, const Range& inset) {
+  template <class... Parts>
+  [[noreturn]] void fail_graph(const Range& keys, const Parts&... parts) const {
+    space_.storage().fail_at(catalog_anchor(space_.storage()), concat(parts...), keys);
+  }
+
+  void require_partition(std::uint64_t id, const NodeState& state, const Range& inset) const {
     std::optional<std::string> reached = inset.begin;
     for (const Buffer& buffer : state.buffers) {
       if (buffer.keys.begin != reached) {
-        fail(Code::corruption, "the edgesets of node ", id, " overlap, or do not divide its inset");
+        fail_graph(inset, "the edgesets of node ", id, " overlap, or do not divide its inset");
       }
       reached = buffer.keys.end;
       for (const TierPtr& tier : buffer.tiers) {
@@ -64,11 +76,11 @@ class NodeLoader {
         for (const Slice& slice : tier->slices()) inside &= within(slice.keys(), buffer.keys);
         for (const auto& fragment : tier->ranges().fragments())
           inside &= within(fragment.keys, buffer.keys);
-        if (!inside) fail(Code::corruption, "node ", id, " has contents outside its inset");
+        if (!inside) fail_graph(inset, "node ", id, " has contents outside its inset");
       }
     }
     if (reached != inset.end)
-      fail(Code::corruption, "the edgesets of node ", id, " do not divide its inset");
+      fail_graph(inset, "the edgesets of node ", id, " do not divide its inset");
   }
 
   const Catalog::Entries& entries_;
@@ -100,6 +112,17 @@ std::string encode_node(const NodeState& state) {
   encoder.number(id_of(state.link.next));
   if (state.link.next) encode_range(encoder, state.link.keys);
   return encoder.take();
+}
+
+std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space) {
+  Decoder decoder(entry, "the catalog's entry for a node");
+  std::map<std::uint64_t, RunPtr> runs;
+  std::vector<std::uint64_t> children;
+  std::vector<RangeTombstone> tombstones;
+  for (const Buffer& buffer : decode_buffers(decoder, space, runs, children).buffers) {
+    for (const TierPtr& tier : buffer.tiers) tier->ranges().collect(tombstones);
+  }
+  return tombstones;
 }
 
 StoredGraph StoredGraph::load(Catalog& catalog, Space& space) {

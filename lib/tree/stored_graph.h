@@ -20,6 +20,8 @@ constexpr std::uint64_t log_key(std::uint64_t number) { return std::uint64_t{1} 
 /// `flushed` is the newest timestamp that has left the logs. `top` may be null.
 std::string encode_head(Timestamp flushed, const NodePtr& top);
 std::string encode_node(const NodeState& state);
+/// For a salvage, of an entry that need not be current. `space` must be new, and is used up.
+std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space);
 
 struct StoredGraph {
   /// Adopts the pages of all that the catalog names. Gives `corruption` unless, links aside, the

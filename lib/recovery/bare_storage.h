@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "pool/pool_file.h"
+#include "pool/storage.h"
+
+namespace mckv::detail {
+
+/// Regions that are taken as they are, and only read. It does not own them. For one thread.
+class BareStorage : public Storage {
+ public:
+  using Storage::set_region;
+  using Storage::set_shape;
+
+  /// The same regions again, for an engine to own.
+  [[nodiscard]] std::unique_ptr<Storage> view() const {
+    auto same = std::make_unique<BareStorage>();
+    same->set_shape(shape());
+    for (std::size_t i = 0; i < region_count(); ++i) same->set_region(i, region(i));
+    return same;
+  }
+
+  /// Puts zeros in the place of a region that is missing, so that what lay there reads as damaged
+  /// and the rest can still be reached. False if it has not.
+  virtual bool stand_in(std::size_t /*number*/) { return false; }
+
+  /// The pages of a region that may hold anything but zeros.
+  [[nodiscard]] virtual std::vector<Extent> written(std::uint32_t number) const {
+    return {{number, 0, static_cast<std::uint32_t>(region(number).size_bytes / page_bytes)}};
+  }
+
+  void grow(std::size_t /*wanted_bytes*/) final { refuse(); }
+  void back(Extent /*extent*/) final { refuse(); }
+  void punch(Extent /*extent*/) noexcept final {}
+  [[nodiscard]] std::uint64_t file_bytes() const final { return 0; }
+  void unlock() noexcept final {}
+  [[nodiscard]] Location locate_region(std::size_t number) const final {
+    return {PoolFile::name(number), PoolFile::region_offset};
+  }
+
+ private:
+  [[noreturn]] static void refuse() { fail(Code::unsupported, "the store is only being read"); }
+};
+
+/// Calls `read` until it ends for some other reason than a region that `stand_in` can supply.
+template <class Read>
+void with_stand_ins(BareStorage& storage, const Read& read) {
+  for (;;) {
+    try {
+      return read();
+    } catch (const Damage& damage) {
+      const auto number = PoolFile::number_of(damage.fault().file);
+      if (!number || !storage.stand_in(*number)) throw;
+    }
+  }
+}
+
+}  // namespace mckv::detail

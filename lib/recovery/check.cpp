@@ -1,0 +1,67 @@
+#include "recovery/check.h"
+
+#include "recovery/check_graph.h"
+#include "recovery/check_log.h"
+#include "recovery/replay.h"
+
+namespace mckv::detail {
+namespace {
+
+/// All that the catalog names. Loading it finds any page that has two owners.
+struct Inventory {
+  explicit Inventory(Storage& storage)
+      : space(storage), catalog(space), graph(StoredGraph::load(catalog, space)) {}
+
+  Space space;
+  Catalog catalog;
+  StoredGraph graph;
+};
+
+/// Calls `read`. If that meets damage, reports it as a loss of any keys and returns false.
+template <class Read>
+bool report_failure_of(const Storage& storage, Findings& findings, const Read& read) {
+  try {
+    read();
+    return true;
+  } catch (const Damage& damage) {
+    const Fault& fault = damage.fault();
+    findings.add_fault({fault.file, fault.offset}, fault.keys, fault.what);
+  } catch (const Error& error) {
+    if (error.code() != Code::corruption) throw;
+    findings.add_fault(storage.locate(catalog_anchor(storage)), {}, error.status().message());
+  }
+  findings.losses.push_back({all_keys(), end_of_time});
+  return false;
+}
+
+/// Does what an open would, so that the two cannot disagree about the logs.
+void rehearse_open(const BareStorage& storage, CheckReport& report) {
+  Engine engine(storage.view(), {.read_only = true}, {.workers = Workers::none});
+  const Replayed replayed = replay(engine);
+  report.log_records = replayed.records;
+  report.torn_tail = replayed.torn_tail;
+  report.used_bytes = engine.graph().space().used_bytes();
+}
+
+}  // namespace
+
+void check_store(BareStorage& storage, Findings& findings, Meter& meter) {
+  std::optional<Inventory> inventory;
+  findings.has_catalog = report_failure_of(
+      storage, findings, [&] { with_stand_ins(storage, [&] { inventory.emplace(storage); }); });
+  if (!findings.has_catalog) return;
+  findings.report.used_bytes = inventory->space.used_bytes();
+
+  check_graph(storage, inventory->graph, findings, meter);
+  std::optional<Timestamp> last = inventory->graph.flushed;
+  for (const RedoLog& log : inventory->graph.logs) {
+    check_log(storage, log, last, findings);
+    meter.advance(log.capacity_bytes());
+  }
+  inventory.reset();
+  if (findings.report.ok()) {
+    report_failure_of(storage, findings, [&] { rehearse_open(storage, findings.report); });
+  }
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "pool/label.h"
+#include "recovery/findings.h"
+#include "root/redo_log.h"
+
+namespace mckv::detail {
+
+/// Verifies a log, and adds to `findings` all of it that counts. It tells a torn tail from damage
+/// as replay does, but goes on after damage.
+///
+/// `last` is the timestamp that the log should follow, and is moved to the log's own last. It is
+/// none while damage has left it unknown.
+void check_log(const Storage& storage, const RedoLog& log, std::optional<Timestamp>& last,
+               Findings& findings);
+
+/// The extents that the header of a log lists for a salvage; none if the list is damaged.
+std::vector<Extent> listed_extents(const char* header, const Label& label);
+
+}  // namespace mckv::detail

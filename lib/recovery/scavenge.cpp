@@ -1,0 +1,82 @@
+#include "recovery/scavenge.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "recovery/check_log.h"
+#include "tree/stored_graph.h"
+
+namespace mckv::detail {
+namespace {
+
+/// A range tombstone stays true for good, so it does not matter which commit is the newest.
+void scavenge_range_tombstones(BareStorage& storage, Findings& findings) {
+  std::set<std::tuple<Timestamp, std::optional<std::string>, std::optional<std::string>>> seen;
+  Catalog::scavenge(storage, [&](std::uint64_t key, std::string_view entry) {
+    if (key <= sealed_id || key >= log_key(0) || entry.empty()) return;
+    std::vector<RangeTombstone> tombstones;
+    is_sound([&] {
+      with_stand_ins(storage, [&] {
+        Space space(storage);
+        tombstones = range_tombstones_of_node(entry, space);
+      });
+    });
+    for (RangeTombstone& tombstone : tombstones) {
+      if (seen.emplace(tombstone.timestamp, tombstone.keys.begin, tombstone.keys.end).second) {
+        findings.erased.push_back(std::move(tombstone));
+      }
+    }
+  });
+}
+
+/// `rest` is the pages from the log's label to the end of its region.
+void scavenge_log(BareStorage& storage, const Label& label, Extent rest, Findings& findings) {
+  std::vector<Extent> extents = listed_extents(storage.resolve(rest), label);
+  if (extents.empty()) {
+    extents = {{rest.region, rest.page, std::min<std::uint32_t>(rest.pages, gib / page_bytes)}};
+  }
+  with_stand_ins(storage, [&] {
+    Space space(storage);
+    // As a log that is not fenced, for which only the watermark shows what was durable.
+    Encoder entry;
+    entry.fixed(label.owner_id);
+    entry.number(0);
+    Pages(storage, extents).encode(entry);
+    std::optional<Timestamp> last;
+    check_log(storage, RedoLog(space, label.number, entry.bytes()), last, findings);
+  });
+}
+
+void scavenge_page(BareStorage& storage, Extent rest, Findings& findings) {
+  const char* data = storage.resolve(rest);
+  const auto label = Label::read(data, rest);
+  if (!label) return;
+  if (label->magic == Label::log_magic) {
+    is_sound([&] { scavenge_log(storage, *label, rest, findings); });
+  } else if (label->number < max_chunks && label->used_bytes >= sizeof(Label) &&
+             label->used_bytes <= std::min(max_chunk_bytes, rest.size_bytes())) {
+    findings.stretches.emplace_back(label->owner_id, address_of(label->number),
+                                    std::string_view(data, label->used_bytes));
+  }
+}
+
+}  // namespace
+
+void scavenge(BareStorage& storage, Findings& findings, Meter& meter) {
+  const CheckReport report = findings.report;
+  scavenge_range_tombstones(storage, findings);
+  for (std::uint32_t number = 0; number < storage.region_count(); ++number) {
+    const auto pages = static_cast<std::uint32_t>(storage.region(number).size_bytes / page_bytes);
+    for (const Extent& extent : storage.written(number)) {
+      for (std::uint32_t page = std::max<std::uint32_t>(extent.page, first_free_page);
+           page < extent.page + extent.pages; ++page) {
+        scavenge_page(storage, {number, page, pages - page}, findings);
+      }
+      meter.advance(extent.size_bytes());
+    }
+  }
+  findings.report = report;
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,205 @@
+// Bad bytes in the parts of a store.
+#include "patient.h"
+
+namespace mckv::test {
+namespace {
+
+class RandomDamage : public testing::TestWithParam<Shape> {};
+INSTANTIATE_TEST_SUITE_P(Shapes, RandomDamage, every_shape(), shape_name);
+
+TEST_P(RandomDamage, NeverGivesAWrongAnswerOrAnUnreportedLoss) {
+  const Medium medium = GetParam() == Shape::list ? Medium::file : Medium::pmem;
+  Patient patient({.large_values = 4, .options = {.medium = medium, .shape = GetParam()}});
+  const std::size_t rounds = number_from_environment("MCKV_ROUNDS", 80);
+  std::size_t noticed = 0;
+  for (std::size_t round = 0; round < rounds && !HasFailure(); ++round) {
+    SCOPED_TRACE(round);
+    for (std::size_t wound = 0; wound <= round % 3; ++wound) {
+      const Place place = patient.somewhere_in(every_part[(round + 2 * wound) % every_part.size()],
+                                               std::array{1U, 8U, 64U, 5000U}[round % 4]);
+      round % 7 < 2 ? patient.wipe(place) : patient.scramble(place);
+    }
+    const std::size_t refused = patient.read_everything();
+    const bool sound = patient.salvage().report.found.ok();
+    EXPECT_TRUE(!sound || refused == 0) << "check missed damage that a read met";
+    noticed += sound ? 0 : 1;
+    patient.heal();
+  }
+  EXPECT_GT(noticed, rounds * 3 / 4);
+}
+
+TEST(Damage, SixtyFourBadBytesCostUnderOnePercentOf200000Keys) {
+  Patient patient({.keys = 200'000, .changes = 20'000, .value_bytes = 8, .root_bytes = mebibyte});
+  std::vector<Place> wounds;
+  for (const Part part : {Part::chunk, Part::index, Part::log}) {
+    wounds.push_back(patient.places(part).front().part(0, 64));
+    wounds.push_back(patient.places(part).back().part(32, 64));
+    for (auto i = number_from_environment("MCKV_ROUNDS", 3); i != 0; --i) {
+      wounds.push_back(patient.somewhere_in(part, 64));
+    }
+  }
+  for (const Place& place : patient.places(Part::catalog)) wounds.push_back(place.part(0, 64));
+  const Place& journal = patient.places(Part::catalog).back();
+  wounds.push_back(journal.part(journal.size_bytes / 2, 64));
+  wounds.push_back(journal.part(journal.size_bytes - 64, 64));
+  wounds.push_back({"pool-0000.mckv", detail::PoolFile::region_offset, 64});
+
+  std::size_t worst = 0;
+  for (const Place& wound : wounds) {
+    patient.scramble(wound);
+    worst = std::max(worst, patient.salvage().cost);
+    EXPECT_LT(worst, 2000U) << wound.file << " at " << wound.offset;
+    patient.heal();
+  }
+  EXPECT_GT(worst, 0U);
+  RecordProperty("worst_cost", std::to_string(worst));
+}
+
+/// One run of 5,000 keys, in which a test can aim at a key.
+class OneRun : public testing::Test {
+ protected:
+  OneRun() {
+    Db db = Db::open(patient_.path()).value();
+    EXPECT_OK(db.compact());
+  }
+
+  /// Spoils the key's value wherever it lies, and returns where its record in the run does.
+  Place spoil(std::size_t number) {
+    const auto storage = detail::open_directory_storage(patient_.path(), {.read_only = true});
+    const detail::Record record = Anatomy(*storage).slices().at(0)->find(
+        detail::HashedKey(Specimen::key(number)), detail::end_of_time);
+    const auto [file, offset] = storage->locate(record.data());
+    Place place{file, offset, record.size_bytes()};
+    patient_.scramble(place.part(30, 1));
+    return place;
+  }
+
+  Patient patient_{{.keys = 5000, .changes = 0, .root_bytes = mebibyte}};
+};
+
+TEST_F(OneRun, AFaultNamesItsFileOffsetAndKeys) {
+  const Place place = spoil(2500);
+  const CheckReport report = check(patient_.path()).value();
+  ASSERT_EQ(report.faults.size(), 1U) << describe(report);
+  EXPECT_EQ(report.faults[0].file, place.file);
+  EXPECT_EQ(report.faults[0].offset, place.offset);
+  EXPECT_EQ(report.faults[0].keys, (Range{Specimen::key(2499) + '\0', Specimen::key(2501)}));
+  EXPECT_EQ(report.records, patient_.specimen().contents().size() - 1);
+}
+
+TEST_F(OneRun, UndamagedKeysStayReadableAndAreAllSalvaged) {
+  spoil(2500);
+  EXPECT_EQ(patient_.read_everything(), 1U);
+  const auto [report, cost] = patient_.salvage();
+  EXPECT_EQ(cost, 1U);
+  EXPECT_EQ(report.lost, std::vector{report.found.faults.at(0).keys});
+  EXPECT_TRUE(report.stale.empty());
+}
+
+TEST_F(OneRun, AnOlderCopyThatComesBackIsReportedAsStale) {
+  {
+    Db db = Db::open(patient_.path()).value();
+    ASSERT_OK(db.erase(Specimen::key(7)));
+    ASSERT_OK(db.flush());
+  }
+  spoil(7);
+  const auto report = recover(patient_.path(), patient_.beside("new")).value();
+  EXPECT_OK(Db::open(patient_.beside("new"))->get(Specimen::key(7)));
+  EXPECT_EQ(report.stale, (std::vector{Range{Specimen::key(7), Specimen::key(7) + '\0'}}));
+}
+
+TEST_F(OneRun, RecoveryInPlaceLeavesADamagedStoreAsItIs) {
+  spoil(2500);
+  const auto before = patient_.fingerprint();
+  EXPECT_FALSE(recover(patient_.path()).value().found.ok());
+  EXPECT_EQ(patient_.fingerprint(), before);
+}
+
+TEST(Damage, CompactionNeverLaundersIt) {
+  for (const Part part : {Part::chunk, Part::index, Part::blob}) {
+    for (std::size_t round = 0; round < 6; ++round) {
+      Patient patient({.large_values = 4});
+      const Place& place = patient.places(part)[round * 5 % patient.places(part).size()];
+      patient.scramble(place.part(place.size_bytes * round / 7, 48));
+      {
+        Db db = Db::open(patient.path()).value();
+        const Status status = db.compact();
+        EXPECT_TRUE(status.ok() || status.code() == Code::corruption) << status.message();
+      }
+      // Both judge against the history, so bad bytes under a good checksum would show.
+      patient.read_everything();
+      patient.salvage();
+    }
+  }
+}
+
+TEST(Damage, EveryByteOfAnIndexOrALabelThatIsReadIsChecked) {
+  Patient patient({.keys = 30, .changes = 0, .root_bytes = 1024});
+  const Place& index = patient.places(Part::index).at(0);
+  for (const Place& place : {index.part(0, 64), index.part(256, index.size_bytes - 256),
+                             patient.places(Part::chunk).at(0).part(0, 32),
+                             patient.places(Part::log).at(0).part(0, 32)}) {
+    for (std::size_t i = 0; i < place.size_bytes; i += 3) {
+      patient.scramble(place.part(i, 1));
+      EXPECT_FALSE(check(patient.path()).value().ok()) << place.offset << " + " << i;
+      patient.heal();
+    }
+  }
+}
+
+TEST(Damage, ALostIndexCostsNoKey) {
+  Patient patient;
+  for (const Place& place : patient.places(Part::index)) patient.scramble(place);
+  const auto [report, cost] = patient.salvage();
+  EXPECT_TRUE(says(report.found, "the index of a run is damaged"));
+  EXPECT_EQ(cost, 0U);
+  EXPECT_TRUE(report.lost.empty() && report.stale.empty());
+}
+
+TEST(Damage, ALargeValueCostsJustItsOwnKey) {
+  Patient patient({.changes = 0, .large_values = 4});
+  for (const Place& place : patient.places(Part::blob)) {
+    patient.scramble(place.part(place.size_bytes - 1, 1));
+    const auto [report, cost] = patient.salvage();
+    EXPECT_TRUE(says(report.found, "a large value is damaged"));
+    EXPECT_EQ(cost, 1U);
+    ASSERT_EQ(report.lost.size(), 1U);
+    EXPECT_EQ(report.lost[0].end, *report.lost[0].begin + '\0');
+    patient.heal();
+  }
+}
+
+TEST(Damage, ALostCatalogCostsNoLiveKey) {
+  Patient patient({.large_values = 4});
+  for (const Place& place : patient.places(Part::catalog)) {
+    patient.scramble(place);
+    EXPECT_CODE(Db::open(patient.path()), corruption);
+    const auto report = patient.salvage().report;
+    EXPECT_TRUE(says(report.found, "the catalog"));
+    EXPECT_EQ(report.stale, std::vector{Range{}});
+
+    ASSERT_OK(recover(patient.path(), patient.beside("new")));
+    const Contents salvaged = everything_in(Db::open(patient.beside("new")).value());
+    EXPECT_TRUE(std::ranges::includes(salvaged, patient.specimen().contents()));
+    std::filesystem::remove_all(patient.beside("new"));
+    patient.heal();
+  }
+}
+
+TEST(Damage, RangeTombstonesOutliveADamagedCommit) {
+  Patient patient({.changes = 0, .root_bytes = mebibyte});
+  {
+    Db db = detail::open_tuned(patient.path(), {}, {.workers = detail::Workers::none}).value();
+    ASSERT_OK(db.flush());
+    ASSERT_OK(db.erase_range({Specimen::key(100), std::nullopt}));
+    ASSERT_OK(db.flush());
+  }
+  patient.scramble(patient.places(Part::catalog).back().part(0, 64));
+  const auto report = recover(patient.path(), patient.beside("new")).value();
+  EXPECT_TRUE(says(report.found, "the catalog is damaged"));
+  EXPECT_LE(report.keys, 100U);
+  EXPECT_GT(report.keys, 90U);
+}
+
+}  // namespace
+}  // namespace mckv::test
