@@ -63,14 +63,14 @@ class OneRun : public testing::Test {
     EXPECT_OK(db.compact());
   }
 
-  /// Spoils the key's value wherever it lies, and returns where its record in the run does.
+  /// Spoils the newest copy of a key, and returns where it lies.
   Place spoil(std::size_t number) {
     const auto storage = detail::open_directory_storage(patient_.path(), {.read_only = true});
     const detail::Record record = Anatomy(*storage).slices().at(0)->find(
         detail::HashedKey(Specimen::key(number)), detail::end_of_time);
     const auto [file, offset] = storage->locate(record.data());
     Place place{file, offset, record.size_bytes()};
-    patient_.scramble(place.part(30, 1));
+    patient_.scramble(place.part(20, 1));
     return place;
   }
 
