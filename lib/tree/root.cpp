@@ -148,7 +148,13 @@ void Root::await_sync(Timestamp timestamp) {
   for (Backoff backoff; graph_.now() < timestamp; backoff.wait()) {
     if (!sync_mutex_.try_lock()) continue;
     const Lock lock(sync_mutex_, std::adopt_lock);
-    if (graph_.now() < timestamp) sync_logs();
+    try {
+      if (graph_.now() < timestamp) sync_logs();
+    } catch (const std::bad_alloc&) {
+      // The write is in the log, so it is too late to say that nothing has changed.
+      graph_.space().freeze();
+      throw Error(Status(Code::io_error, "out of memory while syncing; reopen the store"));
+    }
     return;
   }
 }
