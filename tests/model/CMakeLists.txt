@@ -1,1 +1,2 @@
-mckv_add_test(model_test model_test.cpp LABELS sanitize)
+mckv_add_test(model_test inspector.cpp invariants.cpp invariants_test.cpp model_test.cpp
+              LABELS sanitize)

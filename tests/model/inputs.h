@@ -2,10 +2,12 @@
 
 #include <mckv/range.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <random>
 #include <string>
+#include <vector>
 
 namespace mckv::test {
 
@@ -18,16 +20,15 @@ class Inputs {
   std::size_t below(std::size_t bound) { return random_() % bound; }
   bool one_in(std::size_t count) { return below(count) == 0; }
 
-  std::string key() {
-    static const std::array<std::string, 4> prefixes = {"", "k", std::string(9, '\xff'),
-                                                        std::string(70, 'p')};
-    static constexpr std::array digits = {'\0', '\x01', 'a', '\x80', '\xff'};
-    std::size_t number = below(key_count_);
-    std::string key = prefixes[number % prefixes.size()];
-    for (number /= prefixes.size(); number != 0; number = (number - 1) / digits.size()) {
-      key += digits[(number - 1) % digits.size()];
-    }
-    return key;
+  std::string key() { return key_numbered(below(key_count_)); }
+
+  /// All that `key` can give, in order.
+  [[nodiscard]] std::vector<std::string> all_keys() const {
+    std::vector<std::string> keys(key_count_);
+    for (std::size_t number = 0; number < key_count_; ++number) keys[number] = key_numbered(number);
+    std::ranges::sort(keys);
+    keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+    return keys;
   }
 
   /// Each is distinct, but for the empty one. A few are too long for a record.
@@ -50,6 +51,17 @@ class Inputs {
   }
 
  private:
+  static std::string key_numbered(std::size_t number) {
+    static const std::array<std::string, 4> prefixes = {"", "k", std::string(9, '\xff'),
+                                                        std::string(70, 'p')};
+    static constexpr std::array digits = {'\0', '\x01', 'a', '\x80', '\xff'};
+    std::string key = prefixes[number % prefixes.size()];
+    for (number /= prefixes.size(); number != 0; number = (number - 1) / digits.size()) {
+      key += digits[(number - 1) % digits.size()];
+    }
+    return key;
+  }
+
   std::mt19937_64 random_;
   std::size_t key_count_;
   std::uint64_t values_ = 0;

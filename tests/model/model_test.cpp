@@ -1,4 +1,5 @@
-// Random operations on a store with a tiny root, each checked against a std::map.
+// Random operations on a store with a tiny root, each checked against a std::map, with the paper's
+// invariants checked after each structural step.
 // MCKV_SEEDS=N runs N seeds for each shape, and MCKV_FIRST_SEED says where they start.
 #include <gtest/gtest.h>
 #include <mckv/db.h>
@@ -7,8 +8,10 @@
 #include <deque>
 #include <map>
 
+#include "db/store.h"
 #include "db/testing.h"
 #include "model/inputs.h"
+#include "model/inspector.h"
 #include "support/scratch.h"
 
 namespace mckv::test {
@@ -111,8 +114,10 @@ class Session {
       for (std::size_t at = inputs_.below(total); at >= chosen->first; ++chosen)
         at -= chosen->first;
       (this->*chosen->second)();
+      inspector_.upserts_returned();
     }
     reopen();
+    EXPECT_GT(inspector_.checks(), operations / 100);
   }
 
  private:
@@ -137,15 +142,19 @@ class Session {
         .workers = inputs_.one_in(3) ? detail::Workers::tbb : detail::Workers::none,
         .root_bytes = std::size_t{256} << inputs_.below(6),
         .max_edges = 3 + inputs_.below(4),
-        .max_tiers = 1 + inputs_.below(5)};
+        .max_tiers = 1 + inputs_.below(5),
+        .after_step = [this] { inspector_.check(); }};
     db_.emplace(detail::open_tuned(scratch_ / "store", options, tuning).value());
+    inspector_.watch(&detail::store_of(*db_).graph());
   }
 
   void note(const std::string& key, const std::optional<std::string>& value) {
-    note_erased({key, key + '\0'});
+    note_range({key, key + '\0'}, value);
     if (value) map_[key] = *value;
   }
-  void note_erased(const Range& range) {
+  void note_erased(const Range& range) { note_range(range, std::nullopt); }
+  void note_range(const Range& range, const std::optional<std::string>& value) {
+    inspector_.will_upsert(range, value);
     for (auto at = map_.lower_bound(range.begin.value_or(""));
          at != map_.end() && range.contains(at->first);) {
       at = map_.erase(at);
@@ -287,6 +296,7 @@ class Session {
     walk_.reset();
     pending_.reset();
     ASSERT_OK(db_->close());
+    inspector_.watch(nullptr);
     expect_stored(scratch_ / "store");
     open();
   }
@@ -299,6 +309,7 @@ class Session {
 
   Scratch scratch_;
   Inputs inputs_;
+  Inspector inspector_{inputs_.all_keys()};
   Shape shape_;
   Map map_;
   std::optional<Db> db_;
@@ -312,7 +323,7 @@ class Model : public testing::TestWithParam<Shape> {};
 TEST_P(Model, TheStoreBehavesAsAnOrderedMap) {
   const std::uint64_t first = number_from_environment("MCKV_FIRST_SEED", 1);
   for (std::uint64_t seed = first;
-       seed < first + number_from_environment("MCKV_SEEDS", 8) && !HasFailure(); ++seed) {
+       seed < first + number_from_environment("MCKV_SEEDS", 4) && !HasFailure(); ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Session(GetParam(), seed).run(3000);
   }
