@@ -7,3 +7,12 @@ target_link_libraries(schedules PUBLIC mckv_scheduled GTest::gtest)
 # A sanitizer brings an allocator of its own.
 set(wiping $<$<NOT:$<BOOL:${MCKV_SANITIZE}>>:${CMAKE_CURRENT_SOURCE_DIR}/wiping_delete.cpp>)
 mckv_add_test(schedules_test ${wiping} LIBRARY schedules)
+
+# The same tests and the model's, over patched copies of some of the library's folders, which `plant`
+# writes. The copies define all that those folders do, so the linker leaves the originals out.
+set(planted base/all.cpp compaction/all.cpp tree/all.cpp)
+list(TRANSFORM planted PREPEND ${CMAKE_CURRENT_BINARY_DIR}/planted/)
+set_source_files_properties(${planted} PROPERTIES GENERATED ON)
+add_executable(planted_bugs EXCLUDE_FROM_ALL ${planted} ${wiping}
+               ../model/inspector.cpp ../model/invariants.cpp ../model/model_test.cpp)
+target_link_libraries(planted_bugs PRIVATE schedules GTest::gtest_main)

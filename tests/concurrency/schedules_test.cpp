@@ -69,6 +69,30 @@ Actor flushed_keys(Key count) {
   };
 }
 
+/// While one lives, a crash says which schedule it came in.
+class LastWords {
+ public:
+  LastWords(const char* kind, std::uint64_t number) {
+    words = detail::concat("crashed in ", kind, " ", number, "\n");
+    for (const int signal : signals) std::signal(signal, speak);
+  }
+  LastWords(const LastWords&) = delete;
+  LastWords& operator=(const LastWords&) = delete;
+  ~LastWords() {
+    for (const int signal : signals) std::signal(signal, SIG_DFL);
+  }
+
+ private:
+  static void speak(int signal) {
+    std::ignore = ::write(STDERR_FILENO, words.data(), words.size());
+    std::signal(signal, SIG_DFL);
+    std::raise(signal);
+  }
+
+  static constexpr std::array signals = {SIGSEGV, SIGABRT};
+  static inline std::string words;
+};
+
 struct Outcome {
   std::string switches;
   std::string fault;  ///< Empty if all was well.
@@ -112,7 +136,7 @@ void explore(unsigned bound, const Scene& scene) {
   EverySchedule strategy(bound);
   std::size_t schedules = 0;
   do {
-    ++schedules;
+    const LastWords last_words("schedule", ++schedules);
     const Outcome outcome = play(scene, strategy);
     ASSERT_TRUE(outcome.fault.empty()) << outcome.fault << "schedule:\n" << outcome.switches;
   } while (strategy.advance());
@@ -284,34 +308,10 @@ Scene random_scene(Shape shape, std::uint64_t seed) {
   return scene;
 }
 
-/// While one lives, a crash prints the seed.
-class LastWords {
- public:
-  explicit LastWords(std::uint64_t seed) {
-    words = detail::concat("crashed with seed ", seed, "\n");
-    for (const int signal : signals) std::signal(signal, speak);
-  }
-  LastWords(const LastWords&) = delete;
-  LastWords& operator=(const LastWords&) = delete;
-  ~LastWords() {
-    for (const int signal : signals) std::signal(signal, SIG_DFL);
-  }
-
- private:
-  static void speak(int signal) {
-    std::ignore = ::write(STDERR_FILENO, words.data(), words.size());
-    std::signal(signal, SIG_DFL);
-    std::raise(signal);
-  }
-
-  static constexpr std::array signals = {SIGSEGV, SIGABRT};
-  static inline std::string words;
-};
-
 class Seeded : public testing::TestWithParam<Shape> {
  protected:
   static Outcome play_seed(std::uint64_t seed) {
-    const LastWords last_words(seed);
+    const LastWords last_words("the schedule of seed", seed);
     SeededSchedule strategy(seed);
     return play(random_scene(GetParam(), seed), strategy);
   }

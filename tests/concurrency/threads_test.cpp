@@ -128,7 +128,7 @@ TEST_P(Threads, HistoriesAreLinearizableUnderAnySettings) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     std::mt19937_64 random(seed);
     const auto below = [&](unsigned bound) { return static_cast<unsigned>(random() % bound); };
-    const unsigned scale = below(7);
+    const unsigned scale = below(9);
     Db db = open({.sync_writes = below(2) == 0,
                   .medium = below(8) == 0 ? Medium::file : Medium::pmem,
                   .compaction_threads = 1 + below(3)},
@@ -138,7 +138,7 @@ TEST_P(Threads, HistoriesAreLinearizableUnderAnySettings) {
                   .max_edges = 3 + below(4),
                   .max_tiers = 1 + below(5)});
     const unsigned threads = 2 + below(5);
-    Crowd crowd(db, threads, Key{16} << (scale + below(4)), seed);
+    Crowd crowd(db, threads, Key{16} << std::min(scale + below(4), 8U), seed);
     // A larger root gets more rounds, so that it is filled as often.
     const std::uint64_t share = std::min(wanted / 4, std::uint64_t{round_operations} << scale);
     do {
