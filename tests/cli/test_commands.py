@@ -88,8 +88,10 @@ class Stores(CommandTest):
     def test_a_directory_of_other_files_is_left_alone(self) -> None:
         Path("s").mkdir()
         Path("s/notes.txt").write_text("mine")
-        self.message("put", "s", "k", "v", status=UNUSABLE)
-        self.assertEqual(os.listdir("s"), ["notes.txt"])
+        for words in (*READERS, ("put", "s", "k", "v"), ("recover", "s", "--into", "new")):
+            with self.subTest(words[0]):
+                self.assertIn("not an mckv store", self.message(*words, status=UNUSABLE))
+                self.assertEqual((os.listdir(), os.listdir("s")), (["s"], ["notes.txt"]))
 
     def test_readers_need_no_write_permission_and_change_nothing(self) -> None:
         self.fill(numbered_records(10))
@@ -181,6 +183,7 @@ class Damage(CommandTest):
             self.mckv("recover", "s", "--into", "new", "--json", status=ABSENT_OR_DAMAGED)
         )
         self.assertEqual(fingerprint("s"), before)
+        self.assertIn("not empty", self.message("recover", "s", "--into", "new"))
 
         salvaged = self.contents("new")
         self.assertEqual(report["keys"], len(salvaged))

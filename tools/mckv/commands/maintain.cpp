@@ -16,6 +16,10 @@ auto with_progress(const char* label, auto call) {
   return call(bar.callback());
 }
 
+bool holds_something_else(const std::string& directory) {
+  return Db::open(directory, {.read_only = true}).status().code() == Code::invalid_argument;
+}
+
 void advise_salvage() {
   flush_output();
   tell("`mckv recover DIR --into NEW_DIR` salvages what can be read.");
@@ -38,8 +42,11 @@ Exit run_recover(const Arguments& arguments) {
   auto result = with_progress("Recovering", [&](const Progress& progress) {
     return recover(arguments.directory, into, progress);
   });
+  // Either directory can be the invalid argument, and only a wrong NEW_DIR is bad usage.
+  const bool into_is_wrong = result.status().code() == Code::invalid_argument && !into.empty() &&
+                             !holds_something_else(arguments.directory);
   const RecoveryReport report =
-      require(std::move(result), into.empty() ? Exit::unusable : Exit::bad_input);
+      require(std::move(result), into_is_wrong ? Exit::bad_input : Exit::unusable);
   print(arguments.json ? to_json(report, into) : to_text(report, into));
   if (report.found.ok()) return Exit::done;
   if (into.empty()) advise_salvage();
