@@ -1,21 +1,26 @@
 #include "recovery/store_copy.h"
 
 #include "pool/directory_storage.h"
+#include "pool/pool_file.h"
 #include "recovery/replay.h"
 
 namespace mckv::detail {
-namespace {
 
-std::unique_ptr<Storage> begin_copy(const Directory& directory, Shape shape) {
-  directory.begin_copy();
-  return create_copy_storage(directory, {.shape = shape});
+StoreCopy::Target::~Target() {
+  if (filled) return;
+  // If this fails too, the mark stays.
+  std::ignore = guarded([this] {
+    for (const std::size_t number : list().pools)
+      std::filesystem::remove(path() / PoolFile::name(number));
+    // The pools must be gone for good before the mark is.
+    sync();
+    finish_copy();
+  });
 }
 
-}  // namespace
-
 StoreCopy::StoreCopy(const std::filesystem::path& directory, Shape shape)
-    : directory_(directory, Directory::Access::create),
-      engine_(begin_copy(directory_, shape), {}, {.workers = Workers::none}) {
+    : target_(directory),
+      engine_(create_copy_storage(target_, {.shape = shape}), {}, {.workers = Workers::none}) {
   replay(engine_);
   engine_.start();
 }
@@ -23,7 +28,8 @@ StoreCopy::StoreCopy(const std::filesystem::path& directory, Shape shape)
 void StoreCopy::finish() {
   engine_.compactor().flush();
   throw_unless_ok(engine_.close());
-  directory_.finish_copy();
+  target_.filled = true;
+  target_.finish_copy();
 }
 
 }  // namespace mckv::detail

@@ -22,7 +22,18 @@ class StoreCopy {
   void finish();
 
  private:
-  Directory directory_;
+  /// The directory, marked while this lives. If the copy fails, it is left empty for another try.
+  class Target : public Directory {
+   public:
+    explicit Target(const std::filesystem::path& path) : Directory(path, Access::create) {
+      begin_copy();
+    }
+    ~Target();
+
+    bool filled = false;
+  };
+
+  Target target_;
   Engine engine_;
 };
 

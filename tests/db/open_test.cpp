@@ -155,6 +155,16 @@ TEST(Backup, OpensBesideTheOriginalAndGoesItsOwnWay) {
   EXPECT_CODE(db.get("only"), not_found);
 }
 
+TEST(Backup, OneThatFailsLeavesItsDirectoryEmpty) {
+  const Scratch scratch;
+  Db db = *Db::open(scratch / "store");
+  const auto give_up = [](std::uint64_t, std::uint64_t) { throw std::runtime_error("no"); };
+  ASSERT_OK(db.put("k", std::string(2 * mebibyte, 'v')));
+  EXPECT_CODE(db.backup(scratch / "copy", give_up), io_error);
+  EXPECT_TRUE(fs::is_empty(scratch / "copy"));
+  EXPECT_OK(db.backup(scratch / "copy"));
+}
+
 TEST(Backup, RefusesADirectoryThatIsInUse) {
   const Scratch scratch;
   ASSERT_OK(Db::open(scratch / "other")->put("k", "v"));
