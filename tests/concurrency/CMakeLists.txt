@@ -5,7 +5,9 @@ add_library(schedules OBJECT client.cpp interleaver.cpp schedules_test.cpp)
 target_include_directories(schedules PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(schedules PUBLIC mckv_scheduled GTest::gtest)
 # A sanitizer brings an allocator of its own.
-set(wiping $<$<NOT:$<BOOL:${MCKV_SANITIZE}>>:${CMAKE_CURRENT_SOURCE_DIR}/wiping_delete.cpp>)
+if(NOT MCKV_SANITIZE)
+  set(wiping wiping_delete.cpp)
+endif()
 mckv_add_test(schedules_test ${wiping} LIBRARY schedules)
 
 # The same tests and the model's, over patched copies of some of the library's folders, which `plant`
