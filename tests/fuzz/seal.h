@@ -1,0 +1,78 @@
+// Makes the checksums of a store hold for whatever bytes it now has, so that the fuzzer gets past
+// them. Each function takes the parts as they lay before the bytes were changed.
+#pragma once
+
+#include "recovery/anatomy.h"
+
+namespace mckv::test {
+
+inline char* writable(const char* data) { return const_cast<char*>(data); }
+
+/// `salt_at` gives the salt for an offset in `bytes`.
+template <class SaltAt>
+void seal_records(std::string_view bytes, std::size_t offset, const SaltAt& salt_at) {
+  using namespace detail;
+  while (const Record record = Record::within(bytes.substr(offset))) {
+    store(writable(record.data()),
+          record_checksum(record_digest(hash(record.key()), record.value()), record.header().stamp,
+                          salt_at(offset)));
+    offset += record.size_bytes();
+  }
+}
+
+inline void seal_runs(const Anatomy& anatomy) {
+  using namespace detail;
+  for (const Slice* slice : anatomy.slices()) {
+    const RunFacts& facts = slice->run().facts();
+    std::size_t number = chunk_of(slice->begin());
+    for (const Slice::Chunk& chunk : slice->chunks()) {
+      seal_records({chunk.data, chunk.used_bytes}, sizeof(Label),
+                   [&](std::size_t offset) { return salt(facts.id, address_of(number, offset)); });
+      store(writable(chunk.data), load<Label>(chunk.data).sealed(chunk.pages->pieces()[0].extent));
+      ++number;
+    }
+    const auto seal_unit = [&](std::size_t offset, std::size_t size_bytes) {
+      std::string scratch;
+      const Pages& index = slice->run().index();
+      store(index.at(offset),
+            index_checksum(index.read(offset, size_bytes, scratch), facts.id, offset));
+    };
+    for (std::size_t i = 0; i < facts.buckets; ++i) seal_unit(i * sizeof(Bucket), sizeof(Bucket));
+    for (std::size_t i = 0; i < facts.blocks; ++i)
+      seal_unit(facts.block_offset(i), sizeof(SeekBlock));
+    seal_unit(facts.fence_offset(), facts.fence_bytes);
+  }
+}
+
+inline void seal_logs(const Anatomy& anatomy) {
+  using namespace detail;
+  for (const RedoLog& log : anatomy.logs()) {
+    const Pages::Piece& first = log.pages()->pieces().front();
+    store(first.data, load<Label>(first.data).sealed(first.extent));
+    store(first.data + RedoLog::watermark_offset + 4,
+          salt(~log.id(), load<std::uint32_t>(first.data + RedoLog::watermark_offset)));
+    // The specimen's records fit in a page.
+    if (log.capacity_bytes() == 0) continue;
+    seal_records({log.pages()->at(RedoLog::header_bytes), page_bytes}, 0,
+                 [&](std::size_t offset) { return salt(log.id(), offset); });
+  }
+}
+
+inline void seal_catalog(const Anatomy& anatomy) {
+  using namespace detail;
+  const auto seal_frame = [](std::string_view from, std::uint32_t place_salt) {
+    const std::string_view bytes = from.substr(8, load<std::uint32_t>(from.data() + 4));
+    store(writable(from.data()), checksum(bytes, place_salt));
+    return round_up(8 + bytes.size(), line_bytes);
+  };
+  const std::vector<std::string_view>& spans = anatomy.spans(Part::catalog);
+  CommitWord word;
+  word.decode(load<std::uint64_t>(spans[0].data()));
+  store(writable(spans[0].data()), word.encode());
+  seal_frame(spans[1], word.journal);
+  for (std::size_t at = 0; at < spans[2].size();) {
+    at += seal_frame(spans[2].substr(at), salt(anatomy.journal_id(), at));
+  }
+}
+
+}  // namespace mckv::test
