@@ -51,8 +51,9 @@ MCKV_EXPORT Result<CheckReport> check(const std::filesystem::path& directory,
 /// is left as it is, and `found` lists the faults.
 MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept;
 
-/// Salvages all that can be read into a new store at `into`, which must be absent or empty, and
-/// never alters `damaged`. With an empty `into` it is the function above.
+/// Salvages all that can be read into a new store at `into`, which must be absent or empty and lie
+/// outside `damaged`. It never alters `damaged`, and keys outside `lost` and `stale` are as they
+/// were. With an empty `into` it is the function above.
 MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& damaged,
                                            const std::filesystem::path& into,
                                            const Progress& progress = {}) noexcept;

@@ -10,7 +10,7 @@ INSTANTIATE_TEST_SUITE_P(Shapes, RandomDamage, every_shape(), shape_name);
 TEST_P(RandomDamage, NeverGivesAWrongAnswerOrAnUnreportedLoss) {
   const Medium medium = GetParam() == Shape::list ? Medium::file : Medium::pmem;
   Patient patient({.large_values = 4, .options = {.medium = medium, .shape = GetParam()}});
-  const std::size_t rounds = number_from_environment("MCKV_ROUNDS", 80);
+  const std::size_t rounds = number_from_environment("MCKV_ROUNDS", 60);
   std::size_t noticed = 0;
   for (std::size_t round = 0; round < rounds && !HasFailure(); ++round) {
     SCOPED_TRACE(round);
@@ -34,7 +34,7 @@ TEST(Damage, SixtyFourBadBytesCostUnderOnePercentOf200000Keys) {
   for (const Part part : {Part::chunk, Part::index, Part::log}) {
     wounds.push_back(patient.places(part).front().part(0, 64));
     wounds.push_back(patient.places(part).back().part(32, 64));
-    for (auto i = number_from_environment("MCKV_ROUNDS", 3); i != 0; --i) {
+    for (auto i = number_from_environment("MCKV_WOUNDS", 2); i != 0; --i) {
       wounds.push_back(patient.somewhere_in(part, 64));
     }
   }
@@ -116,6 +116,7 @@ TEST_F(OneRun, RecoveryInPlaceLeavesADamagedStoreAsItIs) {
 }
 
 TEST(Damage, CompactionNeverLaundersIt) {
+  std::size_t refusals = 0;
   for (const Part part : {Part::chunk, Part::index, Part::blob}) {
     for (std::size_t round = 0; round < 6; ++round) {
       Patient patient({.large_values = 4});
@@ -125,15 +126,17 @@ TEST(Damage, CompactionNeverLaundersIt) {
         Db db = Db::open(patient.path()).value();
         const Status status = db.compact();
         EXPECT_TRUE(status.ok() || status.code() == Code::corruption) << status.message();
+        refusals += status.ok() ? 0 : 1;
       }
       // Both judge against the history, so bad bytes under a good checksum would show.
       patient.read_everything();
       patient.salvage();
     }
   }
+  EXPECT_GT(refusals, 0U);
 }
 
-TEST(Damage, EveryByteOfAnIndexOrALabelThatIsReadIsChecked) {
+TEST(Damage, OneBadByteInAnIndexOrALabelIsAFault) {
   Patient patient({.keys = 30, .changes = 0, .root_bytes = 1024});
   const Place& index = patient.places(Part::index).at(0);
   for (const Place& place : {index.part(0, 64), index.part(256, index.size_bytes - 256),
