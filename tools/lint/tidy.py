@@ -26,8 +26,9 @@ def plan(build: Path, wanted: set[Path]) -> list[list[str]]:
     """clang-tidy's arguments for each run, the longest first."""
     runs: list[tuple[int, list[str]]] = []
     chosen = []
-    for entry in json.loads((build / "compile_commands.json").read_text(encoding="utf-8")):
-        sources = sources_in(Path(entry["file"]))
+    entries = json.loads((build / "compile_commands.json").read_text(encoding="utf-8"))
+    units = [(sources_in(Path(entry["file"])), entry) for entry in entries]
+    for sources, entry in sorted(units, key=lambda unit: -len(unit[0])):
         if sources & wanted:  # Otherwise it is generated, or a variant of what has been seen.
             wanted = wanted - sources
             chosen.append(entry)
