@@ -25,7 +25,7 @@ class DirectoryStorage final : public Storage {
       open_next_pool();
     }
     if (pools.empty()) {
-      grow(0);
+      create_first_pool();
     } else if (!options.read_only) {
       ::unlink((directory_.path() / PoolFile::unfinished_name).c_str());
       // The last writer may have died between naming a pool and making the name durable.
@@ -35,7 +35,7 @@ class DirectoryStorage final : public Storage {
 
   DirectoryStorage(const Directory& directory, const Options& options)
       : options_(options), directory_(directory) {
-    grow(0);
+    create_first_pool();
   }
 
   void grow(std::size_t wanted_bytes) override {
@@ -64,13 +64,25 @@ class DirectoryStorage final : public Storage {
     file_of(extent).punch(PoolFile::region_offset + extent.offset_bytes(), extent.size_bytes());
   }
 
-  [[nodiscard]] std::uint64_t file_bytes() const override {
-    constexpr std::uint64_t stat_block_bytes = 512;
-    std::uint64_t blocks = 0;
-    for (std::size_t number = 0; number < region_count(); ++number) {
-      blocks += static_cast<std::uint64_t>(pools_[number]->file().status().st_blocks);
+  [[nodiscard]] std::vector<Extent> backed(std::uint32_t number) const override {
+    const auto page_at = [&](std::size_t offset) {
+      const std::size_t inside = offset - std::min(offset, PoolFile::region_offset);
+      return static_cast<std::uint32_t>(std::min(inside, region(number).size_bytes) / page_bytes);
+    };
+    std::vector<Extent> extents;
+    for (const File::Span& span : pools_[number]->file().allocated()) {
+      const std::uint32_t first = page_at(round_up(span.begin, page_bytes));
+      if (first < page_at(span.end)) extents.push_back({number, first, page_at(span.end) - first});
     }
-    return blocks * stat_block_bytes;
+    return extents;
+  }
+
+  [[nodiscard]] std::uint64_t file_bytes() const override {
+    std::uint64_t total_bytes = 0;
+    for (std::size_t number = 0; number < region_count(); ++number) {
+      total_bytes += pools_[number]->file().allocated_bytes();
+    }
+    return total_bytes;
   }
 
   void unlock() noexcept override {
@@ -104,6 +116,12 @@ class DirectoryStorage final : public Storage {
     }
     const std::size_t left_bytes = round_down(options_.max_bytes - total_bytes, mib);
     return std::min(left_bytes <= 4 * size_bytes ? left_bytes : size_bytes, PoolFile::max_bytes);
+  }
+
+  void create_first_pool() {
+    // Whoever made the directory, its name must be durable before a store is found in it.
+    sync_ancestors(directory_.path());
+    grow(0);
   }
 
   void open_next_pool() {

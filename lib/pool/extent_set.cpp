@@ -27,8 +27,16 @@ void ExtentSet::insert(Extent extent) noexcept {
     erase(before);
   }
   try {
-    by_start_.emplace(extent.start(), extent);
-    by_size_.emplace(extent.pages, extent.start());
+    if (spare_start_) {
+      spare_start_.key() = extent.start();
+      spare_start_.mapped() = extent;
+      spare_size_.value() = {extent.pages, extent.start()};
+      by_start_.insert(std::exchange(spare_start_, {}));
+      by_size_.insert(std::exchange(spare_size_, {}));
+    } else {
+      by_start_.emplace(extent.start(), extent);
+      by_size_.emplace(extent.pages, extent.start());
+    }
     pages_ += extent.pages;
   } catch (const std::bad_alloc&) {
     // The next open finds these pages again, since it derives free space from the catalog.
@@ -50,8 +58,8 @@ bool ExtentSet::remove(Extent extent) noexcept {
 
 void ExtentSet::erase(ByStart::const_iterator place) noexcept {
   pages_ -= place->second.pages;
-  by_size_.erase({place->second.pages, place->first});
-  by_start_.erase(place);
+  spare_size_ = by_size_.extract({place->second.pages, place->first});
+  spare_start_ = by_start_.extract(place);
 }
 
 std::optional<Extent> ExtentSet::best_fit(std::size_t pages) const {
@@ -74,6 +82,16 @@ std::optional<Extent> ExtentSet::last(std::size_t pages) const {
   Extent tail = at_most(whole, pages);
   tail.page += whole.pages - tail.pages;
   return tail;
+}
+
+std::optional<Extent> ExtentSet::first_within(Extent extent) const {
+  auto place = by_start_.upper_bound(extent.start());
+  if (place != by_start_.begin() && end_of(std::prev(place)->second) > extent.start()) --place;
+  if (place == by_start_.end() || place->first >= end_of(extent)) return std::nullopt;
+  const std::uint64_t start = std::max(place->first, extent.start());
+  const std::uint64_t end = std::min(end_of(place->second), end_of(extent));
+  return Extent{extent.region, static_cast<std::uint32_t>(start),
+                static_cast<std::uint32_t>(end - start)};
 }
 
 }  // namespace mckv::detail

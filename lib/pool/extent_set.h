@@ -15,7 +15,8 @@ class ExtentSet {
  public:
   /// None of its pages may be in the set. If memory runs out they are left out of it.
   void insert(Extent extent) noexcept;
-  /// Returns false, and changes nothing, unless all of its pages are in the set.
+  /// Returns false, and changes nothing, unless all of its pages are in the set. If memory runs out
+  /// as it cuts an extent in two, the second part is left out of the set.
   bool remove(Extent extent) noexcept;
 
   /// `pages` from the smallest extent that has as many, or else all of the largest.
@@ -25,15 +26,26 @@ class ExtentSet {
   /// Up to `pages` from the end of the highest extent.
   [[nodiscard]] std::optional<Extent> last(std::size_t pages) const;
 
+  /// The first of the set's pages that are in `extent`, and as many as follow it there.
+  [[nodiscard]] std::optional<Extent> first_within(Extent extent) const;
+
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    for (const auto& [start, extent] : by_start_) visit(extent);
+  }
   [[nodiscard]] std::size_t size_bytes() const { return pages_ * page_bytes; }
 
  private:
   using ByStart = std::map<std::uint64_t, Extent>;
+  using BySize = std::set<std::pair<std::size_t, std::uint64_t>>;
 
   void erase(ByStart::const_iterator place) noexcept;
 
   ByStart by_start_;
-  std::set<std::pair<std::size_t, std::uint64_t>> by_size_;
+  BySize by_size_;
+  // From the last extent that was erased, so that joining or shortening one needs no memory.
+  ByStart::node_type spare_start_;
+  BySize::node_type spare_size_;
   std::size_t pages_ = 0;
 };
 

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <string>
+#include <vector>
 
 #include "base/mapping.h"
 #include "pool/persistence.h"
@@ -13,6 +14,11 @@ namespace mckv::detail {
 /// An open file or directory. What fails throws, naming the path.
 class File {
  public:
+  struct Span {
+    std::size_t begin = 0;
+    std::size_t end = 0;
+  };
+
   /// `flags` are those of `open`.
   File(std::filesystem::path path, int flags);
   File(File&& other) noexcept;
@@ -32,6 +38,9 @@ class File {
   void allocate(std::size_t offset, std::size_t size_bytes) const;
   /// Does nothing on a file system that has no holes.
   void punch(std::size_t offset, std::size_t size_bytes) const noexcept;
+  /// The parts that have blocks behind them, in order; none if the file system will not say.
+  [[nodiscard]] std::vector<Span> allocated() const;
+  [[nodiscard]] std::size_t allocated_bytes() const;
 
   /// Maps the whole file, shared, and with MAP_SYNC if it is on DAX.
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
@@ -47,5 +56,7 @@ bool is_on_tmpfs(const std::filesystem::path& path);
 
 /// Makes a change to the entries of a directory durable.
 void sync_directory(const std::filesystem::path& directory);
+/// Makes the name of `directory` durable, and the names of those above it on its file system.
+void sync_ancestors(const std::filesystem::path& directory);
 
 }  // namespace mckv::detail

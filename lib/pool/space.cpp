@@ -1,6 +1,7 @@
 #include "pool/space.h"
 
 #include <algorithm>
+#include <new>
 
 #include "base/error.h"
 
@@ -47,11 +48,14 @@ AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
   auto allocation = std::make_shared<const Allocation>(*this, Pages(storage_, extents));
   const Lock growth(growth_mutex_);
   for (const Extent& extent : extents) {
+    const std::size_t before_bytes = cold_.size_bytes();
     if (!cold_.remove(extent)) {
       fail(Code::corruption, "the catalog gives the pages at offset ",
            storage_.locate(storage_.resolve(extent)).offset, " of ",
            storage_.locate_region(extent.region).file, " to two owners");
     }
+    // Pages that dropped out of the set would pass for another's when their owner came for them.
+    if (cold_.size_bytes() + extent.size_bytes() != before_bytes) throw std::bad_alloc();
     used_bytes_ += extent.size_bytes();
   }
   known = allocation;
@@ -63,8 +67,18 @@ void Space::require_thawed() const {
     fail(Code::io_error, "a sync failed, so the store takes no more changes; reopen it");
 }
 
-void Space::thaw() noexcept {
+void Space::thaw() {
   adopted_.clear();
+  const Lock growth(growth_mutex_);
+  for (std::uint32_t region = 0; region < known_regions_; ++region) {
+    for (const Extent& backed : storage_.backed(region)) {
+      const Lock lock(mutex_);
+      while (const auto extent = cold_.first_within(backed)) {
+        cold_.remove(*extent);
+        warm_.insert(*extent);
+      }
+    }
+  }
   frozen_ = false;
 }
 
@@ -120,7 +134,7 @@ void Space::warm_up(std::size_t least_pages, std::size_t wanted_pages) {
   // Short cold extents may join the warm ones beside them into one that is long enough.
   if (!extent) extent = cold_.first_fit(1, SIZE_MAX);
   if (!extent) {
-    storage_.grow(wanted_pages * page_bytes);
+    if (known_regions_ == storage_.region_count()) storage_.grow(wanted_pages * page_bytes);
     return add_new_regions();
   }
   try {
@@ -140,14 +154,20 @@ void Space::add_new_regions() {
   for (; known_regions_ < storage_.region_count(); ++known_regions_) {
     const std::size_t pages = storage_.region(known_regions_).size_bytes / page_bytes;
     if (pages <= first_free_page) continue;
+    const std::size_t before_bytes = cold_.size_bytes();
     cold_.insert(
         {known_regions_, first_free_page, static_cast<std::uint32_t>(pages - first_free_page)});
+    if (cold_.size_bytes() == before_bytes) throw std::bad_alloc();
   }
 }
 
 void Space::trim(std::size_t keep_bytes) noexcept {
   if (warm_bytes() <= keep_bytes) return;
   const Lock growth(growth_mutex_);
+  // tmpfs does not own up to blocks that an earlier writer set aside and did not live to touch.
+  if (!frozen() && !std::exchange(swept_, true)) {
+    cold_.for_each([this](Extent extent) { storage_.punch(extent); });
+  }
   while (!frozen()) {
     std::optional<Extent> extent;
     {

@@ -51,8 +51,8 @@ class Space {
   /// Claims pages that the catalog names. Naming the same extents again shares the allocation;
   /// any other overlap is `corruption`. For one thread, before `thaw`.
   AllocationPtr adopt(const std::vector<Extent>& extents);
-  /// Allows changes to the medium.
-  void thaw() noexcept;
+  /// Finds the free pages that the last writer left warm, and allows changes to the medium.
+  void thaw();
   /// Stops all change to the medium. After a failed sync the catalog may name any page.
   void freeze() noexcept { frozen_ = true; }
   [[nodiscard]] bool frozen() const noexcept { return frozen_ || fork_.inherited(); }
@@ -92,6 +92,7 @@ class Space {
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
   ExtentSet cold_ MCKV_GUARDED_BY(growth_mutex_);
   std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
+  bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // Cold pages are known to be holes.
   Mutex mutex_;
   ExtentSet warm_ MCKV_GUARDED_BY(mutex_);
 };
