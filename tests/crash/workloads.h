@@ -1,0 +1,30 @@
+// Small runs that between them reach everything that the library does to its medium. Each takes a
+// new machine, but for those that say otherwise.
+#pragma once
+
+#include "crash/trial.h"
+
+namespace mckv::test {
+
+/// From no directory to the first writes.
+void create_and_write(Driver& driver);
+/// Writes of every kind, sealing and flushing.
+void append_and_flush(Driver& driver);
+/// Builds a deep graph, and then erases it all.
+void grow_and_shrink_graph(Driver& driver);
+/// Fills the catalog's journal, with long keys.
+void replace_journal(Driver& driver);
+/// Adds a region, fills it and gives it back.
+void grow_and_give_back(Driver& driver);
+/// Makes a backup. The trial judges the copy.
+void back_up(Driver& driver);
+/// A short life with some of everything, to be crashed and then recovered from.
+void live_briefly(Driver& driver);
+/// On a machine that has crashed: opens the store, and reuses its free space at once.
+void reopen_and_write(Driver& driver);
+
+/// `reopen_and_write` after a crash at `point`: a power failure if there is `luck`, else a kill.
+Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,
+                      const std::optional<Luck>& luck, unsigned keep_one_in = 1);
+
+}  // namespace mckv::test
