@@ -27,7 +27,7 @@ std::optional<std::vector<File::Span>> mapped_spans(int descriptor) {
   alignas(fiemap) std::array<char, sizeof(fiemap) + batch * sizeof(fiemap_extent)> request{};
   std::vector<File::Span> spans;
   for (;;) {
-    fiemap header{};
+    auto header = load<fiemap>(request.data());
     header.fm_start = spans.empty() ? 0 : spans.back().end;
     header.fm_length = FIEMAP_MAX_OFFSET;
     header.fm_extent_count = batch;
@@ -47,7 +47,9 @@ std::vector<File::Span> data_spans(int descriptor) {
   std::vector<File::Span> spans;
   for (off_t end = 0;;) {
     const off_t begin = ::lseek(descriptor, end, SEEK_DATA);
-    if (begin < 0 || (end = ::lseek(descriptor, begin, SEEK_HOLE)) <= begin) return spans;
+    if (begin < 0) return spans;
+    end = ::lseek(descriptor, begin, SEEK_HOLE);
+    if (end <= begin) return spans;
     spans.push_back({static_cast<std::size_t>(begin), static_cast<std::size_t>(end)});
   }
 }

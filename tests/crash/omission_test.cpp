@@ -83,7 +83,8 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   }
   try_without_each_site(record({Mode::file}, append_and_flush));
   try_without_each_site(record({Mode::pmem, Shape::tree, true}, create_and_write));
-  try_without_each_site(record({Mode::file}, back_up), {100, 24});
+  try_without_each_site(record({Mode::file}, abandon_copy), {100, 24});
+  try_without_each_site(record({Mode::file}, back_up), {100, 0});
   try_after_kills(record({Mode::pmem}, live_briefly));
   EXPECT_EQ(unproven(), std::set<std::string>());
 }

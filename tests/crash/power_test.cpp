@@ -4,8 +4,6 @@
 namespace mckv::test {
 namespace {
 
-using Mode = Setting::Mode;
-
 class PowerFailure : public testing::TestWithParam<Setting> {
  protected:
   void TearDown() override { examiner_.report(GetParam()); }
@@ -15,7 +13,7 @@ class PowerFailure : public testing::TestWithParam<Setting> {
     const Setting& setting = GetParam();
     if (soaking()) return setting.attached ? 4 : 1;
     if (setting.attached) return 24;
-    return setting.shape == Shape::tree && setting.mode != Mode::synced_file ? 1 : 24;
+    return setting.shape == Shape::tree && setting.mode != Setting::Mode::synced_file ? 1 : 24;
   }
 
   static Trial run(const Workload& workload) {
@@ -77,13 +75,16 @@ TEST_P(PowerFailure, WhileSpaceIsTakenAndGivenBack) { crash(grow_and_give_back, 
 
 TEST_P(PowerFailure, DuringABackupLeavesAWholeCopyOrNone) { crash(back_up, {"finish_copy"}); }
 
+TEST_P(PowerFailure, WhileAFailedBackupIsRemovedLeavesNoStore) { crash(abandon_copy, {"grow"}); }
+
 TEST_P(PowerFailure, DuringRecoveryFromAnother) { crash_again(false); }
 
 TEST_P(PowerFailure, DuringRecoveryFromAKill) { crash_again(true); }
 
 std::vector<Setting> power_settings() {
   std::vector<Setting> settings = directory_settings();
-  for (const Mode mode : {Mode::pmem, Mode::file}) settings.push_back({mode, Shape::tree, true});
+  for (const Setting::Mode mode : {Setting::Mode::pmem, Setting::Mode::file})
+    settings.push_back({mode, Shape::tree, true});
   return settings;
 }
 

@@ -1,6 +1,7 @@
 #include "crash/workloads.h"
 
 #include "base/error.h"
+#include "recovery/store_copy.h"
 
 namespace mckv::test {
 namespace {
@@ -11,6 +12,11 @@ void start_quietly(Driver& driver, const Mix& mix, unsigned writes) {
   driver.open(mix);
   driver.write_some(writes);
   driver.recorder().keep_points(one_in);
+}
+
+bool is_no_store(const Result<Db>& opened) {
+  const Code code = opened.status().code();
+  return code == Code::not_found || code == Code::invalid_argument;
 }
 
 void erase_and_compact(Driver& driver) {
@@ -70,10 +76,18 @@ void back_up(Driver& driver) {
   driver.trial().judge = [whole = driver.model().digest(), done = tick()](
                              const std::filesystem::path& root, std::uint64_t time) {
     const Result<Db> copy = Db::open(root / "backups/copy", {.read_only = true});
-    const Code code = copy.status().code();
-    if (time < done && (code == Code::not_found || code == Code::invalid_argument)) return;
+    if (time < done && is_no_store(copy)) return;
     if (Model(*copy).digest() != whole) throw std::runtime_error("part of a backup opens");
     require_sound(root / "backups/copy");
+  };
+}
+
+void abandon_copy(Driver& driver) {
+  detail::StoreCopy(driver.root() / "copy", driver.trial().setting.shape).put("key", "value");
+  driver.trial().judge = [](const std::filesystem::path& root, std::uint64_t /*time*/) {
+    if (!is_no_store(Db::open(root / "copy", {.read_only = true}))) {
+      throw std::runtime_error("a copy that was given up passes for a store");
+    }
   };
 }
 

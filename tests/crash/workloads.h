@@ -18,6 +18,8 @@ void replace_journal(Driver& driver);
 void grow_and_give_back(Driver& driver);
 /// Makes a backup. The trial judges the copy.
 void back_up(Driver& driver);
+/// Begins a copy and gives it up, as a backup does that fails. The trial judges the copy.
+void abandon_copy(Driver& driver);
 /// A short life with some of everything, to be crashed and then recovered from.
 void live_briefly(Driver& driver);
 /// On a machine that has crashed: opens the store, and reuses its free space at once.
