@@ -88,11 +88,10 @@ Status Db::compare_exchange(std::string_view key, std::optional<std::string_view
 
 Snapshot Db::snapshot() const noexcept {
   Snapshot snapshot;
-  // If this fails the snapshot has no store, and gives `closed`.
-  std::ignore = guarded([&] {
+  const Status taken = guarded([&] {
     if (store_ && !store_->inherited()) snapshot.instant_ = share_instant(store_);
-    snapshot.store_ = store_;
   });
+  snapshot.store_ = taken.ok() ? store_ : detail::Store::out_of_memory(store_);
   return snapshot;
 }
 

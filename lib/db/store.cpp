@@ -15,7 +15,8 @@ std::shared_ptr<Store> Store::open(std::unique_ptr<Storage> storage, const Optio
           }};
 }
 
-void Store::fail_unusable(const Store* store) {
+void Store::fail_unusable(const std::shared_ptr<Store>& store) {
+  if (store == nullptr && store.use_count() != 0) throw std::bad_alloc();
   if (store == nullptr) fail(Code::closed, "the handle has no store");
   fail(Code::unsupported,
        "a handle cannot be used after fork; open the store in the child instead");

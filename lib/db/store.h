@@ -23,8 +23,12 @@ class Store {
   /// The store of a handle. Gives `closed` if it has none, and `unsupported` in a forked child.
   static Store& of(const std::shared_ptr<Store>& store) {
     if (!store || store->inherited()) [[unlikely]]
-      fail_unusable(store.get());
+      fail_unusable(store);
     return *store;
+  }
+  /// For a handle that memory ran out for: it owns the store but points to none, and `of` says why.
+  static std::shared_ptr<Store> out_of_memory(const std::shared_ptr<Store>& store) noexcept {
+    return {store, nullptr};
   }
 
   [[nodiscard]] bool inherited() const { return fork_.inherited(); }
@@ -35,7 +39,7 @@ class Store {
   std::vector<NodeInfo> describe_graph();
 
  private:
-  [[noreturn]] static void fail_unusable(const Store* store);
+  [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);
   Census::Tally recent_tally();
 
   ForkWatch fork_;

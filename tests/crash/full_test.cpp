@@ -8,6 +8,7 @@
 #include "crash/interpose.h"
 #include "crash/sparse_file.h"
 #include "crash/subject.h"
+#include "db/store.h"
 #include "db/testing.h"
 #include "support/data.h"
 
@@ -141,6 +142,14 @@ TEST_P(FullFileSystem, AReopenedStoreStillHasItsReserve) {
     put_numbered(db, 0, 2000, filler_value_bytes);
     ASSERT_OK(db.erase_range({{}, numbered_key(500)}));
     ASSERT_OK(db.compact());
+    {
+      // The first free pages become holes, and the reserve lies past them.
+      detail::Space& space = detail::store_of(db).graph().space();
+      auto first = space.allocate(4 * mebibyte);
+      const auto reserve = space.allocate(4 * mebibyte);
+      first.reset();
+      space.trim(0);
+    }
     ASSERT_OK(db.close());
     crowd_out(0);
 
