@@ -140,7 +140,7 @@ MCKV_EXPORT mckv_code mckv_write(mckv_db* db, const mckv_batch* batch);
 
 typedef struct mckv_cursor mckv_cursor;
 
-/* `value` lasts until the function returns. It may call into the store, but must not longjmp. */
+/* `value` lasts until the function returns. It may use the store, but not close it or longjmp. */
 typedef void (*mckv_visitor)(void* context, mckv_bytes value);
 
 /* A copy of the key's value, or MCKV_NOT_FOUND. */
