@@ -1,2 +1,5 @@
 mckv_add_test(model_test inspector.cpp invariants.cpp invariants_test.cpp model_test.cpp
               LABELS sanitize)
+if(MCKV_SANITIZE)
+  target_compile_definitions(model_test PRIVATE MCKV_SANITIZED)
+endif()

@@ -17,6 +17,12 @@
 namespace mckv::test {
 namespace {
 
+#ifdef MCKV_SANITIZED
+constexpr std::uint64_t usual_seeds = 2;
+#else
+constexpr std::uint64_t usual_seeds = 6;
+#endif
+
 using Map = std::map<std::string, std::string>;
 
 std::optional<std::string> lookup(const Map& map, const std::string& key) {
@@ -323,7 +329,7 @@ class Model : public testing::TestWithParam<Shape> {};
 TEST_P(Model, TheStoreBehavesAsAnOrderedMap) {
   const std::uint64_t first = number_from_environment("MCKV_FIRST_SEED", 1);
   for (std::uint64_t seed = first;
-       seed < first + number_from_environment("MCKV_SEEDS", 4) && !HasFailure(); ++seed) {
+       seed < first + number_from_environment("MCKV_SEEDS", usual_seeds) && !HasFailure(); ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Session(GetParam(), seed).run(3000);
   }
