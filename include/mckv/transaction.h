@@ -15,7 +15,7 @@ class Snapshot;
 /// writes, takes no lock, and changes nothing before `commit`. Dropping it aborts it.
 ///
 /// One thread may use it at a time. After `commit`, or once its store is closed, its calls give
-/// `closed`.
+/// `closed`. If there was no memory to begin it, they give `no_space`.
 class MCKV_EXPORT Transaction {
  public:
   Transaction(Transaction&& other) noexcept;
@@ -38,6 +38,7 @@ class MCKV_EXPORT Transaction {
   explicit Transaction(Snapshot snapshot) noexcept;
 
   std::unique_ptr<State> state_;
+  Code stateless_ = Code::closed;  // What calls give while there is no state.
 };
 
 }  // namespace mckv

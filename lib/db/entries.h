@@ -18,8 +18,8 @@ struct Entry {
   }
   static Entry erase(std::string_view key) { return {Kind::tombstone, checked_key(key), {}}; }
   static Entry erase_range(const Range& range) {
-    const auto bound = [](const std::optional<std::string>& key) {
-      return key ? checked_key(*key) : std::string_view();
+    const auto bound = [](const std::optional<std::string>& given) {
+      return given ? checked_key(*given) : std::string_view();
     };
     return {range.end ? Kind::range : Kind::range_to_last, bound(range.begin), bound(range.end)};
   }

@@ -40,12 +40,16 @@ struct Transaction::State {
 
 namespace {
 
-Status transaction_over() { return {Code::closed, "the transaction is over"}; }
+Status stateless(Code code) {
+  return {code, code == Code::closed ? "the transaction is over"
+                                     : "out of memory while beginning a transaction"};
+}
 
 }  // namespace
 
 Transaction::Transaction(Snapshot snapshot) noexcept {
   std::ignore = detail::guarded([&] { state_ = std::make_unique<State>(std::move(snapshot)); });
+  if (!state_) stateless_ = Code::no_space;
 }
 
 Transaction::Transaction(Transaction&& other) noexcept = default;
@@ -53,7 +57,7 @@ Transaction& Transaction::operator=(Transaction&& other) noexcept = default;
 Transaction::~Transaction() = default;
 
 Result<std::string> Transaction::get(std::string_view key) noexcept {
-  if (!state_) return transaction_over();
+  if (!state_) return stateless(stateless_);
   return detail::guarded([&]() -> Result<std::string> {
     detail::Store::of(state_->snapshot.store_).engine().require_open();
     if (const auto own = state_->writes.find(key); own != state_->writes.end()) {
@@ -75,7 +79,7 @@ void Transaction::erase(std::string_view key) noexcept {
 
 Status Transaction::commit() noexcept {
   const std::unique_ptr<State> state = std::move(state_);
-  if (!state) return transaction_over();
+  if (!state) return stateless(std::exchange(stateless_, Code::closed));
   return detail::guarded([&] {
     detail::Store& store = detail::Store::of(state->snapshot.store_);
     store.engine().require_open();

@@ -49,9 +49,7 @@ class Saboteur final : public Observer {
                               ? is_sync || (call_ == Call::allocate && syncs_writes_)
                               : status.code() == Code::no_space && !is_sync;
     needs_reopen_ |= status.code() == Code::io_error && call_ != Call::fsync;
-    // A transaction that there was no memory to begin says that it is over.
-    const bool never_began = call_ == Call::allocate && status.code() == Code::closed;
-    EXPECT_TRUE(status.ok() || (struck() && (expected || never_began)))
+    EXPECT_TRUE(status.ok() || (struck() && expected))
         << to_string(status.code()) << ": " << status.message();
     errors_ += status.ok() ? 0U : 1U;
     return status;

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <deque>
 #include <map>
+#include <numeric>
 
 #include "db/store.h"
 #include "db/testing.h"
@@ -113,8 +114,9 @@ class Session {
         {200, &Session::read}, {40, &Session::walk},     {10, &Session::snapshot},
         {100, &Session::work}, {3, &Session::flush},     {1, &Session::compact},
         {2, &Session::reopen}, {1, &Session::backup}};
-    std::size_t total = 0;
-    for (const auto& entry : mix) total += entry.first;
+    const std::size_t total =
+        std::transform_reduce(mix.begin(), mix.end(), std::size_t{0}, std::plus(),
+                              [](auto entry) { return entry.first; });
     for (std::size_t i = 0; i < operations && !testing::Test::HasFailure(); ++i) {
       auto chosen = mix.begin();
       for (std::size_t at = inputs_.below(total); at >= chosen->first; ++chosen)
