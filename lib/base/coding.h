@@ -19,6 +19,7 @@ inline constexpr std::size_t kib = 1024;
 inline constexpr std::size_t mib = 1024 * kib;
 inline constexpr std::size_t gib = 1024 * mib;
 inline constexpr std::size_t line_bytes = 64;
+inline constexpr std::size_t huge_page_bytes = 2 * mib;
 
 constexpr std::size_t round_down(std::size_t n, std::size_t unit) { return n / unit * unit; }
 constexpr std::size_t round_up(std::size_t n, std::size_t unit) {

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <cerrno>
+#include <memory>
 
 #include "base/coding.h"
 #include "base/error.h"
@@ -14,7 +15,6 @@ Mapping::~Mapping() {
 }
 
 Mapping Mapping::anonymous(std::size_t size_bytes) {
-  constexpr std::size_t huge_page_bytes = 2 * mib;
   const bool huge = size_bytes >= huge_page_bytes;
   // The kernel aligns a mapping of whole huge pages.
   if (huge) size_bytes = round_up(size_bytes, huge_page_bytes);
@@ -23,6 +23,15 @@ Mapping Mapping::anonymous(std::size_t size_bytes) {
   if (data == MAP_FAILED) fail_system(errno, "map memory for the root");
   if (huge) ::madvise(data, size_bytes, MADV_HUGEPAGE);  // Only advice.
   return {data, size_bytes};
+}
+
+void* Mapping::aligned_hint(std::size_t size_bytes) {
+  const std::size_t room_bytes = size_bytes + huge_page_bytes;
+  void* room = ::mmap(nullptr, room_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) return nullptr;
+  ::munmap(room, room_bytes);
+  std::size_t left_bytes = room_bytes;
+  return std::align(huge_page_bytes, size_bytes, room, left_bytes);
 }
 
 }  // namespace mckv::detail

@@ -23,6 +23,8 @@ class Mapping {
 
   /// Zeroed DRAM, which costs nothing until it is touched, in huge pages if it is large.
   static Mapping anonymous(std::size_t size_bytes);
+  /// An address for `mmap` that starts a huge page and was free just now; or null.
+  static void* aligned_hint(std::size_t size_bytes);
 
   [[nodiscard]] char* data() const { return data_; }
   [[nodiscard]] std::size_t size_bytes() const { return size_bytes_; }

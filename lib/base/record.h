@@ -50,6 +50,9 @@ constexpr std::size_t record_bytes(std::size_t key_bytes, std::size_t value_byte
   return round_up(sizeof(RecordHeader) + key_bytes + value_bytes, record_alignment);
 }
 
+/// Fetches a header, and with it all of most small records.
+inline void prefetch_record(const char* at) { prefetch_bytes(at, 3 * line_bytes); }
+
 /// The part of a checksum that a writer can work out before it has the root's lock.
 inline std::uint64_t record_digest(std::uint64_t key_hash, std::string_view value) {
   return scramble(key_hash) + hash(value);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "tree/lookahead.h"
 #include "tree/search.h"
 
 namespace mckv::detail {
@@ -79,7 +80,7 @@ double Census::Tally::*Census::judge(const Buffer::Sample& sample) {
   const auto superseded = [&](AsOf as_of) {
     return search_prefetched(graph_, key, as_of).timestamp() != sample.timestamp;
   };
-  prefetch_indexes(graph_, key);
+  look_ahead(graph_, {&key, 1});
   if (!superseded(AsOf::present(graph_))) return sample.erases ? &Tally::pinned : nullptr;
   const Timestamp stripe = stripes_.top(sample.timestamp);
   if (superseded({0, stripe})) return &Tally::dead;

@@ -129,8 +129,7 @@ TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& ge
 
   const SortedKeys keys(array, 0, array.published_bytes());
   for (std::size_t i = 0; i < keys.size(); ++i) {
-    if (i + records_ahead < keys.size())
-      prefetch_bytes(keys[i + records_ahead].data(), 3 * line_bytes);
+    if (i + records_ahead < keys.size()) prefetch_record(keys[i + records_ahead].data());
     retention.start_key();
     for (Record record = keys[i]; record; record = array.previous(record)) {
       if (retention.keeps(record)) {

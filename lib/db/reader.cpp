@@ -4,6 +4,7 @@
 
 #include "db/entries.h"
 #include "db/store.h"
+#include "tree/lookahead.h"
 #include "tree/search.h"
 
 namespace mckv {
@@ -15,9 +16,6 @@ using detail::HashedKey;
 using detail::Reading;
 using detail::Record;
 using detail::Store;
-
-/// How many of a `multi_get`'s lookups are under way at once.
-constexpr std::size_t lookups_in_flight = 16;
 
 /// The record with the value of `key`, or none. Call it while reading.
 Record find_live(Store& store, const detail::Instant* instant, std::string_view key) {
@@ -82,13 +80,12 @@ std::vector<Result<std::string>> Reader::multi_get(std::span<const std::string_v
     std::optional<detail::Instant> now;
     const AsOf as_of =
         AsOf::instant((instant_ ? *instant_ : now.emplace(graph.snapshots())).timestamp());
-    std::array<HashedKey, lookups_in_flight> hashed;
+    std::array<HashedKey, detail::lookahead_keys> hashed;
     while (results.size() < keys.size()) {
       const Reading reading(store);
       const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - results.size()));
-      for (std::size_t i = 0; i < group.size(); ++i)
-        prefetch_indexes(graph, group[i] = HashedKey(keys[results.size() + i]));
-      for (const HashedKey& key : group) prefetch_record(graph, key);
+      for (std::size_t i = 0; i < group.size(); ++i) group[i] = HashedKey(keys[results.size() + i]);
+      look_ahead(graph, group);
       for (const HashedKey& key : group) {
         results.push_back(detail::guarded([&]() -> Result<std::string> {
           Entry::checked_key(key.bytes);

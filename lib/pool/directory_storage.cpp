@@ -1,6 +1,5 @@
 #include "pool/directory_storage.h"
 
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -52,13 +51,7 @@ class DirectoryStorage final : public Storage {
     }
   }
 
-  void back(Extent extent) override {
-    file_of(extent).allocate(PoolFile::region_offset + extent.offset_bytes(), extent.size_bytes());
-    // One call maps pages faster than a fault for each. On a disk it would also dirty them.
-    if (persistence().device().tmpfs || persistence().device().dax) {
-      ::madvise(resolve(extent), extent.size_bytes(), MADV_POPULATE_WRITE);
-    }
-  }
+  void back(Extent extent) override { pools_[extent.region]->back(extent); }
 
   void punch(Extent extent) noexcept override {
     file_of(extent).punch(PoolFile::region_offset + extent.offset_bytes(), extent.size_bytes());

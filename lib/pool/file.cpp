@@ -131,9 +131,11 @@ Mapping File::map(bool writable, Device& device) const {
   if (!device.dax) {
     // Only a refusal of MAP_SYNC itself shows that this is not DAX.
     if (errno != EOPNOTSUPP && errno != EINVAL) fail_to("map", errno);
-    data = ::mmap(nullptr, size_bytes, protection, MAP_SHARED, descriptor_, 0);
-    if (data == MAP_FAILED) fail_to("map", errno);
     device.tmpfs = is_on_tmpfs(path_);
+    // The kernel aligns a mapping of DAX for huge pages, but not one of tmpfs.
+    void* const hint = device.tmpfs ? Mapping::aligned_hint(size_bytes) : nullptr;
+    data = ::mmap(hint, size_bytes, protection, MAP_SHARED, descriptor_, 0);
+    if (data == MAP_FAILED) fail_to("map", errno);
   }
   return {data, size_bytes};
 }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <libpmemobj.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -23,6 +24,9 @@ constexpr std::size_t name_digits = 4;
 constexpr std::size_t pmdk_overhead_bytes = 3840 * kib + 16;
 /// The signature, versions and identities. The shutdown state, which PMDK's tools alter, follows.
 constexpr std::size_t pmdk_fixed_header_bytes = 2 * kib;
+
+/// MADV_COLLAPSE, which Linux has had since 6.1 and glibc has named since 2.37.
+constexpr int advice_to_collapse = 25;
 
 /// Has libpmemobj lay out a pool at `path` with one object that covers the region.
 void create_with_pmdk(const std::filesystem::path& path, std::size_t size_bytes) {
@@ -94,6 +98,25 @@ PoolFile::PoolFile(const std::filesystem::path& path, bool writable)
 Region PoolFile::region() const {
   if (mapping_.size_bytes() <= region_offset + tail_bytes) return {};
   return {mapping_.data() + region_offset, mapping_.size_bytes() - region_offset - tail_bytes};
+}
+
+void PoolFile::back(Extent extent) const {
+  const std::size_t begin = region_offset + extent.offset_bytes();
+  const std::size_t end = begin + extent.size_bytes();
+  if (device_.tmpfs) {
+    // Asks for huge pages, which DAX gives unasked. The kernel makes one only where it finds a
+    // small one, and if it declines, small ones fill the rest below.
+    for (std::size_t at = round_up(begin, huge_page_bytes); at + huge_page_bytes <= end;
+         at += huge_page_bytes) {
+      file_.allocate(at, page_bytes);
+      ::madvise(mapping_.data() + at, huge_page_bytes, advice_to_collapse);
+    }
+  }
+  file_.allocate(begin, extent.size_bytes());
+  // One call maps pages faster than a fault for each. On a disk it would also dirty them.
+  if (device_.tmpfs || device_.dax) {
+    ::madvise(mapping_.data() + begin, extent.size_bytes(), MADV_POPULATE_WRITE);
+  }
 }
 
 std::uint64_t PoolFile::pool_hash(const char* data) {

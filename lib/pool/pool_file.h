@@ -11,6 +11,7 @@
 
 #include "base/mapping.h"
 #include "pool/file.h"
+#include "pool/pages.h"
 #include "pool/region.h"
 
 namespace mckv::detail {
@@ -42,6 +43,8 @@ class PoolFile {
   [[nodiscard]] std::string_view bytes() const { return {mapping_.data(), mapping_.size_bytes()}; }
   /// Empty if the file is too short to have one.
   [[nodiscard]] Region region() const;
+  /// Puts blocks behind pages of the region that nobody is using, or gives `no_space`.
+  void back(Extent extent) const;
   /// What `RegionHeader::pool_hash` should be for the file that is mapped at `data`.
   static std::uint64_t pool_hash(const char* data);
 

@@ -10,6 +10,8 @@ namespace {
 
 /// Cold pages are warmed this many at a time, to share the cost of the system calls.
 constexpr std::size_t warming_pages = 1 * mib / page_bytes;
+/// A store that uses this much is warmed in whole huge pages.
+constexpr std::size_t huge_store_bytes = 8 * huge_page_bytes;
 
 std::size_t pages_for(std::size_t size_bytes) {
   return round_up(size_bytes, page_bytes) / page_bytes;
@@ -130,7 +132,13 @@ void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pag
 
 void Space::warm_up(std::size_t least_pages, std::size_t wanted_pages) {
   require_thawed();
-  auto extent = cold_.first_fit(least_pages, std::max(wanted_pages, warming_pages));
+  const std::size_t pages = std::max(wanted_pages, warming_pages);
+  auto extent = cold_.first_fit(least_pages, pages);
+  if (extent && extent->pages == pages && used_bytes_ >= huge_store_bytes) {
+    const std::size_t end_page = round_up(extent->page + pages, pages_for(huge_page_bytes));
+    extent->pages = static_cast<std::uint32_t>(end_page - extent->page);
+    extent = cold_.first_within(*extent);
+  }
   // Short cold extents may join the warm ones beside them into one that is long enough.
   if (!extent) extent = cold_.first_fit(1, SIZE_MAX);
   if (!extent) {

@@ -62,13 +62,12 @@ AppendArray::Probe AppendArray::probe(const HashedKey& key) const {
   }
 }
 
-void AppendArray::prefetch_record(std::uint64_t key_hash) const {
+const char* AppendArray::likely_record(std::uint64_t key_hash) const {
   // Relaxed: nothing is read through it.
   const std::uint32_t slot =
       std::atomic_ref(slots_[home_slot(key_hash)]).load(std::memory_order_relaxed);
-  if (slot != 0 && (slot & ~reference_mask_) == tag(key_hash)) {
-    prefetch_bytes(referent(slot & reference_mask_).data(), 3 * line_bytes);
-  }
+  const bool tagged = (slot & ~reference_mask_) == tag(key_hash);
+  return tagged ? referent(slot & reference_mask_).data() : nullptr;
 }
 
 void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept {

@@ -51,8 +51,12 @@ class AppendArray {
 
   /// The newest copy of `key` that is no newer than `at`.
   [[nodiscard]] Copy find(const HashedKey& key, Timestamp at) const;
-  void prefetch_slot(std::uint64_t key_hash) const { prefetch(&slots_[home_slot(key_hash)]); }
-  void prefetch_record(std::uint64_t key_hash) const;
+  /// The two misses of a `find`, to be started ahead of it: its line of the index, and what that
+  /// line leads to, if anything.
+  [[nodiscard]] const void* first_line(std::uint64_t key_hash) const {
+    return &slots_[home_slot(key_hash)];
+  }
+  [[nodiscard]] const char* likely_record(std::uint64_t key_hash) const;
   /// The bytes of the records that are their key's newest and have a value. Relaxed: an estimate.
   [[nodiscard]] std::size_t live_bytes() const {
     return live_bytes_.load(std::memory_order_relaxed);

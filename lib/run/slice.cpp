@@ -4,12 +4,6 @@
 #include <bit>
 
 namespace mckv::detail {
-namespace {
-
-/// Fetched together with a record's header: enough for most small records.
-constexpr std::size_t likely_record_bytes = 3 * line_bytes;
-
-}  // namespace
 
 Slice::Slice(RunPtr run, Range keys, Address begin, Address end, std::vector<Chunk> chunks,
              std::vector<HeldBlob> blobs)
@@ -70,7 +64,7 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
     for (unsigned matches = bucket.matches(key.hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key.hash);
       if (!holds(address)) continue;
-      prefetch_bytes(bytes_from(address).data(), likely_record_bytes);
+      prefetch_record(bytes_from(address).data());
       if (const Record record = copy_at(address, key.bytes, at)) return record;
     }
     if (!bucket.overflowed(key.hash)) break;
@@ -79,17 +73,16 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
   return {};
 }
 
-bool Slice::prefetch_record(std::uint64_t key_hash) const {
+const char* Slice::likely_record(std::uint64_t key_hash) const {
   const Bucket& bucket = run_->bucket(run_->home_bucket(key_hash));
   for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
     if (const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
         holds(address)) {
-      prefetch_bytes(bytes_from(address).data(), likely_record_bytes);
-      return true;
+      return bytes_from(address).data();
     }
   }
   if (bucket.overflowed(key_hash)) prefetch(&bucket + 1);
-  return false;
+  return nullptr;
 }
 
 std::size_t Slice::block_for(std::string_view key) const {

@@ -37,12 +37,12 @@ class Slice {
 
   /// The newest copy of `key` that is no newer than `at`, or none.
   [[nodiscard]] Record find(const HashedKey& key, Timestamp at) const;
-  /// The two misses of a `find`, to be started ahead of it. The second returns whether the key
-  /// seems to be here.
-  void prefetch_bucket(std::uint64_t key_hash) const {
-    prefetch(&run_->bucket(run_->home_bucket(key_hash)));
+  /// The two misses of a `find`, to be started ahead of it: its line of the index, and what that
+  /// line leads to, if anything. Neither is verified.
+  [[nodiscard]] const void* first_line(std::uint64_t key_hash) const {
+    return &run_->bucket(run_->home_bucket(key_hash));
   }
-  [[nodiscard]] bool prefetch_record(std::uint64_t key_hash) const;
+  [[nodiscard]] const char* likely_record(std::uint64_t key_hash) const;
 
   /// The first record whose key is not less than `key`, or `end()`.
   [[nodiscard]] Address seek(std::string_view key) const {

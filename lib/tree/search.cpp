@@ -2,6 +2,8 @@
 
 #include <mckv/multicopy.h>
 
+#include "tree/lookahead.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -43,22 +45,6 @@ class SearchHelpers {
   AsOf as_of_;
 };
 
-/// Looks ahead along the path of `key`, until `at_slice` returns false. It answers nothing, so a
-/// build that explores schedules leaves it out.
-template <class AtArray, class AtSlice>
-void look_ahead(Graph& graph, const HashedKey& key, const AtArray& at_array,
-                const AtSlice& at_slice) {
-  if constexpr (scheduled) return;
-  walk_path(graph, Start::at(key.bytes), [&](const NodeState& state, const Buffer& buffer) {
-    for (const GenerationPtr& generation : state.generations) at_array(generation->array);
-    for (const TierPtr& tier : buffer.tiers) {
-      const Slice* slice = tier->slice_for(key.bytes);
-      if (slice != nullptr && !at_slice(*slice)) return false;
-    }
-    return true;
-  });
-}
-
 [[gnu::noinline]] void report_heat(Graph& graph, std::string_view key) {
   std::size_t tiers = 0;
   std::size_t path_bytes = 0;
@@ -72,21 +58,6 @@ void look_ahead(Graph& graph, const HashedKey& key, const AtArray& at_array,
 
 }  // namespace
 
-void prefetch_indexes(Graph& graph, const HashedKey& key) {
-  look_ahead(
-      graph, key, [&](const AppendArray& array) { array.prefetch_slot(key.hash); },
-      [&](const Slice& slice) {
-        slice.prefetch_bucket(key.hash);
-        return true;
-      });
-}
-
-void prefetch_record(Graph& graph, const HashedKey& key) {
-  look_ahead(
-      graph, key, [&](const AppendArray& array) { array.prefetch_record(key.hash); },
-      [&](const Slice& slice) { return !slice.prefetch_record(key.hash); });
-}
-
 Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of) {
   static thread_local unsigned searches = 0;
   if (!scheduled && ++searches % searches_per_report == 0) report_heat(graph, key.bytes);
@@ -95,7 +66,7 @@ Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of) {
 }
 
 Copy search(Graph& graph, const HashedKey& key, AsOf as_of) {
-  prefetch_indexes(graph, key);
+  look_ahead(graph, {&key, 1});
   return search_prefetched(graph, key, as_of);
 }
 

@@ -2,8 +2,6 @@
 // give is valid until it ends.
 #pragma once
 
-#include <span>
-
 #include "tree/graph.h"
 
 namespace mckv::detail {
@@ -23,10 +21,7 @@ struct AsOf {
 /// The newest copy of `key`.
 Copy search(Graph& graph, const HashedKey& key, AsOf as_of);
 
-/// A search for each key, with their cache misses overlapped, is these two and then
-/// `search_prefetched`, each for all of the keys before the next.
-void prefetch_indexes(Graph& graph, const HashedKey& key);
-void prefetch_record(Graph& graph, const HashedKey& key);
+/// The same, for a caller that has done its own `look_ahead`.
 Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of);
 
 /// The last node on the path of `key`. The path's buffers are given to `visit` in order.
