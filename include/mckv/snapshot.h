@@ -47,6 +47,9 @@ class MCKV_EXPORT Reader {
   /// the lookups wait for memory together. Throws `std::bad_alloc` if the vector cannot be made.
   [[nodiscard]] std::vector<Result<std::string>> multi_get(
       std::span<const std::string_view> keys) const;
+  /// The same, reusing the memory of `results`, which the keys must not view.
+  void multi_get(std::span<const std::string_view> keys,
+                 std::vector<Result<std::string>>& results) const;
 
   /// A cursor over `range` at one instant. It may outlive this handle.
   [[nodiscard]] Cursor cursor(const Range& range = {}) const noexcept;

@@ -73,7 +73,14 @@ Status Reader::view_with(std::string_view key, void* context,
 
 std::vector<Result<std::string>> Reader::multi_get(std::span<const std::string_view> keys) const {
   std::vector<Result<std::string>> results;
-  results.reserve(keys.size());
+  multi_get(keys, results);
+  return results;
+}
+
+void Reader::multi_get(std::span<const std::string_view> keys,
+                       std::vector<Result<std::string>>& results) const {
+  results.resize(keys.size(), std::string());
+  std::size_t done = 0;
   const Status status = detail::guarded([&] {
     Store& store = Store::of(store_);
     detail::Graph& graph = store.graph();
@@ -81,25 +88,23 @@ std::vector<Result<std::string>> Reader::multi_get(std::span<const std::string_v
     const AsOf as_of =
         AsOf::instant((instant_ ? *instant_ : now.emplace(graph.snapshots())).timestamp());
     std::array<HashedKey, detail::lookahead_keys> hashed;
-    while (results.size() < keys.size()) {
+    while (done < keys.size()) {
       const Reading reading(store);
-      const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - results.size()));
-      for (std::size_t i = 0; i < group.size(); ++i) group[i] = HashedKey(keys[results.size() + i]);
+      const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - done));
+      for (std::size_t i = 0; i < group.size(); ++i) group[i] = HashedKey(keys[done + i]);
       look_ahead(graph, group);
       for (const HashedKey& key : group) {
-        results.push_back(detail::guarded([&]() -> Result<std::string> {
+        Result<std::string>& result = results[done++];
+        if (!result.ok()) result = std::string();
+        Status found = detail::guarded([&] {
           Entry::checked_key(key.bytes);
-          std::string value;
-          if (Status found = copy_value(store, search_prefetched(graph, key, as_of).live(), value);
-              !found.ok())
-            return found;
-          return value;
-        }));
+          return copy_value(store, search_prefetched(graph, key, as_of).live(), *result);
+        });
+        if (!found.ok()) result = std::move(found);
       }
     }
   });
-  while (results.size() < keys.size()) results.emplace_back(status);
-  return results;
+  while (done < keys.size()) results[done++] = status;
 }
 
 }  // namespace mckv

@@ -74,14 +74,16 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
 }
 
 const char* Slice::likely_record(std::uint64_t key_hash) const {
-  const Bucket& bucket = run_->bucket(run_->home_bucket(key_hash));
-  for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
-    if (const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
-        holds(address)) {
-      return bytes_from(address).data();
+  // Few keys lie further on than the next bucket.
+  const std::size_t home = run_->home_bucket(key_hash);
+  for (std::size_t number = home; number < std::min(home + 2, run_->facts().buckets); ++number) {
+    const Bucket& bucket = run_->bucket(number);
+    for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
+      const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
+      if (holds(address)) return bytes_from(address).data();
     }
+    if (!bucket.overflowed(key_hash)) break;
   }
-  if (bucket.overflowed(key_hash)) prefetch(&bucket + 1);
   return nullptr;
 }
 

@@ -4,6 +4,7 @@
 #include <libpmem.h>
 #include <mckv/db.h>
 
+#include <array>
 #include <bit>
 #include <cstring>
 #include <map>
@@ -34,9 +35,10 @@ class Mckv final : public Store {
     require(cursor.status());
   }
 
-  void multi_get(unsigned /*lane*/, std::span<const std::string_view> keys,
+  void multi_get(unsigned lane, std::span<const std::string_view> keys,
                  const OnValue& visit) override {
-    const auto results = db_.multi_get(keys);
+    auto& results = results_[lane];
+    db_.multi_get(keys, results);
     for (std::size_t index = 0; index < results.size(); ++index) {
       if (found(results[index].status())) visit(index, *results[index]);
     }
@@ -57,6 +59,7 @@ class Mckv final : public Store {
   }
 
   Db db_;
+  std::array<std::vector<Result<std::string>>, max_threads> results_;
 };
 
 /// The least that a durable put and a get can cost: a flushed log and a hash table, both sized and
