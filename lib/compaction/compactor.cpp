@@ -15,6 +15,7 @@ namespace {
 constexpr std::uint64_t generation_ticks = Root::ticks_per_generation;
 constexpr std::uint64_t prepare_ticks = generation_ticks / 2;
 constexpr std::uint64_t flush_ticks = 3 * generation_ticks / 2;
+constexpr std::uint64_t purge_ticks = 3 * generation_ticks / 2;
 constexpr std::uint64_t survey_ticks = 2 * generation_ticks;
 constexpr std::uint64_t merge_ticks = 6 * generation_ticks;
 /// A writer flushes rather than seal one more than this.
@@ -24,7 +25,7 @@ constexpr std::size_t max_sealed = 2;
 constexpr std::chrono::milliseconds reader_patience{200};
 
 /// The share of the runs that may be dead, while the store is written and once it is idle.
-constexpr double busy_garbage = 0.2;
+constexpr double busy_garbage = 0.15;
 constexpr double idle_garbage = 0.06;
 /// A survey follows each writing of this part of the store.
 constexpr std::size_t surveys_per_rewrite = 16;
@@ -38,7 +39,9 @@ Compactor::Compactor(Graph& graph, Root& root, const Policy& policy, Workers wor
 }
 
 void Compactor::start() {
-  graph_.on_hot = [this](std::string_view key, bool in_dram) { request_purge(key, in_dram); };
+  graph_.on_hot = [this](std::string_view key, bool in_dram) {
+    request_purge(key, in_dram, merge_ticks);
+  };
   retry_ = true;
   retry_failed();
 }
@@ -75,9 +78,10 @@ void Compactor::request_tidy(const NodePtr& node) noexcept {
   });
 }
 
-void Compactor::request_purge(std::string_view key, bool flush_first) noexcept {
+void Compactor::request_purge(std::string_view key, bool flush_first,
+                              std::uint64_t ticks_allowed) noexcept {
   try_now_or_later([&] {
-    request(flush_first ? "clear" : "purge", flush_first ? "" : key, merge_ticks,
+    request(flush_first ? "clear" : "purge", flush_first ? "" : key, ticks_allowed,
             [this, flush_first, own_key = std::string(key)] {
               if (flush_first) flush();
               purge(shop_, own_key);
@@ -234,13 +238,18 @@ void Compactor::survey(bool idle) {
     tally = Census(graph_).tally();
   }
   if (tally.dead > allowed * tally.total) {
-    for (const std::string& key : Census(graph_).worst_paths(0.8 * allowed))
-      request_purge(key, false);
+    // They fall due one by one until the next survey, so that no one write waits for them all.
+    const std::uint64_t span_ticks = graph_.space().used_bytes() / surveys_per_rewrite *
+                                     generation_ticks / shop_.policy.root_bytes();
+    const auto keys = Census(graph_).worst_paths(0.8 * allowed);
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      request_purge(keys[i], false, purge_ticks + i * span_ticks / keys.size());
+    }
   }
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
   // Warm pages are several times faster to write, so a busy store keeps those it will soon need.
-  graph_.space().trim(root_.reserve_bytes() + (idle ? 0 : shop_.policy.merge_step_bytes()));
+  graph_.space().trim(root_.reserve_bytes() + (idle ? 0 : shop_.policy.root_bytes()));
 }
 
 void Compactor::purge_all(const Progress& progress) {

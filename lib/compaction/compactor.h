@@ -58,7 +58,7 @@ class Compactor {
                const Job& job) noexcept;
   void request_flush() noexcept;
   void request_tidy(const NodePtr& node) noexcept;
-  void request_purge(std::string_view key, bool flush_first) noexcept;
+  void request_purge(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
   void note_failure(const Status& failure) noexcept;
   void count_stall(Clock::time_point since) noexcept;
 

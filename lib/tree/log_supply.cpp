@@ -27,8 +27,9 @@ std::size_t LogSupply::merging_bytes() const {
 }
 
 std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
-  // The log's run has an index, which may be half its size.
-  return capacity_bytes + capacity_bytes / 2 + merging_bytes();
+  // The log's run has an index, which may be half its size. A flush gives back the log, so the
+  // room that it needs for the records serves for merging afterwards.
+  return capacity_bytes / 2 + std::max(capacity_bytes + least_reserve_bytes, merging_bytes());
 }
 
 GenerationPtr LogSupply::next(const Demand& first, Shortage shortage) {

@@ -268,9 +268,9 @@ class Session {
 
     std::vector<std::string> keys(inputs_.below(40));
     std::ranges::generate(keys, [&] { return inputs_.key(); });
-    const auto results = reader.multi_get(std::vector<std::string_view>(keys.begin(), keys.end()));
-    ASSERT_EQ(results.size(), keys.size());
-    for (std::size_t i = 0; i < keys.size(); ++i) expect_result(results[i], lookup(map, keys[i]));
+    reader.multi_get(std::vector<std::string_view>(keys.begin(), keys.end()), results_);
+    ASSERT_EQ(results_.size(), keys.size());
+    for (std::size_t i = 0; i < keys.size(); ++i) expect_result(results_[i], lookup(map, keys[i]));
   }
 
   void walk() {
@@ -324,6 +324,7 @@ class Session {
   std::deque<Held> held_;
   std::optional<Walk> walk_;
   std::optional<Pending> pending_;
+  std::vector<Result<std::string>> results_;  // Each multi_get reuses what the last one left.
 };
 
 class Model : public testing::TestWithParam<Shape> {};

@@ -26,8 +26,9 @@ inline double cpu_seconds(clockid_t clock = CLOCK_PROCESS_CPUTIME_ID) {
 
 /// Returns once the process has stopped using the CPU, or after a minute.
 inline void wait_until_idle() {
-  constexpr std::chrono::milliseconds window(100);
-  constexpr double idle_cpu_seconds = 0.003;
+  // Long enough for a store that cleans up on a timer to notice that it is idle.
+  constexpr std::chrono::milliseconds window(500);
+  constexpr double idle_cpu_seconds = 0.01;
   for (auto windows = std::chrono::minutes(1) / window; windows > 0; --windows) {
     const double before = cpu_seconds();
     std::this_thread::sleep_for(window);
