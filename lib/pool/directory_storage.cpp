@@ -12,6 +12,8 @@ namespace mckv::detail {
 namespace {
 
 constexpr std::size_t first_pool_bytes = 32 * mib;
+/// PMDK allocates the whole of a new pool, which takes time and needs the room.
+constexpr std::size_t largest_doubling_bytes = 256 * mib;
 
 class DirectoryStorage final : public Storage {
  public:
@@ -94,15 +96,16 @@ class DirectoryStorage final : public Storage {
 
   [[nodiscard]] const File& file_of(Extent extent) const { return pools_[extent.region]->file(); }
 
-  /// Each pool doubles the store. Under a cap the last takes all that is left, because a pool
-  /// has a fixed overhead.
+  /// Each pool doubles a small store, and adds a quarter to a large one. Under a cap the last takes
+  /// all that is left, because a pool has a fixed overhead.
   [[nodiscard]] std::size_t next_pool_bytes(std::size_t wanted_bytes) const {
     std::size_t total_bytes = 0;
     for (std::size_t number = 0; number < region_count(); ++number) {
       total_bytes += pools_[number]->bytes().size();
     }
     const std::size_t size_bytes = std::max(
-        {first_pool_bytes, total_bytes, round_up(wanted_bytes, mib) + PoolFile::min_bytes});
+        {first_pool_bytes, std::min(total_bytes, largest_doubling_bytes),
+         round_up(total_bytes / 4, mib), round_up(wanted_bytes, mib) + PoolFile::min_bytes});
     if (options_.max_bytes == 0) return std::min(size_bytes, PoolFile::max_bytes);
     if (total_bytes + PoolFile::min_bytes > options_.max_bytes) {
       fail(Code::no_space, "the store has reached its max_bytes of ", options_.max_bytes);

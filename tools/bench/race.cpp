@@ -70,6 +70,10 @@ std::string medium_with_room(const std::filesystem::path& directory, const Suite
   }
 }
 
+/// A virtual machine keeps the memory that the last trial freed for a moment, and a store that gets
+/// it fills half as fast again as one that has to fault it in from the host.
+constexpr std::chrono::seconds rest_before_trial(2);
+
 /// A suite as the options have narrowed it.
 struct Heat {
   Suite suite;
@@ -147,8 +151,9 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
       for (std::size_t turn = 0; turn < suite.stores.size(); ++turn) {
         const std::string& store = suite.stores[(turn + repeat) % suite.stores.size()];
         const std::string entrant = suite.name + ", " + store;
-        if (interrupted()) return outcome;
         if (failed.contains(entrant)) continue;
+        if (conditions.standard) std::this_thread::sleep_for(rest_before_trial);
+        if (interrupted()) return outcome;
         try {
           const Figures figures = run_trial(script, opener_of(store), trial);
           StoreResults& kept = results.stores[store];
