@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "base/fork.h"
+#include "base/registry.h"
 #include "base/sync.h"
 
 namespace mckv::detail {
@@ -152,17 +153,36 @@ class Scheduler::Queue {
 };
 
 /// Nobody ever waits for one of its tasks to start, because the application's may hold every
-/// worker.
-class Scheduler::Arena : public tbb::task_arena {
+/// worker. So a task may start after the store has closed, or never, and must own nothing: it looks
+/// its queue up by number.
+class Scheduler::Arena {
  public:
-  Arena() : tbb::task_arena(tbb::task_arena::automatic, 1) {}
+  explicit Arena(std::shared_ptr<Queue> queue) : number_(open_queues().add(std::move(queue))) {}
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  ~Arena() { open_queues().remove(number_); }
+
+  void start_worker() {
+    tasks_.enqueue([number = number_] {
+      if (const auto queue = open_queues().find(number)) queue->work();
+    });
+  }
+
+ private:
+  static Registry<Queue>& open_queues() {
+    static auto* const queues = new Registry<Queue>;  // A task may start while the process exits.
+    return *queues;
+  }
+
+  tbb::task_arena tasks_{tbb::task_arena::automatic, 1};
+  std::uint64_t number_;
 };
 
 Scheduler::Scheduler(Workers workers, unsigned max_workers) {
   if (max_workers == 0) max_workers = default_workers();
   queue_ = std::make_shared<Queue>(workers == Workers::none ? 0 : max_workers);
   if (workers == Workers::tbb && !thread_sanitizer && !ForkWatch().born_in_child()) {
-    arena_ = std::make_unique<Arena>();
+    arena_ = std::make_unique<Arena>(queue_);
   }
 }
 
@@ -170,9 +190,9 @@ Scheduler::~Scheduler() { stop(); }
 
 void Scheduler::request(std::string name, std::uint64_t ticks_allowed, std::function<void()> job) {
   if (!queue_->add(std::move(name), ticks_allowed, std::move(job))) return;
-  const auto work = [queue = queue_] { queue->work(); };
-  const Status started =
-      guarded([&] { arena_ ? arena_->enqueue(work) : std::thread(work).detach(); });
+  const Status started = guarded([&] {
+    arena_ ? arena_->start_worker() : std::thread([queue = queue_] { queue->work(); }).detach();
+  });
   // The job stays queued, for the next worker or for a writer.
   if (!started.ok()) queue_->return_worker();
 }

@@ -42,7 +42,7 @@ class Scheduler {
   class Queue;
   class Arena;
 
-  std::shared_ptr<Queue> queue_;  // Shared with tasks, which may start after the store has closed.
+  std::shared_ptr<Queue> queue_;  // Shared with workers, which may outlast the store.
   std::unique_ptr<Arena> arena_;
 };
 

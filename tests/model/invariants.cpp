@@ -45,7 +45,8 @@ class Inspection {
     if (place.node != nullptr) return place;
     place.id = id;
     place.node = &picture_.nodes.at(id);
-    const auto& [copies, edges] = *place.node;
+    const auto& copies = place.node->copies;
+    const auto& edges = place.node->edges;
     KeySpan& span = place.span;
     if (!copies.empty()) span = {copies.front().key, copies.back().key + 1};
     for (const Picture::Edge& edge : edges) {
@@ -58,8 +59,8 @@ class Inspection {
         place.reach[key - span.begin] = &next.in_reach(key);
       }
     }
-    for (auto copy = copies.rbegin(); copy != copies.rend(); ++copy) {
-      place.reach[copy->key - span.begin] = &*copy;
+    for (std::size_t i = copies.size(); i-- > 0;) {
+      place.reach[copies[i].key - span.begin] = &copies[i];
     }
     return place;
   }
