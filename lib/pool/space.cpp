@@ -84,15 +84,16 @@ void Space::thaw() {
   frozen_ = false;
 }
 
+void Space::keep_warm(std::size_t wanted_bytes) {
+  if (warm_bytes() >= wanted_bytes) return;
+  const Lock growth(growth_mutex_);
+  for (std::size_t warm = warm_bytes(); warm < wanted_bytes; warm = warm_bytes()) {
+    warm_up(1, pages_for(wanted_bytes - warm));
+  }
+}
+
 std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
                                             std::size_t reserve_bytes) {
-  const auto keep_warm = [this](std::size_t wanted_bytes) {
-    if (warm_bytes() >= wanted_bytes) return;
-    const Lock growth(growth_mutex_);
-    for (std::size_t warm = warm_bytes(); warm < wanted_bytes; warm = warm_bytes()) {
-      warm_up(1, pages_for(wanted_bytes - warm));
-    }
-  };
   auto allocation = std::make_shared<Allocation>(*this);
   if (reserve_bytes != 0) keep_warm(size_bytes + reserve_bytes);
   for (std::size_t left = pages_for(size_bytes); left != 0;) {
