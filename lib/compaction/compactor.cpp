@@ -36,6 +36,7 @@ Compactor::Compactor(Graph& graph, Root& root, const Policy& policy, Workers wor
                      unsigned max_workers)
     : graph_(graph), root_(root), shop_{graph, policy}, scheduler_(workers, max_workers) {
   shop_.touched = [this](const NodePtr& node) { request_tidy(node); };
+  shop_.reserve_bytes = [this] { return root_.reserve_bytes(); };
 }
 
 void Compactor::start() {

@@ -22,6 +22,7 @@ class TierMerge {
  public:
   TierMerge(Graph& graph, const Policy& policy, const MergeTask& task)
       : task_(task),
+        space_(graph.space()),
         least_slice_bytes_(policy.least_slice_bytes()),
         stripes_(graph.snapshots().stripes()),
         ranges_(ranges_of(task.tiers, stripes_)),
@@ -94,9 +95,17 @@ class TierMerge {
     // A slice keeps the whole of its run's index alive.
     if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
       return false;
+    if (part->record_bytes() < facts.record_bytes && !can_waste()) return false;
     move_to(source, *part->keys().end);
     builder_.add(std::move(*part));
     return true;
+  }
+
+  /// Part of a run also holds the index and the end chunks of what is copied from around it, so
+  /// keeping it makes the store larger. That must not come out of the reserve.
+  bool can_waste() {
+    roomy_ = roomy_ && fits([this] { space_.keep_warm(task_.reserve_bytes); });
+    return roomy_;
   }
 
   void move_to(TierCursor& source, std::string_view key) {
@@ -105,6 +114,8 @@ class TierMerge {
   }
 
   const MergeTask& task_;
+  Space& space_;
+  bool roomy_ = true;
   std::size_t least_slice_bytes_;
   Stripes stripes_;
   RangeTombstones ranges_;

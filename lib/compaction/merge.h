@@ -18,6 +18,8 @@ struct MergeTask {
   /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
   bool bottom = false;
   std::size_t budget_bytes = 0;
+  /// With less than this free, the merge copies more so as to waste no space.
+  std::size_t reserve_bytes = 0;
 };
 
 struct Merged {

@@ -17,7 +17,8 @@ class Rewrite {
         task_{{buffer.tiers.begin(), buffer.tiers.end() - older_},
               buffer.keys,
               older_ == 0 && !buffer.next,
-              shop.policy.merge_step_bytes()} {}
+              shop.policy.merge_step_bytes(),
+              shop.reserve_bytes()} {}
 
   void run() {
     while (!task_.tiers.empty()) {

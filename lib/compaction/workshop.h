@@ -14,6 +14,8 @@ struct Workshop {
   Policy policy;
   /// Told of each node that a step has left with more to do. It must not throw.
   std::function<void(const NodePtr&)> touched{};
+  /// The free space that a full store needs.
+  std::function<std::size_t()> reserve_bytes{};
   /// Once set, long operations give `closed` at their next commit.
   std::atomic<bool> stopping = false;
 

@@ -15,9 +15,9 @@ class Space : public testing::TestWithParam<Shape> {
     return *Db::open(scratch_.path(), options);
   }
 
-  /// Puts keys in a scattered order until the store is full, and returns how many it took.
-  static std::uint64_t fill(Db& db, std::size_t value_bytes) {
-    for (std::uint64_t count = 0;; ++count) {
+  /// Puts keys in a scattered order until the store is full, and returns how many it has.
+  static std::uint64_t fill(Db& db, std::size_t value_bytes, std::uint64_t first = 0) {
+    for (std::uint64_t count = first;; ++count) {
       const Status status = db.put(scattered_key(count), numbered_value(count, value_bytes));
       if (status.ok()) continue;
       EXPECT_CODE(status, no_space);
@@ -106,6 +106,26 @@ TEST_P(Space, ACappedStoreTakesOverHalfItsCapWhateverItHeldBefore) {
     for (std::uint64_t number = 0; number < count; ++number) {
       if (number % 64 == 63) continue;
       ASSERT_OK(db.erase(scattered_key(number)));
+    }
+  }
+}
+
+TEST_P(Space, MergingAFewErasesDoesNotEatTheReserve) {
+  for (const std::size_t value_bytes : {40UL, 2000UL}) {
+    SCOPED_TRACE(value_bytes);
+    std::filesystem::remove_all(scratch_.path());
+    Db db = open({.max_bytes = cap_bytes});
+    const std::uint64_t count = fill(db, value_bytes);
+    ASSERT_OK(db.compact());
+    fill(db, value_bytes, count);
+    ASSERT_OK(db.compact());
+    const std::uint64_t used_bytes = db.stats().used_bytes;
+    // So few that most of each run could stay as it is, and keep its whole index and its chunks.
+    for (std::uint64_t erased = 1; erased <= 900; ++erased) {
+      ASSERT_OK(db.erase(scattered_key(random_() % count)));
+      if (erased % 300 != 0) continue;
+      ASSERT_OK(db.compact());
+      ASSERT_LT(db.stats().used_bytes, used_bytes + mebibyte);
     }
   }
 }
