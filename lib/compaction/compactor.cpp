@@ -79,8 +79,7 @@ std::size_t Compactor::busy_warm_bytes() const {
 void Compactor::request_warming() noexcept {
   // Fresh pages cost more than a flush does, so a store that grows fast asks for them early.
   if (graph_.space().used_bytes() < 2 * shop_.policy.root_bytes()) return;
-  request("warm", {}, prepare_ticks,
-          [this] { fits([this] { graph_.space().keep_warm(busy_warm_bytes()); }); });
+  request("warm", {}, prepare_ticks, [this] { graph_.space().try_warm(busy_warm_bytes()); });
 }
 
 void Compactor::request_tidy(const NodePtr& node) noexcept {

@@ -104,7 +104,7 @@ class TierMerge {
   /// Part of a run also holds the index and the end chunks of what is copied from around it, so
   /// keeping it makes the store larger. That must not come out of the reserve.
   bool can_waste() {
-    roomy_ = roomy_ && fits([this] { space_.keep_warm(task_.reserve_bytes); });
+    roomy_ = roomy_ && space_.try_warm(task_.reserve_bytes);
     return roomy_;
   }
 

@@ -1,5 +1,7 @@
 #include "compaction/rewrite.h"
 
+#include <algorithm>
+
 #include "compaction/merge.h"
 #include "compaction/push.h"
 
@@ -62,13 +64,35 @@ class Rewrite {
   MergeTask task_;
 };
 
+/// How many of the `wanted` newest tiers there is room to merge together; two if there is none.
+/// Midway, each tier holds the whole index of a run whose records have been copied. A merge that
+/// ran out of room there could neither go on nor give that back.
+std::size_t affordable(Workshop& shop, const Buffer& buffer, std::size_t wanted) {
+  std::size_t needed_bytes = shop.policy.root_bytes() / 2;
+  for (std::size_t count = 0; count < wanted; ++count) {
+    std::size_t index_bytes = 0;
+    for (const Slice& slice : buffer.tiers[count]->slices())
+      index_bytes = std::max(index_bytes, slice.run().facts().index_bytes());
+    needed_bytes += index_bytes + shop.policy.chunk_bytes();
+    if (count >= 2 && !shop.graph.space().try_warm(needed_bytes)) return count;
+  }
+  return wanted;
+}
+
 /// Merges as many of a buffer's newest tiers as `count(buffer)` says.
 template <class Count>
 void rewrite(Workshop& shop, const NodePtr& node, std::size_t index, const Count& count) {
-  StatePtr state = shop.graph.pin(*node);
-  Rewrite job(shop, node, index, state->buffers[index], count(state->buffers[index]));
-  state.reset();  // It would keep the inputs' space to the end.
-  job.run();
+  // Writers may add tiers without end, so the rounds are bounded by those that are there now.
+  for (std::size_t rounds = shop.graph.pin(*node)->buffers[index].tiers.size(); rounds-- != 0;) {
+    StatePtr state = shop.graph.pin(*node);
+    const Buffer& buffer = state->buffers[index];
+    const std::size_t wanted = count(buffer);
+    const std::size_t taken = affordable(shop, buffer, wanted);
+    Rewrite job(shop, node, index, buffer, taken);
+    state.reset();  // It would keep the inputs' space to the end.
+    job.run();
+    if (taken == wanted) return;
+  }
 }
 
 }  // namespace

@@ -92,6 +92,10 @@ void Space::keep_warm(std::size_t wanted_bytes) {
   }
 }
 
+bool Space::try_warm(std::size_t wanted_bytes) {
+  return fits([&] { keep_warm(wanted_bytes); });
+}
+
 std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
                                             std::size_t reserve_bytes) {
   auto allocation = std::make_shared<Allocation>(*this);

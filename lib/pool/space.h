@@ -63,8 +63,8 @@ class Space {
                                        std::size_t reserve_bytes = 0);
   /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
   std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes);
-  /// Warms free pages until there are `wanted_bytes` of them; or `no_space`.
-  void keep_warm(std::size_t wanted_bytes);
+  /// Warms free pages until there are `wanted_bytes` of them, and returns whether it could.
+  bool try_warm(std::size_t wanted_bytes);
   /// Gives the file system all warm pages but `keep_bytes`.
   void trim(std::size_t keep_bytes) noexcept;
 
@@ -78,6 +78,7 @@ class Space {
  private:
   friend class Allocation;
 
+  void keep_warm(std::size_t wanted_bytes);
   void take(Allocation& into, std::size_t least_pages, std::size_t most_pages);
   void warm_up(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
   void add_new_regions() MCKV_REQUIRES(growth_mutex_);

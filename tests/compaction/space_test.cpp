@@ -130,6 +130,16 @@ TEST_P(Space, MergingAFewErasesDoesNotEatTheReserve) {
   }
 }
 
+TEST_P(Space, AStoreFullOfRecordsThatAreMostlyIndexStillMerges) {
+  Db db = open({.max_bytes = cap_bytes});
+  std::uint64_t count = 0;
+  for (int round = 0; round < 2; ++round) {
+    count = fill(db, 0, count);
+    for (int i = 0; i < 50; ++i) ASSERT_OK(db.erase(scattered_key(random_() % count)));
+    ASSERT_OK(db.compact());
+  }
+}
+
 TEST_P(Space, AFullStoreCompactsReopensAndOverwritesOnceThereIsRoom) {
   std::uint64_t count = 0;
   {
