@@ -11,7 +11,10 @@ namespace {
 // The anchor is the commit word's line, then two descriptors that each locate a journal.
 constexpr std::size_t descriptor_bytes = 31 * line_bytes;
 constexpr std::size_t max_journal_extents = 128;
-constexpr std::size_t min_journal_bytes = 64 * kib;
+
+std::size_t journal_bytes_for(std::size_t entry_bytes) {
+  return std::max(64 * kib, 3 * entry_bytes);
+}
 static_assert(line_bytes + 2 * descriptor_bytes <= page_bytes);
 
 /// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.
@@ -125,6 +128,8 @@ void Catalog::prepare_for_writing() {
   for (const Pages::Piece& piece : journal_->pieces()) space_.storage().back(piece.extent);
 }
 
+std::size_t Catalog::next_journal_bytes() const { return journal_bytes_for(entry_bytes_); }
+
 void Catalog::commit(Edits edits) {
   space_.require_thawed();
   Encoder changes;
@@ -158,8 +163,12 @@ void Catalog::start_journal(const Edits& edits) {
   for (const auto& edit : edits) encode_entry(whole, edit);
   const std::uint64_t id = random_id();
   const std::string frame = framed(whole.bytes(), salt(id, 0));
-  AllocationPtr journal =
-      space_.allocate(std::max(min_journal_bytes, 3 * frame.size()), max_journal_extents);
+  AllocationPtr journal;
+  const auto allocate = [&](std::size_t size_bytes) {
+    journal = space_.allocate(size_bytes, max_journal_extents);
+  };
+  // One with no room for later commits will do in a full store, which must commit to free space.
+  if (!fits([&] { allocate(journal_bytes_for(frame.size())); })) allocate(frame.size());
 
   Encoder described;
   described.fixed(id);
@@ -194,7 +203,8 @@ void Catalog::switch_to(CommitWord word) {
 void Catalog::apply(Edits& edits) noexcept {
   while (!edits.empty()) {
     auto edit = edits.extract(edits.begin());
-    entries_.erase(edit.key());
+    if (const auto old = entries_.extract(edit.key())) entry_bytes_ -= old.mapped().bytes.size();
+    entry_bytes_ += edit.mapped().bytes.size();
     if (!edit.mapped().bytes.empty()) entries_.insert(std::move(edit));
   }
 }

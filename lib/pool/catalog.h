@@ -43,6 +43,9 @@ class Catalog {
   [[nodiscard]] const Entries& entries() const { return entries_; }
   void keep(std::uint64_t key, AllocationPtr pages) { entries_.at(key).keep = std::move(pages); }
 
+  /// About what a commit allocates when it finds the journal full.
+  [[nodiscard]] std::size_t next_journal_bytes() const;
+
   /// Makes all of the edits durable, or none. What they refer to must be durable already.
   void commit(Edits edits);
 
@@ -57,6 +60,7 @@ class Catalog {
 
   Space& space_;
   Entries entries_;
+  std::size_t entry_bytes_ = 0;
   CommitWord committed_;
   AllocationPtr journal_;
   std::uint64_t journal_id_ = 0;

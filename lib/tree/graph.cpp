@@ -80,6 +80,7 @@ void Graph::apply(Step& step) {
 
   const bool stored = !edits.empty();
   if (stored) catalog_.commit(std::move(edits));
+  next_journal_bytes_ = catalog_.next_journal_bytes();
   if (states.empty()) return;
   if (stored) ++commits_;
   auto old_state = old_states.begin();

@@ -61,6 +61,7 @@ class Graph {
   [[nodiscard]] StatePtr pin(const Node& node);
   Epochs& epochs() { return epochs_; }
   Snapshots& snapshots() { return snapshots_; }
+  [[nodiscard]] std::size_t next_journal_bytes() const { return next_journal_bytes_; }
   MemoryCache& memory_cache() { return memory_cache_; }
 
   /// The timestamp of the newest visible write. Acquire pairs with the release in advance().
@@ -105,6 +106,7 @@ class Graph {
   MemoryCache memory_cache_;
   Mutex mutex_;  // Orders the steps. Taken after the nodes' locks.
   Catalog catalog_ MCKV_GUARDED_BY(mutex_);
+  std::atomic<std::size_t> next_journal_bytes_ = catalog_.next_journal_bytes();
   std::vector<RedoLog> logs_;
   std::atomic<std::uint64_t> last_id_ = 0;
   std::atomic<std::uint64_t> steps_ = 0;

@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t first_log_bytes = 1 * mib;
 constexpr std::size_t frugal_log_bytes = 64 * kib;
-/// For the catalog's next journal, and for a few chunks of the largest records.
+/// For a few chunks of the largest records.
 constexpr std::size_t least_reserve_bytes = 512 * kib;
 
 }  // namespace
@@ -21,7 +21,7 @@ std::size_t LogSupply::usual_bytes() const {
 std::size_t LogSupply::merging_bytes() const {
   // A run's index and its chunks that are partly merged stay until the whole of it has been.
   const std::size_t used_bytes = graph_.space().used_bytes();
-  const std::size_t catalog_bytes = used_bytes / 256;
+  const std::size_t catalog_bytes = std::max(used_bytes / 256, graph_.next_journal_bytes());
   return least_reserve_bytes + catalog_bytes + usual_bytes() / 2 +
          std::min(used_bytes / 16, 3 * root_bytes_);
 }

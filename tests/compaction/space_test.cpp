@@ -133,11 +133,21 @@ TEST_P(Space, MergingAFewErasesDoesNotEatTheReserve) {
 TEST_P(Space, AStoreFullOfRecordsThatAreMostlyIndexStillMerges) {
   Db db = open({.max_bytes = cap_bytes});
   std::uint64_t count = 0;
-  for (int round = 0; round < 2; ++round) {
+  for (int round = 0; round < 4; ++round) {
     count = fill(db, 0, count);
     for (int i = 0; i < 50; ++i) ASSERT_OK(db.erase(scattered_key(random_() % count)));
     ASSERT_OK(db.compact());
   }
+}
+
+TEST_P(Space, AStoreFullOfLongKeysHasRoomForItsLargeCatalog) {
+  const auto key = [](std::uint64_t number) { return scattered_key(number).append(8000, 'k'); };
+  Db db = open({.max_bytes = min_max_bytes});
+  std::uint64_t count = 0;
+  while (db.put(key(count), "").ok()) ++count;
+  ASSERT_GT(count, 1000U);
+  for (std::uint64_t number = 0; number < count / 2; ++number) ASSERT_OK(db.erase(key(number)));
+  EXPECT_OK(db.put(key(count), ""));
 }
 
 TEST_P(Space, AFullStoreCompactsReopensAndOverwritesOnceThereIsRoom) {
