@@ -155,6 +155,28 @@ void Catalog::append(std::string_view changes) {
   switch_to({committed_.journal, lines_in(at + frame.size())});
 }
 
+bool Catalog::needs_spare() const {
+  return next_journal_bytes() > max_journal_extents * page_bytes;
+}
+
+void Catalog::find_spare() {
+  if (!needs_spare()) return;
+  for (std::size_t size_bytes = next_journal_bytes(); !spare_ && size_bytes > entry_bytes_;
+       size_bytes -= size_bytes / 4) {
+    fits([&] { spare_ = space_.allocate(size_bytes, max_journal_extents); });
+  }
+}
+
+AllocationPtr Catalog::take_journal(std::size_t frame_bytes) {
+  AllocationPtr journal;
+  if (fits([&] { journal = space_.allocate(journal_bytes_for(frame_bytes), max_journal_extents); }))
+    return journal;
+  // A full store must commit to free space, so any journal that holds the frame will do.
+  if (spare_ && spare_->size_bytes() >= frame_bytes) return spare_;
+  spare_.reset();
+  return space_.allocate(frame_bytes, max_journal_extents);
+}
+
 void Catalog::start_journal(const Edits& edits) {
   Encoder whole;
   for (const auto& entry : entries_) {
@@ -163,12 +185,7 @@ void Catalog::start_journal(const Edits& edits) {
   for (const auto& edit : edits) encode_entry(whole, edit);
   const std::uint64_t id = random_id();
   const std::string frame = framed(whole.bytes(), salt(id, 0));
-  AllocationPtr journal;
-  const auto allocate = [&](std::size_t size_bytes) {
-    journal = space_.allocate(size_bytes, max_journal_extents);
-  };
-  // One with no room for later commits will do in a full store, which must commit to free space.
-  if (!fits([&] { allocate(journal_bytes_for(frame.size())); })) allocate(frame.size());
+  AllocationPtr journal = take_journal(frame.size());
 
   Encoder described;
   described.fixed(id);
@@ -185,7 +202,8 @@ void Catalog::start_journal(const Edits& edits) {
   // The journal and its descriptor must be durable before the word that selects them.
   space_.persist(std::move(written));
   switch_to(word);
-  journal_ = std::move(journal);
+  spare_ = std::exchange(journal_, std::move(journal));
+  if (!needs_spare()) spare_.reset();
   journal_id_ = id;
 }
 

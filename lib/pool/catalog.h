@@ -39,6 +39,8 @@ class Catalog {
   /// Call before the first change to the medium. A writer that died may have left its last commit
   /// visible but not durable, and the pages that it freed are about to be reused.
   void prepare_for_writing();
+  /// Sets pages aside for the next journal, if that is large. Call once the space has thawed.
+  void find_spare();
 
   [[nodiscard]] const Entries& entries() const { return entries_; }
   void keep(std::uint64_t key, AllocationPtr pages) { entries_.at(key).keep = std::move(pages); }
@@ -54,6 +56,8 @@ class Catalog {
   [[nodiscard]] char* descriptor(std::uint32_t journal) const;
   void read_journal();
   void append(std::string_view changes);
+  [[nodiscard]] bool needs_spare() const;
+  AllocationPtr take_journal(std::size_t frame_bytes);
   void start_journal(const Edits& edits);
   void switch_to(CommitWord word);
   void apply(Edits& edits) noexcept;
@@ -63,6 +67,8 @@ class Catalog {
   std::size_t entry_bytes_ = 0;
   CommitWord committed_;
   AllocationPtr journal_;
+  /// The journal before it. A journal has few extents, and a full store's free space may be crumbs.
+  AllocationPtr spare_;
   std::uint64_t journal_id_ = 0;
 };
 

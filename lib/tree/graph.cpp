@@ -39,6 +39,7 @@ void Graph::prepare_for_writing() {
   const Lock lock(mutex_);
   catalog_.prepare_for_writing();
   space_.thaw();
+  catalog_.find_spare();
 }
 
 NodePtr Graph::new_node(NodeState state) {

@@ -1,6 +1,7 @@
 // Space follows live data with no call to `compact`, and a full store stays usable.
 #include <random>
 
+#include "db/testing.h"
 #include "support/data.h"
 
 namespace mckv::test {
@@ -10,9 +11,9 @@ class Space : public testing::TestWithParam<Shape> {
  protected:
   static constexpr std::uint64_t cap_bytes = 128 * mebibyte;
 
-  Db open(Options options) {
+  Db open(Options options, const detail::Tuning& tuning = {}) {
     options.shape = GetParam();
-    return *Db::open(scratch_.path(), options);
+    return *detail::open_tuned(scratch_.path(), options, tuning);
   }
 
   /// Puts keys in a scattered order until the store is full, and returns how many it has.
@@ -131,13 +132,15 @@ TEST_P(Space, MergingAFewErasesDoesNotEatTheReserve) {
 }
 
 TEST_P(Space, AStoreFullOfRecordsThatAreMostlyIndexStillMerges) {
-  Db db = open({.max_bytes = cap_bytes});
-  std::uint64_t count = 0;
-  for (int round = 0; round < 4; ++round) {
-    count = fill(db, 0, count);
-    for (int i = 0; i < 50; ++i) ASSERT_OK(db.erase(scattered_key(random_() % count)));
-    ASSERT_OK(db.compact());
-  }
+  // With so many tiers, an index from each is more than the reserve. A tree keeps its usual
+  // number, because its leaves share runs, whose indexes no one merge can free.
+  detail::Tuning tuning{.workers = detail::Workers::none};
+  if (GetParam() != Shape::tree) tuning.max_tiers = 60;
+  Db db = open({.max_bytes = min_max_bytes}, tuning);
+  const std::uint64_t count = fill(db, 0);
+  ASSERT_OK(db.compact());
+  for (std::uint64_t number = 0; number < count / 10; ++number)
+    ASSERT_OK(db.erase(scattered_key(number)));
 }
 
 TEST_P(Space, AStoreFullOfLongKeysHasRoomForItsLargeCatalog) {
@@ -148,6 +151,17 @@ TEST_P(Space, AStoreFullOfLongKeysHasRoomForItsLargeCatalog) {
   ASSERT_GT(count, 1000U);
   for (std::uint64_t number = 0; number < count / 2; ++number) ASSERT_OK(db.erase(key(number)));
   EXPECT_OK(db.put(key(count), ""));
+}
+
+TEST_P(Space, AFullStoreCommitsALargeCatalogThoughItsFreeSpaceIsCrumbs) {
+  if (GetParam() != Shape::tree) GTEST_SKIP() << "only a tree cuts its runs into so many slices";
+  const Options options{.root_bytes = min_root_bytes, .max_bytes = 3 * min_max_bytes};
+  Db db = open(options);
+  const std::uint64_t count = fill(db, 100);
+  ASSERT_OK(db.close());
+  db = open(options);
+  for (std::uint64_t number = 0; number < count / 50; ++number)
+    ASSERT_OK(db.erase(scattered_key(number)));
 }
 
 TEST_P(Space, AFullStoreCompactsReopensAndOverwritesOnceThereIsRoom) {
