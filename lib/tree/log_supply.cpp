@@ -1,5 +1,7 @@
 #include "tree/log_supply.h"
 
+#include <mckv/options.h>
+
 #include <algorithm>
 #include <bit>
 
@@ -22,7 +24,10 @@ std::size_t LogSupply::merging_bytes() const {
   // A run's index and its chunks that are partly merged stay until the whole of it has been.
   const std::size_t used_bytes = graph_.space().used_bytes();
   const std::size_t catalog_bytes = std::max(used_bytes / 256, graph_.next_journal_bytes());
-  return least_reserve_bytes + catalog_bytes + usual_bytes() / 2 +
+  // Each step of a merge ends a run, which rounds up to pages. With a small root that adds up.
+  const std::size_t rounding_bytes =
+      used_bytes / std::max(root_bytes_, min_root_bytes) * page_bytes;
+  return least_reserve_bytes + catalog_bytes + rounding_bytes + usual_bytes() / 2 +
          std::min(used_bytes / 16, 3 * root_bytes_);
 }
 

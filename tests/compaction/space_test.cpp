@@ -153,8 +153,7 @@ TEST_P(Space, AStoreFullOfLongKeysHasRoomForItsLargeCatalog) {
   EXPECT_OK(db.put(key(count), ""));
 }
 
-TEST_P(Space, AFullStoreCommitsALargeCatalogThoughItsFreeSpaceIsCrumbs) {
-  if (GetParam() != Shape::tree) GTEST_SKIP() << "only a tree cuts its runs into so many slices";
+TEST_P(Space, AFullStoreWithATinyRootTakesErasesThoughItsFreeSpaceIsCrumbs) {
   const Options options{.root_bytes = min_root_bytes, .max_bytes = 3 * min_max_bytes};
   Db db = open(options);
   const std::uint64_t count = fill(db, 100);
