@@ -95,14 +95,16 @@ class TierMerge {
     // A slice keeps the whole of its run's index alive.
     if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
       return false;
-    if (part->record_bytes() < facts.record_bytes && !can_waste()) return false;
+    const bool wasteful =
+        part->record_bytes() < std::max(facts.record_bytes, task_.budget_bytes / 2);
+    if (wasteful && !can_waste()) return false;
     move_to(source, *part->keys().end);
     builder_.add(std::move(*part));
     return true;
   }
 
-  /// Part of a run also holds the index and the end chunks of what is copied from around it, so
-  /// keeping it makes the store larger. That must not come out of the reserve.
+  /// Part of a run also holds the index and the end chunks of what is copied from around it, and
+  /// short runs that are never joined multiply. That must not come out of the reserve.
   bool can_waste() {
     roomy_ = roomy_ && space_.try_warm(task_.reserve_bytes);
     return roomy_;
