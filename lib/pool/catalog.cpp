@@ -141,6 +141,7 @@ void Catalog::commit(Edits edits) {
     start_journal(edits);
   }
   apply(edits);
+  if (!needs_spare()) spare_.reset();
 }
 
 void Catalog::append(std::string_view changes) {
@@ -203,7 +204,6 @@ void Catalog::start_journal(const Edits& edits) {
   space_.persist(std::move(written));
   switch_to(word);
   spare_ = std::exchange(journal_, std::move(journal));
-  if (!needs_spare()) spare_.reset();
   journal_id_ = id;
 }
 

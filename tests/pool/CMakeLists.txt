@@ -1,0 +1,1 @@
+mckv_add_test(pool_test catalog_test.cpp LABELS sanitize)

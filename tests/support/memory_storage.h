@@ -1,0 +1,33 @@
+#pragma once
+
+#include <mckv/options.h>
+
+#include "base/error.h"
+#include "base/mapping.h"
+#include "pool/storage.h"
+
+namespace mckv::test {
+
+/// One region in memory, because creating a pool takes as long as dozens of small tests.
+/// They all share it, so only one may live at a time.
+class MemoryStorage final : public detail::Storage {
+ public:
+  explicit MemoryStorage(const Options& options) {
+    static const detail::Mapping memory = detail::Mapping::anonymous(64 * detail::mib);
+    const detail::Region region{memory.data(), memory.size_bytes()};
+    set_persistence({options.medium, {}});
+    format_region(region, next_header(options.shape), persistence());
+    add_region(region);
+  }
+
+  void grow(std::size_t /*wanted_bytes*/) override { detail::fail(Code::no_space, "one region"); }
+  void back(detail::Extent /*extent*/) override {}
+  void punch(detail::Extent /*extent*/) noexcept override {}
+  [[nodiscard]] std::uint64_t file_bytes() const override { return 0; }
+  void unlock() noexcept override {}
+  [[nodiscard]] detail::Location locate_region(std::size_t /*number*/) const override {
+    return {"memory"};
+  }
+};
+
+}  // namespace mckv::test
