@@ -8,14 +8,16 @@
 namespace mckv::detail {
 namespace {
 
-// The anchor is the commit word's line, then two descriptors that each locate a journal.
+// The anchor is the commit word's line, then two descriptors that each locate a journal. A third,
+// of one line, repeats the start of the newer for a salvage.
 constexpr std::size_t descriptor_bytes = 31 * line_bytes;
 constexpr std::size_t max_journal_extents = 128;
+constexpr std::uint32_t short_descriptor = 2;
+static_assert(2 * line_bytes + 2 * descriptor_bytes == page_bytes);
 
 std::size_t journal_bytes_for(std::size_t entry_bytes) {
-  return std::max(64 * kib, 3 * entry_bytes);
+  return std::max(64 * kib, 4 * entry_bytes);
 }
-static_assert(line_bytes + 2 * descriptor_bytes <= page_bytes);
 
 /// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.
 struct Frame {
@@ -39,6 +41,21 @@ std::optional<std::string_view> unframed(std::string_view from, std::uint32_t pl
     return std::nullopt;
   }
   return bytes;
+}
+
+/// The frame for descriptor `number`, with as many of the journal's extents as fit there.
+std::string describe(const Storage& storage, std::uint64_t id, const Pages& journal,
+                     std::uint32_t number) {
+  std::vector<Extent> extents;
+  for (const Pages::Piece& piece : journal.pieces()) extents.push_back(piece.extent);
+  for (;; extents.pop_back()) {
+    Encoder described;
+    described.fixed(id);
+    Pages(storage, extents).encode(described);
+    std::string frame = framed(described.bytes(), number);
+    assert(frame.size() <= descriptor_bytes);
+    if (number != short_descriptor || frame.size() == line_bytes) return frame;
+  }
 }
 
 void encode_entry(Encoder& encoder, const Catalog::Entries::value_type& entry) {
@@ -114,8 +131,10 @@ void Catalog::scavenge(const Storage& storage,
     }
   };
   const char* place = storage.region(0).data + anchor_page * page_bytes + line_bytes;
-  for (std::uint32_t journal = 0; journal < 2; ++journal, place += descriptor_bytes) {
-    if (const auto described = unframed({place, descriptor_bytes}, journal)) {
+  for (std::uint32_t journal = 0; journal <= short_descriptor;
+       ++journal, place += descriptor_bytes) {
+    const std::size_t size_bytes = journal == short_descriptor ? line_bytes : descriptor_bytes;
+    if (const auto described = unframed({place, size_bytes}, journal)) {
       is_sound([&] { visit_journal({*described, "the catalog's anchor"}); });
     }
   }
@@ -185,20 +204,21 @@ void Catalog::start_journal(const Edits& edits) {
   }
   for (const auto& edit : edits) encode_entry(whole, edit);
   const std::uint64_t id = random_id();
-  const std::string frame = framed(whole.bytes(), salt(id, 0));
+  std::string frame = framed(whole.bytes(), salt(id, 0));
   AllocationPtr journal = take_journal(frame.size());
+  // Nothing else holds the range tombstones, so a salvage needs a second copy of them.
+  if (2 * frame.size() <= journal->size_bytes())
+    frame += framed(whole.bytes(), salt(id, frame.size()));
 
-  Encoder described;
-  described.fixed(id);
-  journal->encode(described);
   const CommitWord word{committed_.journal ^ 1, lines_in(frame.size())};
-  const std::string descriptor_frame = framed(described.bytes(), word.journal);
-  assert(descriptor_frame.size() <= descriptor_bytes);
-  std::vector<std::string_view> written = {{descriptor(word.journal), descriptor_frame.size()}};
+  std::vector<std::string_view> written;
   journal->collect(written, 0, frame.size());
-
   journal->write(space_.persistence(), 0, frame);
-  space_.persistence().copy(descriptor(word.journal), descriptor_frame);
+  for (const std::uint32_t number : {word.journal, short_descriptor}) {
+    const std::string described = describe(space_.storage(), id, *journal, number);
+    written.emplace_back(descriptor(number), described.size());
+    space_.persistence().copy(descriptor(number), described);
+  }
   space_.count_written(frame.size());
   // The journal and its descriptor must be durable before the word that selects them.
   space_.persist(std::move(written));

@@ -41,7 +41,23 @@ TEST(Catalog, ALargeOneCommitsThoughNoTwoFreePagesAreNeighbours) {
     }
     const auto held = crumble(space);
     EXPECT_NO_THROW(commit(catalog, 8 * entry_count));
+    space.freeze();  // As at a close, so that the journal is not wiped.
   }
+}
+
+TEST(Catalog, ASalvageFindsItsEntriesWithoutTheDescriptorsOrTheFirstFrame) {
+  test::MemoryStorage storage({});
+  Space space(storage);
+  Catalog catalog(space);
+  space.thaw();
+  catalog.commit({{7, {"seven"}}});
+  std::fill_n(storage.region(0).data + anchor_page * page_bytes, page_bytes - line_bytes, 'x');
+  const std::string_view pages(storage.region(0).data, storage.region(0).size_bytes);
+  storage.region(0).data[pages.find("seven")] = 'x';
+  std::map<std::uint64_t, std::string> found;
+  Catalog::scavenge(storage,
+                    [&](std::uint64_t key, std::string_view bytes) { found[key] = bytes; });
+  EXPECT_EQ(found[7], "seven");
 }
 
 }  // namespace
