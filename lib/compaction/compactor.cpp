@@ -72,16 +72,6 @@ void Compactor::request_flush() noexcept {
   });
 }
 
-std::size_t Compactor::busy_warm_bytes() const {
-  return root_.reserve_bytes() + shop_.policy.root_bytes();
-}
-
-void Compactor::request_warming() noexcept {
-  // Fresh pages cost more than a flush does, so a store that grows fast asks for them early.
-  if (graph_.space().used_bytes() < 2 * shop_.policy.root_bytes()) return;
-  request("warm", {}, prepare_ticks, [this] { graph_.space().try_warm(busy_warm_bytes()); });
-}
-
 void Compactor::request_tidy(const NodePtr& node) noexcept {
   try_now_or_later([&] {
     if (!shop_.policy.has_work(*graph_.pin(*node))) return;
@@ -158,9 +148,7 @@ void Compactor::make_room(const Write& write) {
       flush_sealed(max_sealed - 1);
       count_stall(start);
     }
-    if (!root_.renew(write, shortage)) return;
-    if (shortage == Shortage::none) request_warming();
-    request_flush();
+    if (root_.renew(write, shortage)) request_flush();
   };
   if (fits([&] { renew(Shortage::none); })) return;
   reclaim();
@@ -262,7 +250,7 @@ void Compactor::survey(bool idle) {
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
   // Warm pages are several times faster to write, so a busy store keeps those it will soon need.
-  graph_.space().trim(idle ? root_.reserve_bytes() : busy_warm_bytes());
+  graph_.space().trim(root_.reserve_bytes() + (idle ? 0 : shop_.policy.root_bytes()));
 }
 
 void Compactor::purge_all(const Progress& progress) {

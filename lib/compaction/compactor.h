@@ -57,8 +57,6 @@ class Compactor {
   void request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
                const Job& job) noexcept;
   void request_flush() noexcept;
-  [[nodiscard]] std::size_t busy_warm_bytes() const;
-  void request_warming() noexcept;
   void request_tidy(const NodePtr& node) noexcept;
   void request_purge(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
   void note_failure(const Status& failure) noexcept;
