@@ -10,7 +10,7 @@ add_custom_target(mckv_sanitize_tests)
 # mckv_add_test(NAME SOURCE... [LIBRARY variant] [LINK library...] [LABELS label...] [TIMEOUT s])
 #
 # A GoogleTest program whose cases CTest runs one by one, labelled with their folder's name and with
-# LABELS. It may include "support/..." and the library's own headers, such as "tree/node.h".
+# LABELS. It may include "support/..." and the library's own headers, such as "graph/node.h".
 function(mckv_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "LIBRARY;TIMEOUT" "LINK;LABELS")
   if(NOT arg_LIBRARY)

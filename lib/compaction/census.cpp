@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "tree/lookahead.h"
-#include "tree/search.h"
+#include "graph/lookahead.h"
+#include "graph/search.h"
 
 namespace mckv::detail {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tree/graph.h"
+#include "graph/graph.h"
 
 namespace mckv::detail {
 

@@ -2,7 +2,7 @@
 
 #include "compaction/retention.h"
 #include "run/run_builder.h"
-#include "tree/tier_cursor.h"
+#include "graph/tier_cursor.h"
 
 namespace mckv::detail {
 namespace {

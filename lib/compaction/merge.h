@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "compaction/policy.h"
-#include "tree/graph.h"
+#include "graph/graph.h"
 
 namespace mckv::detail {
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "compaction/tuning.h"
-#include "tree/node.h"
+#include "graph/node.h"
 
 namespace mckv::detail {
 

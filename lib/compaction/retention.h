@@ -1,7 +1,7 @@
 #pragma once
 
-#include "tree/range_tombstones.h"
-#include "tree/snapshots.h"
+#include "graph/range_tombstones.h"
+#include "graph/snapshots.h"
 
 namespace mckv::detail {
 

@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "compaction/policy.h"
-#include "tree/graph.h"
+#include "graph/graph.h"
 
 namespace mckv::detail {
 

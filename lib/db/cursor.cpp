@@ -1,7 +1,7 @@
 #include <mckv/cursor.h>
 
 #include "db/store.h"
-#include "tree/scan.h"
+#include "graph/scan.h"
 
 namespace mckv {
 namespace detail {

@@ -3,7 +3,7 @@
 #include "db/entries.h"
 #include "db/store.h"
 #include "recovery/store_copy.h"
-#include "tree/search.h"
+#include "graph/search.h"
 
 namespace mckv {
 namespace {
@@ -98,7 +98,7 @@ Snapshot Db::snapshot() const noexcept {
 Transaction Db::begin() noexcept { return Transaction(snapshot()); }
 
 Status Db::sync() noexcept {
-  return maintain(store_, [](Engine& engine) { engine.root().sync(); });
+  return maintain(store_, [](Engine& engine) { engine.writer().sync(); });
 }
 
 Status Db::flush() noexcept {

@@ -4,8 +4,8 @@
 
 #include "db/entries.h"
 #include "db/store.h"
-#include "tree/lookahead.h"
-#include "tree/search.h"
+#include "graph/lookahead.h"
+#include "graph/search.h"
 
 namespace mckv {
 namespace {

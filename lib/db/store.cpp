@@ -1,6 +1,6 @@
 #include "db/store.h"
 
-#include "recovery/replay.h"
+#include "engine/replay.h"
 
 namespace mckv::detail {
 

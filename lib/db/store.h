@@ -6,7 +6,7 @@
 
 #include "base/fork.h"
 #include "compaction/census.h"
-#include "compaction/engine.h"
+#include "engine/engine.h"
 
 namespace mckv::detail {
 

@@ -6,7 +6,7 @@
 
 #include "db/entries.h"
 #include "db/store.h"
-#include "tree/search.h"
+#include "graph/search.h"
 
 namespace mckv {
 

@@ -2,7 +2,7 @@
 
 #include "recovery/check_graph.h"
 #include "recovery/check_log.h"
-#include "recovery/replay.h"
+#include "engine/replay.h"
 
 namespace mckv::detail {
 namespace {

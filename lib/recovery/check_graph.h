@@ -1,7 +1,7 @@
 #pragma once
 
 #include "recovery/findings.h"
-#include "tree/stored_graph.h"
+#include "graph/stored_graph.h"
 
 namespace mckv::detail {
 

@@ -2,8 +2,8 @@
 
 #include "pool/blob.h"
 #include "recovery/check_run.h"
-#include "recovery/log_reader.h"
-#include "tree/range_tombstones.h"
+#include "root/log_reader.h"
+#include "graph/range_tombstones.h"
 
 namespace mckv::detail {
 namespace {

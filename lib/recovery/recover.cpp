@@ -5,7 +5,7 @@
 
 #include "pool/directory_storage.h"
 #include "recovery/check.h"
-#include "recovery/replay.h"
+#include "engine/replay.h"
 #include "recovery/salvage.h"
 #include "recovery/scavenge.h"
 #include "recovery/store_copy.h"

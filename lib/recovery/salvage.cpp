@@ -4,7 +4,7 @@
 #include <queue>
 
 #include "pool/blob.h"
-#include "tree/range_tombstones.h"
+#include "graph/range_tombstones.h"
 
 namespace mckv::detail {
 namespace {

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "recovery/check_log.h"
-#include "tree/stored_graph.h"
+#include "graph/stored_graph.h"
 
 namespace mckv::detail {
 namespace {

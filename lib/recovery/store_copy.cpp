@@ -2,7 +2,7 @@
 
 #include "pool/directory_storage.h"
 #include "pool/pool_file.h"
-#include "recovery/replay.h"
+#include "engine/replay.h"
 
 namespace mckv::detail {
 

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string_view>
 
-#include "compaction/engine.h"
+#include "engine/engine.h"
 #include "pool/directory.h"
 
 namespace mckv::detail {

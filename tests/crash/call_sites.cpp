@@ -89,7 +89,7 @@ std::set<std::string> durability_sites() {
   std::set<std::string> sites;
   for (const auto& [site, code] : source_lines()) {
     // The C API only forwards.
-    if (!site.starts_with("db/c_") && is_durability_call(code)) sites.insert(site);
+    if (!site.starts_with("c/") && is_durability_call(code)) sites.insert(site);
   }
   return sites;
 }

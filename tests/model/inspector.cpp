@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "pool/blob.h"
-#include "tree/tier_cursor.h"
+#include "graph/tier_cursor.h"
 
 namespace mckv::test {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "model/invariants.h"
-#include "tree/graph.h"
+#include "graph/graph.h"
 
 namespace mckv::test {
 

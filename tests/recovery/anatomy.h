@@ -6,8 +6,8 @@
 #include <set>
 #include <vector>
 
-#include "recovery/log_reader.h"
-#include "tree/stored_graph.h"
+#include "root/log_reader.h"
+#include "graph/stored_graph.h"
 
 namespace mckv::test {
 

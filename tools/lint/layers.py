@@ -11,11 +11,14 @@ LAYERS = {
     "pool": 1,
     "root": 2,
     "run": 2,
-    "tree": 3,
+    "graph": 3,
     "compaction": 4,
-    "recovery": 5,
-    "db": 6,
+    "engine": 5,
+    "recovery": 6,
+    "db": 7,
 }
+# These folders of lib/ are built on the public headers alone.
+CLIENTS = ("c",)
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
 DEPENDENCY = re.compile(r"libpmem|(oneapi|tbb)/|xxh")
 
@@ -26,7 +29,10 @@ def objection(root: Path, source: Path, header: str) -> str:
     layer = header.split("/")[0] if (root / "lib" / header).is_file() else None
     if ".." in header.split("/"):
         return "an include may not climb out of its folder"
-    if top == "lib":
+    if top == "lib" and folder in CLIENTS:
+        if layer not in (None, folder) or DEPENDENCY.match(header):
+            return f"lib/{folder} sees only the public headers"
+    elif top == "lib":
         if folder not in LAYERS:
             return f"lib/{folder} has no layer; give it one in tools/lint/layers.py"
         if header.startswith("libpmem") and folder != "pool":

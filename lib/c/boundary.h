@@ -1,0 +1,96 @@
+// What every function of the C API does at the boundary: it checks its arguments, turns them into
+// C++ ones, and turns the outcome into a code. A bad argument is thrown, like any other failure.
+#pragma once
+
+#include <mckv/c.h>
+#include <mckv/db.h>
+
+#include <optional>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+struct mckv_db {
+  mckv::Db db;
+};
+
+namespace mckv::detail::c_api {
+
+/// Throws `status`, for `guarded` to catch, unless it is ok.
+void require_ok(const Status& status);
+[[noreturn]] void refuse(std::string_view argument, std::string_view fault);
+/// The exception being handled, as a status.
+Status caught() noexcept;
+
+/// Runs `body`, which returns nothing or a Status, and returns what it throws.
+template <class Body>
+Status guarded(const Body& body) noexcept try {
+  if constexpr (std::is_void_v<decltype(body())>) {
+    return body(), Status();
+  } else {
+    return body();
+  }
+} catch (...) {
+  return caught();
+}
+
+/// The status's code. A failure also becomes this thread's `mckv_error_message`.
+mckv_code report(const Status& status) noexcept;
+
+/// Runs the body of a C function, which returns nothing or a Status, and may throw.
+template <class Body>
+mckv_code call(const Body& body) noexcept {
+  return report(guarded(body));
+}
+
+[[noreturn]] inline void fail_null(const char* name) { refuse(name, " is NULL"); }
+
+template <class T>
+T& need(T* pointer, const char* name) {
+  if (pointer == nullptr) fail_null(name);
+  return *pointer;
+}
+
+inline Db& db_of(mckv_db* db) { return need(db, "db").db; }
+inline const Db& db_of(const mckv_db* db) { return need(db, "db").db; }
+
+/// As `call`, for a body that makes the function's result. After a failure `*result` is zero.
+template <class T, class Make>
+mckv_code produce(T* result, const Make& make) noexcept {
+  return call([&] {
+    need(result, "the pointer to the result") = T{};
+    *result = make();
+  });
+}
+
+template <class T>
+T take(Result<T> result) {
+  require_ok(result.status());
+  return *std::move(result);
+}
+
+inline std::string_view to_view(mckv_bytes bytes) {
+  if (bytes.size == 0) return "";
+  if (bytes.data == nullptr) fail_null("the data of bytes that are not empty");
+  return {static_cast<const char*>(bytes.data), bytes.size};
+}
+
+inline std::optional<std::string_view> to_optional(const mckv_bytes* bytes) {
+  if (bytes == nullptr) return std::nullopt;
+  return to_view(*bytes);
+}
+
+/// Never has null data, which C's own functions would refuse even with a size of 0.
+inline mckv_bytes to_bytes(std::string_view view) noexcept {
+  return {view.empty() ? "" : view.data(), view.size()};
+}
+
+Range to_range(const mckv_bytes* begin, const mckv_bytes* end);
+std::filesystem::path to_path(const char* directory);
+Progress to_progress(mckv_progress progress, void* context);
+/// A copy that `mckv_buffer_free` frees.
+mckv_buffer to_buffer(std::string_view value);
+
+}  // namespace mckv::detail::c_api
+
+namespace c_api = mckv::detail::c_api;

@@ -1,0 +1,87 @@
+// The C API: opening a store, its upkeep, and closing it.
+#include <bit>
+
+#include "c/boundary.h"
+
+namespace mckv::detail::c_api {
+namespace {
+
+/// C may put any number in an enumeration, which C++ must not even load as one.
+template <class Cpp, class C>
+Cpp to_enumerator(const C& field, Cpp last, const char* name) {
+  const auto number = std::bit_cast<unsigned>(field);
+  if (number > static_cast<unsigned>(last)) refuse("no such ", name);
+  return static_cast<Cpp>(number);
+}
+
+Options to_options(const mckv_options* options) {
+  if (options == nullptr) return {};
+  return {.create_if_missing = options->create_if_missing,
+          .read_only = options->read_only,
+          .sync_writes = options->sync_writes,
+          .medium = to_enumerator(options->medium, Medium::file, "medium"),
+          .shape = to_enumerator(options->shape, Shape::differential, "shape"),
+          .root_bytes = options->root_bytes,
+          .max_bytes = options->max_bytes,
+          .compaction_threads = options->compaction_threads};
+}
+
+}  // namespace
+}  // namespace mckv::detail::c_api
+
+mckv_options mckv_default_options() {
+  const mckv::Options defaults;
+  return {.create_if_missing = defaults.create_if_missing,
+          .read_only = defaults.read_only,
+          .sync_writes = defaults.sync_writes,
+          .medium = static_cast<mckv_medium>(defaults.medium),
+          .shape = static_cast<mckv_shape>(defaults.shape),
+          .root_bytes = defaults.root_bytes,
+          .max_bytes = defaults.max_bytes,
+          .compaction_threads = defaults.compaction_threads};
+}
+
+mckv_code mckv_open(const char* directory, const mckv_options* options, mckv_db** db) {
+  return c_api::produce(db, [&] {
+    auto opened = mckv::Db::open(c_api::to_path(directory), c_api::to_options(options));
+    return new mckv_db{c_api::take(std::move(opened))};
+  });
+}
+
+mckv_code mckv_attach(PMEMobjpool* pool, PMEMoid* anchor, const mckv_options* options,
+                      mckv_db** db) {
+  return c_api::produce(db, [&] {
+    auto attached = mckv::Db::attach(pool, anchor, c_api::to_options(options));
+    return new mckv_db{c_api::take(std::move(attached))};
+  });
+}
+
+mckv_code mckv_shutdown(mckv_db* db) {
+  return c_api::call([&] { return c_api::db_of(db).close(); });
+}
+
+mckv_code mckv_close(mckv_db* db) {
+  const std::unique_ptr<mckv_db> owner(db);
+  return db == nullptr ? MCKV_OK : mckv_shutdown(db);
+}
+
+mckv_code mckv_sync(mckv_db* db) {
+  return c_api::call([&] { return c_api::db_of(db).sync(); });
+}
+
+mckv_code mckv_flush(mckv_db* db) {
+  return c_api::call([&] { return c_api::db_of(db).flush(); });
+}
+
+mckv_code mckv_compact(mckv_db* db, mckv_progress progress, void* context) {
+  return c_api::call(
+      [&] { return c_api::db_of(db).compact(c_api::to_progress(progress, context)); });
+}
+
+mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
+                      void* context) {
+  return c_api::call([&] {
+    return c_api::db_of(db).backup(c_api::to_path(directory),
+                                   c_api::to_progress(progress, context));
+  });
+}

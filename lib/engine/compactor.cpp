@@ -1,0 +1,292 @@
+#include "engine/compactor.h"
+
+#include <algorithm>
+
+#include "compaction/census.h"
+#include "compaction/merge.h"
+#include "compaction/push.h"
+#include "compaction/reshape.h"
+#include "compaction/rewrite.h"
+
+namespace mckv::detail {
+namespace {
+
+/// Deadlines. A flush is due before the next generation is full.
+constexpr std::uint64_t generation_ticks = Writer::ticks_per_generation;
+constexpr std::uint64_t prepare_ticks = generation_ticks / 2;
+constexpr std::uint64_t flush_ticks = 3 * generation_ticks / 2;
+constexpr std::uint64_t purge_ticks = 3 * generation_ticks / 2;
+constexpr std::uint64_t survey_ticks = 2 * generation_ticks;
+constexpr std::uint64_t merge_ticks = 6 * generation_ticks;
+/// A writer flushes rather than seal one more than this.
+constexpr std::size_t max_sealed = 2;
+
+/// How long a call that frees space waits for readers to let go of it.
+constexpr std::chrono::milliseconds reader_patience{200};
+
+/// The share of the runs that may be dead, while the store is written and once it is idle.
+constexpr double busy_garbage = 0.15;
+constexpr double idle_garbage = 0.06;
+/// A survey follows each writing of this part of the store.
+constexpr std::size_t surveys_per_rewrite = 16;
+
+}  // namespace
+
+Compactor::Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers,
+                     unsigned max_workers)
+    : graph_(graph), writer_(writer), shop_{graph, policy}, scheduler_(workers, max_workers) {
+  shop_.touched = [this](const NodePtr& node) { request_tidy(node); };
+  shop_.reserve_bytes = [this] { return writer_.reserve_bytes(); };
+}
+
+void Compactor::start() {
+  graph_.on_hot = [this](std::string_view key, bool in_dram) {
+    request_purge(key, in_dram, merge_ticks);
+  };
+  retry_ = true;
+  retry_failed();
+}
+
+void Compactor::stop() noexcept {
+  shop_.stopping = true;
+  scheduler_.stop();
+}
+
+template <class Ask>
+void Compactor::try_now_or_later(const Ask& ask) noexcept {
+  if (!guarded(ask).ok()) retry_ = true;
+}
+
+template <class Job>
+void Compactor::request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
+                        const Job& job) noexcept {
+  try_now_or_later([&] {
+    scheduler_.request(concat(kind, name), ticks_allowed,
+                       [this, job] { note_failure(guarded(job)); });
+  });
+}
+
+void Compactor::request_flush() noexcept {
+  try_now_or_later([this] {
+    if (sealed_count() != 0) request("flush", {}, flush_ticks, [this] { flush_sealed(0); });
+  });
+}
+
+void Compactor::request_tidy(const NodePtr& node) noexcept {
+  try_now_or_later([&] {
+    if (!shop_.policy.has_work(*graph_.pin(*node))) return;
+    request("tidy", bytes_of(node->id()), merge_ticks, [this, node] { tidy(node); });
+  });
+}
+
+void Compactor::request_purge(std::string_view key, bool flush_first,
+                              std::uint64_t ticks_allowed) noexcept {
+  try_now_or_later([&] {
+    request(flush_first ? "clear" : "purge", flush_first ? "" : key, ticks_allowed,
+            [this, flush_first, own_key = std::string(key)] {
+              if (flush_first) flush();
+              purge(shop_, own_key);
+            });
+  });
+}
+
+void Compactor::request_survey(bool idle) noexcept {
+  request("survey", {}, survey_ticks, [this, idle] { survey(idle); });
+}
+
+void Compactor::retry_failed() noexcept {
+  if (!retry_.exchange(false)) return;
+  request_flush();
+  try_now_or_later([this] {
+    const Epochs::Guard guard(graph_.epochs());
+    for_each_node(graph_.sealed(), [&](const NodePtr& node, const NodeState&, std::size_t depth) {
+      if (depth > 1) request_tidy(node);
+    });
+  });
+}
+
+std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->generations.size(); }
+
+void Compactor::note_failure(const Status& failure) noexcept {
+  if (failure.ok() || failure.code() == Code::closed) return;
+  const bool is_final = failure.code() == Code::corruption || graph_.space().frozen();
+  if (!is_final) retry_ = true;
+  // Writers meet a lack of space for themselves, if it lasts.
+  if (!is_final && failure.code() == Code::no_space) return;
+  {
+    const Lock lock(failure_mutex_);
+    if (failure_is_final_) return;
+    failure_ = failure;
+    failure_is_final_ = is_final;
+  }
+  if (is_final) writer_.refuse(failure);
+}
+
+Status Compactor::take_failure() noexcept {
+  const Lock lock(failure_mutex_);
+  return failure_is_final_ ? failure_ : std::exchange(failure_, {});
+}
+
+void Compactor::count_stall(Clock::time_point since) noexcept {
+  ++stalls_;
+  stall_microseconds_ += static_cast<std::uint64_t>(
+      std::chrono::duration_cast<std::chrono::microseconds>(Clock::now() - since).count());
+}
+
+void Compactor::pace() noexcept {
+  scheduler_.advance(1 + writer_.take_unspent_ticks());
+  if (writer_.wants_preparing()) request("prepare", {}, prepare_ticks, [this] { writer_.prepare(); });
+  const auto start = Clock::now();
+  if (scheduler_.help()) count_stall(start);
+}
+
+void Compactor::make_room(const Write& write) {
+  if (!writer_.needs_renewal(write)) return Backoff().wait();
+  const auto renew = [&](Shortage shortage) {
+    if (sealed_count() >= max_sealed) {
+      const auto start = Clock::now();
+      flush_sealed(max_sealed - 1);
+      count_stall(start);
+    }
+    if (writer_.renew(write, shortage)) request_flush();
+  };
+  if (fits([&] { renew(Shortage::none); })) return;
+  reclaim();
+  if (!write.demand.erases_only) return renew(Shortage::tight);
+  if (fits([&] { renew(Shortage::tight); })) return;
+  // What the erases so far have killed may be too little for a census to have found.
+  fits([this] { compact({}); });
+  renew(Shortage::dire);
+}
+
+void Compactor::reclaim() {
+  const auto start = Clock::now();
+  const Lock lock(reclaim_mutex_);
+  const std::pair state{graph_.now(), graph_.snapshots().size()};
+  if (std::exchange(reclaimed_at_, state) != state) {
+    const auto purge_dead = [this] {
+      const auto keys = Census(graph_).worst_paths(0);
+      for (const std::string& key : keys) fits([&] { purge(shop_, key); });
+    };
+    if (!fits([this] { flush(); })) {
+      purge_dead();
+      fits([this] { flush(); });
+    }
+    purge_dead();
+    count_stall(start);
+  }
+  // Jobs under way hold both their inputs and their outputs.
+  scheduler_.finish_requested();
+  graph_.epochs().synchronize(reader_patience);
+}
+
+void Compactor::flush() {
+  writer_.seal();
+  flush_sealed(0);
+}
+
+void Compactor::flush_sealed(std::size_t keep) {
+  for (std::size_t left = sealed_count(); left > keep; --left) {
+    shop_.require_running();
+    {
+      const Lock lock(flush_mutex_);
+      StatePtr sealed = graph_.pin(*graph_.sealed());
+      if (sealed->generations.size() <= keep) return;
+      const GenerationPtr oldest = std::exchange(sealed, nullptr)->generations.back();
+      // A search takes whatever it finds in a run, so only visible writes may go there.
+      writer_.await(oldest->array.last_timestamp());
+      push_generation(shop_, sort_generation(graph_, shop_.policy, *oldest));
+
+      unsurveyed_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
+      if (unsurveyed_bytes_ >= graph_.space().used_bytes() / surveys_per_rewrite ||
+          !oldest->array.ranges().empty()) {
+        unsurveyed_bytes_ = 0;
+        request_survey(false);
+      }
+    }
+    shop_.collect_retired();
+  }
+}
+
+void Compactor::tidy(const NodePtr& node) {
+  // Moving and splitting copy nothing, so they go first and leave less to merge.
+  for (;;) {
+    shop_.require_running();
+    if (shop_.policy.full_buffer(*graph_.pin(*node))) {
+      push_if_full(shop_, node);
+    } else if (!reshape(shop_, node)) {
+      break;
+    }
+  }
+  merge_crowded(shop_, node);
+  if (graph_.pin(*node)->vacant()) reshape(shop_, node);
+  graph_.epochs().reclaim();
+}
+
+void Compactor::survey(bool idle) {
+  const double allowed = idle ? idle_garbage : busy_garbage;
+  const auto root_bytes = static_cast<double>(shop_.policy.root_bytes());
+  Census::Tally tally = Census(graph_).tally();
+  const Writer::Holding holding = writer_.holding();
+  // A flush will come anyway in a store that is being written, so only a great gain brings it on.
+  const bool erased_by_root =
+      tally.doomed > allowed * tally.total && (idle || tally.doomed > 4 * root_bytes);
+  const bool logs_dominate =
+      idle && static_cast<double>(holding.held_bytes) >
+                  2 * (tally.live() + static_cast<double>(holding.live_bytes + mib));
+  if (erased_by_root || logs_dominate) {
+    flush();
+    tally = Census(graph_).tally();
+  }
+  if (tally.dead > allowed * tally.total) {
+    // They fall due one by one until the next survey, so that no one write waits for them all.
+    const std::uint64_t span_ticks = graph_.space().used_bytes() / surveys_per_rewrite *
+                                     generation_ticks / shop_.policy.root_bytes();
+    const auto keys = Census(graph_).worst_paths(0.8 * allowed);
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      request_purge(keys[i], false, purge_ticks + i * span_ticks / keys.size());
+    }
+  }
+  graph_.epochs().reclaim();
+  if (idle) graph_.memory_cache().exchange({});
+  // Warm pages are several times faster to write, so a busy store keeps those it will soon need.
+  graph_.space().trim(writer_.reserve_bytes() + (idle ? 0 : shop_.policy.root_bytes()));
+}
+
+void Compactor::purge_all(const Progress& progress) {
+  const auto count_bottoms = [this](std::string_view below) {
+    const Epochs::Guard guard(graph_.epochs());
+    std::pair<std::uint64_t, std::uint64_t> done_and_total;
+    for_each_node(graph_.sealed(), [&](const NodePtr&, const NodeState& state, std::size_t) {
+      for (const Buffer& buffer : state.buffers) {
+        if (buffer.next) continue;
+        done_and_total.first += *buffer.keys.begin < below ? 1U : 0U;
+        ++done_and_total.second;
+      }
+    });
+    return done_and_total;
+  };
+  std::uint64_t done = 0;
+  std::uint64_t total = 0;
+  for (std::optional<std::string> key = ""; key; ++done) {
+    // Counting walks the graph, so it is done only a few dozen times.
+    if (progress && done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(*key);
+    if (progress) progress(std::min(done, total), total);
+    key = purge(shop_, *key).end;
+  }
+  if (progress) progress(total, total);
+}
+
+void Compactor::compact(const Progress& progress) {
+  if (!fits([this] { flush(); })) {
+    purge_all({});
+    flush();
+  }
+  purge_all(progress);
+  // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
+  for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
+  graph_.epochs().synchronize(reader_patience);
+  graph_.space().trim(writer_.reserve_bytes());
+}
+
+}  // namespace mckv::detail

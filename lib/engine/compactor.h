@@ -1,0 +1,92 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <string_view>
+
+#include "compaction/scheduler.h"
+#include "compaction/workshop.h"
+#include "engine/writer.h"
+
+namespace mckv::detail {
+
+/// Keeps the graph in shape: it turns what writers and readers do into jobs, and holds writers back
+/// when the jobs are late. Safe from any thread.
+///
+/// If a job meets damage or a failed sync, writes are refused from then on with that status. Any
+/// other failure is told to the next caller of `take_failure`, and the work is tried again.
+class Compactor {
+ public:
+  Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers, unsigned max_workers);
+
+  /// Takes up whatever the last writer left undone.
+  void start();
+  /// Waits for the jobs that are running, and starts no more.
+  void stop() noexcept;
+
+  /// For a writer whose write did not fit. Returns when it is worth trying again.
+  void make_room(const Write& write);
+  /// For a writer that has passed a tick.
+  void pace() noexcept;
+  /// For a writer that got `no_space`: frees what can be freed.
+  void reclaim();
+
+  /// Moves all that the root holds into runs.
+  void flush();
+  /// Flushes, purges every path and gives free space back.
+  void compact(const Progress& progress);
+  /// Purges where too much is dead, and gives free space back. An idle store tolerates less.
+  void request_survey(bool idle) noexcept;
+  /// Queues all that a failure may have left undone.
+  void retry_failed() noexcept;
+  /// Runs the jobs that are queued, if no job has begun since the last call.
+  void run_neglected_jobs() noexcept { scheduler_.run_neglected(); }
+  bool run_one_job() noexcept { return scheduler_.run_one(); }
+
+  Status take_failure() noexcept;
+  [[nodiscard]] std::uint64_t stalls() const { return stalls_; }
+  [[nodiscard]] std::uint64_t stall_microseconds() const { return stall_microseconds_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  /// For asking for jobs, which is done under locks and can fail only for want of memory.
+  template <class Ask>
+  void try_now_or_later(const Ask& ask) noexcept;
+  template <class Job>
+  void request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
+               const Job& job) noexcept;
+  void request_flush() noexcept;
+  void request_tidy(const NodePtr& node) noexcept;
+  void request_purge(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
+  void note_failure(const Status& failure) noexcept;
+  void count_stall(Clock::time_point since) noexcept;
+
+  std::size_t sealed_count();
+  /// Flushes the oldest generations until only `keep` are sealed, or only newer ones than now.
+  void flush_sealed(std::size_t keep);
+  void tidy(const NodePtr& node);
+  void survey(bool idle);
+  void purge_all(const Progress& progress);
+
+  Graph& graph_;
+  Writer& writer_;
+  Workshop shop_;
+  std::atomic<std::uint64_t> stalls_ = 0;
+  std::atomic<std::uint64_t> stall_microseconds_ = 0;
+  std::atomic<bool> retry_ = false;
+
+  Mutex reclaim_mutex_;
+  /// The time and the number of snapshots at the last reclaim. Until one changes, another is
+  /// futile.
+  std::pair<Timestamp, std::size_t> reclaimed_at_ MCKV_GUARDED_BY(reclaim_mutex_){end_of_time, 0};
+  Mutex flush_mutex_;
+  std::size_t unsurveyed_bytes_ MCKV_GUARDED_BY(flush_mutex_) = 0;
+  Mutex failure_mutex_;
+  Status failure_ MCKV_GUARDED_BY(failure_mutex_);
+  bool failure_is_final_ MCKV_GUARDED_BY(failure_mutex_) = false;
+
+  Scheduler scheduler_;  // Last, because its jobs use the rest.
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,63 @@
+#include "engine/engine.h"
+
+namespace mckv::detail {
+
+Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
+    : options_(options),
+      workers_(tuning.workers),
+      storage_(std::move(storage)),
+      space_(*storage_),
+      policy_(storage_->shape(), options, tuning),
+      graph_(space_),
+      writer_(graph_, policy_.root_bytes(), options.sync_writes),
+      compactor_(graph_, writer_, policy_, tuning.workers, options.compaction_threads) {
+  graph_.after_step = tuning.after_step;
+}
+
+void Engine::start() {
+  if (options_.read_only)
+    return writer_.refuse({Code::unsupported, "the store was opened read-only"});
+  writing_ = true;
+  compactor_.start();
+  if (workers_ != Workers::none) watch_.emplace(graph_, compactor_);
+}
+
+Status Engine::close() noexcept {
+  const Lock lock(close_mutex_);
+  if (closed_) return {};
+  writer_.refuse({Code::closed, "the store is closed"});
+  closed_ = true;
+  compactor_.stop();
+  watch_.reset();
+  for (Backoff backoff; users_ != 0;) backoff.wait();
+
+  Status status;
+  if (writing_) {
+    const Status synced = guarded([this] { writer_.sync(); });
+    status = compactor_.take_failure();
+    if (status.ok()) status = synced;
+    graph_.epochs().synchronize(std::chrono::hours(1));
+    space_.trim(writer_.reserve_bytes());
+  }
+  space_.freeze();
+  // Reads that began before the flag was set may still be looking at the medium.
+  graph_.epochs().synchronize(std::chrono::hours(1));
+  storage_->unlock();
+  return status;
+}
+
+Blob Engine::make_blob(std::string_view value) {
+  {
+    const Lock lock(graph_.root()->mutex);
+    writer_.require_writable();
+  }
+  Blob blob;
+  const auto write = [&] { blob = write_blob(space_, value, writer_.reserve_bytes()); };
+  if (!fits(write)) {
+    compactor_.reclaim();
+    write();
+  }
+  return blob;
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,173 @@
+#pragma once
+
+#include <mckv/multicopy.h>
+#include <mckv/options.h>
+
+#include <memory>
+#include <optional>
+
+#include "engine/compactor.h"
+#include "engine/watch.h"
+
+namespace mckv::detail {
+
+/// The parts of an open store, put together: its life, and the paper's `upsert` over its root.
+/// Safe from any thread once it has been started.
+class Engine {
+ public:
+  /// Loads the catalog and changes nothing. Replay the logs next, then `start`.
+  Engine(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning);
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  ~Engine() { std::ignore = close(); }
+
+  /// Starts compaction, unless the store is read-only.
+  void start();
+  /// Waits for the calls under way, syncs and unlocks. The medium is not touched again.
+  Status close() noexcept;
+
+  /// Call within an epoch, or a `Use`, before touching the medium.
+  void require_open() const {
+    if (closed_) [[unlikely]]
+      throw Error(Status(Code::closed, "the store is closed"));
+  }
+  [[nodiscard]] bool closed() const { return closed_; }
+  [[nodiscard]] const Options& options() const { return options_; }
+  [[nodiscard]] const Storage& storage() const { return *storage_; }
+  Graph& graph() { return graph_; }
+  Writer& writer() { return writer_; }
+  Compactor& compactor() { return compactor_; }
+
+  /// Holds `close` off, for a call that is too long for an epoch. Gives `closed` if it is too late.
+  class [[nodiscard]] Use {
+   public:
+    explicit Use(Engine& engine) : users_(engine.users_) {
+      ++users_;
+      if (!engine.closed_) return;
+      --users_;
+      engine.require_open();
+    }
+    Use(const Use&) = delete;
+    Use& operator=(const Use&) = delete;
+    ~Use() { --users_; }
+
+   private:
+    std::atomic<std::size_t>& users_;
+  };
+
+  static constexpr auto always = [] { return true; };
+
+  /// Applies as one the entries that `for_each_entry(visit(kind, key, value))` yields, if
+  /// `condition()` holds with the root locked. Returns whether it held.
+  template <class Entries, class Condition = decltype(always)>
+  bool write(const Entries& for_each_entry, const Condition& condition = always);
+
+  /// The same for one entry, whose hashing is done before the lock is taken.
+  template <class Condition = decltype(always)>
+  bool write_one(Kind kind, std::string_view key, std::string_view value,
+                 const Condition& condition = always) {
+    if (value.size() > max_inline_bytes) [[unlikely]] {
+      return write([&](const auto& visit) { visit(kind, key, value); }, condition);
+    }
+    const Update update(kind, key, value);
+    Write write{.user_bytes = key.size() + value.size()};
+    write.demand.add(kind, key.size(), value.size());
+    return upsert(
+        write, [&](const auto& visit) { visit(update); }, condition);
+  }
+
+ private:
+  template <class Updates, class Condition>
+  class UpsertHelpers;
+
+  template <class Updates, class Condition>
+  bool upsert(const Write& write, const Updates& updates, const Condition& condition);
+  Blob make_blob(std::string_view value);
+
+  Options options_;
+  Workers workers_;
+  std::atomic<bool> closed_ = false;
+  std::unique_ptr<Storage> storage_;
+  Space space_;
+  Policy policy_;
+  Graph graph_;
+  Writer writer_;
+  Compactor compactor_;
+  std::optional<Watch> watch_;
+  bool writing_ = false;
+  Mutex close_mutex_;
+  std::atomic<std::size_t> users_ = 0;
+};
+
+/// The template's helpers, for one write.
+template <class Updates, class Condition>
+class Engine::UpsertHelpers {
+ public:
+  UpsertHelpers(Engine& engine, const Updates& updates, const Condition& condition)
+      : engine_(engine), updates_(updates), condition_(condition) {}
+
+  static std::lock_guard<Mutex> lock(Node& root) { return std::lock_guard(root.mutex); }
+
+  /// A write whose condition fails is done, with nothing added.
+  bool add_contents(Node& /*root*/, const Write& write) {
+    Writer& writer = engine_.writer_;
+    if (!writer.admit(write)) return false;
+    held = condition_();
+    if (held && write.demand.records != 0 && !writer.add(write, updates_)) return false;
+    last = writer.appended();
+    ticked = writer.take_tick();
+    return true;
+  }
+
+  void make_room(Node& /*root*/, const Write& write) {
+    const Use use(engine_);
+    engine_.compactor_.make_room(write);
+  }
+
+  bool held = false;
+  bool ticked = false;
+  Timestamp last = 0;  ///< The newest write that the outcome depends on.
+
+ private:
+  Engine& engine_;
+  const Updates& updates_;
+  const Condition& condition_;
+};
+
+template <class Updates, class Condition>
+bool Engine::upsert(const Write& write, const Updates& updates, const Condition& condition) {
+  UpsertHelpers<Updates, Condition> helpers(*this, updates, condition);
+  multicopy::upsert(helpers, *graph_.root(), write);
+  writer_.await(helpers.last);
+  if (helpers.ticked) [[unlikely]] {
+    // The write is done, so a close that has begun must not fail it.
+    std::ignore = guarded([this] {
+      const Use use(*this);
+      compactor_.pace();
+    });
+  }
+  return helpers.held;
+}
+
+template <class Entries, class Condition>
+bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
+  std::optional<Use> use;  // Outlives the blobs.
+  Write write;
+  for_each_entry([&](Kind kind, std::string_view key, std::string_view value) {
+    write.user_bytes += key.size() + value.size();
+    if (value.size() <= max_inline_bytes) return write.demand.add(kind, key.size(), value.size());
+    if (!use) use.emplace(*this);
+    write.demand.add(Kind::blob, key.size(),
+                     write.blobs.emplace_back(make_blob(value)).reference.size());
+  });
+  const auto updates = [&](const auto& visit) {
+    auto blob = write.blobs.begin();
+    for_each_entry([&](Kind kind, std::string_view key, std::string_view value) {
+      visit(value.size() <= max_inline_bytes ? Update(kind, key, value)
+                                             : Update(Kind::blob, key, (blob++)->reference));
+    });
+  };
+  return upsert(write, updates, condition);
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,24 @@
+// Turning the logs that a writer left back into generations.
+//
+// Timestamps run on without a gap from the runs through each log in turn. Replay takes the whole
+// writes up to the first record that is bad or out of turn. If what follows was ever known to be
+// durable, that record is damage; otherwise it is where a crash cut the history short.
+#pragma once
+
+#include <cstdint>
+
+#include "engine/engine.h"
+
+namespace mckv::detail {
+
+struct Replayed {
+  std::uint64_t records = 0;
+  /// Something had been written after the last whole write.
+  bool torn_tail = false;
+};
+
+/// Seals what the logs hold, or gives `corruption`. Unless the store is read-only it then makes
+/// that durable, drops the logs that are left, and lets the medium be changed.
+Replayed replay(Engine& engine);
+
+}  // namespace mckv::detail

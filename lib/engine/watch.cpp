@@ -1,0 +1,30 @@
+#include "engine/watch.h"
+
+#include <tuple>
+
+namespace mckv::detail {
+namespace {
+
+constexpr std::chrono::milliseconds watch_interval{200};
+
+}  // namespace
+
+void Watch::run(Graph& graph, Compactor& compactor) noexcept {
+  Timestamp last_write = graph.now();
+  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool> surveyed;
+  for (;;) {
+    stopped_.wait(0, watch_interval);
+    if (stopped_.count() != 0) return;
+    const Timestamp now = graph.now();
+    const bool idle = std::exchange(last_write, now) == now;
+    graph.epochs().reclaim();
+    compactor.retry_failed();
+    compactor.run_neglected_jobs();
+    // Copies die when they are superseded and when the oldest snapshot ends.
+    const std::tuple state{now, graph.steps(), graph.snapshots().oldest(),
+                           graph.space().used_bytes(), idle};
+    if (std::exchange(surveyed, state) != state) compactor.request_survey(idle);
+  }
+}
+
+}  // namespace mckv::detail

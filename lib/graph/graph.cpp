@@ -1,0 +1,108 @@
+#include "graph/graph.h"
+
+#include <algorithm>
+
+namespace mckv::detail {
+namespace {
+
+/// Heat is counted in probes of a run. A merge gets through this many bytes in the time of one,
+/// and however small it is takes as long as `least_heat`.
+constexpr std::size_t merged_bytes_per_probe = 32;
+constexpr std::size_t least_heat = 32 * kib;
+
+NodePtr node_above(std::uint64_t id, NodePtr next) {
+  NodeState state;
+  state.buffers.front().next = std::move(next);
+  return std::make_shared<Node>(id, std::move(state));
+}
+
+}  // namespace
+
+Graph::Graph(Space& space) : space_(space), catalog_(space) {
+  StoredGraph stored = StoredGraph::load(catalog_, space);
+  logs_ = std::move(stored.logs);
+  last_id_ = stored.last_id;
+  flushed_ = stored.flushed;
+  clock_ = stored.flushed;
+  sealed_ = node_above(sealed_id, stored.top);
+  root_ = node_above(root_id, sealed_);
+}
+
+NodePtr Graph::top() { return pin(*sealed_)->buffers.front().next; }
+
+StatePtr Graph::pin(const Node& node) {
+  const Epochs::Guard guard(epochs_);
+  return node.state().shared_from_this();
+}
+
+void Graph::prepare_for_writing() {
+  const Lock lock(mutex_);
+  catalog_.prepare_for_writing();
+  space_.thaw();
+  catalog_.find_spare();
+}
+
+NodePtr Graph::new_node(NodeState state) {
+  return std::make_shared<Node>(++last_id_, std::move(state));
+}
+
+NodeState Graph::draft(const Node& node) {
+  NodeState state = node.state();
+  if (state.link.next && epochs_.passed(node.link_epoch)) state.link = {};
+  return state;
+}
+
+Catalog::Edits Graph::edits_for(Step& step) {
+  Catalog::Edits edits = std::move(step.logs);
+  for (const auto& [node, state] : step.changes) {
+    if (node == sealed_) {
+      const NodePtr& top = state.buffers.front().next;
+      if (step.flushed != 0 || top != sealed_->state().buffers.front().next) {
+        edits[head_key].bytes = encode_head(std::max(step.flushed, flushed()), top);
+      }
+    } else if (node != root_) {
+      edits[node->id()].bytes = encode_node(state);
+    }
+  }
+  if (step.removed) edits[step.removed->id()] = {};
+  return edits;
+}
+
+void Graph::apply(Step& step) {
+  const Lock lock(mutex_);
+  Catalog::Edits edits = edits_for(step);
+  // Nothing may fail once the catalog has committed, so all memory is found first.
+  std::vector<StatePtr> states;
+  for (Step::Change& change : step.changes) {
+    change.state.summarize();
+    states.push_back(std::make_shared<const NodeState>(std::move(change.state)));
+  }
+  Epochs::RetiredList old_states(states.size());
+
+  const bool stored = !edits.empty();
+  if (stored) catalog_.commit(std::move(edits));
+  next_journal_bytes_ = catalog_.next_journal_bytes();
+  if (states.empty()) return;
+  if (stored) ++commits_;
+  auto old_state = old_states.begin();
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    (old_state++)->object = step.changes[i].node->publish(std::move(states[i]));
+  }
+  if (step.flushed != 0) flushed_ = step.flushed;
+  ++steps_;
+  const std::uint64_t epoch = epochs_.retire(std::move(old_states));
+  // A search that loaded the parent's old state may still need a link that this step made.
+  if (step.makes_link) {
+    for (const Step::Change& change : step.changes) change.node->link_epoch = epoch;
+  }
+  if (after_step) after_step();
+}
+
+void Graph::add_heat(Node& node, std::string_view key, std::size_t cost, std::size_t path_bytes) {
+  if (cost == 0 || !on_hot) return;
+  if ((node.heat += cost) < std::max(least_heat, path_bytes / merged_bytes_per_probe)) return;
+  node.heat = 0;
+  on_hot(key, &node == root_.get());
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,122 @@
+// The multicopy structure of one store, and the one way in which it changes.
+//
+//     root ──► sealed ──► top ──► ...
+//
+// `root` holds the generation that takes writes and `sealed` those that wait to be flushed. They
+// are in DRAM and always there; the logs make them durable. All other nodes are in the catalog.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <vector>
+
+#include "base/epochs.h"
+#include "pool/catalog.h"
+#include "graph/node.h"
+#include "graph/snapshots.h"
+#include "graph/stored_graph.h"
+
+namespace mckv::detail {
+
+/// A structural change, which a crash keeps whole or not at all.
+struct Step {
+  struct Change {
+    NodePtr node;
+    NodeState state;
+  };
+
+  /// Adds a change, to be published after those before it.
+  Step& then(NodePtr node, NodeState state) {
+    changes.push_back({std::move(node), std::move(state)});
+    return *this;
+  }
+
+  /// Published in this order. Whatever takes copies over comes before what gives them up.
+  std::vector<Change> changes{};
+  /// A node that no edge leads to any more.
+  NodePtr removed{};
+  /// Logs that come and go.
+  Catalog::Edits logs{};
+  /// If not 0, the newest timestamp that the runs now cover.
+  Timestamp flushed = 0;
+  bool makes_link = false;
+};
+
+/// Safe from any thread.
+class Graph {
+ public:
+  /// Loads what the catalog holds, and changes nothing.
+  explicit Graph(Space& space);
+  Graph(const Graph&) = delete;
+  Graph& operator=(const Graph&) = delete;
+  /// Freezes the space, because what is dropped now is still in the catalog.
+  ~Graph() { space_.freeze(); }
+
+  [[nodiscard]] Space& space() const { return space_; }
+  [[nodiscard]] const NodePtr& root() const { return root_; }
+  [[nodiscard]] const NodePtr& sealed() const { return sealed_; }
+  /// The first stored node; null if there is none.
+  [[nodiscard]] NodePtr top();
+  /// A node's present state, for as long as it is wanted.
+  [[nodiscard]] StatePtr pin(const Node& node);
+  Epochs& epochs() { return epochs_; }
+  Snapshots& snapshots() { return snapshots_; }
+  [[nodiscard]] std::size_t next_journal_bytes() const { return next_journal_bytes_; }
+  MemoryCache& memory_cache() { return memory_cache_; }
+
+  /// The timestamp of the newest visible write. Acquire pairs with the release in advance().
+  [[nodiscard]] Timestamp now() const { return clock_.load(std::memory_order_acquire); }
+  /// Makes the writes up to `timestamp` visible.
+  void advance(Timestamp timestamp) {
+    schedule_point("advance the clock");
+    clock_.store(timestamp, std::memory_order_release);
+  }
+  /// Newer copies are in the two nodes in DRAM, and no others are.
+  [[nodiscard]] Timestamp flushed() const { return flushed_; }
+  /// The steps that have changed a node, and those of them that changed a stored one.
+  [[nodiscard]] std::uint64_t steps() const { return steps_; }
+  [[nodiscard]] std::uint64_t commits() const { return commits_; }
+
+  /// The logs that the catalog named at open, for replay. It gives them once.
+  std::vector<RedoLog> take_logs() { return std::move(logs_); }
+  /// Call once, after replay and before any step that the catalog records.
+  void prepare_for_writing();
+
+  /// A node that nothing leads to yet.
+  NodePtr new_node(NodeState state);
+  /// A copy of a locked node's state, to be changed and applied. It has no link that is not needed.
+  NodeState draft(const Node& node);
+  /// Commits the step and then publishes it, or fails and changes nothing. Its nodes must be
+  /// locked, unless nothing leads to them yet. The step is used up.
+  void apply(Step& step);
+  void apply(Step&& step) { apply(step); }
+
+  /// Reads call this with what a merge would have saved them, `cost`, and what it would have to
+  /// rewrite. Once they have paid enough, `on_hot` is told.
+  void add_heat(Node& node, std::string_view key, std::size_t cost, std::size_t path_bytes);
+
+  /// Set these before the graph is shared.
+  std::function<void()> after_step;
+  std::function<void(std::string_view key, bool in_dram)> on_hot;
+
+ private:
+  Catalog::Edits edits_for(Step& step) MCKV_REQUIRES(mutex_);
+
+  Space& space_;
+  MemoryCache memory_cache_;
+  Mutex mutex_;  // Orders the steps. Taken after the nodes' locks.
+  Catalog catalog_ MCKV_GUARDED_BY(mutex_);
+  std::atomic<std::size_t> next_journal_bytes_ = catalog_.next_journal_bytes();
+  std::vector<RedoLog> logs_;
+  std::atomic<std::uint64_t> last_id_ = 0;
+  std::atomic<std::uint64_t> steps_ = 0;
+  std::atomic<std::uint64_t> commits_ = 0;
+  alignas(line_bytes) NodePtr root_;
+  NodePtr sealed_;
+  std::atomic<Timestamp> flushed_ = 0;
+  alignas(line_bytes) std::atomic<Timestamp> clock_ = 0;
+  alignas(line_bytes) Snapshots snapshots_{clock_};
+  Epochs epochs_;
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+
+#include "graph/graph.h"
+
+namespace mckv::detail {
+
+/// The most keys that one look ahead takes.
+inline constexpr std::size_t lookahead_keys = 32;
+
+/// Starts the cache misses that searches for `keys` are about to have, so that they overlap: first
+/// those of the hash indexes on their paths, and then those of the records. It answers nothing, so
+/// it verifies nothing. Call it within an epoch.
+void look_ahead(Graph& graph, std::span<const HashedKey> keys);
+
+}  // namespace mckv::detail

@@ -1,0 +1,75 @@
+#include "graph/node.h"
+
+#include <algorithm>
+
+namespace mckv::detail {
+
+std::size_t Buffer::weight_bytes() const {
+  std::size_t total_bytes = 0;
+  for (const TierPtr& tier : tiers) total_bytes += tier->weight_bytes();
+  return total_bytes;
+}
+
+Buffer::Sample Buffer::sample(std::size_t position) const {
+  auto tier = tiers.begin();
+  for (; position >= (*tier)->weight_bytes(); ++tier) position -= (*tier)->weight_bytes();
+  for (const Slice& slice : (*tier)->slices()) {
+    if (position < slice.record_bytes() + slice.blob_bytes()) {
+      const Record record = slice.record_holding(position);
+      return {record.key(), record.timestamp(), record.kind() == Kind::tombstone};
+    }
+    position -= slice.record_bytes() + slice.blob_bytes();
+  }
+  const auto& fragment = (*tier)->ranges().fragments()[position / Tier::fragment_weight_bytes];
+  return {*fragment.keys.begin, fragment.timestamps.back(), true};
+}
+
+Buffer Buffer::clip(const Range& range) const {
+  Buffer part{{}, next, keys.intersect(range)};
+  part.receive(tiers);
+  return part;
+}
+
+void Buffer::receive(const std::vector<TierPtr>& newer) {
+  std::vector<TierPtr> parts;
+  for (const TierPtr& tier : newer) {
+    if (TierPtr part = tier->clip(keys)) parts.push_back(std::move(part));
+  }
+  tiers.insert(tiers.begin(), parts.begin(), parts.end());
+}
+
+bool NodeState::vacant() const {
+  return std::all_of(buffers.begin(), buffers.end(),
+                     [](const Buffer& buffer) { return buffer.tiers.empty() && !buffer.next; });
+}
+
+void NodeState::summarize() {
+  std::vector<std::string_view> keys;
+  for (std::size_t i = 1; i < buffers.size(); ++i) keys.emplace_back(*buffers[i].keys.begin);
+  if (link.next) keys.emplace_back(*link.keys.begin);
+  bounds = KeyIndex(keys);
+
+  std::vector<const Run*> all;
+  for (const Buffer& buffer : buffers) {
+    for (const TierPtr& tier : buffer.tiers) {
+      for (const Slice& slice : tier->slices()) all.push_back(&slice.run());
+    }
+  }
+  std::sort(all.begin(), all.end(), std::less());
+  runs = static_cast<std::size_t>(std::unique(all.begin(), all.end()) - all.begin());
+}
+
+Node::Node(std::uint64_t id, NodeState state) : id_(id) {
+  state.summarize();
+  owner_ = std::make_shared<const NodeState>(std::move(state));
+  state_ = owner_.get();
+}
+
+StatePtr Node::publish(StatePtr state) noexcept {
+  schedule_point("publish");
+  state_ = state.get();
+  heat = 0;
+  return std::exchange(owner_, std::move(state));
+}
+
+}  // namespace mckv::detail

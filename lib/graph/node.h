@@ -1,0 +1,117 @@
+// The nodes of the multicopy structure.
+//
+// A node's contents and edges are one immutable *state*, which is replaced by one atomic store. A
+// search loads each state once, within an epoch, and that stands for the paper's lock, look,
+// unlock.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "base/key_index.h"
+#include "base/sync.h"
+#include "root/generation.h"
+#include "graph/tier.h"
+
+namespace mckv::detail {
+
+/// Far more than any shape reaches. It bounds the recursion on a damaged catalog.
+inline constexpr unsigned max_graph_depth = 64;
+
+class Node;
+using NodePtr = std::shared_ptr<Node>;
+
+/// What a node has for one range of keys: the copies, and the edge that they will go down.
+struct Buffer {
+  std::vector<TierPtr> tiers{};  ///< Newest first.
+  NodePtr next{};                ///< If null, nothing lies below: the buffer is a *bottom*.
+  Range keys = all_keys();       ///< The edgeset, if there is an edge.
+
+  [[nodiscard]] std::size_t weight_bytes() const;
+  /// The record, or the start of the range tombstone, that byte `position` of the weight is part
+  /// of.
+  struct Sample {
+    std::string_view key;
+    Timestamp timestamp;
+    bool erases;
+  };
+  [[nodiscard]] Sample sample(std::size_t position) const;
+  /// The same edge, with just the keys in `range`.
+  [[nodiscard]] Buffer clip(const Range& range) const;
+  /// Puts the parts of `newer` that are in `keys` in front of the tiers.
+  void receive(const std::vector<TierPtr>& newer);
+};
+
+struct NodeState : std::enable_shared_from_this<NodeState> {
+  /// Only in the two nodes in DRAM, which have no tiers. Newest first.
+  std::vector<GenerationPtr> generations;
+  /// In key order, with no gap between them; never none.
+  std::vector<Buffer> buffers = std::vector<Buffer>(1);
+  /// Where each buffer but the first begins, and then the link.
+  KeyIndex bounds;
+  /// If it has a `next`: the keys that a split took, for searches that were already on their way.
+  Buffer link;
+  /// In a tree the height above the leaves, and in a list the distance from the top.
+  unsigned level = 0;
+  /// How many runs it has slices of.
+  std::size_t runs = 0;
+
+  [[nodiscard]] Range keys() const { return {buffers.front().keys.begin, buffers.back().keys.end}; }
+  [[nodiscard]] std::size_t index_of(Start start) const {
+    if (bounds.size() == 0) return 0;
+    return start.key ? bounds.rank(*start.key, start.forward) : bounds.size();
+  }
+  [[nodiscard]] const Buffer& buffer_for(Start start) const {
+    const std::size_t index = index_of(start);
+    return index < buffers.size() ? buffers[index] : link;
+  }
+  /// No contents, and no edge but perhaps a link.
+  [[nodiscard]] bool vacant() const;
+  /// Sets `bounds` and `runs` from the rest.
+  void summarize();
+};
+
+using StatePtr = std::shared_ptr<const NodeState>;
+
+class Node : public std::enable_shared_from_this<Node> {
+ public:
+  Node(std::uint64_t id, NodeState state);
+
+  [[nodiscard]] const std::uint64_t& id() const { return id_; }
+  /// Valid within an epoch, or while `mutex` is held.
+  [[nodiscard]] const NodeState& state() const { return *state_.load(); }
+  /// Makes `state` the node's, and returns the old one. `mutex` must be held.
+  StatePtr publish(StatePtr state) noexcept;
+
+ private:
+  std::atomic<const NodeState*> state_;
+  StatePtr owner_;
+  std::uint64_t id_;
+
+ public:
+  /// The paper's lock on the node, held while a state is worked out and published. Parents are
+  /// locked before children. Never held while records are copied.
+  alignas(line_bytes) Mutex mutex;
+  /// Held by whoever may take tiers out or change the buffers' keys; others only add newer tiers.
+  /// A long rewrite holds just this. It is taken before any `mutex` below this node's parent.
+  Mutex keeper;
+  /// The link may go once this epoch has passed. Under `mutex`.
+  std::uint64_t link_epoch = 0;
+  /// Work that reads have spent on this state and that a merge would have saved them.
+  std::atomic<std::size_t> heat = 0;
+};
+
+/// Calls `visit(node, state, depth)` for `node` and all below it, parents first and then in key
+/// order. Links are not followed. Call it within an epoch.
+template <class Visit>
+void for_each_node(const NodePtr& node, const Visit& visit, std::size_t depth = 1) {
+  const NodeState& state = node->state();
+  visit(node, state, depth);
+  for (const Buffer& buffer : state.buffers) {
+    if (buffer.next) for_each_node(buffer.next, visit, depth + 1);
+  }
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,141 @@
+#include "graph/scan.h"
+
+#include <algorithm>
+
+#include "graph/search.h"
+
+namespace mckv::detail {
+namespace {
+
+/// In probes of a run, the unit of heat.
+constexpr std::size_t seek_cost = 24;
+constexpr std::size_t skip_cost = 2;
+/// Enough for most paths, so that the vectors are allocated once.
+constexpr std::size_t likely_sources = 16;
+
+}  // namespace
+
+void Scan::seek(Start start) {
+  record_ = {};
+  if (range_.empty()) return;
+  if (start.forward && range_.begin && start.below(*range_.begin)) start.key = *range_.begin;
+  if (!start.forward && range_.end && !start.below(*range_.end)) start.key = *range_.end;
+  if (start.below(range_.begin ? *range_.begin : std::string_view()) ||
+      (range_.end && !start.below(*range_.end))) {
+    return;
+  }
+  open_window(start);
+  advance();
+}
+
+void Scan::step(bool forward) {
+  if (forward == window_.start().forward) return advance();
+  if (!forward) return seek(Start::before(record_.key()));
+  seek(Start::at(std::string(record_.key()) + '\0'));
+}
+
+void Scan::clear() noexcept {
+  record_ = {};
+  pieces_.clear();
+  tiers_.clear();
+  pins_.clear();
+}
+
+void Scan::open_window(Start start) {
+  if (start.key)
+    start.key = start_key_ = *start.key;  // It may lie in what is about to be unpinned.
+  clear();
+  pins_.reserve(likely_sources);
+  pieces_.reserve(likely_sources / 2);
+  tiers_.reserve(likely_sources / 2);
+  window_ = Window(start, range_);
+  erased_at_ = 0;
+  path_bytes_ = 0;
+  last_node_ = &walk_path(graph_, start, [&](const NodeState& state, const Buffer& buffer) {
+    pins_.push_back(state.shared_from_this());
+    window_.cut(*buffer.keys.begin, buffer.keys.end);
+    return std::all_of(
+               state.generations.begin(), state.generations.end(),
+               [&](const GenerationPtr& generation) { return add_generation(*generation); }) &&
+           std::all_of(buffer.tiers.begin(), buffer.tiers.end(),
+                       [&](const TierPtr& tier) { return add_tier(*tier); });
+  });
+
+  for (TierCursor& tier : tiers_) tier.aim(start);
+  for (TierCursor& tier : tiers_) tier.land(start);
+  queue_.reset(start.forward);
+  queue_.reserve(pieces_.size() + tiers_.size());
+  for (PieceCursor& piece : pieces_) queue_.add(piece);
+  for (TierCursor& tier : tiers_) queue_.add(tier);
+  run_cost_ = tiers_.size() > 2 ? (tiers_.size() - 1) * seek_cost : 0;
+}
+
+bool Scan::add_generation(const Generation& generation) {
+  const AppendArray& array = generation.array;
+  std::size_t erased_below = 0;
+  for (const Record range : array.ranges()) {
+    const auto end = range.kind() == Kind::range ? std::optional(range.value()) : std::nullopt;
+    if (range.timestamp() <= at_ && window_.cut(range.key(), end)) {
+      erased_at_ = range.timestamp();
+      erased_below = array.offset_of(range);
+    }
+  }
+  if (auto pieces = generation.view.pieces()) {
+    path_bytes_ += pieces->back()->end_bytes();
+    for (const auto& piece : *pieces) {
+      if (piece->points_end_bytes() <= erased_below) continue;
+      pieces_.emplace_back(*piece, window_.start(), at_, erased_below, window_.far_bound());
+    }
+    pins_.push_back(std::move(pieces));
+  }
+  return erased_at_ == 0;
+}
+
+bool Scan::add_tier(const Tier& tier) {
+  erased_at_ = tier.ranges().erased_at(window_, at_);
+  path_bytes_ += tier.weight_bytes();
+  if (!tier.slices().empty()) tiers_.emplace_back(tier, window_.start(), erased_at_);
+  return erased_at_ == 0;
+}
+
+void Scan::advance() {
+  record_ = {};
+  for (;;) {
+    while (!queue_.empty() && window_.holds(queue_.first().key())) {
+      const Record newest = take_key();
+      if (const Record live = Copy(newest, erased_at_).live()) {
+        if (dram_cost_ + run_cost_ != 0) report_heat();
+        record_ = live;
+        return;
+      }
+      if (newest) (newest.timestamp() > graph_.flushed() ? dram_cost_ : run_cost_) += skip_cost;
+    }
+    report_heat();
+    const bool forward = window_.start().forward;
+    const auto bound = window_.far_bound();
+    if (!bound || bound->empty() || bound == (forward ? range_.end : range_.begin)) return clear();
+    open_window({bound, forward});
+  }
+}
+
+Record Scan::take_key() {
+  const std::string_view key = queue_.first().key();
+  Record newest;
+  do {
+    RecordCursor& source = queue_.first();
+    const Timestamp timestamp = source.record().timestamp();
+    if (timestamp <= at_ && (!newest || timestamp > newest.timestamp())) newest = source.record();
+    source.step();
+    queue_.reorder();
+  } while (!queue_.empty() && key_equal(queue_.first().key(), key));
+  return newest;
+}
+
+void Scan::report_heat() {
+  // The least key of the window, which is where a merge would help whichever way the walk goes.
+  const std::string_view key = window_.start().forward ? start_key_ : *window_.far_bound();
+  graph_.add_heat(*graph_.root(), key, std::exchange(dram_cost_, 0), path_bytes_);
+  graph_.add_heat(*last_node_, key, std::exchange(run_cost_, 0), path_bytes_);
+}
+
+}  // namespace mckv::detail

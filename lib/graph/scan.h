@@ -1,0 +1,65 @@
+#pragma once
+
+#include <mckv/range.h>
+
+#include <string>
+#include <vector>
+
+#include "root/sorted_view.h"
+#include "graph/graph.h"
+#include "graph/tier_cursor.h"
+#include "graph/window.h"
+
+namespace mckv::detail {
+
+/// Walks the live keys of a range as of one instant, which the caller keeps.
+///
+/// It works through one window at a time: it searches for the window's start, pins the states on
+/// that path and merges their sources. So it holds no epoch between calls, and never sees much of
+/// the graph. For one thread, which must be within an epoch during each call.
+class Scan {
+ public:
+  Scan(Graph& graph, Range range, Timestamp at)
+      : graph_(graph), range_(std::move(range)), at_(at) {}
+  Scan(const Scan&) = delete;
+  Scan& operator=(const Scan&) = delete;
+
+  /// None past either end, and after a failure. It lasts until the next move.
+  [[nodiscard]] Record record() const { return record_; }
+
+  void seek(Start start);
+  /// To the key after or before the current one.
+  void step(bool forward);
+  /// Lets go of everything.
+  void clear() noexcept;
+
+ private:
+  void open_window(Start start);
+  /// Each adds sources, and returns false if a range tombstone hides all that is older.
+  bool add_generation(const Generation& generation);
+  bool add_tier(const Tier& tier);
+  void advance();
+  /// Takes all copies of the next key from the queue, and returns the one that the instant sees.
+  Record take_key();
+  void report_heat();
+
+  Graph& graph_;
+  Range range_;
+  Timestamp at_;
+  Record record_;
+
+  std::string start_key_;
+  Window window_;
+  Timestamp erased_at_ = 0;
+  std::vector<std::shared_ptr<const void>> pins_;
+  std::vector<PieceCursor> pieces_;
+  std::vector<TierCursor> tiers_;
+  MergeQueue<RecordCursor> queue_;
+
+  Node* last_node_ = nullptr;
+  std::size_t path_bytes_ = 0;
+  std::size_t dram_cost_ = 0;
+  std::size_t run_cost_ = 0;
+};
+
+}  // namespace mckv::detail

@@ -1,0 +1,151 @@
+#include "graph/stored_graph.h"
+
+#include <map>
+
+namespace mckv::detail {
+namespace {
+
+std::uint64_t id_of(const NodePtr& node) { return node ? node->id() : 0; }
+
+bool within(const Range& inner, const Range& outer) { return inner.intersect(outer) == inner; }
+
+/// A node's entry up to its link. The ids that its edges lead to go to `children`.
+NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs,
+                         std::vector<std::uint64_t>& children) {
+  NodeState state;
+  state.level = static_cast<unsigned>(decoder.number(max_graph_depth));
+  state.buffers.resize(decoder.count());
+  for (Buffer& buffer : state.buffers) {
+    buffer.keys = decode_range(decoder);
+    children.push_back(decoder.number());
+    buffer.tiers.resize(decoder.count());
+    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, space, runs);
+  }
+  return state;
+}
+
+class NodeLoader {
+ public:
+  NodeLoader(const Catalog& catalog, Space& space) : entries_(catalog.entries()), space_(space) {}
+
+  [[nodiscard]] std::size_t loaded() const { return nodes_.size(); }
+
+  NodePtr load(std::uint64_t id, const Range& inset, unsigned depth) {
+    const auto entry = entries_.find(id);
+    if (id <= sealed_id || id >= log_key(0) || entry == entries_.end()) {
+      fail_graph(inset, "an edge leads to node ", id, ", which is not in the catalog");
+    }
+    if (!nodes_.emplace(id, nullptr).second || depth > max_graph_depth) {
+      fail_graph(inset, "node ", id, " is on a cycle, or on more than one search path");
+    }
+    Decoder decoder(entry->second.bytes, "the catalog's entry for a node");
+    std::vector<std::uint64_t> children;
+    NodeState state = decode_buffers(decoder, space_, runs_, children);
+    require_partition(id, state, inset);
+    // Right to left, so that the node that a link leads to is there before the link.
+    for (std::size_t i = children.size(); i-- != 0;) {
+      if (children[i] != 0)
+        state.buffers[i].next = load(children[i], state.buffers[i].keys, depth + 1);
+    }
+    if (const std::uint64_t linked = decoder.number(); linked != 0) {
+      state.link.keys = decode_range(decoder);
+      decoder.require(state.link.keys.begin == inset.end);
+      // No search needs a stored link, so one may outlive the node that it led to.
+      const auto found = nodes_.find(linked);
+      if (found != nodes_.end()) state.link.next = found->second;
+    }
+    decoder.require(decoder.done());
+    return nodes_[id] = std::make_shared<Node>(id, std::move(state));
+  }
+
+ private:
+  template <class... Parts>
+  [[noreturn]] void fail_graph(const Range& keys, const Parts&... parts) const {
+    space_.storage().fail_at(catalog_anchor(space_.storage()), concat(parts...), keys);
+  }
+
+  void require_partition(std::uint64_t id, const NodeState& state, const Range& inset) const {
+    std::optional<std::string> reached = inset.begin;
+    for (const Buffer& buffer : state.buffers) {
+      if (buffer.keys.begin != reached) {
+        fail_graph(inset, "the edgesets of node ", id, " overlap, or do not divide its inset");
+      }
+      reached = buffer.keys.end;
+      for (const TierPtr& tier : buffer.tiers) {
+        bool inside = true;
+        for (const Slice& slice : tier->slices()) inside &= within(slice.keys(), buffer.keys);
+        for (const auto& fragment : tier->ranges().fragments())
+          inside &= within(fragment.keys, buffer.keys);
+        if (!inside) fail_graph(inset, "node ", id, " has contents outside its inset");
+      }
+    }
+    if (reached != inset.end)
+      fail_graph(inset, "the edgesets of node ", id, " do not divide its inset");
+  }
+
+  const Catalog::Entries& entries_;
+  Space& space_;
+  std::map<std::uint64_t, NodePtr> nodes_;
+  std::map<std::uint64_t, RunPtr> runs_;
+};
+
+}  // namespace
+
+std::string encode_head(Timestamp flushed, const NodePtr& top) {
+  if (flushed == 0 && !top) return {};  // A new store's catalog is empty.
+  Encoder encoder;
+  encoder.number(flushed);
+  encoder.number(id_of(top));
+  return encoder.take();
+}
+
+std::string encode_node(const NodeState& state) {
+  Encoder encoder;
+  encoder.number(state.level);
+  encoder.number(state.buffers.size());
+  for (const Buffer& buffer : state.buffers) {
+    encode_range(encoder, buffer.keys);
+    encoder.number(id_of(buffer.next));
+    encoder.number(buffer.tiers.size());
+    for (const TierPtr& tier : buffer.tiers) tier->encode(encoder);
+  }
+  encoder.number(id_of(state.link.next));
+  if (state.link.next) encode_range(encoder, state.link.keys);
+  return encoder.take();
+}
+
+std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space) {
+  Decoder decoder(entry, "the catalog's entry for a node");
+  std::map<std::uint64_t, RunPtr> runs;
+  std::vector<std::uint64_t> children;
+  std::vector<RangeTombstone> tombstones;
+  for (const Buffer& buffer : decode_buffers(decoder, space, runs, children).buffers) {
+    for (const TierPtr& tier : buffer.tiers) tier->ranges().collect(tombstones);
+  }
+  return tombstones;
+}
+
+StoredGraph StoredGraph::load(Catalog& catalog, Space& space) {
+  StoredGraph graph;
+  NodeLoader loader(catalog, space);
+  std::size_t nodes = 0;
+  for (const auto& [key, entry] : catalog.entries()) {
+    if (key == head_key) {
+      Decoder decoder(entry.bytes, "the head of the catalog");
+      graph.flushed = decoder.number(end_of_time - 1);
+      if (const std::uint64_t top = decoder.number(); top != 0)
+        graph.top = loader.load(top, all_keys(), 1);
+      decoder.require(decoder.done());
+    } else if (key < log_key(0)) {
+      graph.last_id = key;
+      ++nodes;
+    } else {
+      catalog.keep(key, graph.logs.emplace_back(space, key - log_key(0), entry.bytes).pages());
+    }
+  }
+  if (nodes != loader.loaded())
+    fail(Code::corruption, "the catalog has a node that no search can reach");
+  return graph;
+}
+
+}  // namespace mckv::detail

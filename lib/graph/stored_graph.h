@@ -1,0 +1,37 @@
+// The graph as the catalog holds it: a head, an entry for each stored node, and one for each log.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "pool/catalog.h"
+#include "root/redo_log.h"
+#include "graph/node.h"
+
+namespace mckv::detail {
+
+inline constexpr std::uint64_t head_key = 0;
+/// A stored node's key is its id. The two nodes in DRAM have ids of their own, and no entries.
+inline constexpr std::uint64_t root_id = 0;
+inline constexpr std::uint64_t sealed_id = 1;
+constexpr std::uint64_t log_key(std::uint64_t number) { return std::uint64_t{1} << 63 | number; }
+
+/// `flushed` is the newest timestamp that has left the logs. `top` may be null.
+std::string encode_head(Timestamp flushed, const NodePtr& top);
+std::string encode_node(const NodeState& state);
+/// For a salvage, of an entry that need not be current. `space` must be new, and is used up.
+std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space);
+
+struct StoredGraph {
+  /// Adopts the pages of all that the catalog names. Gives `corruption` unless, links aside, the
+  /// nodes form a tree in which each has just the keys of the edge that leads to it.
+  static StoredGraph load(Catalog& catalog, Space& space);
+
+  Timestamp flushed = 0;
+  NodePtr top;
+  std::uint64_t last_id = sealed_id;
+  std::vector<RedoLog> logs;  ///< In order of number.
+};
+
+}  // namespace mckv::detail
