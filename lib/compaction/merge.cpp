@@ -1,8 +1,8 @@
 #include "compaction/merge.h"
 
 #include "compaction/retention.h"
-#include "run/run_builder.h"
 #include "graph/tier_cursor.h"
+#include "run/run_builder.h"
 
 namespace mckv::detail {
 namespace {
@@ -106,7 +106,7 @@ class TierMerge {
   /// Part of a run also holds the index and the end chunks of what is copied from around it, and
   /// short runs that are never joined multiply. That must not come out of the reserve.
   bool can_waste() {
-    roomy_ = roomy_ && space_.try_warm(task_.reserve_bytes);
+    roomy_ = roomy_ && space_.try_back(task_.reserve_bytes);
     return roomy_;
   }
 
@@ -129,8 +129,8 @@ class TierMerge {
 
 }  // namespace
 
-TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& generation) {
-  const AppendArray& array = generation.array;
+TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtable) {
+  const AppendArray& array = memtable.array;
   const Stripes stripes = graph.snapshots().stripes();
   std::vector<RangeTombstone> tombstones;
   for (const Record range : array.ranges()) {
@@ -147,7 +147,7 @@ TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& ge
     for (Record record = keys[i]; record; record = array.previous(record)) {
       if (retention.keeps(record)) {
         builder.add({record, hash(record.key()), array.salt_of(record)}, retention.kept_newest(),
-                    record.kind() == Kind::blob ? blob_at(generation.blobs, array.offset_of(record))
+                    record.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
                                                 : nullptr);
       }
       if (stripes.seen_by_all(record.timestamp())) break;

@@ -1,4 +1,4 @@
-// The two ways in which records are copied: from a sealed generation, and from a buffer's tiers.
+// The two ways in which records are copied: from a sealed memtable, and from a buffer's tiers.
 // Each writes a durable tier and changes nothing else.
 #pragma once
 
@@ -9,8 +9,8 @@
 
 namespace mckv::detail {
 
-/// What can still be seen of a generation whose writes are all visible.
-TierPtr sort_generation(Graph& graph, const Policy& policy, const Generation& generation);
+/// What can still be seen of a memtable whose writes are all visible.
+TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtable);
 
 struct MergeTask {
   std::vector<TierPtr> tiers;  ///< Consecutive, newest first.

@@ -10,25 +10,25 @@ namespace {
 /// The template's helpers, for one call of `compact`.
 class PushHelpers {
  public:
-  explicit PushHelpers(Workshop& shop) : shop_(shop), graph_(shop.graph) {}
+  explicit PushHelpers(Context& context) : context_(context), graph_(context.graph) {}
 
   /// What makes the first node count as full, if the policy is not to say.
-  std::optional<TierPtr> sorted_generation;
+  std::optional<TierPtr> sorted_memtable;
   std::optional<std::string_view> forced_key;
 
   struct Hold {
-    std::unique_lock<Mutex> keeper;
+    std::unique_lock<Mutex> merge_mutex;
     std::unique_lock<Mutex> state;
   };
 
-  /// A node that gives copies up needs its keeper too. Below the first, one whose keeper is busy
-  /// is left to its own job.
+  /// A node that gives copies up needs its merge lock too. Below the first, one whose merge lock is
+  /// busy is left to its own job.
   Hold lock(Node& node) {
     Hold hold;
     if (!chosen_) {
-      hold.keeper =
-          first_ ? std::unique_lock(node.keeper) : std::unique_lock(node.keeper, std::try_to_lock);
-      kept_ = hold.keeper.owns_lock();
+      hold.merge_mutex = first_ ? std::unique_lock(node.merge_mutex)
+                                : std::unique_lock(node.merge_mutex, std::try_to_lock);
+      may_give_ = hold.merge_mutex.owns_lock();
     }
     hold.state = std::unique_lock(node.mutex);
     return hold;
@@ -37,14 +37,14 @@ class PushHelpers {
   bool at_capacity(const Node& n) {
     const NodeState& state = n.state();
     const bool first = std::exchange(first_, false);
-    if (first && sorted_generation) {
+    if (first && sorted_memtable) {
       chosen_ = 0;
     } else if (first && forced_key) {
       if (!state.keys().contains(*forced_key)) return false;
       const std::size_t index = state.index_of(Start::at(*forced_key));
       if (state.buffers[index].next && !state.buffers[index].tiers.empty()) chosen_ = index;
-    } else if (kept_) {
-      chosen_ = shop_.policy.full_buffer(state);
+    } else if (may_give_) {
+      chosen_ = context_.policy.full_buffer(state);
     }
     return chosen_.has_value();
   }
@@ -52,7 +52,7 @@ class PushHelpers {
   NodePtr choose_next(const Node& n) {
     const Buffer& buffer = n.state().buffers[*chosen_];
     new_state_.buffers.front().keys = buffer.keys;
-    new_state_.level = n.id() == sealed_id ? 0 : shop_.policy.child_level(n.state());
+    new_state_.level = n.id() == sealed_id ? 0 : context_.policy.child_level(n.state());
     return buffer.next;
   }
 
@@ -62,7 +62,7 @@ class PushHelpers {
     NodeState parent = graph_.draft(n);
     parent.buffers[*chosen_].next = m;
     graph_.apply(Step().then(m, graph_.draft(*m)).then(n.shared_from_this(), std::move(parent)));
-    shop_.touched(m);
+    context_.touched(m);
   }
 
   void merge_contents(Node& n, Node& m) {
@@ -71,44 +71,44 @@ class PushHelpers {
     Step step;
     std::vector<TierPtr> moved = std::exchange(parent.buffers[*chosen_].tiers, {});
     if (n.id() == sealed_id) {
-      const Generation& generation = *parent.generations.back();
-      step.flushed = generation.array.last_timestamp();
-      step.logs[log_key(generation.log.number())] = {};
-      parent.generations.pop_back();
-      if (*sorted_generation) moved = {*sorted_generation};
+      const Memtable& memtable = *parent.memtables.back();
+      step.flushed = memtable.array.last_timestamp();
+      step.logs[log_key(memtable.log.number())] = {};
+      parent.memtables.pop_back();
+      if (*sorted_memtable) moved = {*sorted_memtable};
     }
     for (Buffer& buffer : child.buffers) buffer.receive(moved);
     // The child first: a search that has passed the parent's new state must find the copies below.
     step.then(m.shared_from_this(), std::move(child)).then(n.shared_from_this(), std::move(parent));
     graph_.apply(step);
     chosen_.reset();
-    shop_.touched(m.shared_from_this());
+    context_.touched(m.shared_from_this());
   }
 
  private:
-  Workshop& shop_;
+  Context& context_;
   Graph& graph_;
   bool first_ = true;
-  bool kept_ = false;
+  bool may_give_ = false;
   std::optional<std::size_t> chosen_;  // The buffer that is to move, of the node that is locked.
   NodeState new_state_;
 };
 
 }  // namespace
 
-void push_generation(Workshop& shop, const TierPtr& tier) {
-  PushHelpers helpers(shop);
-  helpers.sorted_generation = tier;
-  multicopy::compact(helpers, shop.graph.sealed());
+void push_memtable(Context& context, const TierPtr& tier) {
+  PushHelpers helpers(context);
+  helpers.sorted_memtable = tier;
+  multicopy::compact(helpers, context.graph.sealed());
 }
 
-void push_if_full(Workshop& shop, const NodePtr& node) {
-  PushHelpers helpers(shop);
+void push_if_full(Context& context, const NodePtr& node) {
+  PushHelpers helpers(context);
   multicopy::compact(helpers, node);
 }
 
-void push_buffer(Workshop& shop, const NodePtr& node, std::string_view key) {
-  PushHelpers helpers(shop);
+void push_buffer(Context& context, const NodePtr& node, std::string_view key) {
+  PushHelpers helpers(context);
   helpers.forced_key = key;
   multicopy::compact(helpers, node);
 }

@@ -4,15 +4,15 @@
 
 #include <string_view>
 
-#include "compaction/workshop.h"
+#include "compaction/context.h"
 
 namespace mckv::detail {
 
-/// From `sealed`: its oldest generation, which has been sorted into `tier`.
-void push_generation(Workshop& shop, const TierPtr& tier);
+/// From `sealed`: its oldest memtable, which has been sorted into `tier`.
+void push_memtable(Context& context, const TierPtr& tier);
 /// From a stored node, if it is at capacity.
-void push_if_full(Workshop& shop, const NodePtr& node);
+void push_if_full(Context& context, const NodePtr& node);
 /// From a stored node's buffer for `key`, full or not, if it has an edge.
-void push_buffer(Workshop& shop, const NodePtr& node, std::string_view key);
+void push_buffer(Context& context, const NodePtr& node, std::string_view key);
 
 }  // namespace mckv::detail

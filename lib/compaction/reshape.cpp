@@ -36,16 +36,16 @@ std::optional<std::string> choose_pivot(const NodeState& state) {
   return std::string(*pivot);
 }
 
-/// The keepers and the locks of a node and its parent.
+/// The merge locks and the locks of a node and its parent.
 class Family {
  public:
-  Family(Workshop& shop, NodePtr parent, NodePtr node)
-      : shop_(shop),
-        graph_(shop.graph),
+  Family(Context& context, NodePtr parent, NodePtr node)
+      : context_(context),
+        graph_(context.graph),
         parent_(std::move(parent)),
         node_(std::move(node)),
-        parent_keeper_(parent_->keeper),
-        keeper_(node_->keeper),
+        parent_merging_(parent_->merge_mutex),
+        merging_(node_->merge_mutex),
         parent_lock_(parent_->mutex),
         lock_(node_->mutex),
         parent_state_(graph_.draft(*parent_)),
@@ -83,8 +83,8 @@ class Family {
     Step step{.makes_link = true};
     step.then(sibling, std::move(right)).then(node_, std::move(left)).then(parent_, parent_state_);
     graph_.apply(step);
-    shop_.touched(sibling);
-    shop_.touched(parent_);
+    context_.touched(sibling);
+    context_.touched(parent_);
   }
 
   void remove() {
@@ -101,7 +101,7 @@ class Family {
     }
     parent_state_.buffers = std::move(buffers);
     graph_.apply(Step{.removed = node_}.then(parent_, parent_state_));
-    if (parent_ != graph_.sealed()) shop_.touched(parent_);
+    if (parent_ != graph_.sealed()) context_.touched(parent_);
   }
 
  private:
@@ -113,12 +113,12 @@ class Family {
     return parts;
   }
 
-  Workshop& shop_;
+  Context& context_;
   Graph& graph_;
   NodePtr parent_;
   NodePtr node_;
-  Lock parent_keeper_;
-  Lock keeper_;
+  Lock parent_merging_;
+  Lock merging_;
   Lock parent_lock_;
   Lock lock_;
   NodeState parent_state_;
@@ -127,14 +127,14 @@ class Family {
 
 }  // namespace
 
-bool reshape(Workshop& shop, const NodePtr& node) {
+bool reshape(Context& context, const NodePtr& node) {
   const auto wanted = [&](const NodeState& state) {
-    return state.vacant() || shop.policy.should_split(state);
+    return state.vacant() || context.policy.should_split(state);
   };
-  while (wanted(*shop.graph.pin(*node))) {
-    const NodePtr parent = find_parent(shop.graph, *node);
+  while (wanted(*context.graph.pin(*node))) {
+    const NodePtr parent = find_parent(context.graph, *node);
     if (!parent) break;
-    Family family(shop, parent, node);
+    Family family(context, parent, node);
     if (!family.related() || !wanted(node->state())) continue;
     if (node->state().vacant()) {
       family.remove();
@@ -142,7 +142,7 @@ bool reshape(Workshop& shop, const NodePtr& node) {
     }
     const auto pivot = choose_pivot(node->state());
     if (!pivot) break;
-    if (parent == shop.graph.sealed()) {
+    if (parent == context.graph.sealed()) {
       family.insert_above();
     } else {
       family.split(*pivot);

@@ -2,8 +2,8 @@
 
 #include "db/entries.h"
 #include "db/store.h"
-#include "recovery/store_copy.h"
 #include "graph/search.h"
+#include "recovery/store_copy.h"
 
 namespace mckv {
 namespace {

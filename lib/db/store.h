@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "base/fork.h"
-#include "compaction/census.h"
+#include "compaction/garbage.h"
 #include "engine/engine.h"
 
 namespace mckv::detail {
@@ -40,13 +40,13 @@ class Store {
 
  private:
   [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);
-  Census::Tally recent_tally();
+  GarbageSampler::Tally recent_tally();
 
   ForkWatch fork_;
   Engine engine_;
 
   struct CachedTally {
-    Census::Tally tally;
+    GarbageSampler::Tally tally;
     Timestamp now = end_of_time;
     std::uint64_t steps = 0;
     std::size_t snapshots = 0;

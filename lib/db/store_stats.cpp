@@ -6,7 +6,7 @@
 namespace mckv::detail {
 namespace {
 
-/// While only the root changes, a census is taken at most this often.
+/// While only the root changes, sampling is taken at most this often.
 constexpr std::chrono::milliseconds tally_lifetime{10};
 
 EdgeInfo describe_edge(const Buffer& buffer, bool link) {
@@ -17,8 +17,8 @@ EdgeInfo describe_edge(const Buffer& buffer, bool link) {
 
 NodeInfo describe_node(const Node& node, const NodeState& state) {
   NodeInfo info{.id = node.id(), .in_dram = node.id() <= sealed_id, .runs = {}, .edges = {}};
-  for (const GenerationPtr& generation : state.generations) {
-    info.size_bytes += generation->array.published_bytes() + generation->blob_bytes;
+  for (const MemtablePtr& memtable : state.memtables) {
+    info.size_bytes += memtable->array.published_bytes() + memtable->blob_bytes;
   }
   for (const Buffer& buffer : state.buffers) {
     if (buffer.next) info.edges.push_back(describe_edge(buffer, false));
@@ -39,7 +39,7 @@ NodeInfo describe_node(const Node& node, const NodeState& state) {
 
 }  // namespace
 
-Census::Tally Store::recent_tally() {
+GarbageSampler::Tally Store::recent_tally() {
   const Lock lock(tally_mutex_);
   const CachedTally fresh{{},
                           graph().now(),
@@ -48,7 +48,7 @@ Census::Tally Store::recent_tally() {
                           std::chrono::steady_clock::now()};
   if (fresh.steps != cached_.steps || fresh.snapshots != cached_.snapshots ||
       (fresh.now != cached_.now && fresh.taken - cached_.taken > tally_lifetime)) {
-    const Census::Tally tally = Census(graph()).tally();
+    const GarbageSampler::Tally tally = GarbageSampler(graph()).tally();
     (cached_ = fresh).tally = tally;
   }
   return cached_.tally;
@@ -57,7 +57,7 @@ Census::Tally Store::recent_tally() {
 Stats Store::stats() {
   const Reading reading(*this);
   const Space& space = graph().space();
-  const Census::Tally tally = recent_tally();
+  const GarbageSampler::Tally tally = recent_tally();
   Stats stats{
       .medium = space.persistence().fenced() ? Medium::pmem : Medium::file,
       .guarantee = space.persistence().guarantee(engine_.options().sync_writes),
@@ -78,7 +78,7 @@ Stats Store::stats() {
     stats.write_amplification =
         static_cast<double>(stats.written_bytes) / static_cast<double>(stats.user_bytes);
   }
-  // The root and the node of its sealed generations count as one.
+  // The root and the node of its sealed memtables count as one.
   for_each_node(graph().sealed(), [&](const NodePtr&, const NodeState& state, std::size_t depth) {
     ++stats.nodes;
     stats.depth = std::max<std::uint64_t>(stats.depth, depth);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "compaction/census.h"
+#include "compaction/garbage.h"
 #include "compaction/merge.h"
 #include "compaction/push.h"
 #include "compaction/reshape.h"
@@ -11,13 +11,13 @@
 namespace mckv::detail {
 namespace {
 
-/// Deadlines. A flush is due before the next generation is full.
-constexpr std::uint64_t generation_ticks = Writer::ticks_per_generation;
-constexpr std::uint64_t prepare_ticks = generation_ticks / 2;
-constexpr std::uint64_t flush_ticks = 3 * generation_ticks / 2;
-constexpr std::uint64_t purge_ticks = 3 * generation_ticks / 2;
-constexpr std::uint64_t survey_ticks = 2 * generation_ticks;
-constexpr std::uint64_t merge_ticks = 6 * generation_ticks;
+/// Deadlines. A flush is due before the next memtable is full.
+constexpr std::uint64_t memtable_ticks = Writer::ticks_per_memtable;
+constexpr std::uint64_t prepare_ticks = memtable_ticks / 2;
+constexpr std::uint64_t flush_ticks = 3 * memtable_ticks / 2;
+constexpr std::uint64_t path_ticks = 3 * memtable_ticks / 2;
+constexpr std::uint64_t collection_ticks = 2 * memtable_ticks;
+constexpr std::uint64_t merge_ticks = 6 * memtable_ticks;
 /// A writer flushes rather than seal one more than this.
 constexpr std::size_t max_sealed = 2;
 
@@ -27,28 +27,28 @@ constexpr std::chrono::milliseconds reader_patience{200};
 /// The share of the runs that may be dead, while the store is written and once it is idle.
 constexpr double busy_garbage = 0.15;
 constexpr double idle_garbage = 0.06;
-/// A survey follows each writing of this part of the store.
-constexpr std::size_t surveys_per_rewrite = 16;
+/// Garbage is looked for after each writing of this part of the store.
+constexpr std::size_t collections_per_rewrite = 16;
 
 }  // namespace
 
 Compactor::Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers,
                      unsigned max_workers)
-    : graph_(graph), writer_(writer), shop_{graph, policy}, scheduler_(workers, max_workers) {
-  shop_.touched = [this](const NodePtr& node) { request_tidy(node); };
-  shop_.reserve_bytes = [this] { return writer_.reserve_bytes(); };
+    : graph_(graph), writer_(writer), context_{graph, policy}, scheduler_(workers, max_workers) {
+  context_.touched = [this](const NodePtr& node) { request_node(node); };
+  context_.reserve_bytes = [this] { return writer_.reserve_bytes(); };
 }
 
 void Compactor::start() {
   graph_.on_hot = [this](std::string_view key, bool in_dram) {
-    request_purge(key, in_dram, merge_ticks);
+    request_path(key, in_dram, merge_ticks);
   };
   retry_ = true;
   retry_failed();
 }
 
 void Compactor::stop() noexcept {
-  shop_.stopping = true;
+  context_.stopping = true;
   scheduler_.stop();
 }
 
@@ -72,26 +72,26 @@ void Compactor::request_flush() noexcept {
   });
 }
 
-void Compactor::request_tidy(const NodePtr& node) noexcept {
+void Compactor::request_node(const NodePtr& node) noexcept {
   try_now_or_later([&] {
-    if (!shop_.policy.has_work(*graph_.pin(*node))) return;
-    request("tidy", bytes_of(node->id()), merge_ticks, [this, node] { tidy(node); });
+    if (!context_.policy.has_work(*graph_.pin(*node))) return;
+    request("node", bytes_of(node->id()), merge_ticks, [this, node] { compact_node(node); });
   });
 }
 
-void Compactor::request_purge(std::string_view key, bool flush_first,
-                              std::uint64_t ticks_allowed) noexcept {
+void Compactor::request_path(std::string_view key, bool flush_first,
+                             std::uint64_t ticks_allowed) noexcept {
   try_now_or_later([&] {
-    request(flush_first ? "clear" : "purge", flush_first ? "" : key, ticks_allowed,
+    request(flush_first ? "clear" : "path", flush_first ? "" : key, ticks_allowed,
             [this, flush_first, own_key = std::string(key)] {
               if (flush_first) flush();
-              purge(shop_, own_key);
+              compact_path(context_, own_key);
             });
   });
 }
 
-void Compactor::request_survey(bool idle) noexcept {
-  request("survey", {}, survey_ticks, [this, idle] { survey(idle); });
+void Compactor::request_collection(bool idle) noexcept {
+  request("collect", {}, collection_ticks, [this, idle] { collect_garbage(idle); });
 }
 
 void Compactor::retry_failed() noexcept {
@@ -100,12 +100,12 @@ void Compactor::retry_failed() noexcept {
   try_now_or_later([this] {
     const Epochs::Guard guard(graph_.epochs());
     for_each_node(graph_.sealed(), [&](const NodePtr& node, const NodeState&, std::size_t depth) {
-      if (depth > 1) request_tidy(node);
+      if (depth > 1) request_node(node);
     });
   });
 }
 
-std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->generations.size(); }
+std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->memtables.size(); }
 
 void Compactor::note_failure(const Status& failure) noexcept {
   if (failure.ok() || failure.code() == Code::closed) return;
@@ -135,7 +135,8 @@ void Compactor::count_stall(Clock::time_point since) noexcept {
 
 void Compactor::pace() noexcept {
   scheduler_.advance(1 + writer_.take_unspent_ticks());
-  if (writer_.wants_preparing()) request("prepare", {}, prepare_ticks, [this] { writer_.prepare(); });
+  if (writer_.wants_preparing())
+    request("prepare", {}, prepare_ticks, [this] { writer_.prepare(); });
   const auto start = Clock::now();
   if (scheduler_.help()) count_stall(start);
 }
@@ -154,7 +155,7 @@ void Compactor::make_room(const Write& write) {
   reclaim();
   if (!write.demand.erases_only) return renew(Shortage::tight);
   if (fits([&] { renew(Shortage::tight); })) return;
-  // What the erases so far have killed may be too little for a census to have found.
+  // What the erases so far have killed may be too little for sampling to have found.
   fits([this] { compact({}); });
   renew(Shortage::dire);
 }
@@ -164,15 +165,15 @@ void Compactor::reclaim() {
   const Lock lock(reclaim_mutex_);
   const std::pair state{graph_.now(), graph_.snapshots().size()};
   if (std::exchange(reclaimed_at_, state) != state) {
-    const auto purge_dead = [this] {
-      const auto keys = Census(graph_).worst_paths(0);
-      for (const std::string& key : keys) fits([&] { purge(shop_, key); });
+    const auto drop_garbage = [this] {
+      const auto keys = GarbageSampler(graph_).worst_paths(0);
+      for (const std::string& key : keys) fits([&] { compact_path(context_, key); });
     };
     if (!fits([this] { flush(); })) {
-      purge_dead();
+      drop_garbage();
       fits([this] { flush(); });
     }
-    purge_dead();
+    drop_garbage();
     count_stall(start);
   }
   // Jobs under way hold both their inputs and their outputs.
@@ -187,46 +188,46 @@ void Compactor::flush() {
 
 void Compactor::flush_sealed(std::size_t keep) {
   for (std::size_t left = sealed_count(); left > keep; --left) {
-    shop_.require_running();
+    context_.require_running();
     {
       const Lock lock(flush_mutex_);
       StatePtr sealed = graph_.pin(*graph_.sealed());
-      if (sealed->generations.size() <= keep) return;
-      const GenerationPtr oldest = std::exchange(sealed, nullptr)->generations.back();
+      if (sealed->memtables.size() <= keep) return;
+      const MemtablePtr oldest = std::exchange(sealed, nullptr)->memtables.back();
       // A search takes whatever it finds in a run, so only visible writes may go there.
       writer_.await(oldest->array.last_timestamp());
-      push_generation(shop_, sort_generation(graph_, shop_.policy, *oldest));
+      push_memtable(context_, sort_memtable(graph_, context_.policy, *oldest));
 
-      unsurveyed_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
-      if (unsurveyed_bytes_ >= graph_.space().used_bytes() / surveys_per_rewrite ||
+      uncollected_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
+      if (uncollected_bytes_ >= graph_.space().used_bytes() / collections_per_rewrite ||
           !oldest->array.ranges().empty()) {
-        unsurveyed_bytes_ = 0;
-        request_survey(false);
+        uncollected_bytes_ = 0;
+        request_collection(false);
       }
     }
-    shop_.collect_retired();
+    context_.collect_retired();
   }
 }
 
-void Compactor::tidy(const NodePtr& node) {
+void Compactor::compact_node(const NodePtr& node) {
   // Moving and splitting copy nothing, so they go first and leave less to merge.
   for (;;) {
-    shop_.require_running();
-    if (shop_.policy.full_buffer(*graph_.pin(*node))) {
-      push_if_full(shop_, node);
-    } else if (!reshape(shop_, node)) {
+    context_.require_running();
+    if (context_.policy.full_buffer(*graph_.pin(*node))) {
+      push_if_full(context_, node);
+    } else if (!reshape(context_, node)) {
       break;
     }
   }
-  merge_crowded(shop_, node);
-  if (graph_.pin(*node)->vacant()) reshape(shop_, node);
+  merge_crowded(context_, node);
+  if (graph_.pin(*node)->vacant()) reshape(context_, node);
   graph_.epochs().reclaim();
 }
 
-void Compactor::survey(bool idle) {
+void Compactor::collect_garbage(bool idle) {
   const double allowed = idle ? idle_garbage : busy_garbage;
-  const auto root_bytes = static_cast<double>(shop_.policy.root_bytes());
-  Census::Tally tally = Census(graph_).tally();
+  const auto root_bytes = static_cast<double>(context_.policy.root_bytes());
+  GarbageSampler::Tally tally = GarbageSampler(graph_).tally();
   const Writer::Holding holding = writer_.holding();
   // A flush will come anyway in a store that is being written, so only a great gain brings it on.
   const bool erased_by_root =
@@ -236,24 +237,24 @@ void Compactor::survey(bool idle) {
                   2 * (tally.live() + static_cast<double>(holding.live_bytes + mib));
   if (erased_by_root || logs_dominate) {
     flush();
-    tally = Census(graph_).tally();
+    tally = GarbageSampler(graph_).tally();
   }
   if (tally.dead > allowed * tally.total) {
-    // They fall due one by one until the next survey, so that no one write waits for them all.
-    const std::uint64_t span_ticks = graph_.space().used_bytes() / surveys_per_rewrite *
-                                     generation_ticks / shop_.policy.root_bytes();
-    const auto keys = Census(graph_).worst_paths(0.8 * allowed);
+    // They fall due one by one until the next look, so that no one write waits for them all.
+    const std::uint64_t span_ticks = graph_.space().used_bytes() / collections_per_rewrite *
+                                     memtable_ticks / context_.policy.root_bytes();
+    const auto keys = GarbageSampler(graph_).worst_paths(0.8 * allowed);
     for (std::size_t i = 0; i < keys.size(); ++i) {
-      request_purge(keys[i], false, purge_ticks + i * span_ticks / keys.size());
+      request_path(keys[i], false, path_ticks + i * span_ticks / keys.size());
     }
   }
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
   // Warm pages are several times faster to write, so a busy store keeps those it will soon need.
-  graph_.space().trim(writer_.reserve_bytes() + (idle ? 0 : shop_.policy.root_bytes()));
+  graph_.space().trim(writer_.reserve_bytes() + (idle ? 0 : context_.policy.root_bytes()));
 }
 
-void Compactor::purge_all(const Progress& progress) {
+void Compactor::compact_all_paths(const Progress& progress) {
   const auto count_bottoms = [this](std::string_view below) {
     const Epochs::Guard guard(graph_.epochs());
     std::pair<std::uint64_t, std::uint64_t> done_and_total;
@@ -272,17 +273,17 @@ void Compactor::purge_all(const Progress& progress) {
     // Counting walks the graph, so it is done only a few dozen times.
     if (progress && done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(*key);
     if (progress) progress(std::min(done, total), total);
-    key = purge(shop_, *key).end;
+    key = compact_path(context_, *key).end;
   }
   if (progress) progress(total, total);
 }
 
 void Compactor::compact(const Progress& progress) {
   if (!fits([this] { flush(); })) {
-    purge_all({});
+    compact_all_paths({});
     flush();
   }
-  purge_all(progress);
+  compact_all_paths(progress);
   // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
   for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
   graph_.epochs().synchronize(reader_patience);

@@ -4,8 +4,8 @@
 #include <chrono>
 #include <string_view>
 
+#include "compaction/context.h"
 #include "compaction/scheduler.h"
-#include "compaction/workshop.h"
 #include "engine/writer.h"
 
 namespace mckv::detail {
@@ -17,7 +17,8 @@ namespace mckv::detail {
 /// other failure is told to the next caller of `take_failure`, and the work is tried again.
 class Compactor {
  public:
-  Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers, unsigned max_workers);
+  Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers,
+            unsigned max_workers);
 
   /// Takes up whatever the last writer left undone.
   void start();
@@ -33,10 +34,11 @@ class Compactor {
 
   /// Moves all that the root holds into runs.
   void flush();
-  /// Flushes, purges every path and gives free space back.
+  /// Flushes, compacts every path and gives free space back.
   void compact(const Progress& progress);
-  /// Purges where too much is dead, and gives free space back. An idle store tolerates less.
-  void request_survey(bool idle) noexcept;
+  /// Compacts the paths where too much is dead, and gives free space back. An idle store tolerates
+  /// less.
+  void request_collection(bool idle) noexcept;
   /// Queues all that a failure may have left undone.
   void retry_failed() noexcept;
   /// Runs the jobs that are queued, if no job has begun since the last call.
@@ -57,21 +59,21 @@ class Compactor {
   void request(std::string_view kind, std::string_view name, std::uint64_t ticks_allowed,
                const Job& job) noexcept;
   void request_flush() noexcept;
-  void request_tidy(const NodePtr& node) noexcept;
-  void request_purge(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
+  void request_node(const NodePtr& node) noexcept;
+  void request_path(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
   void note_failure(const Status& failure) noexcept;
   void count_stall(Clock::time_point since) noexcept;
 
   std::size_t sealed_count();
-  /// Flushes the oldest generations until only `keep` are sealed, or only newer ones than now.
+  /// Flushes the oldest memtables until only `keep` are sealed, or only newer ones than now.
   void flush_sealed(std::size_t keep);
-  void tidy(const NodePtr& node);
-  void survey(bool idle);
-  void purge_all(const Progress& progress);
+  void compact_node(const NodePtr& node);
+  void collect_garbage(bool idle);
+  void compact_all_paths(const Progress& progress);
 
   Graph& graph_;
   Writer& writer_;
-  Workshop shop_;
+  Context context_;
   std::atomic<std::uint64_t> stalls_ = 0;
   std::atomic<std::uint64_t> stall_microseconds_ = 0;
   std::atomic<bool> retry_ = false;
@@ -81,7 +83,7 @@ class Compactor {
   /// futile.
   std::pair<Timestamp, std::size_t> reclaimed_at_ MCKV_GUARDED_BY(reclaim_mutex_){end_of_time, 0};
   Mutex flush_mutex_;
-  std::size_t unsurveyed_bytes_ MCKV_GUARDED_BY(flush_mutex_) = 0;
+  std::size_t uncollected_bytes_ MCKV_GUARDED_BY(flush_mutex_) = 0;
   Mutex failure_mutex_;
   Status failure_ MCKV_GUARDED_BY(failure_mutex_);
   bool failure_is_final_ MCKV_GUARDED_BY(failure_mutex_) = false;

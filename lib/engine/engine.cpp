@@ -19,7 +19,7 @@ void Engine::start() {
     return writer_.refuse({Code::unsupported, "the store was opened read-only"});
   writing_ = true;
   compactor_.start();
-  if (workers_ != Workers::none) watch_.emplace(graph_, compactor_);
+  if (workers_ != Workers::none) timer_.emplace(graph_, compactor_);
 }
 
 Status Engine::close() noexcept {
@@ -28,7 +28,7 @@ Status Engine::close() noexcept {
   writer_.refuse({Code::closed, "the store is closed"});
   closed_ = true;
   compactor_.stop();
-  watch_.reset();
+  timer_.reset();
   for (Backoff backoff; users_ != 0;) backoff.wait();
 
   Status status;

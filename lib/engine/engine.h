@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "engine/compactor.h"
-#include "engine/watch.h"
+#include "engine/timer.h"
 
 namespace mckv::detail {
 
@@ -93,7 +93,7 @@ class Engine {
   Graph graph_;
   Writer writer_;
   Compactor compactor_;
-  std::optional<Watch> watch_;
+  std::optional<Timer> timer_;
   bool writing_ = false;
   Mutex close_mutex_;
   std::atomic<std::size_t> users_ = 0;

@@ -37,7 +37,7 @@ std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
   return capacity_bytes / 2 + std::max(capacity_bytes + least_reserve_bytes, merging_bytes());
 }
 
-GenerationPtr LogSupply::next(const Demand& first, Shortage shortage) {
+MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
   const std::size_t least_bytes =
       std::max(first.size_bytes, std::min(frugal_log_bytes, root_bytes_));
   bool erases_only = false;
@@ -60,10 +60,10 @@ GenerationPtr LogSupply::next(const Demand& first, Shortage shortage) {
   // Should this fail, a log out of the reserve must not be left for a put to find.
   const std::size_t capacity_bytes = spare_->capacity_bytes;
   if (erases_only) spare_->capacity_bytes = 0;
-  auto generation =
-      std::make_shared<Generation>(spare_->log, graph_.memory_cache(), capacity_bytes, first);
-  generation->erases_only = erases_only;
-  return generation;
+  auto memtable =
+      std::make_shared<Memtable>(spare_->log, graph_.memory_cache(), capacity_bytes, first);
+  memtable->erases_only = erases_only;
+  return memtable;
 }
 
 void LogSupply::prepare() {

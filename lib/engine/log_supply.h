@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "root/update.h"
 #include "graph/graph.h"
+#include "root/update.h"
 
 namespace mckv::detail {
 
@@ -14,7 +14,7 @@ enum class Shortage {
   dire,   ///< Even after a full merge. A log for erases may take nearly all of the reserve.
 };
 
-/// Makes the root's generations, each with a log that is in the catalog, and decides how large they
+/// Makes the root's memtables, each with a log that is in the catalog, and decides how large they
 /// are. Logs grow with the store, so that a small store stays small. Writes stop while there is
 /// still a *reserve* of space, with which a full store flushes, merges and takes erases.
 ///
@@ -27,9 +27,9 @@ class LogSupply {
   void resume_after(std::uint64_t number) { last_number_ = number; }
   [[nodiscard]] std::size_t reserve_bytes() const { return reserve_for(usual_bytes()); }
 
-  /// A generation with room for `first`, or `no_space`.
+  /// A memtable with room for `first`, or `no_space`.
   /// Call `consume` once it is in use; until then its log is kept for the next try.
-  GenerationPtr next(const Demand& first, Shortage shortage);
+  MemtablePtr next(const Demand& first, Shortage shortage);
   void consume() noexcept {
     spare_.reset();
     has_spare_ = false;

@@ -56,24 +56,24 @@ class LogPrefix {
   }
   [[nodiscard]] const char* end() const { return reader_.byte_at(bad_offset_); }
 
-  GenerationPtr load(MemoryCache& cache) {
-    auto generation = std::make_shared<Generation>(log_, cache, whole_.size_bytes, whole_);
-    AppendArray& array = generation->array;
+  MemtablePtr load(MemoryCache& cache) {
+    auto memtable = std::make_shared<Memtable>(log_, cache, whole_.size_bytes, whole_);
+    AppendArray& array = memtable->array;
     while (array.records() < whole_.records) {
       const auto offset = static_cast<std::uint32_t>(array.end_bytes());
       const Record record = reader_.read(offset);
       if (!record) space_.storage().fail_damaged("the log", reader_.byte_at(offset));
       if (record.kind() == Kind::blob) {
-        generation->blobs.push_back(
+        memtable->blobs.push_back(
             {offset, space_.adopt(BlobReference::decode(record.value()).extents)});
-        generation->blob_bytes += generation->blobs.back().pages->size_bytes();
+        memtable->blob_bytes += memtable->blobs.back().pages->size_bytes();
       }
       array.append({record.kind(), record.key(), record.value()}, record.timestamp(),
                    record.header().stamp & (RecordHeader::begins_write | RecordHeader::ends_write));
     }
     array.publish();
-    generation->synced_bytes = watermark_;
-    return generation;
+    memtable->synced_bytes = watermark_;
+    return memtable;
   }
 
  private:
@@ -94,12 +94,12 @@ class LogPrefix {
 };
 
 /// A writer that died may have left writes that are visible now but not durable.
-void make_durable(Space& space, Generation& generation) {
-  if (generation.synced_bytes == generation.array.end_bytes()) return;
+void make_durable(Space& space, Memtable& memtable) {
+  if (memtable.synced_bytes == memtable.array.end_bytes()) return;
   std::vector<std::string_view> ranges;
-  generation.collect_unsynced(ranges);
+  memtable.collect_unsynced(ranges);
   for (const std::string_view range : ranges) space.persistence().write_back(range);
-  generation.set_synced(generation.array.end_bytes());
+  memtable.set_synced(memtable.array.end_bytes());
 }
 
 }  // namespace
@@ -108,7 +108,7 @@ Replayed replay(Engine& engine) {
   Graph& graph = engine.graph();
   const std::vector<RedoLog> logs = graph.take_logs();
   Replayed replayed;
-  std::vector<GenerationPtr> sealed;
+  std::vector<MemtablePtr> sealed;
   Step drop_unused;
   const char* stop = nullptr;
   for (const RedoLog& log : logs) {
@@ -124,7 +124,7 @@ Replayed replay(Engine& engine) {
   }
   if (!engine.options().read_only) {
     graph.prepare_for_writing();
-    for (const GenerationPtr& generation : sealed) make_durable(graph.space(), *generation);
+    for (const MemtablePtr& memtable : sealed) make_durable(graph.space(), *memtable);
     // What they hold after a gap must be gone before new writes take those timestamps.
     graph.apply(drop_unused);
   }

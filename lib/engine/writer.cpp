@@ -5,7 +5,7 @@
 namespace mckv::detail {
 namespace {
 
-/// Dead blobs are freed by a flush, so a generation is full once it holds this many times its size.
+/// Dead blobs are freed by a flush, so a memtable is full once it holds this many times its size.
 constexpr std::size_t blob_allowance = 4;
 
 /// For a counter with one writer at a time, which needs no atomic addition.
@@ -22,12 +22,12 @@ Writer::Writer(Graph& graph, std::size_t root_bytes, bool sync_writes)
       group_commit_(sync_writes && !fenced_),
       logs_(graph, root_bytes) {}
 
-void Writer::resume(std::vector<GenerationPtr> sealed, std::uint64_t last_log) {
+void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);
   appended_ = sealed.empty() ? graph_.flushed() : sealed.front()->array.last_timestamp();
   graph_.advance(appended_);
   NodeState state = graph_.draft(*graph_.sealed());
-  state.generations = std::move(sealed);
+  state.memtables = std::move(sealed);
   graph_.apply(Step().then(graph_.sealed(), std::move(state)));
 }
 
@@ -86,7 +86,7 @@ bool Writer::needs_renewal(const Write& write) {
 bool Writer::renew(const Write& write, Shortage shortage) {
   const Lock supply(supply_mutex_);
   if (!needs_renewal(write)) return false;
-  const GenerationPtr fresh = logs_.next(write.demand, shortage);
+  const MemtablePtr fresh = logs_.next(write.demand, shortage);
   const Lock lock(mutex_);
   switch_to(fresh);
   // Small writes could otherwise keep taking the room that was made for a large one.
@@ -102,16 +102,15 @@ void Writer::seal() {
   if (current_ != nullptr) switch_to(nullptr);
 }
 
-void Writer::switch_to(const GenerationPtr& fresh) {
+void Writer::switch_to(const MemtablePtr& fresh) {
   const Lock sealed_lock(graph_.sealed()->mutex);
   NodeState root = graph_.draft(*graph_.root());
   NodeState sealed = graph_.draft(*graph_.sealed());
-  sealed.generations.insert(sealed.generations.begin(), root.generations.begin(),
-                            root.generations.end());
-  root.generations.assign(fresh ? 1 : 0, fresh);
+  sealed.memtables.insert(sealed.memtables.begin(), root.memtables.begin(), root.memtables.end());
+  root.memtables.assign(fresh ? 1 : 0, fresh);
   graph_.apply(
       Step().then(graph_.sealed(), std::move(sealed)).then(graph_.root(), std::move(root)));
-  if (current_ != nullptr) unspent_ticks_ += ticks_per_generation - ticks_;
+  if (current_ != nullptr) unspent_ticks_ += ticks_per_memtable - ticks_;
   current_ = fresh.get();
   ticks_ = 0;
 }
@@ -131,9 +130,9 @@ Writer::Holding Writer::holding() {
   const Epochs::Guard guard(graph_.epochs());
   Holding holding;
   for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
-    for (const GenerationPtr& generation : node->state().generations) {
-      holding.held_bytes += generation->log.capacity_bytes() + generation->blob_bytes;
-      holding.live_bytes += generation->array.live_bytes();
+    for (const MemtablePtr& memtable : node->state().memtables) {
+      holding.held_bytes += memtable->log.capacity_bytes() + memtable->blob_bytes;
+      holding.live_bytes += memtable->array.live_bytes();
     }
   }
   return holding;
@@ -162,7 +161,7 @@ void Writer::await_sync(Timestamp timestamp) {
 void Writer::sync_logs() {
   graph_.space().require_thawed();
   if (fenced_) return;
-  std::vector<std::pair<GenerationPtr, std::size_t>> ends;
+  std::vector<std::pair<MemtablePtr, std::size_t>> ends;
   std::vector<std::string_view> ranges;
   Timestamp last = 0;
   {
@@ -170,16 +169,16 @@ void Writer::sync_logs() {
     last = appended_;
     for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
       for (const StatePtr state = graph_.pin(*node);
-           const GenerationPtr& generation : state->generations) {
-        if (generation->array.end_bytes() == generation->synced_bytes) continue;
-        generation->collect_unsynced(ranges);
-        ends.emplace_back(generation, generation->array.end_bytes());
+           const MemtablePtr& memtable : state->memtables) {
+        if (memtable->array.end_bytes() == memtable->synced_bytes) continue;
+        memtable->collect_unsynced(ranges);
+        ends.emplace_back(memtable, memtable->array.end_bytes());
       }
     }
   }
   // Every log must be durable before any watermark says so, and before the writes are visible.
   graph_.space().persist(std::move(ranges));
-  for (const auto& [generation, end_bytes] : ends) generation->set_synced(end_bytes);
+  for (const auto& [memtable, end_bytes] : ends) memtable->set_synced(end_bytes);
   if (group_commit_) graph_.advance(last);
 }
 

@@ -4,9 +4,9 @@
 #include <atomic>
 #include <vector>
 
-#include "pool/blob.h"
-#include "graph/graph.h"
 #include "engine/log_supply.h"
+#include "graph/graph.h"
+#include "pool/blob.h"
 
 namespace mckv::detail {
 
@@ -20,13 +20,13 @@ struct Write {
 /// Safe from any thread. Where a member says *locked*, the root node's mutex must be held.
 class Writer {
  public:
-  /// Time, for compaction's deadlines, is counted in these parts of a generation.
-  static constexpr std::uint64_t ticks_per_generation = 16;
+  /// Time, for compaction's deadlines, is counted in these parts of a memtable.
+  static constexpr std::uint64_t ticks_per_memtable = 16;
 
   Writer(Graph& graph, std::size_t root_bytes, bool sync_writes);
 
   /// Takes over from replay: `sealed` is newest first, and `last_log` the last number in use.
-  void resume(std::vector<GenerationPtr> sealed, std::uint64_t last_log);
+  void resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log);
 
   /// Locked. Each try at adding `write` begins here. It fails if writes are refused, and returns
   /// false if another write must go first.
@@ -52,13 +52,13 @@ class Writer {
   [[nodiscard]] Timestamp appended() const { return appended_; }
   /// Locked. Whether a tick has passed since this last returned true.
   bool take_tick() {
-    if (current_ == nullptr || current_->array.end_bytes() * ticks_per_generation <=
+    if (current_ == nullptr || current_->array.end_bytes() * ticks_per_memtable <=
                                    ticks_ * current_->array.capacity_bytes())
       return false;
     ++ticks_;
     return true;
   }
-  /// The ticks that generations did not reach before they were sealed.
+  /// The ticks that memtables did not reach before they were sealed.
   std::uint64_t take_unspent_ticks() { return unspent_ticks_.exchange(0); }
   /// Returns once the updates up to `timestamp` are as durable as promised, and visible.
   void await(Timestamp timestamp) {
@@ -67,18 +67,18 @@ class Writer {
 
   /// Whether `write` is held up by a lack of room, and not just by another's turn.
   [[nodiscard]] bool needs_renewal(const Write& write);
-  /// Seals the generation and starts one that `write` will fit, unless it fits already. No other
+  /// Seals the memtable and starts one that `write` will fit, unless it fits already. No other
   /// write is added until `write` has been tried again. Returns whether it did that.
   bool renew(const Write& write, Shortage shortage);
-  /// Seals the generation, if there is one, and starts none.
+  /// Seals the memtable, if there is one, and starts none.
   void seal();
-  /// Makes the next log if the generation is half full.
+  /// Makes the next log if the memtable is half full.
   void prepare();
   [[nodiscard]] bool wants_preparing();
   /// Makes all that has been added survive power loss.
   void sync();
 
-  /// Of all generations that are yet to be flushed.
+  /// Of all memtables that are yet to be flushed.
   struct Holding {
     std::size_t held_bytes = 0;  ///< Their logs and blobs.
     std::size_t live_bytes = 0;  ///< An estimate of what a flush would write.
@@ -100,7 +100,7 @@ class Writer {
   void commit(const Write& write, std::size_t begin_bytes) noexcept;
   void hold_blobs(const Write& write, std::size_t begin_bytes) noexcept;
   /// Locked. `fresh` may be null.
-  void switch_to(const GenerationPtr& fresh);
+  void switch_to(const MemtablePtr& fresh);
   void await_sync(Timestamp timestamp);
   void sync_logs() MCKV_REQUIRES(sync_mutex_);
 
@@ -111,7 +111,7 @@ class Writer {
   Status refusal_;
 
   // Under the root's lock.
-  alignas(line_bytes) Generation* current_ = nullptr;
+  alignas(line_bytes) Memtable* current_ = nullptr;
   const Write* favoured_ = nullptr;
   Timestamp appended_ = 0;
   std::uint64_t ticks_ = 0;

@@ -2,7 +2,7 @@
 //
 //     root ──► sealed ──► top ──► ...
 //
-// `root` holds the generation that takes writes and `sealed` those that wait to be flushed. They
+// `root` holds the memtable that takes writes and `sealed` those that wait to be flushed. They
 // are in DRAM and always there; the logs make them durable. All other nodes are in the catalog.
 #pragma once
 
@@ -11,10 +11,10 @@
 #include <vector>
 
 #include "base/epochs.h"
-#include "pool/catalog.h"
 #include "graph/node.h"
 #include "graph/snapshots.h"
 #include "graph/stored_graph.h"
+#include "pool/catalog.h"
 
 namespace mckv::detail {
 

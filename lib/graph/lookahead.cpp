@@ -29,9 +29,9 @@ std::span<Probe> gather(Graph& graph, std::span<const HashedKey> keys, std::span
   std::size_t count = 0;
   for (const HashedKey& key : keys) {
     walk_path(graph, Start::at(key.bytes), [&](const NodeState& state, const Buffer& buffer) {
-      if (count + state.generations.size() + buffer.tiers.size() > room.size()) return false;
-      for (const GenerationPtr& generation : state.generations) {
-        const AppendArray& array = generation->array;
+      if (count + state.memtables.size() + buffer.tiers.size() > room.size()) return false;
+      for (const MemtablePtr& memtable : state.memtables) {
+        const AppendArray& array = memtable->array;
         room[count++] = {array.first_line(key.hash), &key, &array, nullptr};
       }
       for (const TierPtr& tier : buffer.tiers) {

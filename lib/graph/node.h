@@ -12,8 +12,8 @@
 
 #include "base/key_index.h"
 #include "base/sync.h"
-#include "root/generation.h"
 #include "graph/tier.h"
+#include "root/memtable.h"
 
 namespace mckv::detail {
 
@@ -46,7 +46,7 @@ struct Buffer {
 
 struct NodeState : std::enable_shared_from_this<NodeState> {
   /// Only in the two nodes in DRAM, which have no tiers. Newest first.
-  std::vector<GenerationPtr> generations;
+  std::vector<MemtablePtr> memtables;
   /// In key order, with no gap between them; never none.
   std::vector<Buffer> buffers = std::vector<Buffer>(1);
   /// Where each buffer but the first begins, and then the link.
@@ -96,7 +96,7 @@ class Node : public std::enable_shared_from_this<Node> {
   alignas(line_bytes) Mutex mutex;
   /// Held by whoever may take tiers out or change the buffers' keys; others only add newer tiers.
   /// A long rewrite holds just this. It is taken before any `mutex` below this node's parent.
-  Mutex keeper;
+  Mutex merge_mutex;
   /// The link may go once this epoch has passed. Under `mutex`.
   std::uint64_t link_epoch = 0;
   /// Work that reads have spent on this state and that a merge would have saved them.

@@ -36,7 +36,7 @@ void Scan::step(bool forward) {
 
 void Scan::clear() noexcept {
   record_ = {};
-  pieces_.clear();
+  segments_.clear();
   tiers_.clear();
   pins_.clear();
 }
@@ -46,7 +46,7 @@ void Scan::open_window(Start start) {
     start.key = start_key_ = *start.key;  // It may lie in what is about to be unpinned.
   clear();
   pins_.reserve(likely_sources);
-  pieces_.reserve(likely_sources / 2);
+  segments_.reserve(likely_sources / 2);
   tiers_.reserve(likely_sources / 2);
   window_ = Window(start, range_);
   erased_at_ = 0;
@@ -54,9 +54,8 @@ void Scan::open_window(Start start) {
   last_node_ = &walk_path(graph_, start, [&](const NodeState& state, const Buffer& buffer) {
     pins_.push_back(state.shared_from_this());
     window_.cut(*buffer.keys.begin, buffer.keys.end);
-    return std::all_of(
-               state.generations.begin(), state.generations.end(),
-               [&](const GenerationPtr& generation) { return add_generation(*generation); }) &&
+    return std::all_of(state.memtables.begin(), state.memtables.end(),
+                       [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
            std::all_of(buffer.tiers.begin(), buffer.tiers.end(),
                        [&](const TierPtr& tier) { return add_tier(*tier); });
   });
@@ -64,14 +63,14 @@ void Scan::open_window(Start start) {
   for (TierCursor& tier : tiers_) tier.aim(start);
   for (TierCursor& tier : tiers_) tier.land(start);
   queue_.reset(start.forward);
-  queue_.reserve(pieces_.size() + tiers_.size());
-  for (PieceCursor& piece : pieces_) queue_.add(piece);
+  queue_.reserve(segments_.size() + tiers_.size());
+  for (SegmentCursor& segment : segments_) queue_.add(segment);
   for (TierCursor& tier : tiers_) queue_.add(tier);
   run_cost_ = tiers_.size() > 2 ? (tiers_.size() - 1) * seek_cost : 0;
 }
 
-bool Scan::add_generation(const Generation& generation) {
-  const AppendArray& array = generation.array;
+bool Scan::add_memtable(const Memtable& memtable) {
+  const AppendArray& array = memtable.array;
   std::size_t erased_below = 0;
   for (const Record range : array.ranges()) {
     const auto end = range.kind() == Kind::range ? std::optional(range.value()) : std::nullopt;
@@ -80,13 +79,13 @@ bool Scan::add_generation(const Generation& generation) {
       erased_below = array.offset_of(range);
     }
   }
-  if (auto pieces = generation.view.pieces()) {
-    path_bytes_ += pieces->back()->end_bytes();
-    for (const auto& piece : *pieces) {
-      if (piece->points_end_bytes() <= erased_below) continue;
-      pieces_.emplace_back(*piece, window_.start(), at_, erased_below, window_.far_bound());
+  if (auto segments = memtable.view.segments()) {
+    path_bytes_ += segments->back()->end_bytes();
+    for (const auto& segment : *segments) {
+      if (segment->points_end_bytes() <= erased_below) continue;
+      segments_.emplace_back(*segment, window_.start(), at_, erased_below, window_.far_bound());
     }
-    pins_.push_back(std::move(pieces));
+    pins_.push_back(std::move(segments));
   }
   return erased_at_ == 0;
 }

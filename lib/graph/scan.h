@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "root/sorted_view.h"
 #include "graph/graph.h"
 #include "graph/tier_cursor.h"
 #include "graph/window.h"
+#include "root/sorted_view.h"
 
 namespace mckv::detail {
 
@@ -36,7 +36,7 @@ class Scan {
  private:
   void open_window(Start start);
   /// Each adds sources, and returns false if a range tombstone hides all that is older.
-  bool add_generation(const Generation& generation);
+  bool add_memtable(const Memtable& memtable);
   bool add_tier(const Tier& tier);
   void advance();
   /// Takes all copies of the next key from the queue, and returns the one that the instant sees.
@@ -52,7 +52,7 @@ class Scan {
   Window window_;
   Timestamp erased_at_ = 0;
   std::vector<std::shared_ptr<const void>> pins_;
-  std::vector<PieceCursor> pieces_;
+  std::vector<SegmentCursor> segments_;
   std::vector<TierCursor> tiers_;
   MergeQueue<RecordCursor> queue_;
 

@@ -29,8 +29,8 @@ class SearchHelpers {
   }
 
   [[nodiscard]] Copy in_contents(View view, const HashedKey& key) const {
-    for (const GenerationPtr& generation : view.state.generations) {
-      if (const Copy copy = generation->array.find(key, as_of_.in_dram)) return copy;
+    for (const MemtablePtr& memtable : view.state.memtables) {
+      if (const Copy copy = memtable->array.find(key, as_of_.in_dram)) return copy;
     }
     for (const TierPtr& tier : view.buffer.tiers) {
       if (const Copy copy = tier->find(key, as_of_.in_runs)) return copy;

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "graph/node.h"
 #include "pool/catalog.h"
 #include "root/redo_log.h"
-#include "graph/node.h"
 
 namespace mckv::detail {
 

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "base/key_index.h"
-#include "run/slice.h"
 #include "graph/range_tombstones.h"
+#include "run/slice.h"
 
 namespace mckv::detail {
 

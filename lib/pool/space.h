@@ -64,7 +64,7 @@ class Space {
   /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
   std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes);
   /// Warms free pages until there are `wanted_bytes` of them, and returns whether it could.
-  bool try_warm(std::size_t wanted_bytes);
+  bool try_back(std::size_t wanted_bytes);
   /// Gives the file system all warm pages but `keep_bytes`.
   void trim(std::size_t keep_bytes) noexcept;
 
@@ -78,12 +78,12 @@ class Space {
  private:
   friend class Allocation;
 
-  void keep_warm(std::size_t wanted_bytes);
+  void keep_backed(std::size_t wanted_bytes);
   void take(Allocation& into, std::size_t least_pages, std::size_t most_pages);
-  void warm_up(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
+  void back_more(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
   void add_new_regions() MCKV_REQUIRES(growth_mutex_);
   void release(Extent extent) noexcept;
-  std::size_t warm_bytes() noexcept;
+  std::size_t backed_bytes() noexcept;
 
   Storage& storage_;
   ForkWatch fork_;
@@ -93,11 +93,11 @@ class Space {
   std::map<std::uint64_t, std::weak_ptr<const Allocation>> adopted_;
 
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
-  ExtentSet cold_ MCKV_GUARDED_BY(growth_mutex_);
+  ExtentSet holes_ MCKV_GUARDED_BY(growth_mutex_);
   std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
   bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // Cold pages are known to be holes.
   Mutex mutex_;
-  ExtentSet warm_ MCKV_GUARDED_BY(mutex_);
+  ExtentSet backed_ MCKV_GUARDED_BY(mutex_);
 };
 
 }  // namespace mckv::detail

@@ -1,8 +1,8 @@
 #include "recovery/check.h"
 
+#include "engine/replay.h"
 #include "recovery/check_graph.h"
 #include "recovery/check_log.h"
-#include "engine/replay.h"
 
 namespace mckv::detail {
 namespace {

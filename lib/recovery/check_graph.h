@@ -1,7 +1,7 @@
 #pragma once
 
-#include "recovery/findings.h"
 #include "graph/stored_graph.h"
+#include "recovery/findings.h"
 
 namespace mckv::detail {
 

@@ -1,9 +1,9 @@
 #include "recovery/check_log.h"
 
+#include "graph/range_tombstones.h"
 #include "pool/blob.h"
 #include "recovery/check_run.h"
 #include "root/log_reader.h"
-#include "graph/range_tombstones.h"
 
 namespace mckv::detail {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "engine/replay.h"
 #include "pool/directory_storage.h"
 #include "recovery/check.h"
-#include "engine/replay.h"
 #include "recovery/salvage.h"
 #include "recovery/scavenge.h"
 #include "recovery/store_copy.h"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <queue>
 
-#include "pool/blob.h"
 #include "graph/range_tombstones.h"
+#include "pool/blob.h"
 
 namespace mckv::detail {
 namespace {

@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "recovery/check_log.h"
 #include "graph/stored_graph.h"
+#include "recovery/check_log.h"
 
 namespace mckv::detail {
 namespace {

@@ -1,8 +1,8 @@
 #include "recovery/store_copy.h"
 
+#include "engine/replay.h"
 #include "pool/directory_storage.h"
 #include "pool/pool_file.h"
-#include "engine/replay.h"
 
 namespace mckv::detail {
 

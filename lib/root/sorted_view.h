@@ -10,35 +10,35 @@
 
 namespace mckv::detail {
 
-/// Covers an array with a few sorted pieces, each several times the next. New records become a
-/// piece of their own, which absorbs those that are not much larger. Safe from any thread.
+/// Covers an array with a few sorted segments, each several times the next. New records become a
+/// segment of their own, which absorbs those that are not much larger. Safe from any thread.
 class SortedView {
  public:
-  using Pieces = std::vector<std::shared_ptr<const SortedKeys>>;
+  using Segments = std::vector<std::shared_ptr<const SortedKeys>>;
 
   explicit SortedView(const AppendArray& array) : array_(array) {}
 
-  /// Pieces that cover every write that has been published; null if there has been none.
-  [[nodiscard]] std::shared_ptr<const Pieces> pieces() const;
+  /// Segments that cover every write that has been published; null if there has been none.
+  [[nodiscard]] std::shared_ptr<const Segments> segments() const;
 
  private:
   const AppendArray& array_;
   mutable Mutex mutex_;
-  mutable std::shared_ptr<const Pieces> pieces_ MCKV_GUARDED_BY(mutex_);
+  mutable std::shared_ptr<const Segments> segments_ MCKV_GUARDED_BY(mutex_);
 };
 
-/// Walks one piece, giving for each key its newest record that is no newer than `at`.
-class PieceCursor final : public RecordCursor {
+/// Walks one segment, giving for each key its newest record that is no newer than `at`.
+class SegmentCursor final : public RecordCursor {
  public:
   /// Records below the offset `erased_below` are passed over without being read, and then the walk
   /// need not go beyond `bound`.
-  PieceCursor(const SortedKeys& piece, Start start, Timestamp at, std::size_t erased_below,
-              std::optional<std::string_view> bound);
+  SegmentCursor(const SortedKeys& segment, Start start, Timestamp at, std::size_t erased_below,
+                std::optional<std::string_view> bound);
 
   void step() override;
 
  private:
-  const SortedKeys* piece_;
+  const SortedKeys* segment_;
   Timestamp at_;
   std::size_t erased_below_;
   std::size_t stride_;  // 1 or, wrapping round, -1.

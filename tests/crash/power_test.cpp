@@ -60,7 +60,7 @@ class PowerFailure : public testing::TestWithParam<Setting> {
 TEST_P(PowerFailure, DuringCreation) { crash(create_and_write, {"create_with_pmdk"}); }
 
 TEST_P(PowerFailure, DuringAppendsAndFlushes) {
-  crash(append_and_flush, {"renew", "sort_generation", "push_generation"});
+  crash(append_and_flush, {"renew", "sort_memtable", "push_memtable"});
 }
 
 TEST_P(PowerFailure, DuringMergesSplitsAndRemovals) {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "pool/blob.h"
 #include "graph/tier_cursor.h"
+#include "pool/blob.h"
 
 namespace mckv::test {
 namespace {
@@ -82,7 +82,7 @@ void Inspector::add(detail::Record record, std::vector<KeyCopy>& copies) const {
 std::vector<KeyCopy> Inspector::copies_in(const detail::NodeState& state,
                                           detail::Timestamp clock) const {
   std::vector<KeyCopy> copies;
-  // A search takes the newest copy of the first generation or tier that has one.
+  // A search takes the newest copy of the first memtable or tier that has one.
   std::ptrdiff_t sorted = 0;
   const auto end_layer = [&] {
     const auto layer = copies.begin() + std::exchange(sorted, std::ssize(copies));
@@ -92,9 +92,9 @@ std::vector<KeyCopy> Inspector::copies_in(const detail::NodeState& state,
     std::inplace_merge(copies.begin(), layer, copies.end(),
                        [](const KeyCopy& a, const KeyCopy& b) { return a.key < b.key; });
   };
-  for (const detail::GenerationPtr& generation : state.generations) {
-    for (std::size_t at = 0; at < generation->array.published_bytes();) {
-      const detail::Record record = generation->array.record_at(at);
+  for (const detail::MemtablePtr& memtable : state.memtables) {
+    for (std::size_t at = 0; at < memtable->array.published_bytes();) {
+      const detail::Record record = memtable->array.record_at(at);
       if (record.timestamp() <= clock) add(record, copies);
       at += record.size_bytes();
     }
@@ -120,10 +120,10 @@ void Inspector::draw(const detail::Node& node, Picture& picture) {
   if (picture.nodes.contains(node.id())) return;
   const detail::NodeState& state = node.state();
   Picture::Node& drawn = picture.nodes[node.id()];
-  // A state is immutable apart from its generations, so most nodes are as they were last time.
+  // A state is immutable apart from its memtables, so most nodes are as they were last time.
   std::weak_ptr<const detail::NodeState>& last = drawn_states_[node.id()];
-  const bool same = last.lock().get() == &state && state.generations.empty() &&
-                    picture_.nodes.contains(node.id());
+  const bool same =
+      last.lock().get() == &state && state.memtables.empty() && picture_.nodes.contains(node.id());
   last = state.weak_from_this();
   if (same) {
     drawn = std::move(picture_.nodes[node.id()]);

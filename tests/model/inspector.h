@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "model/invariants.h"
 #include "graph/graph.h"
+#include "model/invariants.h"
 
 namespace mckv::test {
 

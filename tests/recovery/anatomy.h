@@ -6,8 +6,8 @@
 #include <set>
 #include <vector>
 
-#include "root/log_reader.h"
 #include "graph/stored_graph.h"
+#include "root/log_reader.h"
 
 namespace mckv::test {
 

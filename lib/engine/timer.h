@@ -9,13 +9,13 @@ namespace mckv::detail {
 /// A thread that looks at the store a few times a second. It sees to what no write will bring on:
 /// the garbage and the free pages of a store that has gone quiet, and jobs that TBB has not
 /// started.
-class Watch {
+class Timer {
  public:
-  Watch(Graph& graph, Compactor& compactor)
+  Timer(Graph& graph, Compactor& compactor)
       : thread_([this, &graph, &compactor] { run(graph, compactor); }) {}
-  Watch(const Watch&) = delete;
-  Watch& operator=(const Watch&) = delete;
-  ~Watch() {
+  Timer(const Timer&) = delete;
+  Timer& operator=(const Timer&) = delete;
+  ~Timer() {
     stopped_.notify();
     thread_.join();
   }

@@ -9,7 +9,7 @@
 namespace mckv::detail {
 
 /// What every structural operation works with.
-struct Workshop {
+struct Context {
   Graph& graph;
   Policy policy;
   /// Told of each node that a step has left with more to do. It must not throw.

@@ -12,8 +12,8 @@ namespace mckv::detail {
 
 /// One filling of the root: an append array, its log and its large values. It is the root's until
 /// it is sealed, and is dropped once it has been flushed to a run.
-struct Generation {
-  Generation(RedoLog its_log, MemoryCache& cache, std::size_t capacity_bytes, const Demand& first)
+struct Memtable {
+  Memtable(RedoLog its_log, MemoryCache& cache, std::size_t capacity_bytes, const Demand& first)
       : array(cache, capacity_bytes, first, its_log.id()), log(std::move(its_log)) {}
 
   /// Adds what a sync has yet to cover to `ranges`. The root must be locked, or this sealed.
@@ -43,6 +43,6 @@ struct Generation {
   std::size_t synced_bytes = 0;
 };
 
-using GenerationPtr = std::shared_ptr<Generation>;
+using MemtablePtr = std::shared_ptr<Memtable>;
 
 }  // namespace mckv::detail

@@ -1,4 +1,4 @@
-#include "compaction/census.h"
+#include "compaction/garbage.h"
 
 #include <algorithm>
 
@@ -13,11 +13,11 @@ constexpr std::size_t place_samples = scheduled ? 2 : 32;
 
 }  // namespace
 
-Census::Census(Graph& graph) : graph_(graph), random_(graph.steps() << 32) {
+GarbageSampler::GarbageSampler(Graph& graph) : graph_(graph), random_(graph.steps() << 32) {
   const Epochs::Guard guard(graph.epochs());
   std::size_t end_bytes = 0;
   for_each_node(graph.sealed(), [&](const NodePtr&, const NodeState& state, std::size_t) {
-    if (state.generations.empty()) states_.push_back(state.shared_from_this());
+    if (state.memtables.empty()) states_.push_back(state.shared_from_this());
     for (const Buffer& buffer : state.buffers) {
       if (!buffer.tiers.empty()) places_.push_back({&buffer, end_bytes += buffer.weight_bytes()});
     }
@@ -25,11 +25,11 @@ Census::Census(Graph& graph) : graph_(graph), random_(graph.steps() << 32) {
   stripes_ = graph.snapshots().stripes();
 }
 
-Census::Tally Census::tally() {
+GarbageSampler::Tally GarbageSampler::tally() {
   return places_.empty() ? Tally() : sample(0, places_.back().end_bytes, store_samples);
 }
 
-std::vector<std::string> Census::worst_paths(double fraction) {
+std::vector<std::string> GarbageSampler::worst_paths(double fraction) {
   std::vector<std::pair<Tally, const Buffer*>> tallies;
   Tally left;
   std::size_t begin_bytes = 0;
@@ -52,7 +52,8 @@ std::vector<std::string> Census::worst_paths(double fraction) {
   return keys;
 }
 
-Census::Tally Census::sample(std::size_t begin_bytes, std::size_t end_bytes, std::size_t samples) {
+GarbageSampler::Tally GarbageSampler::sample(std::size_t begin_bytes, std::size_t end_bytes,
+                                             std::size_t samples) {
   const std::size_t size_bytes = end_bytes - begin_bytes;
   samples = std::min(samples, size_bytes / sizeof(RecordHeader));
   Tally tally{.total = static_cast<double>(size_bytes)};
@@ -73,7 +74,7 @@ Census::Tally Census::sample(std::size_t begin_bytes, std::size_t end_bytes, std
   return tally;
 }
 
-double Census::Tally::*Census::judge(const Buffer::Sample& sample) {
+double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sample) {
   if (sample.erases && stripes_.seen_by_all(sample.timestamp)) return &Tally::dead;
   const Epochs::Guard guard(graph_.epochs());
   const HashedKey key(sample.key);

@@ -10,23 +10,24 @@ namespace mckv::detail {
 /// Estimates how much of the runs is dead. Writers never look for the copies that they supersede,
 /// so nobody has counted; instead this picks stored bytes at random and searches for their keys.
 /// It keeps the states that it began with, so drop it soon. For one thread.
-class Census {
+class GarbageSampler {
  public:
   /// Each of these counts bytes of records, blobs and range tombstones.
   struct Tally {
     double total = 0;
-    double dead = 0;    ///< A purge would drop them.
-    double doomed = 0;  ///< A purge would drop them after the root had been flushed.
+    double dead = 0;    ///< Compaction would drop them.
+    double doomed = 0;  ///< Compaction would drop them after the root had been flushed.
     double pinned = 0;  ///< Only snapshots need them.
 
     [[nodiscard]] double live() const { return total - dead - doomed - pinned; }
   };
 
-  explicit Census(Graph& graph);
+  explicit GarbageSampler(Graph& graph);
 
   /// Of the whole store.
   Tally tally();
-  /// Keys whose paths should be purged, worst first, to leave at most `fraction` of the runs dead.
+  /// Keys whose paths should be compacted, worst first, to leave at most `fraction` of the runs
+  /// dead.
   std::vector<std::string> worst_paths(double fraction);
 
  private:

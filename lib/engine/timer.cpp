@@ -1,19 +1,19 @@
-#include "engine/watch.h"
+#include "engine/timer.h"
 
 #include <tuple>
 
 namespace mckv::detail {
 namespace {
 
-constexpr std::chrono::milliseconds watch_interval{200};
+constexpr std::chrono::milliseconds timer_interval{200};
 
 }  // namespace
 
-void Watch::run(Graph& graph, Compactor& compactor) noexcept {
+void Timer::run(Graph& graph, Compactor& compactor) noexcept {
   Timestamp last_write = graph.now();
-  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool> surveyed;
+  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool> collected;
   for (;;) {
-    stopped_.wait(0, watch_interval);
+    stopped_.wait(0, timer_interval);
     if (stopped_.count() != 0) return;
     const Timestamp now = graph.now();
     const bool idle = std::exchange(last_write, now) == now;
@@ -23,7 +23,7 @@ void Watch::run(Graph& graph, Compactor& compactor) noexcept {
     // Copies die when they are superseded and when the oldest snapshot ends.
     const std::tuple state{now, graph.steps(), graph.snapshots().oldest(),
                            graph.space().used_bytes(), idle};
-    if (std::exchange(surveyed, state) != state) compactor.request_survey(idle);
+    if (std::exchange(collected, state) != state) compactor.request_collection(idle);
   }
 }
 
