@@ -1,21 +1,20 @@
 #pragma once
 
 #include <atomic>
-#include <functional>
+#include <vector>
 
 #include "compaction/policy.h"
 #include "graph/graph.h"
 
 namespace mckv::detail {
 
+/// The nodes that an operation has changed. Any of them may now need compacting in its turn.
+using Changed = std::vector<NodePtr>;
+
 /// What every structural operation works with.
 struct Context {
   Graph& graph;
   Policy policy;
-  /// Told of each node that a step has left with more to do. It must not throw.
-  std::function<void(const NodePtr&)> touched{};
-  /// The free space that a full store needs.
-  std::function<std::size_t()> reserve_bytes{};
   /// Once set, long operations give `closed` at their next commit.
   std::atomic<bool> stopping = false;
 

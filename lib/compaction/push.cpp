@@ -15,6 +15,7 @@ class PushHelpers {
   /// What makes the first node count as full, if the policy is not to say.
   std::optional<TierPtr> sorted_memtable;
   std::optional<std::string_view> forced_key;
+  Changed changed;
 
   struct Hold {
     std::unique_lock<Mutex> merge_mutex;
@@ -62,12 +63,12 @@ class PushHelpers {
     NodeState parent = graph_.draft(n);
     parent.buffers[*chosen_].next = m;
     graph_.apply(Step().then(m, graph_.draft(*m)).then(n.shared_from_this(), std::move(parent)));
-    context_.touched(m);
   }
 
   void merge_contents(Node& n, Node& m) {
     NodeState parent = graph_.draft(n);
     NodeState child = graph_.draft(m);
+    changed.push_back(m.shared_from_this());
     Step step;
     std::vector<TierPtr> moved = std::exchange(parent.buffers[*chosen_].tiers, {});
     if (n.id() == sealed_id) {
@@ -82,7 +83,6 @@ class PushHelpers {
     step.then(m.shared_from_this(), std::move(child)).then(n.shared_from_this(), std::move(parent));
     graph_.apply(step);
     chosen_.reset();
-    context_.touched(m.shared_from_this());
   }
 
  private:
@@ -96,21 +96,24 @@ class PushHelpers {
 
 }  // namespace
 
-void push_memtable(Context& context, const TierPtr& tier) {
+Changed push_memtable(Context& context, const TierPtr& tier) {
   PushHelpers helpers(context);
   helpers.sorted_memtable = tier;
   multicopy::compact(helpers, context.graph.sealed());
+  return std::move(helpers.changed);
 }
 
-void push_if_full(Context& context, const NodePtr& node) {
+Changed push_if_full(Context& context, const NodePtr& node) {
   PushHelpers helpers(context);
   multicopy::compact(helpers, node);
+  return std::move(helpers.changed);
 }
 
-void push_buffer(Context& context, const NodePtr& node, std::string_view key) {
+Changed push_buffer(Context& context, const NodePtr& node, std::string_view key) {
   PushHelpers helpers(context);
   helpers.forced_key = key;
   multicopy::compact(helpers, node);
+  return std::move(helpers.changed);
 }
 
 }  // namespace mckv::detail

@@ -9,10 +9,10 @@
 namespace mckv::detail {
 
 /// From `sealed`: its oldest memtable, which has been sorted into `tier`.
-void push_memtable(Context& context, const TierPtr& tier);
+[[nodiscard]] Changed push_memtable(Context& context, const TierPtr& tier);
 /// From a stored node, if it is at capacity.
-void push_if_full(Context& context, const NodePtr& node);
+[[nodiscard]] Changed push_if_full(Context& context, const NodePtr& node);
 /// From a stored node's buffer for `key`, full or not, if it has an edge.
-void push_buffer(Context& context, const NodePtr& node, std::string_view key);
+[[nodiscard]] Changed push_buffer(Context& context, const NodePtr& node, std::string_view key);
 
 }  // namespace mckv::detail

@@ -39,9 +39,8 @@ std::optional<std::string> choose_pivot(const NodeState& state) {
 /// The merge locks and the locks of a node and its parent.
 class Family {
  public:
-  Family(Context& context, NodePtr parent, NodePtr node)
-      : context_(context),
-        graph_(context.graph),
+  Family(Graph& graph, NodePtr parent, NodePtr node)
+      : graph_(graph),
         parent_(std::move(parent)),
         node_(std::move(node)),
         parent_merging_(parent_->merge_mutex),
@@ -56,15 +55,16 @@ class Family {
   [[nodiscard]] bool related() const { return edge_ != parent_state_.buffers.end(); }
 
   /// The top has no parent that could take a second edge, so it gets one first.
-  void insert_above() {
+  Changed insert_above() {
     NodeState state;
     state.level = node_->state().level + 1;
     state.buffers.front().next = node_;
     edge_->next = graph_.new_node(state);
     graph_.apply(Step().then(edge_->next, std::move(state)).then(parent_, parent_state_));
+    return {edge_->next};
   }
 
-  void split(const std::string& pivot) {
+  Changed split(const std::string& pivot) {
     const Range low{std::nullopt, pivot};
     const Range high{pivot, std::nullopt};
     NodeState left = graph_.draft(*node_);
@@ -83,11 +83,10 @@ class Family {
     Step step{.makes_link = true};
     step.then(sibling, std::move(right)).then(node_, std::move(left)).then(parent_, parent_state_);
     graph_.apply(step);
-    context_.touched(sibling);
-    context_.touched(parent_);
+    return {sibling, parent_};
   }
 
-  void remove() {
+  Changed remove() {
     edge_->next.reset();
     // Neighbouring buffers with no edge become one, so that a moving window leaves none behind.
     std::vector<Buffer> buffers;
@@ -101,7 +100,7 @@ class Family {
     }
     parent_state_.buffers = std::move(buffers);
     graph_.apply(Step{.removed = node_}.then(parent_, parent_state_));
-    if (parent_ != graph_.sealed()) context_.touched(parent_);
+    return {parent_};
   }
 
  private:
@@ -113,7 +112,6 @@ class Family {
     return parts;
   }
 
-  Context& context_;
   Graph& graph_;
   NodePtr parent_;
   NodePtr node_;
@@ -127,29 +125,21 @@ class Family {
 
 }  // namespace
 
-bool reshape(Context& context, const NodePtr& node) {
+Changed reshape(Context& context, const NodePtr& node) {
   const auto wanted = [&](const NodeState& state) {
     return state.vacant() || context.policy.should_split(state);
   };
   while (wanted(*context.graph.pin(*node))) {
     const NodePtr parent = find_parent(context.graph, *node);
     if (!parent) break;
-    Family family(context, parent, node);
+    Family family(context.graph, parent, node);
     if (!family.related() || !wanted(node->state())) continue;
-    if (node->state().vacant()) {
-      family.remove();
-      return true;
-    }
+    if (node->state().vacant()) return family.remove();
     const auto pivot = choose_pivot(node->state());
     if (!pivot) break;
-    if (parent == context.graph.sealed()) {
-      family.insert_above();
-    } else {
-      family.split(*pivot);
-    }
-    return true;
+    return parent == context.graph.sealed() ? family.insert_above() : family.split(*pivot);
   }
-  return false;
+  return {};
 }
 
 }  // namespace mckv::detail

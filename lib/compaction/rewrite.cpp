@@ -4,6 +4,7 @@
 
 #include "compaction/merge.h"
 #include "compaction/push.h"
+#include "compaction/room.h"
 
 namespace mckv::detail {
 namespace {
@@ -21,7 +22,7 @@ class Rewrite {
               buffer.keys,
               older_ == 0 && !buffer.next,
               context.policy.merge_step_bytes(),
-              context.reserve_bytes()} {}
+              reserve_bytes(context.graph, context.policy)} {}
 
   void run() {
     while (!task_.tiers.empty()) {
@@ -108,10 +109,11 @@ void merge_crowded(Context& context, const NodePtr& node) {
   }
 }
 
-Range compact_path(Context& context, std::string_view key) {
+CompactedPath compact_path(Context& context, std::string_view key) {
+  CompactedPath path;
   for (NodePtr node = context.graph.top(); node;) {
     context.require_running();
-    push_buffer(context, node, key);
+    for (NodePtr& below : push_buffer(context, node, key)) path.changed.push_back(std::move(below));
     const NodePtr here = node;
     const Lock merging(here->merge_mutex);
     StatePtr state = context.graph.pin(*here);
@@ -122,13 +124,12 @@ Range compact_path(Context& context, std::string_view key) {
     const std::size_t index = state->index_of(Start::at(key));
     node = state->buffers[index].next;
     if (node) continue;
-    Range keys = state->buffers[index].keys;
+    path.keys = state->buffers[index].keys;
+    path.changed.push_back(here);
     state.reset();
     rewrite(context, here, index, [](const Buffer& buffer) { return buffer.tiers.size(); });
-    context.touched(here);
-    return keys;
   }
-  return all_keys();
+  return path;
 }
 
 }  // namespace mckv::detail

@@ -10,8 +10,13 @@ namespace mckv::detail {
 /// Merges wherever the policy finds too many tiers in `node`.
 void merge_crowded(Context& context, const NodePtr& node);
 
+struct CompactedPath {
+  Range keys = all_keys();  ///< Those of the buffer at its bottom.
+  Changed changed;
+};
+
 /// Moves all that is on the path of `key` to its bottom, and merges it there into one tier with
-/// no dead copy. Returns the keys of that bottom buffer.
-Range compact_path(Context& context, std::string_view key);
+/// no dead copy.
+[[nodiscard]] CompactedPath compact_path(Context& context, std::string_view key);
 
 }  // namespace mckv::detail

@@ -57,6 +57,7 @@ class CursorState {
     try {
       const Reading reading(Store::of(store_));
       move_scan();
+      store_->engine().advise(scan_.take_costly_path());
       const Record record = scan_.record();
       if (!record) return;
       key_ = record.key();

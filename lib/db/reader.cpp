@@ -22,6 +22,7 @@ Record find_live(Store& store, const detail::Instant* instant, std::string_view 
   const HashedKey hashed(Entry::checked_key(key));
   const AsOf as_of =
       instant != nullptr ? AsOf::instant(instant->timestamp()) : AsOf::present(store.graph());
+  store.engine().advise(count_get(store.graph(), key));
   return search(store.graph(), hashed, as_of).live();
 }
 
@@ -97,7 +98,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
         Result<std::string>& result = results[done++];
         if (!result.ok()) result = std::string();
         Status found = detail::guarded([&] {
-          Entry::checked_key(key.bytes);
+          store.engine().advise(count_get(graph, Entry::checked_key(key.bytes)));
           return copy_value(store, search_prefetched(graph, key, as_of).live(), *result);
         });
         if (!found.ok()) result = std::move(found);

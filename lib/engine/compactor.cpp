@@ -34,15 +34,9 @@ constexpr std::size_t collections_per_rewrite = 16;
 
 Compactor::Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers,
                      unsigned max_workers)
-    : graph_(graph), writer_(writer), context_{graph, policy}, scheduler_(workers, max_workers) {
-  context_.touched = [this](const NodePtr& node) { request_node(node); };
-  context_.reserve_bytes = [this] { return writer_.reserve_bytes(); };
-}
+    : graph_(graph), writer_(writer), context_{graph, policy}, scheduler_(workers, max_workers) {}
 
 void Compactor::start() {
-  graph_.on_hot = [this](std::string_view key, bool in_dram) {
-    request_path(key, in_dram, merge_ticks);
-  };
   retry_ = true;
   retry_failed();
 }
@@ -72,6 +66,32 @@ void Compactor::request_flush() noexcept {
   });
 }
 
+template <class Operation>
+bool Compactor::restructure(const Operation& operation) try {
+  const Changed changed = operation();
+  for (const NodePtr& node : changed) {
+    if (node != graph_.sealed()) request_node(node);
+  }
+  return !changed.empty();
+} catch (...) {
+  retry_ = true;  // It may have got part of the way.
+  throw;
+}
+
+Range Compactor::compact_path_of(std::string_view key) {
+  Range keys;
+  restructure([&] {
+    CompactedPath path = compact_path(context_, key);
+    keys = std::move(path.keys);
+    return std::move(path.changed);
+  });
+  return keys;
+}
+
+void Compactor::request_merge(const CostlyPath& path) noexcept {
+  request_path(path.key, path.in_dram, merge_ticks);
+}
+
 void Compactor::request_node(const NodePtr& node) noexcept {
   try_now_or_later([&] {
     if (!context_.policy.has_work(*graph_.pin(*node))) return;
@@ -85,7 +105,7 @@ void Compactor::request_path(std::string_view key, bool flush_first,
     request(flush_first ? "clear" : "path", flush_first ? "" : key, ticks_allowed,
             [this, flush_first, own_key = std::string(key)] {
               if (flush_first) flush();
-              compact_path(context_, own_key);
+              compact_path_of(own_key);
             });
   });
 }
@@ -167,7 +187,7 @@ void Compactor::reclaim() {
   if (std::exchange(reclaimed_at_, state) != state) {
     const auto drop_garbage = [this] {
       const auto keys = GarbageSampler(graph_).worst_paths(0);
-      for (const std::string& key : keys) fits([&] { compact_path(context_, key); });
+      for (const std::string& key : keys) fits([&] { compact_path_of(key); });
     };
     if (!fits([this] { flush(); })) {
       drop_garbage();
@@ -196,7 +216,8 @@ void Compactor::flush_sealed(std::size_t keep) {
       const MemtablePtr oldest = std::exchange(sealed, nullptr)->memtables.back();
       // A search takes whatever it finds in a run, so only visible writes may go there.
       writer_.await(oldest->array.last_timestamp());
-      push_memtable(context_, sort_memtable(graph_, context_.policy, *oldest));
+      restructure(
+          [&] { return push_memtable(context_, sort_memtable(graph_, context_.policy, *oldest)); });
 
       uncollected_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
       if (uncollected_bytes_ >= graph_.space().used_bytes() / collections_per_rewrite ||
@@ -214,13 +235,13 @@ void Compactor::compact_node(const NodePtr& node) {
   for (;;) {
     context_.require_running();
     if (context_.policy.full_buffer(*graph_.pin(*node))) {
-      push_if_full(context_, node);
-    } else if (!reshape(context_, node)) {
+      restructure([&] { return push_if_full(context_, node); });
+    } else if (!restructure([&] { return reshape(context_, node); })) {
       break;
     }
   }
   merge_crowded(context_, node);
-  if (graph_.pin(*node)->vacant()) reshape(context_, node);
+  if (graph_.pin(*node)->vacant()) restructure([&] { return reshape(context_, node); });
   graph_.epochs().reclaim();
 }
 
@@ -273,7 +294,7 @@ void Compactor::compact_all_paths(const Progress& progress) {
     // Counting walks the graph, so it is done only a few dozen times.
     if (progress && done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(*key);
     if (progress) progress(std::min(done, total), total);
-    key = compact_path(context_, *key).end;
+    key = compact_path_of(*key).end;
   }
   if (progress) progress(total, total);
 }

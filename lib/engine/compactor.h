@@ -7,6 +7,7 @@
 #include "compaction/context.h"
 #include "compaction/scheduler.h"
 #include "engine/writer.h"
+#include "graph/read_cost.h"
 
 namespace mckv::detail {
 
@@ -39,6 +40,8 @@ class Compactor {
   /// Compacts the paths where too much is dead, and gives free space back. An idle store tolerates
   /// less.
   void request_collection(bool idle) noexcept;
+  /// For a reader that has found a path worth merging.
+  void request_merge(const CostlyPath& path) noexcept;
   /// Queues all that a failure may have left undone.
   void retry_failed() noexcept;
   /// Runs the jobs that are queued, if no job has begun since the last call.
@@ -67,6 +70,11 @@ class Compactor {
   std::size_t sealed_count();
   /// Flushes the oldest memtables until only `keep` are sealed, or only newer ones than now.
   void flush_sealed(std::size_t keep);
+  /// Runs `operation`, and asks for the jobs that its changes call for. False if it made none.
+  template <class Operation>
+  bool restructure(const Operation& operation);
+  /// Returns the keys at the path's bottom.
+  Range compact_path_of(std::string_view key);
   void compact_node(const NodePtr& node);
   void collect_garbage(bool idle);
   void compact_all_paths(const Progress& progress);

@@ -9,7 +9,7 @@ Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const T
       space_(*storage_),
       policy_(storage_->shape(), options, tuning),
       graph_(space_),
-      writer_(graph_, policy_.root_bytes(), options.sync_writes),
+      writer_(graph_, policy_, options.sync_writes),
       compactor_(graph_, writer_, policy_, tuning.workers, options.compaction_threads) {
   graph_.after_step = tuning.after_step;
 }

@@ -37,6 +37,11 @@ class Engine {
   Graph& graph() { return graph_; }
   Writer& writer() { return writer_; }
   Compactor& compactor() { return compactor_; }
+  /// Passes on what a read has found, unless nothing is compacted in this store.
+  void advise(const std::optional<CostlyPath>& path) noexcept {
+    if (path && writing_) [[unlikely]]
+      compactor_.request_merge(*path);
+  }
 
   /// Holds `close` off, for a call that is too long for an epoch. Gives `closed` if it is too late.
   class [[nodiscard]] Use {

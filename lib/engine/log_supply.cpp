@@ -3,58 +3,33 @@
 #include <mckv/options.h>
 
 #include <algorithm>
-#include <bit>
 
 namespace mckv::detail {
 namespace {
 
-constexpr std::size_t first_log_bytes = 1 * mib;
 constexpr std::size_t frugal_log_bytes = 64 * kib;
-/// For a few chunks of the largest records.
-constexpr std::size_t least_reserve_bytes = 512 * kib;
 
 }  // namespace
 
-std::size_t LogSupply::usual_bytes() const {
-  return std::min(root_bytes_,
-                  std::bit_floor(std::max(graph_.space().used_bytes(), first_log_bytes)));
-}
-
-std::size_t LogSupply::merging_bytes() const {
-  // A run's index and its chunks that are partly merged stay until the whole of it has been.
-  const std::size_t used_bytes = graph_.space().used_bytes();
-  const std::size_t catalog_bytes = std::max(used_bytes / 256, graph_.next_journal_bytes());
-  // Each step of a merge ends a run, which rounds up to pages. With a small root that adds up.
-  const std::size_t rounding_bytes =
-      used_bytes / std::max(root_bytes_, min_root_bytes) * page_bytes;
-  return least_reserve_bytes + catalog_bytes + rounding_bytes + usual_bytes() / 2 +
-         std::min(used_bytes / 16, 3 * root_bytes_);
-}
-
-std::size_t LogSupply::reserve_for(std::size_t capacity_bytes) const {
-  // The log's run has an index, which may be half its size. A flush gives back the log, so the
-  // room that it needs for the records serves for merging afterwards.
-  return capacity_bytes / 2 + std::max(capacity_bytes + least_reserve_bytes, merging_bytes());
-}
-
 MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
   const std::size_t least_bytes =
-      std::max(first.size_bytes, std::min(frugal_log_bytes, root_bytes_));
+      std::max(first.size_bytes, std::min(frugal_log_bytes, policy_.root_bytes()));
   bool erases_only = false;
   if (!spare_ || spare_->capacity_bytes < first.size_bytes) {
     drop_spare();
-    std::size_t size_bytes = std::max(usual_bytes(), least_bytes);
+    std::size_t size_bytes = std::max(usual_log_bytes(graph_, policy_), least_bytes);
     while (shortage != Shortage::none && size_bytes > least_bytes &&
-           !try_spare(size_bytes, reserve_for(size_bytes))) {
+           !try_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes))) {
       size_bytes = std::max(size_bytes / 2, least_bytes);
     }
     erases_only = !spare_ && shortage != Shortage::none && first.erases_only &&
-                  !try_spare(size_bytes, reserve_for(size_bytes));
+                  !try_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes));
     if (erases_only) {
-      make_spare(size_bytes,
-                 2 * size_bytes + (shortage == Shortage::dire ? 0 : merging_bytes() * 3 / 4));
+      make_spare(size_bytes, 2 * size_bytes + (shortage == Shortage::dire
+                                                   ? 0
+                                                   : merge_reserve_bytes(graph_, policy_) * 3 / 4));
     } else if (!spare_) {
-      make_spare(size_bytes, reserve_for(size_bytes));
+      make_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes));
     }
   }
   // Should this fail, a log out of the reserve must not be left for a put to find.
@@ -67,7 +42,7 @@ MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
 }
 
 void LogSupply::prepare() {
-  if (!spare_) try_spare(usual_bytes(), reserve_bytes());
+  if (!spare_) try_spare(usual_log_bytes(graph_, policy_), reserve_bytes());
 }
 
 void LogSupply::drop_spare() {

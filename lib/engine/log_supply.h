@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "graph/graph.h"
+#include "compaction/room.h"
 #include "root/update.h"
 
 namespace mckv::detail {
@@ -21,11 +21,11 @@ enum class Shortage {
 /// For one thread at a time, but for `reserve_bytes` and `has_spare`.
 class LogSupply {
  public:
-  LogSupply(Graph& graph, std::size_t root_bytes) : graph_(graph), root_bytes_(root_bytes) {}
+  LogSupply(Graph& graph, const Policy& policy) : graph_(graph), policy_(policy) {}
 
   /// New logs are numbered after `number`.
   void resume_after(std::uint64_t number) { last_number_ = number; }
-  [[nodiscard]] std::size_t reserve_bytes() const { return reserve_for(usual_bytes()); }
+  [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, policy_); }
 
   /// A memtable with room for `first`, or `no_space`.
   /// Call `consume` once it is in use; until then its log is kept for the next try.
@@ -46,16 +46,11 @@ class LogSupply {
     std::size_t capacity_bytes;
   };
 
-  [[nodiscard]] std::size_t usual_bytes() const;
-  /// What merges need beyond what they free.
-  [[nodiscard]] std::size_t merging_bytes() const;
-  /// What must be left once a log of `capacity_bytes` has been made.
-  [[nodiscard]] std::size_t reserve_for(std::size_t capacity_bytes) const;
   void make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes);
   bool try_spare(std::size_t capacity_bytes, std::size_t reserve_bytes);
 
   Graph& graph_;
-  std::size_t root_bytes_;
+  const Policy& policy_;
   std::uint64_t last_number_ = 0;
   std::optional<Spare> spare_;
   std::atomic<bool> has_spare_ = false;

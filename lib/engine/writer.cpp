@@ -15,12 +15,12 @@ void count(std::atomic<std::size_t>& counter, std::size_t more) {
 
 }  // namespace
 
-Writer::Writer(Graph& graph, std::size_t root_bytes, bool sync_writes)
+Writer::Writer(Graph& graph, const Policy& policy, bool sync_writes)
     : graph_(graph),
       mutex_(graph.root()->mutex),
       fenced_(graph.space().persistence().fenced()),
       group_commit_(sync_writes && !fenced_),
-      logs_(graph, root_bytes) {}
+      logs_(graph, policy) {}
 
 void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);

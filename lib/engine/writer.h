@@ -23,7 +23,7 @@ class Writer {
   /// Time, for compaction's deadlines, is counted in these parts of a memtable.
   static constexpr std::uint64_t ticks_per_memtable = 16;
 
-  Writer(Graph& graph, std::size_t root_bytes, bool sync_writes);
+  Writer(Graph& graph, const Policy& policy, bool sync_writes);
 
   /// Takes over from replay: `sealed` is newest first, and `last_log` the last number in use.
   void resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log);

@@ -5,11 +5,6 @@
 namespace mckv::detail {
 namespace {
 
-/// Heat is counted in probes of a run. A merge gets through this many bytes in the time of one,
-/// and however small it is takes as long as `least_heat`.
-constexpr std::size_t merged_bytes_per_probe = 32;
-constexpr std::size_t least_heat = 32 * kib;
-
 NodePtr node_above(std::uint64_t id, NodePtr next) {
   NodeState state;
   state.buffers.front().next = std::move(next);
@@ -96,13 +91,6 @@ void Graph::apply(Step& step) {
     for (const Step::Change& change : step.changes) change.node->link_epoch = epoch;
   }
   if (after_step) after_step();
-}
-
-void Graph::add_heat(Node& node, std::string_view key, std::size_t cost, std::size_t path_bytes) {
-  if (cost == 0 || !on_hot) return;
-  if ((node.heat += cost) < std::max(least_heat, path_bytes / merged_bytes_per_probe)) return;
-  node.heat = 0;
-  on_hot(key, &node == root_.get());
 }
 
 }  // namespace mckv::detail

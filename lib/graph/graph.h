@@ -91,13 +91,8 @@ class Graph {
   void apply(Step& step);
   void apply(Step&& step) { apply(step); }
 
-  /// Reads call this with what a merge would have saved them, `cost`, and what it would have to
-  /// rewrite. Once they have paid enough, `on_hot` is told.
-  void add_heat(Node& node, std::string_view key, std::size_t cost, std::size_t path_bytes);
-
-  /// Set these before the graph is shared.
+  /// For tests: see `Tuning`. Set it before the graph is shared.
   std::function<void()> after_step;
-  std::function<void(std::string_view key, bool in_dram)> on_hot;
 
  private:
   Catalog::Edits edits_for(Step& step) MCKV_REQUIRES(mutex_);

@@ -68,7 +68,7 @@ Node::Node(std::uint64_t id, NodeState state) : id_(id) {
 StatePtr Node::publish(StatePtr state) noexcept {
   schedule_point("publish");
   state_ = state.get();
-  heat = 0;
+  read_cost = 0;
   return std::exchange(owner_, std::move(state));
 }
 

@@ -100,7 +100,7 @@ class Node : public std::enable_shared_from_this<Node> {
   /// The link may go once this epoch has passed. Under `mutex`.
   std::uint64_t link_epoch = 0;
   /// Work that reads have spent on this state and that a merge would have saved them.
-  std::atomic<std::size_t> heat = 0;
+  std::atomic<std::size_t> read_cost = 0;
 };
 
 /// Calls `visit(node, state, depth)` for `node` and all below it, parents first and then in key

@@ -7,7 +7,7 @@
 namespace mckv::detail {
 namespace {
 
-/// In probes of a run, the unit of heat.
+/// In probes of a run, the unit of read cost.
 constexpr std::size_t seek_cost = 24;
 constexpr std::size_t skip_cost = 2;
 /// Enough for most paths, so that the vectors are allocated once.
@@ -103,13 +103,13 @@ void Scan::advance() {
     while (!queue_.empty() && window_.holds(queue_.first().key())) {
       const Record newest = take_key();
       if (const Record live = Copy(newest, erased_at_).live()) {
-        if (dram_cost_ + run_cost_ != 0) report_heat();
+        if (dram_cost_ + run_cost_ != 0) count_cost();
         record_ = live;
         return;
       }
       if (newest) (newest.timestamp() > graph_.flushed() ? dram_cost_ : run_cost_) += skip_cost;
     }
-    report_heat();
+    count_cost();
     const bool forward = window_.start().forward;
     const auto bound = window_.far_bound();
     if (!bound || bound->empty() || bound == (forward ? range_.end : range_.begin)) return clear();
@@ -130,11 +130,13 @@ Record Scan::take_key() {
   return newest;
 }
 
-void Scan::report_heat() {
+void Scan::count_cost() {
   // The least key of the window, which is where a merge would help whichever way the walk goes.
   const std::string_view key = window_.start().forward ? start_key_ : *window_.far_bound();
-  graph_.add_heat(*graph_.root(), key, std::exchange(dram_cost_, 0), path_bytes_);
-  graph_.add_heat(*last_node_, key, std::exchange(run_cost_, 0), path_bytes_);
+  const bool in_dram = add_read_cost(*graph_.root(), std::exchange(dram_cost_, 0), path_bytes_);
+  if (add_read_cost(*last_node_, std::exchange(run_cost_, 0), path_bytes_) || in_dram) {
+    costly_path_ = {std::string(key), in_dram};
+  }
 }
 
 }  // namespace mckv::detail

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "graph/graph.h"
+#include "graph/read_cost.h"
 #include "graph/tier_cursor.h"
 #include "graph/window.h"
 #include "root/sorted_view.h"
@@ -32,6 +32,8 @@ class Scan {
   void step(bool forward);
   /// Lets go of everything.
   void clear() noexcept;
+  /// A path that the moves since the last call have found worth merging.
+  std::optional<CostlyPath> take_costly_path() { return std::exchange(costly_path_, {}); }
 
  private:
   void open_window(Start start);
@@ -41,7 +43,7 @@ class Scan {
   void advance();
   /// Takes all copies of the next key from the queue, and returns the one that the instant sees.
   Record take_key();
-  void report_heat();
+  void count_cost();
 
   Graph& graph_;
   Range range_;
@@ -60,6 +62,7 @@ class Scan {
   std::size_t path_bytes_ = 0;
   std::size_t dram_cost_ = 0;
   std::size_t run_cost_ = 0;
+  std::optional<CostlyPath> costly_path_;
 };
 
 }  // namespace mckv::detail

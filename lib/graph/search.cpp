@@ -7,9 +7,6 @@
 namespace mckv::detail {
 namespace {
 
-/// One search in this many reports its heat, so that readers seldom write a shared line.
-constexpr unsigned searches_per_report = 256;
-
 /// The template's helpers, for one search.
 class SearchHelpers {
  public:
@@ -45,22 +42,9 @@ class SearchHelpers {
   AsOf as_of_;
 };
 
-[[gnu::noinline]] void report_heat(Graph& graph, std::string_view key) {
-  std::size_t tiers = 0;
-  std::size_t path_bytes = 0;
-  Node& last = walk_path(graph, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
-    tiers += buffer.tiers.size();
-    path_bytes += buffer.weight_bytes();
-    return true;
-  });
-  if (tiers > 2) graph.add_heat(last, key, (tiers - 1) * searches_per_report, path_bytes);
-}
-
 }  // namespace
 
 Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of) {
-  static thread_local unsigned searches = 0;
-  if (!scheduled && ++searches % searches_per_report == 0) report_heat(graph, key.bytes);
   SearchHelpers helpers(key.bytes, as_of);
   return multicopy::search(helpers, *graph.root(), key);
 }

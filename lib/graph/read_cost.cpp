@@ -1,0 +1,42 @@
+#include "graph/read_cost.h"
+
+#include <algorithm>
+
+#include "graph/search.h"
+
+namespace mckv::detail {
+namespace {
+
+/// A merge gets through this many bytes in the time of one probe, and however small it is takes as
+/// long as `least_merge_cost` of them.
+constexpr std::size_t merged_bytes_per_probe = 32;
+constexpr std::size_t least_merge_cost = 32 * kib;
+constexpr unsigned gets_per_sample = 256;
+
+}  // namespace
+
+bool add_read_cost(Node& node, std::size_t cost, std::size_t path_bytes) {
+  if (cost == 0 ||
+      (node.read_cost += cost) < std::max(least_merge_cost, path_bytes / merged_bytes_per_probe)) {
+    return false;
+  }
+  node.read_cost = 0;
+  return true;
+}
+
+std::optional<CostlyPath> count_get(Graph& graph, std::string_view key) {
+  static thread_local unsigned gets = 0;
+  if (scheduled || ++gets % gets_per_sample != 0) return std::nullopt;
+  std::size_t tiers = 0;
+  std::size_t path_bytes = 0;
+  Node& last = walk_path(graph, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
+    tiers += buffer.tiers.size();
+    path_bytes += buffer.weight_bytes();
+    return true;
+  });
+  if (tiers <= 2 || !add_read_cost(last, (tiers - 1) * gets_per_sample, path_bytes))
+    return std::nullopt;
+  return CostlyPath{std::string(key)};
+}
+
+}  // namespace mckv::detail
