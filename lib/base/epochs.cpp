@@ -9,6 +9,9 @@
 namespace mckv::detail {
 namespace {
 
+constexpr Duration first_nap = std::chrono::microseconds(20);
+constexpr Duration longest_nap = std::chrono::milliseconds(2);
+
 /// One for each thread number. The list only grows, and takes no lock, so `fork` cannot strand it.
 struct ThreadClaim {
   std::atomic<bool> taken = false;
@@ -91,11 +94,14 @@ void Epochs::reclaim() noexcept {
 void Epochs::synchronize(std::chrono::steady_clock::duration limit) noexcept {
   const std::uint64_t epoch = retire({});
   const auto start = std::chrono::steady_clock::now();
-  for (Backoff backoff; oldest_reader(own_number) <= epoch; backoff.wait()) {
+  // Readers write no shared line, so they cannot wake this. It naps, for longer each time.
+  const auto drained = [&] { return oldest_reader(own_number) > epoch; };
+  for (Duration nap = first_nap; !spin_until(drained); nap = std::min(2 * nap, longest_nap)) {
     // A build that explores schedules has no time, so there a short wait is over at once.
     if (scheduled ? limit < std::chrono::seconds(1)
                   : std::chrono::steady_clock::now() - start > limit)
       break;
+    sleep_on(0, 0, nap);
   }
   reclaim();
 }

@@ -4,9 +4,9 @@
 
 #include <atomic>
 #include <chrono>
-#include <condition_variable>
+#include <climits>
+#include <cstdint>
 #include <mutex>
-#include <thread>
 
 #ifdef __clang__
 #define MCKV_LOCK_ATTRIBUTE(x) __attribute__((x))
@@ -30,54 +30,55 @@ inline void schedule_point(const char* /*where*/) noexcept {}
 inline void schedule_blocked() noexcept {}
 #endif
 
-/// One wait in a polling loop: first spins, then gives up the CPU, then sleeps.
-class Backoff {
- public:
-  void wait() noexcept {
-    if constexpr (scheduled) return schedule_blocked();
-    if (++rounds_ <= spin_rounds) {
-      for (unsigned i = 0; i < (2U << rounds_); ++i) relax();
-    } else if (rounds_ <= spin_rounds + yield_rounds) {
-      std::this_thread::yield();
-    } else {
-      std::this_thread::sleep_for(std::chrono::microseconds(50));
-    }
-  }
-
- private:
-  static constexpr unsigned spin_rounds = 6;
-  static constexpr unsigned yield_rounds = 4;
-
-  static void relax() noexcept {
+/// Spins for about as long as sleeping and being woken would take, and returns whether `done()`
+/// came true meanwhile.
+template <class Done>
+bool spin_until(const Done& done) {
+  constexpr unsigned most_pauses = scheduled ? 0 : 32;
+  for (unsigned pauses = 2; !done(); pauses *= 2) {
+    if (pauses > most_pauses) return false;
 #ifdef __x86_64__
-    __builtin_ia32_pause();
+    for (unsigned i = 0; i < pauses; ++i) __builtin_ia32_pause();
 #endif
   }
+  return true;
+}
 
-  unsigned rounds_ = 0;
-};
+using Duration = std::chrono::nanoseconds;
+inline constexpr Duration forever = Duration::max();
 
-/// A lock for short holds. Waiters poll, so that unlocking is one store and never a system call.
+/// Sleeps in the kernel while `word` is `seen`, for at most `limit`. It may return early.
+void sleep_on(const std::atomic<std::uint32_t>& word, std::uint32_t seen, Duration limit) noexcept;
+void wake(const std::atomic<std::uint32_t>& word, int sleepers) noexcept;
+
+/// A waiter spins briefly, since most holds are short, and then sleeps until it is woken.
 class MCKV_LOCK_ATTRIBUTE(capability("mutex")) Mutex {
  public:
   void lock() noexcept MCKV_LOCK_ATTRIBUTE(acquire_capability()) {
     schedule_point("lock");
-    // Acquire pairs with the release in unlock().
-    for (Backoff backoff; held_.exchange(true, std::memory_order_acquire);) {
-      do backoff.wait();
-      while (held_.load(std::memory_order_relaxed));
-    }
+    if (!take()) [[unlikely]]
+      wait_and_take();
   }
   [[nodiscard]] bool try_lock() noexcept MCKV_LOCK_ATTRIBUTE(try_acquire_capability(true)) {
     schedule_point("try lock");
-    return !held_.exchange(true, std::memory_order_acquire);  // As in lock().
+    return take();
   }
   void unlock() noexcept MCKV_LOCK_ATTRIBUTE(release_capability()) {
-    held_.store(false, std::memory_order_release);
+    // Release pairs with the acquire in take() and in wait_and_take().
+    if (state_.exchange(unlocked, std::memory_order_release) == awaited) [[unlikely]]
+      wake(state_, 1);
   }
 
  private:
-  std::atomic<bool> held_ = false;
+  enum : std::uint32_t { unlocked, held, awaited };
+
+  bool take() noexcept {
+    std::uint32_t expected = unlocked;
+    return state_.compare_exchange_strong(expected, held, std::memory_order_acquire);
+  }
+  void wait_and_take() noexcept;
+
+  std::atomic<std::uint32_t> state_ = unlocked;
 };
 
 class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock {
@@ -96,30 +97,38 @@ class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock {
   Mutex& mutex_;
 };
 
-/// A counter to sleep on. Read `count()`, test your condition, then `wait` for the count to move.
+/// Lets threads sleep until something has changed. Make the change, under a lock or by a
+/// sequentially consistent store, and then `notify`, which costs one load if nobody sleeps.
 class Signal {
  public:
-  [[nodiscard]] std::uint64_t count() const noexcept { return count_.load(); }
-
   void notify() noexcept {
-    {
-      const std::lock_guard lock(mutex_);
-      ++count_;
-    }
-    moved_.notify_all();
+    if (sleepers_ == 0) [[likely]]
+      return;
+    ++notices_;
+    wake(notices_, INT_MAX);
   }
 
-  /// Returns once the count is no longer `seen`, or after `limit`.
-  void wait(std::uint64_t seen, std::chrono::microseconds limit) noexcept {
-    if constexpr (scheduled) return schedule_blocked();
-    std::unique_lock lock(mutex_);
-    moved_.wait_for(lock, limit, [&] { return count_ != seen; });
+  /// Returns once `done()` is true, or false after `limit`.
+  template <class Done>
+  bool await(const Done& done, Duration limit = forever) noexcept {
+    using Clock = std::chrono::steady_clock;
+    const auto start = Clock::now();
+    ++sleepers_;
+    std::uint32_t seen = notices_;
+    bool is_done = done();
+    for (Duration left = limit; !is_done && left.count() > 0; is_done = done()) {
+      sleep_on(notices_, seen, left);
+      seen = notices_;
+      // A build that explores schedules has no time, so there a limit is over at once.
+      if (limit != forever) left = scheduled ? Duration() : limit - (Clock::now() - start);
+    }
+    --sleepers_;
+    return is_done;
   }
 
  private:
-  std::atomic<std::uint64_t> count_ = 0;
-  std::mutex mutex_;
-  std::condition_variable moved_;
+  std::atomic<std::uint32_t> notices_ = 0;
+  std::atomic<std::uint32_t> sleepers_ = 0;
 };
 
 }  // namespace mckv::detail

@@ -33,6 +33,20 @@ unsigned default_workers() {
   return static_cast<unsigned>(std::clamp(count - 1, 1, most_workers));
 }
 
+/// The one arena of all the stores that are open. It is started here, because if TBB fails to start
+/// one by itself, at the first task, it then spins for ever at the second.
+std::shared_ptr<tbb::task_arena> shared_arena() {
+  static Mutex mutex;
+  static auto* const known = new std::weak_ptr<tbb::task_arena>;  // A store may open at exit.
+  const Lock lock(mutex);
+  auto arena = known->lock();
+  if (arena) return arena;
+  arena = std::make_shared<tbb::task_arena>(tbb::task_arena::automatic, 1);
+  arena->initialize();
+  *known = arena;
+  return arena;
+}
+
 }  // namespace
 
 class Scheduler::Queue {
@@ -75,6 +89,7 @@ class Scheduler::Queue {
     {
       const Lock lock(mutex_);
       running_.erase(job);
+      ++finished_jobs_;
     }
     finished_.notify();
     return true;
@@ -85,9 +100,9 @@ class Scheduler::Queue {
   bool help(std::uint64_t due_before) noexcept {
     bool helped = false;
     while (run_one(due_before)) helped = true;
-    const std::uint64_t seen = finished_.count();
+    const std::uint64_t seen = finished_jobs_;
     if (helped || !runs_any_due_before(due_before)) return helped;
-    finished_.wait(seen, late_pause);
+    finished_.await([&] { return finished_jobs_ != seen; }, late_pause);
     return true;
   }
 
@@ -97,9 +112,10 @@ class Scheduler::Queue {
     return now_ += longest_ticks_ + 1;
   }
 
-  bool check_neglected() noexcept {
+  /// How many jobs wait, if some did at the last call too and none has begun since.
+  std::size_t count_neglected() noexcept {
     const Lock lock(mutex_);
-    return std::exchange(neglected_, !waiting_.empty() && running_.empty());
+    return std::exchange(neglected_, !waiting_.empty() && running_.empty()) ? waiting_.size() : 0;
   }
 
   void advance(std::uint64_t ticks) noexcept { now_ += ticks; }
@@ -111,7 +127,7 @@ class Scheduler::Queue {
       stopped_ = true;
       dropped.swap(waiting_);
     }
-    for (Backoff backoff; runs_any_due_before(UINT64_MAX);) backoff.wait();
+    finished_.await([this] { return !runs_any_due_before(UINT64_MAX); });
   }
 
  private:
@@ -141,6 +157,7 @@ class Scheduler::Queue {
   }
 
   std::atomic<std::uint64_t> now_ = 0;
+  std::atomic<std::uint64_t> finished_jobs_ = 0;
   Signal finished_;
   Mutex mutex_;
   Jobs waiting_ MCKV_GUARDED_BY(mutex_);
@@ -163,7 +180,7 @@ class Scheduler::Arena {
   ~Arena() { open_queues().remove(number_); }
 
   void start_worker() {
-    tasks_.enqueue([number = number_] {
+    tasks_->enqueue([number = number_] {
       if (const auto queue = open_queues().find(number)) queue->work();
     });
   }
@@ -174,7 +191,7 @@ class Scheduler::Arena {
     return *queues;
   }
 
-  tbb::task_arena tasks_{tbb::task_arena::automatic, 1};
+  std::shared_ptr<tbb::task_arena> tasks_ = shared_arena();
   std::uint64_t number_;
 };
 
@@ -208,9 +225,7 @@ bool Scheduler::finish_requested() noexcept {
 }
 
 void Scheduler::run_neglected() noexcept {
-  if (!queue_->check_neglected()) return;
-  while (run_one()) {
-  }
+  for (std::size_t left = queue_->count_neglected(); left != 0 && run_one();) --left;
 }
 void Scheduler::stop() noexcept { queue_->stop(); }
 

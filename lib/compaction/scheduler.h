@@ -33,7 +33,7 @@ class Scheduler {
   bool help() noexcept;
   /// Runs or waits for every job that has been requested so far. False if there was none.
   bool finish_requested() noexcept;
-  /// Runs all jobs, if some were waiting at the last call and none has begun since.
+  /// Runs the jobs that wait, if some were waiting at the last call and none has begun since.
   void run_neglected() noexcept;
   /// Drops the queue, and waits for the jobs that are running.
   void stop() noexcept;

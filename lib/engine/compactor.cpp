@@ -37,6 +37,7 @@ Compactor::Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers
     : graph_(graph), writer_(writer), context_{graph, policy}, scheduler_(workers, max_workers) {}
 
 void Compactor::start() {
+  last_write_ = graph_.now();
   retry_ = true;
   retry_failed();
 }
@@ -125,6 +126,18 @@ void Compactor::retry_failed() noexcept {
   });
 }
 
+void Compactor::look_after() noexcept {
+  const Timestamp now = graph_.now();
+  const bool idle = std::exchange(last_write_, now) == now;
+  graph_.epochs().reclaim();
+  retry_failed();
+  scheduler_.run_neglected();
+  // Copies die when they are superseded and when the oldest snapshot ends.
+  const std::tuple state{now, graph_.steps(), graph_.snapshots().oldest(),
+                         graph_.space().used_bytes(), idle};
+  if (std::exchange(collected_at_, state) != state) request_collection(idle);
+}
+
 std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->memtables.size(); }
 
 void Compactor::note_failure(const Status& failure) noexcept {
@@ -162,7 +175,7 @@ void Compactor::pace() noexcept {
 }
 
 void Compactor::make_room(const Write& write) {
-  if (!writer_.needs_renewal(write)) return Backoff().wait();
+  if (!writer_.needs_renewal(write)) return sleep_on(0, 0, std::chrono::microseconds(50));
   const auto renew = [&](Shortage shortage) {
     if (sealed_count() >= max_sealed) {
       const auto start = Clock::now();
@@ -271,7 +284,7 @@ void Compactor::collect_garbage(bool idle) {
   }
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
-  // Warm pages are several times faster to write, so a busy store keeps those it will soon need.
+  // Backed pages are several times faster to write, so a busy store keeps those it will soon need.
   graph_.space().trim(writer_.reserve_bytes() + (idle ? 0 : context_.policy.root_bytes()));
 }
 

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 #include <string_view>
+#include <tuple>
 
 #include "compaction/context.h"
 #include "compaction/scheduler.h"
@@ -37,15 +38,11 @@ class Compactor {
   void flush();
   /// Flushes, compacts every path and gives free space back.
   void compact(const Progress& progress);
-  /// Compacts the paths where too much is dead, and gives free space back. An idle store tolerates
-  /// less.
-  void request_collection(bool idle) noexcept;
+  /// For a timer. It sees to what no write will bring on: the garbage and the free pages of a store
+  /// that has gone quiet, what a failure has left undone, and jobs that TBB has not started.
+  void look_after() noexcept;
   /// For a reader that has found a path worth merging.
   void request_merge(const CostlyPath& path) noexcept;
-  /// Queues all that a failure may have left undone.
-  void retry_failed() noexcept;
-  /// Runs the jobs that are queued, if no job has begun since the last call.
-  void run_neglected_jobs() noexcept { scheduler_.run_neglected(); }
   bool run_one_job() noexcept { return scheduler_.run_one(); }
 
   Status take_failure() noexcept;
@@ -64,6 +61,11 @@ class Compactor {
   void request_flush() noexcept;
   void request_node(const NodePtr& node) noexcept;
   void request_path(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
+  /// Compacts the paths where too much is dead, and gives free space back. An idle store tolerates
+  /// less.
+  void request_collection(bool idle) noexcept;
+  /// Queues all that a failure may have left undone.
+  void retry_failed() noexcept;
   void note_failure(const Status& failure) noexcept;
   void count_stall(Clock::time_point since) noexcept;
 
@@ -85,6 +87,11 @@ class Compactor {
   std::atomic<std::uint64_t> stalls_ = 0;
   std::atomic<std::uint64_t> stall_microseconds_ = 0;
   std::atomic<bool> retry_ = false;
+
+  // For the timer's thread.
+  Timestamp last_write_ = 0;
+  /// Garbage is looked for only when one of these has changed.
+  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool> collected_at_;
 
   Mutex reclaim_mutex_;
   /// The time and the number of snapshots at the last reclaim. Until one changes, another is

@@ -19,7 +19,7 @@ void Engine::start() {
     return writer_.refuse({Code::unsupported, "the store was opened read-only"});
   writing_ = true;
   compactor_.start();
-  if (workers_ != Workers::none) timer_.emplace(graph_, compactor_);
+  if (workers_ != Workers::none) timer_.emplace([this] { compactor_.look_after(); });
 }
 
 Status Engine::close() noexcept {
@@ -29,7 +29,7 @@ Status Engine::close() noexcept {
   closed_ = true;
   compactor_.stop();
   timer_.reset();
-  for (Backoff backoff; users_ != 0;) backoff.wait();
+  unused_.await([this] { return users_ == 0; });
 
   Status status;
   if (writing_) {

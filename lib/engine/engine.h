@@ -46,18 +46,22 @@ class Engine {
   /// Holds `close` off, for a call that is too long for an epoch. Gives `closed` if it is too late.
   class [[nodiscard]] Use {
    public:
-    explicit Use(Engine& engine) : users_(engine.users_) {
-      ++users_;
+    explicit Use(Engine& engine) : engine_(engine) {
+      ++engine.users_;
       if (!engine.closed_) return;
-      --users_;
+      end();
       engine.require_open();
     }
     Use(const Use&) = delete;
     Use& operator=(const Use&) = delete;
-    ~Use() { --users_; }
+    ~Use() { end(); }
 
    private:
-    std::atomic<std::size_t>& users_;
+    void end() noexcept {
+      if (--engine_.users_ == 0) engine_.unused_.notify();
+    }
+
+    Engine& engine_;
   };
 
   static constexpr auto always = [] { return true; };
@@ -102,6 +106,7 @@ class Engine {
   bool writing_ = false;
   Mutex close_mutex_;
   std::atomic<std::size_t> users_ = 0;
+  Signal unused_;
 };
 
 /// The template's helpers, for one write.

@@ -1,30 +1,27 @@
 #pragma once
 
-#include <thread>
-
-#include "engine/compactor.h"
+#include <functional>
+#include <list>
+#include <memory>
 
 namespace mckv::detail {
 
-/// A thread that looks at the store a few times a second. It sees to what no write will bring on:
-/// the garbage and the free pages of a store that has gone quiet, and jobs that TBB has not
-/// started.
+/// Calls a function a few times a second for as long as it lives. One thread serves all the timers
+/// of the process, and ends with the last of them.
 class Timer {
  public:
-  Timer(Graph& graph, Compactor& compactor)
-      : thread_([this, &graph, &compactor] { run(graph, compactor); }) {}
+  /// `action` must not throw.
+  explicit Timer(std::function<void()> action);
   Timer(const Timer&) = delete;
   Timer& operator=(const Timer&) = delete;
-  ~Timer() {
-    stopped_.notify();
-    thread_.join();
-  }
+  /// Waits for a call that is under way.
+  ~Timer();
 
  private:
-  void run(Graph& graph, Compactor& compactor) noexcept;
+  class Thread;
 
-  Signal stopped_;
-  std::thread thread_;
+  std::shared_ptr<Thread> thread_;
+  std::list<std::function<void()>>::iterator action_;
 };
 
 }  // namespace mckv::detail

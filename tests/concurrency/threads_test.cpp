@@ -381,11 +381,11 @@ TEST_P(Threads, OfTwoTransactionsThatWouldSkewExactlyOneCommits) {
 
 INSTANTIATE_TEST_SUITE_P(Shapes, Threads, every_shape(), shape_name);
 
-/// The leaves that are being merged: their keeper is held, and not for a split.
+/// The leaves that are being merged: their merge lock is held, and not for a split.
 std::size_t leaves_in_merges(detail::Graph& graph) {
   const auto kept = [](detail::Node& node) {
-    if (!node.keeper.try_lock()) return true;
-    node.keeper.unlock();
+    if (!node.merge_mutex.try_lock()) return true;
+    node.merge_mutex.unlock();
     return false;
   };
   std::size_t count = 0;
