@@ -7,6 +7,9 @@
 #include <cstdint>
 #include <string_view>
 
+static_assert(XXH_VERSION_NUMBER >= 800,
+              "mckv needs xxHash 0.8: before it, XXH3 gave other values");
+
 namespace mckv::detail {
 
 inline std::uint64_t hash(std::string_view bytes) {

@@ -1,6 +1,7 @@
 #include "base/mapping.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <memory>
@@ -9,6 +10,10 @@
 #include "base/error.h"
 
 namespace mckv::detail {
+
+constexpr int zero_flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+
+std::size_t system_page_bytes() noexcept { return static_cast<std::size_t>(::getpagesize()); }
 
 Mapping::~Mapping() {
   if (data_ != nullptr) ::munmap(data_, size_bytes_);
@@ -23,6 +28,20 @@ Mapping Mapping::anonymous(std::size_t size_bytes) {
   if (data == MAP_FAILED) fail_system(errno, "map memory for the root");
   if (huge) ::madvise(data, size_bytes, MADV_HUGEPAGE);  // Only advice.
   return {data, size_bytes};
+}
+
+Mapping Mapping::zeros(std::size_t size_bytes) {
+  void* data = ::mmap(nullptr, size_bytes, PROT_READ, zero_flags, -1, 0);
+  if (data == MAP_FAILED) fail_system(errno, "map a pool");
+  return {data, size_bytes};
+}
+
+bool Mapping::try_cover_with_zeros(void* at, std::size_t size_bytes) noexcept {
+  return ::mmap(at, size_bytes, PROT_READ, zero_flags | MAP_FIXED, -1, 0) != MAP_FAILED;
+}
+
+void Mapping::cover_with_zeros(void* at, std::size_t size_bytes) {
+  if (!try_cover_with_zeros(at, size_bytes)) fail_system(errno, "map a pool");
 }
 
 void* Mapping::aligned_hint(std::size_t size_bytes) {

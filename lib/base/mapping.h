@@ -5,6 +5,9 @@
 
 namespace mckv::detail {
 
+/// The unit of a mapping, which may be larger than the store's page.
+std::size_t system_page_bytes() noexcept;
+
 /// Owns a range that `mmap` returned.
 class Mapping {
  public:
@@ -23,6 +26,12 @@ class Mapping {
 
   /// Zeroed DRAM, which costs nothing until it is touched, in huge pages if it is large.
   static Mapping anonymous(std::size_t size_bytes);
+  /// Zeros that may only be read, and take no memory however many are.
+  static Mapping zeros(std::size_t size_bytes);
+  /// Puts such zeros in the place of whole pages of a mapping.
+  static void cover_with_zeros(void* at, std::size_t size_bytes);
+  /// The same for a signal handler. Returns whether it could.
+  static bool try_cover_with_zeros(void* at, std::size_t size_bytes) noexcept;
   /// An address for `mmap` that starts a huge page and was free just now; or null.
   static void* aligned_hint(std::size_t size_bytes);
 

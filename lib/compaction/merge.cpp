@@ -20,14 +20,15 @@ RangeTombstones ranges_of(const std::vector<TierPtr>& tiers, const Stripes& stri
 
 class TierMerge {
  public:
-  TierMerge(Graph& graph, const Policy& policy, const MergeTask& task)
+  TierMerge(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room)
       : task_(task),
-        space_(graph.space()),
+        room_(room),
+        step_bytes_(policy.merge_step_bytes()),
         least_slice_bytes_(policy.least_slice_bytes()),
         stripes_(graph.snapshots().stripes()),
         ranges_(ranges_of(task.tiers, stripes_)),
         retention_(stripes_, ranges_, task.bottom),
-        builder_(graph.space(), policy.chunk_bytes()) {
+        builder_(graph.space(), room.pages(), policy.chunk_bytes()) {
     cursors_.reserve(task.tiers.size());
     for (const TierPtr& tier : task.tiers)
       queue_.add(cursors_.emplace_back(TierCursor::at(*tier, *task.keys.begin)));
@@ -38,7 +39,10 @@ class TierMerge {
     const TierCursor* last_source = nullptr;
     for (std::size_t streak = 0; !queue_.empty();) {
       TierCursor& source = queue_.first();
-      if (builder_.copied_bytes() >= task_.budget_bytes) {
+      // The first key is always tried, so that a step either gets on or fails.
+      if (builder_.copied_bytes() >= step_bytes_ ||
+          (builder_.copied_bytes() != 0 &&
+           !room_.covers(builder_.bytes_to_finish(source.record())))) {
         done.end = source.key();
         break;
       }
@@ -95,19 +99,13 @@ class TierMerge {
     // A slice keeps the whole of its run's index alive.
     if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
       return false;
-    const bool wasteful =
-        part->record_bytes() < std::max(facts.record_bytes, task_.budget_bytes / 2);
-    if (wasteful && !can_waste()) return false;
+    // Part of a run also holds the end chunks of what is copied from around it, and short runs
+    // that are never joined multiply.
+    const bool wasteful = part->record_bytes() < std::max(facts.record_bytes, step_bytes_ / 2);
+    if (wasteful && !room_.is_plentiful()) return false;
     move_to(source, *part->keys().end);
     builder_.add(std::move(*part));
     return true;
-  }
-
-  /// Part of a run also holds the index and the end chunks of what is copied from around it, and
-  /// short runs that are never joined multiply. That must not come out of the reserve.
-  bool can_waste() {
-    roomy_ = roomy_ && space_.try_back(task_.reserve_bytes);
-    return roomy_;
   }
 
   void move_to(TierCursor& source, std::string_view key) {
@@ -116,8 +114,8 @@ class TierMerge {
   }
 
   const MergeTask& task_;
-  Space& space_;
-  bool roomy_ = true;
+  MergeRoom& room_;
+  std::size_t step_bytes_;
   std::size_t least_slice_bytes_;
   Stripes stripes_;
   RangeTombstones ranges_;
@@ -138,7 +136,8 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtab
   }
   RangeTombstones ranges(tombstones, stripes);
   Retention retention(stripes, ranges, false);
-  RunBuilder builder(graph.space(), policy.chunk_bytes());
+  Reservation none(graph.space());  // Each log leaves room for its own flush.
+  RunBuilder builder(graph.space(), none, policy.chunk_bytes());
 
   const SortedKeys keys(array, 0, array.published_bytes());
   for (std::size_t i = 0; i < keys.size(); ++i) {
@@ -164,8 +163,8 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtab
   return Tier::make(std::move(slices), std::move(ranges));
 }
 
-Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task) {
-  return TierMerge(graph, policy, task).run();
+Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room) {
+  return TierMerge(graph, policy, task, room).run();
 }
 
 }  // namespace mckv::detail

@@ -4,8 +4,7 @@
 
 #include <vector>
 
-#include "compaction/policy.h"
-#include "graph/graph.h"
+#include "compaction/room.h"
 
 namespace mckv::detail {
 
@@ -17,16 +16,15 @@ struct MergeTask {
   Range keys;
   /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
   bool bottom = false;
-  std::size_t budget_bytes = 0;
-  /// With less than this free, the merge copies more so as to waste no space.
-  std::size_t reserve_bytes = 0;
 };
 
 struct Merged {
   TierPtr tier;
-  Range keys;  ///< As many of the task's first keys as the budget allowed.
+  Range keys;  ///< As many of the task's first keys as one step takes.
 };
 
-Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task);
+/// One step. It ends early if `room` covers no more, and gives `no_space` if it covers no key at
+/// all.
+Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room);
 
 }  // namespace mckv::detail

@@ -4,7 +4,6 @@
 
 #include "compaction/merge.h"
 #include "compaction/push.h"
-#include "compaction/room.h"
 
 namespace mckv::detail {
 namespace {
@@ -12,34 +11,32 @@ namespace {
 /// A merge of one buffer's newest tiers, in steps that each commit. The merge lock must be held.
 class Rewrite {
  public:
+  /// Of the `wanted` newest tiers, or as many of them as there is room for.
   Rewrite(Context& context, NodePtr node, std::size_t index, const Buffer& buffer,
-          std::size_t count)
+          std::size_t wanted)
       : context_(context),
         node_(std::move(node)),
         index_(index),
-        older_(static_cast<std::ptrdiff_t>(buffer.tiers.size() - count)),
+        room_(context.graph, context.policy, std::span(buffer.tiers).first(wanted)),
+        older_(static_cast<std::ptrdiff_t>(buffer.tiers.size() - room_.tiers())),
         task_{{buffer.tiers.begin(), buffer.tiers.end() - older_},
               buffer.keys,
-              older_ == 0 && !buffer.next,
-              context.policy.merge_step_bytes(),
-              reserve_bytes(context.graph, context.policy)} {}
+              older_ == 0 && !buffer.next} {}
 
-  void run() {
+  /// Returns how many tiers it merged.
+  std::size_t run() {
     while (!task_.tiers.empty()) {
       context_.require_running();
-      if (task_.budget_bytes <= 4 * context_.policy.chunk_bytes()) {
-        step();
-      } else if (!fits([this] { step(); })) {
-        // A shorter step needs less room, and frees some for the next.
-        task_.budget_bytes /= 4;
-      }
+      room_.refill();
+      step();
       context_.collect_retired();
     }
+    return room_.tiers();
   }
 
  private:
   void step() {
-    const Merged merged = merge_tiers(context_.graph, context_.policy, task_);
+    const Merged merged = merge_tiers(context_.graph, context_.policy, task_, room_);
     // What has been merged takes its place in the oldest tier, and leaves the others.
     std::vector<TierPtr> tiers;
     for (const TierPtr& tier : task_.tiers) {
@@ -62,24 +59,10 @@ class Rewrite {
   Context& context_;
   NodePtr node_;
   std::size_t index_;
+  MergeRoom room_;
   std::ptrdiff_t older_;  // Tiers are counted from the oldest, because newer ones may arrive.
   MergeTask task_;
 };
-
-/// How many of the `wanted` newest tiers there is room to merge together; two if there is none.
-/// Midway, each tier holds the whole index of a run whose records have been copied. A merge that
-/// ran out of room there could neither go on nor give that back.
-std::size_t affordable(Context& context, const Buffer& buffer, std::size_t wanted) {
-  std::size_t needed_bytes = context.policy.root_bytes() / 2;
-  for (std::size_t count = 0; count < wanted; ++count) {
-    std::size_t index_bytes = 0;
-    for (const Slice& slice : buffer.tiers[count]->slices())
-      index_bytes = std::max(index_bytes, slice.run().facts().index_bytes());
-    needed_bytes += index_bytes + context.policy.chunk_bytes();
-    if (count >= 2 && !context.graph.space().try_back(needed_bytes)) return count;
-  }
-  return wanted;
-}
 
 /// Merges as many of a buffer's newest tiers as `count(buffer)` says.
 template <class Count>
@@ -89,11 +72,10 @@ void rewrite(Context& context, const NodePtr& node, std::size_t index, const Cou
     StatePtr state = context.graph.pin(*node);
     const Buffer& buffer = state->buffers[index];
     const std::size_t wanted = count(buffer);
-    const std::size_t taken = affordable(context, buffer, wanted);
-    Rewrite job(context, node, index, buffer, taken);
+    if (wanted == 0) return;
+    Rewrite job(context, node, index, buffer, wanted);
     state.reset();  // It would keep the inputs' space to the end.
-    job.run();
-    if (taken == wanted) return;
+    if (job.run() == wanted) return;
   }
 }
 

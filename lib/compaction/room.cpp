@@ -10,6 +10,18 @@ constexpr std::size_t first_log_bytes = 1 * mib;
 /// For a few chunks of the largest records.
 constexpr std::size_t least_reserve_bytes = 512 * kib;
 
+/// A full store can merge this many tiers at once.
+constexpr std::size_t reserved_tiers = 6;
+
+/// What a merge holds on to for one tier, whose largest run has an index of `index_bytes`.
+std::size_t leftover_bytes(const Policy& policy, std::size_t index_bytes) {
+  return index_bytes + policy.chunk_bytes();
+}
+
+std::size_t least_step_bytes(const Graph& graph, const Policy& policy) {
+  return usual_log_bytes(graph, policy) / 2;
+}
+
 }  // namespace
 
 std::size_t usual_log_bytes(const Graph& graph, const Policy& policy) {
@@ -18,14 +30,13 @@ std::size_t usual_log_bytes(const Graph& graph, const Policy& policy) {
 }
 
 std::size_t merge_reserve_bytes(const Graph& graph, const Policy& policy) {
-  // A run's index and its chunks that are partly merged stay until the whole of it has been.
   const std::size_t used_bytes = graph.space().used_bytes();
   const std::size_t catalog_bytes = std::max(used_bytes / 256, graph.next_journal_bytes());
   // Each step of a merge ends a run, which rounds up to pages. With a small root that adds up.
   const std::size_t rounding_bytes =
       used_bytes / std::max(policy.root_bytes(), min_root_bytes) * page_bytes;
-  return least_reserve_bytes + catalog_bytes + rounding_bytes + usual_log_bytes(graph, policy) / 2 +
-         std::min(used_bytes / 16, 3 * policy.root_bytes());
+  return least_reserve_bytes + catalog_bytes + rounding_bytes + least_step_bytes(graph, policy) +
+         std::min(used_bytes, reserved_tiers * leftover_bytes(policy, graph.largest_index_bytes()));
 }
 
 std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t log_bytes) {
@@ -33,6 +44,31 @@ std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t 
   // room that it needs for the records serves for merging afterwards.
   return log_bytes / 2 +
          std::max(log_bytes + least_reserve_bytes, merge_reserve_bytes(graph, policy));
+}
+
+MergeRoom::MergeRoom(Graph& graph, const Policy& policy, std::span<const TierPtr> tiers)
+    : graph_(graph), policy_(policy), pages_(graph.space()) {
+  for (std::size_t size_bytes = least_step_bytes(graph, policy); const TierPtr& tier : tiers) {
+    size_bytes += leftover_bytes(policy, tier->largest_index_bytes());
+    if (grow(size_bytes)) {
+      planned_bytes_ = size_bytes;
+    } else if (tiers_ >= 2) {
+      return;
+    }
+    ++tiers_;
+  }
+}
+
+bool MergeRoom::grow(std::size_t size_bytes) {
+  // The commit needs a new journal now and then.
+  return pages_.try_grow(size_bytes, graph_.next_journal_bytes());
+}
+
+bool MergeRoom::is_plentiful() {
+  const std::size_t wanted_bytes = reserve_bytes(graph_, policy_);
+  plentiful_ =
+      plentiful_ && pages_.try_grow(0, wanted_bytes - std::min(wanted_bytes, pages_.size_bytes()));
+  return plentiful_;
 }
 
 }  // namespace mckv::detail

@@ -2,6 +2,8 @@
 // that a full store can flush, merge and take erases.
 #pragma once
 
+#include <span>
+
 #include "compaction/policy.h"
 #include "graph/graph.h"
 
@@ -17,5 +19,39 @@ std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t 
 inline std::size_t reserve_bytes(const Graph& graph, const Policy& policy) {
   return reserve_bytes(graph, policy, usual_log_bytes(graph, policy));
 }
+
+/// The space of one merge, reserved before it starts.
+///
+/// A merge goes in steps. Each writes runs and commits them, which frees its inputs, but for the
+/// index and the last chunk of each run that it is part of the way through. So the room is one step
+/// and those leftovers. A step goes on only while the room covers finishing it, and so does not run
+/// out half way.
+class MergeRoom {
+ public:
+  /// For as many of `tiers`, from the first, as there is room to merge together. With no room even
+  /// for two it is for two all the same, since a merge that drops its records needs none.
+  MergeRoom(Graph& graph, const Policy& policy, std::span<const TierPtr> tiers);
+
+  [[nodiscard]] std::size_t tiers() const { return tiers_; }
+  Reservation& pages() { return pages_; }
+  /// Whether `size_bytes` are reserved, if need be by reserving more.
+  bool covers(std::size_t size_bytes) {
+    return size_bytes <= pages_.size_bytes() || grow(size_bytes);
+  }
+  /// Takes back what a step has freed.
+  void refill() { grow(planned_bytes_); }
+  /// Whether the store has its whole reserve, so that the merge may waste space to save copying.
+  bool is_plentiful();
+
+ private:
+  bool grow(std::size_t size_bytes);
+
+  Graph& graph_;
+  const Policy& policy_;
+  Reservation pages_;
+  std::size_t tiers_ = 0;
+  std::size_t planned_bytes_ = 0;
+  bool plentiful_ = true;
+};
 
 }  // namespace mckv::detail

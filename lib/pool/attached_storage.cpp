@@ -4,20 +4,14 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <fstream>
-#include <map>
 #include <mutex>
-#include <sstream>
+#include <optional>
 
 #include "base/error.h"
-#include "pool/file.h"
+#include "pool/application_pool.h"
 
 namespace mckv::detail {
 namespace {
-
-// Type numbers, by which an application that walks its objects can tell ours.
-constexpr std::uint64_t table_type = 0x6d636b76'00000001;
-constexpr std::uint64_t region_type = 0x6d636b76'00000002;
 
 // libpmemobj gives large objects whole chunks, less a header.
 constexpr std::size_t pmdk_chunk_bytes = 256 * kib;
@@ -26,78 +20,22 @@ constexpr std::size_t pmdk_object_header_bytes = 16;
 constexpr std::size_t min_object_bytes = 1 * mib;
 constexpr std::size_t max_object_bytes = 8 * gib;
 
-using RegionTable = std::array<PMEMoid, max_regions>;
-
-/// `pmem_is_pmem` says no for every libpmemobj mapping, so ask the kernel about this one.
-Device device_of(const void* address) {
-  const auto wanted = reinterpret_cast<std::uintptr_t>(address);
-  std::ifstream maps("/proc/self/smaps");
-  Device device;
-  bool inside = false;
-  for (std::string line; std::getline(maps, line);) {
-    if (inside && line.starts_with("VmFlags:")) {
-      device.dax = line.find(" sf") != std::string::npos;  // MAP_SYNC
-      break;
-    }
-    std::istringstream fields(line);
-    std::uintptr_t begin = 0;
-    std::uintptr_t end = 0;
-    char dash = 0;
-    if (!(fields >> std::hex >> begin >> dash >> end) || dash != '-') continue;
-    inside = begin <= wanted && wanted < end;
-    if (const auto path = line.find('/'); inside && path != std::string::npos) {
-      device.tmpfs = is_on_tmpfs(std::filesystem::path(line.substr(path)).parent_path());
-    }
-  }
-  return device;
-}
-
-/// A lock on an anchor. libpmemobj keeps other processes out of the pool, so this one is enough.
-class AnchorLock {
- public:
-  AnchorLock(const PMEMoid* anchor, bool exclusive) : anchor_(anchor) {
-    const std::lock_guard lock(mutex);
-    int& count = holders()[anchor];
-    if (count < 0 || (exclusive && count > 0)) fail(Code::busy, "the store is already attached");
-    count = exclusive ? -1 : count + 1;
-  }
-  AnchorLock(const AnchorLock&) = delete;
-  AnchorLock& operator=(const AnchorLock&) = delete;
-  ~AnchorLock() { unlock(); }
-
-  void unlock() noexcept {
-    const std::lock_guard lock(mutex);
-    const auto held = holders().find(std::exchange(anchor_, nullptr));
-    if (held != holders().end() && --held->second <= 0) holders().erase(held);
-  }
-
- private:
-  /// Readers, or -1 for a writer. Never destroyed, since a static Db may close after it would be.
-  static std::map<const PMEMoid*, int>& holders() {
-    static auto* const all = new std::map<const PMEMoid*, int>;
-    return *all;
-  }
-
-  static inline std::mutex mutex;
-  const PMEMoid* anchor_;
-};
+/// So that two threads that attach to one null anchor do not each make a store.
+std::mutex creation_mutex;
 
 class AttachedStorage final : public Storage {
  public:
   AttachedStorage(PMEMobjpool* pool, PMEMoid* anchor, const Options& options)
-      : pool_(pool), options_(options), lock_(anchor, !options.read_only) {
-    set_persistence({options.medium, device_of(pool)});
-    if (OID_IS_NULL(*anchor)) {
-      require_creation();
-      if (pmemobj_zalloc(pool, anchor, sizeof(RegionTable), table_type) != 0) fail_to_grow(errno);
+      : pool_(pool), application_(pool, anchor), options_(options) {
+    if (!options.read_only && application_.has_replica()) {
+      fail(Code::unsupported,
+           "the pool set has a replica, which a store's writes would not reach; "
+           "attach with read_only, and back the store up to a directory");
     }
-    if (!is_ours(*anchor, table_type)) {
-      fail(Code::invalid_argument, "the anchor names an object that is not an mckv store");
-    }
-    table_ = static_cast<RegionTable*>(pmemobj_direct(*anchor));
-    while (region_count() < max_regions && !OID_IS_NULL((*table_)[region_count()])) {
-      open_next_region();
-    }
+    set_persistence({options.medium, application_.device()});
+    table_ = find_or_make_table(anchor);
+    lock_.emplace(table_, !options.read_only);
+    while (region_count() < max_regions && !OID_IS_NULL(table_[region_count()])) open_next_region();
     if (region_count() == 0) {
       require_creation();
       grow(0);
@@ -121,12 +59,9 @@ class AttachedStorage final : public Storage {
     open_next_region();
   }
 
-  // The file is the application's, and libpmemobj allocated all of it.
-  void back(Extent /*extent*/) override {}
-  void punch(Extent /*extent*/) noexcept override {}
-
+  [[nodiscard]] mode_t readers() const override { return application_.readers(); }
   [[nodiscard]] std::uint64_t file_bytes() const override { return total_bytes_; }
-  void unlock() noexcept override { lock_.unlock(); }
+  void unlock() noexcept override { lock_.reset(); }
   [[nodiscard]] Location locate_region(std::size_t number) const override {
     return {concat("region ", number, " of the attached store"), 0};
   }
@@ -152,9 +87,19 @@ class AttachedStorage final : public Storage {
     }
   }
 
-  [[nodiscard]] bool is_ours(PMEMoid object, std::uint64_t type) const {
-    return pmemobj_pool_by_oid(object) == pool_ &&
-           pmemobj_pool_by_ptr(pmemobj_direct(object)) == pool_ && pmemobj_type_num(object) == type;
+  PMEMoid* find_or_make_table(PMEMoid* anchor) const {
+    const std::lock_guard lock(creation_mutex);
+    if (OID_IS_NULL(*anchor)) {
+      require_creation();
+      if (pmemobj_tx_stage() != TX_STAGE_NONE) {
+        fail(Code::invalid_argument,
+             "a store cannot be created inside a libpmemobj transaction, "
+             "since an abort would leave it with no anchor; attach before or after it");
+      }
+      if (pmemobj_zalloc(pool_, anchor, max_regions * sizeof(PMEMoid), table_type) != 0)
+        fail_to_grow(errno);
+    }
+    return application_.table(anchor);
   }
 
   /// libpmemobj formats the region and enters it in the table as one atomic step.
@@ -170,7 +115,7 @@ class AttachedStorage final : public Storage {
           guarded([&] { format_region(region_of(object), asked.header, asked.persistence); });
       return asked.outcome.ok() ? 0 : 1;
     };
-    PMEMoid* entry = &(*table_)[region_count()];
+    PMEMoid* entry = &table_[region_count()];
     const bool done = !OID_IS_NULL(*entry) ||
                       pmemobj_alloc(pool_, entry, object_bytes, region_type, format, &request) == 0;
     throw_unless_ok(request.outcome);
@@ -178,8 +123,8 @@ class AttachedStorage final : public Storage {
   }
 
   void open_next_region() {
-    const PMEMoid object = (*table_)[region_count()];
-    if (!is_ours(object, region_type)) {
+    const PMEMoid object = table_[region_count()];
+    if (!application_.holds(object, region_type)) {
       fail(Code::corruption, locate_region(region_count()).file, " is missing");
     }
     add_region(region_of(pmemobj_direct(object)));
@@ -187,9 +132,10 @@ class AttachedStorage final : public Storage {
   }
 
   PMEMobjpool* pool_;
+  ApplicationPool application_;
   Options options_;
-  AnchorLock lock_;
-  RegionTable* table_ = nullptr;
+  std::optional<TableLock> lock_;
+  PMEMoid* table_ = nullptr;
   std::atomic<std::size_t> total_bytes_ = 0;
 };
 
@@ -197,9 +143,6 @@ class AttachedStorage final : public Storage {
 
 std::unique_ptr<Storage> open_attached_storage(PMEMobjpool* pool, PMEMoid* anchor,
                                                const Options& options) {
-  if (pool == nullptr || anchor == nullptr || pmemobj_pool_by_ptr(anchor) != pool) {
-    fail(Code::invalid_argument, "the anchor must be a PMEMoid that lies inside the open pool");
-  }
   return std::make_unique<AttachedStorage>(pool, anchor, options);
 }
 

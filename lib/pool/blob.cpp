@@ -25,6 +25,8 @@ BlobReference BlobReference::decode(std::string_view reference) {
 Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes) {
   const AllocationPtr pages = space.allocate(value.size(), max_blob_extents, reserve_bytes);
   pages->write(space.persistence(), 0, value);
+  // It must be durable before its record is, which another thread may make so.
+  if (space.persistence().fenced()) Persistence::fence();
   space.count_written(value.size());
   Encoder reference;
   reference.number(value.size());

@@ -27,7 +27,7 @@ struct Blob {
   std::string reference;
 };
 
-/// Copies `value` to new pages. They are durable on a fenced medium with this thread's next fence.
+/// Copies `value` to new pages. On a fenced medium they are then durable.
 Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes);
 
 /// The verified value: where it lies if that is one extent, and otherwise joined in `scratch`.

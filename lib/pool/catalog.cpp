@@ -142,9 +142,12 @@ void Catalog::scavenge(const Storage& storage,
 
 void Catalog::prepare_for_writing() {
   space_.persistence().write_back({anchor(), sizeof(std::uint64_t)});
-  if (!journal_) return;
-  // A sparse copy of the store may have holes where the journal is yet to be written.
-  for (const Pages::Piece& piece : journal_->pieces()) space_.storage().back(piece.extent);
+  space_.thaw();
+  space_.back({0, 0, first_free_page});
+  if (journal_) {
+    for (const Pages::Piece& piece : journal_->pieces()) space_.back(piece.extent);
+  }
+  find_spare();
 }
 
 std::size_t Catalog::next_journal_bytes() const { return journal_bytes_for(entry_bytes_); }

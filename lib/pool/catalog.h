@@ -36,11 +36,9 @@ class Catalog {
   static void scavenge(const Storage& storage,
                        const std::function<void(std::uint64_t key, std::string_view bytes)>& visit);
 
-  /// Call before the first change to the medium. A writer that died may have left its last commit
+  /// Thaws the space. A writer that died may have left its last commit
   /// visible but not durable, and the pages that it freed are about to be reused.
   void prepare_for_writing();
-  /// Sets pages aside for the next journal, if that is large. Call once the space has thawed.
-  void find_spare();
 
   [[nodiscard]] const Entries& entries() const { return entries_; }
   void keep(std::uint64_t key, AllocationPtr pages) { entries_.at(key).keep = std::move(pages); }
@@ -57,6 +55,8 @@ class Catalog {
   void read_journal();
   void append(std::string_view changes);
   [[nodiscard]] bool needs_spare() const;
+  /// Sets pages aside for the next journal, if that is large.
+  void find_spare();
   AllocationPtr take_journal(std::size_t frame_bytes);
   void start_journal(const Edits& edits);
   void switch_to(CommitWord word);

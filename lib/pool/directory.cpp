@@ -16,15 +16,16 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void make_directories(const fs::path& path) {
+void make_directories(const fs::path& path, mode_t mode) {
   if (::access(path.c_str(), F_OK) == 0) return;
-  make_directories(path.parent_path());
-  if (::mkdir(path.c_str(), ACCESSPERMS) != 0 && errno != EEXIST) {
+  // With a slash at its end, a path is its own parent.
+  make_directories(path.parent_path(), path.has_filename() ? ACCESSPERMS : mode);
+  if (::mkdir(path.c_str(), mode) != 0 && errno != EEXIST) {
     fail_system(errno, concat("create ", path.string()));
   }
 }
 
-File open_directory(const fs::path& given, Directory::Access access) {
+File open_directory(const fs::path& given, Directory::Access access, mode_t mode) {
   if (given.empty() || given.native().find('\0') != std::string::npos) {
     fail(Code::invalid_argument, "the store's path is empty or holds a NUL");
   }
@@ -37,22 +38,45 @@ File open_directory(const fs::path& given, Directory::Access access) {
     if (access != Directory::Access::create) {
       fail(Code::not_found, "there is no store at ", path.string());
     }
-    make_directories(path);
+    make_directories(path, mode);
   }
   return {path, O_RDONLY | O_DIRECTORY};
 }
 
 }  // namespace
 
-Directory::Directory(const fs::path& path, Access access) : file_(open_directory(path, access)) {
-  if (!file_.try_lock(access != Access::read)) {
-    fail(Code::busy, "the store at ", file_.path().string(), " is already open");
+Directory::Directory(const fs::path& path, Access access, mode_t mode)
+    : file_(open_directory(path, access, mode)), exclusive_(access != Access::read) {
+  lock_.emplace(file_, ".", FileLock::Kind::whole_file, exclusive_);
+  lock_first_pool();
+}
+
+void Directory::lock_first_pool() {
+  const std::string name = PoolFile::name(0);
+  struct stat status {};
+  if (::fstatat(file_.descriptor(), name.c_str(), &status, 0) == 0 && S_ISREG(status.st_mode) &&
+      !pool_lock_) {
+    pool_lock_.emplace(file_, name, FileLock::Kind::first_byte, exclusive_);
   }
+}
+
+mode_t Directory::readers() const {
+  const mode_t own = file_.status().st_mode;
+  mode_t mode = S_IRUSR | S_IWUSR | ((own & S_IXGRP) != 0 ? S_IRGRP | S_IWGRP : 0) |
+                ((own & S_IXOTH) != 0 ? S_IROTH | S_IWOTH : 0);
+  for (const std::size_t number : list().pools) {
+    mode &= File(file_, PoolFile::name(number), O_PATH).status().st_mode | S_IRWXU;
+  }
+  return mode;
 }
 
 Directory::Listing Directory::list() const {
   // Not std::filesystem, whose iterator ends the program if an allocation fails.
-  const std::unique_ptr<DIR, int (*)(DIR*)> entries(::opendir(path().c_str()), ::closedir);
+  const File again(file_, ".", O_RDONLY | O_DIRECTORY);
+  const int copy = ::fcntl(again.descriptor(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  const std::unique_ptr<DIR, int (*)(DIR*)> entries(copy < 0 ? nullptr : ::fdopendir(copy),
+                                                    ::closedir);
+  if (!entries && copy >= 0) ::close(copy);
   Listing listing;
   while (entries) {
     errno = 0;
@@ -94,14 +118,13 @@ void Directory::begin_copy() const {
   if (listing.incomplete || !listing.pools.empty() || !listing.foreign.empty()) {
     fail(Code::invalid_argument, path().string(), " is not empty; a copy needs a new directory");
   }
-  const File mark(path() / incomplete_name, O_CREAT | O_WRONLY);
+  const File mark(file_, incomplete_name, O_CREAT | O_WRONLY);
   // The mark must be durable before any pool is.
   sync();
 }
 
 void Directory::finish_copy() const {
-  const fs::path mark = path() / incomplete_name;
-  if (::unlink(mark.c_str()) != 0) fail_system(errno, concat("remove ", mark.string()));
+  if (!file_.remove(incomplete_name)) file_.fail_to("finish the copy in", errno);
   sync();
 }
 

@@ -2,17 +2,19 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string_view>
 #include <vector>
 
 #include "pool/file.h"
+#include "pool/file_lock.h"
 
 namespace mckv::detail {
 
 class Directory {
  public:
   /// While a file of this name is there, the directory is a copy that is not yet whole.
-  static constexpr std::string_view incomplete_name = "INCOMPLETE";
+  static constexpr const char* incomplete_name = "INCOMPLETE";
 
   enum class Access {
     read,    ///< Shared with other readers.
@@ -26,14 +28,17 @@ class Directory {
     std::string foreign;  ///< The name of something that is not the store's, if there is any.
   };
 
-  /// Locks the directory, or gives `not_found` or `busy`.
-  Directory(const std::filesystem::path& path, Access access);
-  Directory(Directory&&) = default;
-  Directory& operator=(Directory&&) = delete;
-  ~Directory() { unlock(); }
+  /// Locks the directory, or gives `not_found` or `busy`. If it is made, it gets `mode`.
+  Directory(const std::filesystem::path& path, Access access, mode_t mode = ACCESSPERMS);
 
-  /// Absolute, so that the program may change its working directory.
+  [[nodiscard]] const File& file() const { return file_; }
+  /// Only for messages.
   [[nodiscard]] const std::filesystem::path& path() const { return file_.path(); }
+  /// Locks the first pool too, if there is one. On NFS a directory's lock holds only on one host,
+  /// and hard links can put the same pools in two directories.
+  void lock_first_pool();
+  /// Who may read the store's pools, as the mode for those of a copy.
+  [[nodiscard]] mode_t readers() const;
   [[nodiscard]] Listing list() const;
   /// The listing of a store. Gives `not_found` for an empty directory unless `may_be_empty`, and
   /// `invalid_argument` for one that holds something else or an incomplete copy.
@@ -45,10 +50,16 @@ class Directory {
   void finish_copy() const;
 
   void sync() const { file_.sync(); }
-  void unlock() const noexcept { file_.unlock(); }
+  void unlock() noexcept {
+    pool_lock_.reset();
+    lock_.reset();
+  }
 
  private:
   File file_;
+  bool exclusive_;
+  std::optional<FileLock> lock_;
+  std::optional<FileLock> pool_lock_;
 };
 
 }  // namespace mckv::detail

@@ -1,6 +1,6 @@
 #include "pool/directory_storage.h"
 
-#include <unistd.h>
+#include <fcntl.h>
 
 #include <algorithm>
 #include <optional>
@@ -23,28 +23,43 @@ class DirectoryStorage final : public Storage {
     for (const std::size_t number : pools) {
       if (number != region_count())
         fail(Code::corruption, PoolFile::name(region_count()), " is missing");
-      open_next_pool();
+      add_pool(std::make_unique<PoolFile>(
+          File(directory_.file(), PoolFile::name(number), options.read_only ? O_RDONLY : O_RDWR),
+          number, !options.read_only));
     }
     if (pools.empty()) {
       create_first_pool();
-    } else if (!options.read_only) {
-      ::unlink((directory_.path() / PoolFile::unfinished_name).c_str());
+      return;
+    }
+    // Another host may have made the store since this one looked for a pool to lock.
+    directory_.lock_first_pool();
+    // Links and mounts can put each pool on a medium of its own.
+    Device device = pools_[0]->device();
+    for (const std::size_t number : pools) device = device.with(pools_[number]->device());
+    set_persistence({options.medium, device});
+    if (!options.read_only) {
+      directory_.file().remove(PoolFile::unfinished_name);
       // The last writer may have died between naming a pool and making the name durable.
       directory_.sync();
     }
   }
 
-  DirectoryStorage(const Directory& directory, const Options& options)
-      : options_(options), directory_(directory) {
+  DirectoryStorage(Directory& directory, const Options& options, mode_t mode)
+      : options_(options), mode_(mode), directory_(directory) {
     create_first_pool();
   }
 
   void grow(std::size_t wanted_bytes) override {
+    require_present();
+    const RegionHeader header = next_header(options_.shape);
     for (std::size_t size_bytes = next_pool_bytes(wanted_bytes);;) {
       try {
-        PoolFile::create(directory_.path(), size_bytes, next_header(options_.shape),
-                         options_.medium);
-        return open_next_pool();
+        // A pool is left over if memory ran out as it was being added.
+        std::unique_ptr<PoolFile> pool = std::move(pools_.at(header.number));
+        if (!pool)
+          pool = PoolFile::create(directory_.file(), size_bytes, header, options_.medium,
+                                  pools_[0].get(), mode_);
+        return add_pool(std::move(pool));
       } catch (const Error& error) {
         // PMDK needs the whole pool free at once, so a smaller one may still fit.
         if (error.code() != Code::no_space || size_bytes == PoolFile::min_bytes) throw;
@@ -53,24 +68,30 @@ class DirectoryStorage final : public Storage {
     }
   }
 
-  void back(Extent extent) override { pools_[extent.region]->back(extent); }
-
-  void punch(Extent extent) noexcept override {
-    file_of(extent).punch(PoolFile::region_offset + extent.offset_bytes(), extent.size_bytes());
+  std::vector<Extent> find_backed(std::uint32_t number) override {
+    return pools_[number]->backing().find_backed();
   }
+  Extent back(Extent extent) override { return backing(extent).back(extent); }
+  [[nodiscard]] bool is_backed(Extent extent) const override {
+    return backing(extent).is_backed(extent);
+  }
+  [[nodiscard]] Extent punchable(Extent extent) const override {
+    return backing(extent).punchable(extent);
+  }
+  void punch(Extent extent) noexcept override { backing(extent).punch(extent); }
+  void make_readable(Extent extent) override { backing(extent).make_readable(extent); }
 
-  [[nodiscard]] std::vector<Extent> backed(std::uint32_t number) const override {
-    const auto page_at = [&](std::size_t offset) {
-      const std::size_t inside = offset - std::min(offset, PoolFile::region_offset);
-      return static_cast<std::uint32_t>(std::min(inside, region(number).size_bytes) / page_bytes);
-    };
-    std::vector<Extent> extents;
-    for (const File::Span& span : pools_[number]->file().allocated()) {
-      const std::uint32_t first = page_at(round_up(span.begin, page_bytes));
-      if (first < page_at(span.end)) extents.push_back({number, first, page_at(span.end) - first});
+  void require_present() const override {
+    for (std::size_t number = 0; number < region_count(); ++number) {
+      if (const File& pool = pools_[number]->file(); !directory_.file().holds(pool)) {
+        fail(Code::io_error, pool.path().string(),
+             " has been deleted or replaced while the store was open; nothing written to it will "
+             "last");
+      }
     }
-    return extents;
   }
+
+  [[nodiscard]] mode_t readers() const override { return directory_.readers(); }
 
   [[nodiscard]] std::uint64_t file_bytes() const override {
     std::uint64_t total_bytes = 0;
@@ -94,7 +115,7 @@ class DirectoryStorage final : public Storage {
     return options.create_if_missing ? Directory::Access::create : Directory::Access::write;
   }
 
-  [[nodiscard]] const File& file_of(Extent extent) const { return pools_[extent.region]->file(); }
+  [[nodiscard]] Backing& backing(Extent extent) const { return pools_[extent.region]->backing(); }
 
   /// Each pool doubles a small store, and adds a quarter to a large one. Under a cap the last takes
   /// all that is left, because a pool has a fixed overhead.
@@ -116,21 +137,22 @@ class DirectoryStorage final : public Storage {
 
   void create_first_pool() {
     // Whoever made the directory, its name must be durable before a store is found in it.
-    sync_ancestors(directory_.path());
+    directory_.file().sync_ancestors();
     grow(0);
+    directory_.lock_first_pool();
+    set_persistence({options_.medium, pools_[0]->device()});
   }
 
-  void open_next_pool() {
-    const std::size_t number = region_count();
-    pools_[number] =
-        std::make_unique<PoolFile>(directory_.path() / PoolFile::name(number), !options_.read_only);
-    if (number == 0) set_persistence({options_.medium, pools_[0]->device()});
-    add_region(pools_[number]->region());
+  void add_pool(std::unique_ptr<PoolFile> pool) {
+    const Region region = pool->region();
+    pools_[region_count()] = std::move(pool);
+    add_region(region);
   }
 
   Options options_;
+  mode_t mode_ = DEFFILEMODE;  // For the first pool.
   std::optional<Directory> own_directory_;
-  const Directory& directory_;
+  Directory& directory_;
   std::array<std::unique_ptr<PoolFile>, max_regions> pools_;
 };
 
@@ -141,8 +163,9 @@ std::unique_ptr<Storage> open_directory_storage(const std::filesystem::path& pat
   return std::make_unique<DirectoryStorage>(path, options);
 }
 
-std::unique_ptr<Storage> create_copy_storage(const Directory& directory, const Options& options) {
-  return std::make_unique<DirectoryStorage>(directory, options);
+std::unique_ptr<Storage> create_copy_storage(Directory& directory, const Options& options,
+                                             mode_t mode) {
+  return std::make_unique<DirectoryStorage>(directory, options, mode);
 }
 
 }  // namespace mckv::detail

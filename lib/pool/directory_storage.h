@@ -16,6 +16,8 @@ std::unique_ptr<Storage> open_directory_storage(const std::filesystem::path& pat
                                                 const Options& options);
 
 /// New storage in a directory on which `begin_copy` has been called, and which must outlive it.
-std::unique_ptr<Storage> create_copy_storage(const Directory& directory, const Options& options);
+/// Its pools get `mode`, less the umask.
+std::unique_ptr<Storage> create_copy_storage(Directory& directory, const Options& options,
+                                             mode_t mode);
 
 }  // namespace mckv::detail

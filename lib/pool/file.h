@@ -12,6 +12,9 @@
 namespace mckv::detail {
 
 /// An open file or directory. What fails throws, naming the path.
+///
+/// The path is only for messages: a link on it may be repointed, or a directory on it renamed, at
+/// any time. So all that is in a directory is reached through that directory's descriptor.
 class File {
  public:
   struct Span {
@@ -19,44 +22,58 @@ class File {
     std::size_t end = 0;
   };
 
-  /// `flags` are those of `open`.
+  /// `flags` and `mode` are those of `open`.
   File(std::filesystem::path path, int flags);
+  File(const File& directory, std::string_view name, int flags, mode_t mode = DEFFILEMODE);
   File(File&& other) noexcept;
   File& operator=(File&&) = delete;
-  ~File();
+  ~File() { close(); }
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] int descriptor() const { return descriptor_; }
   [[nodiscard]] struct stat status() const;
-
+  [[nodiscard]] bool is_on_tmpfs() const;
+  [[noreturn]] void fail_to(std::string_view verb, int error_number) const;
   void sync() const;
-  /// Takes the advisory lock, or returns false if another open file has it.
-  [[nodiscard]] bool try_lock(bool exclusive) const;
-  /// Closing is not enough, because a forked child keeps the lock of the descriptor it inherited.
-  void unlock() const noexcept;
+  void close() noexcept;
 
+  // For a directory.
+
+  /// A path that leads here for as long as this is open, for a library that takes only paths.
+  [[nodiscard]] std::filesystem::path stable_path() const;
+  /// Whether `file` is still here under its name.
+  [[nodiscard]] bool holds(const File& file) const;
+  /// Renames `file`, which is in this directory. It fails rather than replace another.
+  void rename(File& file, const std::string& name) const;
+  /// Returns false, with `errno` set, if it cannot.
+  bool remove(const char* name) const noexcept;
+  /// Makes the directory's name durable, and the names of those above it on its file system.
+  void sync_ancestors() const;
+
+  // For a regular file.
+
+  /// Gives a range blocks that are the file's own, so that overwriting it takes no more.
   void allocate(std::size_t offset, std::size_t size_bytes) const;
   /// Does nothing on a file system that has no holes.
   void punch(std::size_t offset, std::size_t size_bytes) const noexcept;
-  /// The parts that have blocks behind them, in order; none if the file system will not say.
+  /// The parts that have such blocks, in order; none if the file system will not say.
   [[nodiscard]] std::vector<Span> allocated() const;
   [[nodiscard]] std::size_t allocated_bytes() const;
-
+  /// The parts of `within` that are holes, in order; none if the file system will not say.
+  [[nodiscard]] std::vector<Span> holes(Span within) const;
   /// Maps the whole file, shared, and with MAP_SYNC if it is on DAX.
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
 
  private:
-  [[noreturn]] void fail_to(std::string_view verb, int error_number) const;
+  void fill_holes(Span within) const;
 
   std::filesystem::path path_;
-  int descriptor_;
+  int descriptor_ = -1;
 };
 
-bool is_on_tmpfs(const std::filesystem::path& path);
-
-/// Makes a change to the entries of a directory durable.
-void sync_directory(const std::filesystem::path& directory);
-/// Makes the name of `directory` durable, and the names of those above it on its file system.
-void sync_ancestors(const std::filesystem::path& directory);
+/// Call before opening anything. If standard input, output or error is closed, the next file takes
+/// its number, and the application's logging would overwrite it. This puts a descriptor there on
+/// which reads and writes fail, as they did while it was closed.
+void occupy_standard_descriptors();
 
 }  // namespace mckv::detail

@@ -7,7 +7,6 @@
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
-#include <system_error>
 
 #include "base/coding.h"
 #include "base/error.h"
@@ -20,10 +19,9 @@ bool pmem_is_forced() {
   return forced != nullptr && std::string_view(forced) == "1";
 }
 
-/// Any failure is an `io_error`, even for want of space: what reached the disk is now unknown.
-void sync_pages(std::string_view range) {
-  if (pmem_msync(range.data(), range.size()) == 0) return;
-  fail(Code::io_error, "cannot sync the store: ", std::generic_category().message(errno));
+void sync_pages(Writeback& writeback, std::string_view range) {
+  const Writeback::Call call(writeback);
+  if (pmem_msync(range.data(), range.size()) != 0) writeback.note_failure(errno);
 }
 
 }  // namespace
@@ -31,7 +29,8 @@ void sync_pages(std::string_view range) {
 Persistence::Persistence(Medium wanted, Device device)
     : device_(device),
       fenced_(wanted == Medium::detect ? device.dax || device.tmpfs || pmem_is_forced()
-                                       : wanted == Medium::pmem) {}
+                                       : wanted == Medium::pmem),
+      writeback_(std::make_unique<Writeback>()) {}
 
 Guarantee Persistence::guarantee(bool sync_writes) const {
   if (fenced_) return device_.dax ? Guarantee::power_loss : Guarantee::process_crash;
@@ -60,10 +59,11 @@ void Persistence::persist(std::vector<std::string_view> ranges) const {
     if (ranges[i].data() == joined.data() + joined.size()) {
       joined = {joined.data(), joined.size() + ranges[i].size()};
     } else {
-      sync_pages(std::exchange(joined, ranges[i]));
+      sync_pages(*writeback_, std::exchange(joined, ranges[i]));
     }
   }
-  sync_pages(joined);
+  sync_pages(*writeback_, joined);
+  writeback_->require_no_failure();
 }
 
 void Persistence::commit_word(char* to, std::uint64_t word) const {
@@ -73,7 +73,8 @@ void Persistence::commit_word(char* to, std::uint64_t word) const {
 
 void Persistence::write_back(std::string_view range) const {
   if (fenced_) return pmem_persist(range.data(), range.size());
-  sync_pages(range);
+  sync_pages(*writeback_, range);
+  writeback_->require_no_failure();
 }
 
 void store_word(char* to, std::uint64_t word) noexcept {  // NOLINT(readability-non-const-parameter)

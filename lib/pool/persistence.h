@@ -5,8 +5,11 @@
 #include <mckv/stats.h>
 
 #include <cstdint>
+#include <memory>
 #include <string_view>
 #include <vector>
+
+#include "pool/writeback.h"
 
 namespace mckv::detail {
 
@@ -14,10 +17,14 @@ namespace mckv::detail {
 struct Device {
   bool dax = false;
   bool tmpfs = false;
+
+  /// Of a store that has parts on both: it lasts no better than the worse.
+  [[nodiscard]] Device with(Device other) const { return {dax && other.dax, tmpfs || other.tmpfs}; }
+  friend bool operator==(Device, Device) = default;
 };
 
 /// How bytes are made durable: write them with `copy` or `commit_word`, then `persist` them on the
-/// same thread. A plain value.
+/// same thread. Safe from any thread.
 class Persistence {
  public:
   Persistence() = default;
@@ -42,6 +49,7 @@ class Persistence {
  private:
   Device device_;
   bool fenced_ = false;
+  std::unique_ptr<Writeback> writeback_;
 };
 
 /// Stores an aligned word in one piece, and leaves it to reach the medium when it will.

@@ -6,12 +6,13 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "base/mapping.h"
+#include "pool/backing.h"
 #include "pool/file.h"
-#include "pool/pages.h"
 #include "pool/region.h"
 
 namespace mckv::detail {
@@ -29,22 +30,23 @@ class PoolFile {
   /// The inverse of `name`.
   static std::optional<std::size_t> number_of(std::string_view name);
   /// What a pool is called until it is complete. One that is left over is rubbish.
-  static constexpr std::string_view unfinished_name = "pool.unfinished";
+  static constexpr const char* unfinished_name = "pool.unfinished";
 
   /// Durably creates the pool that `header` describes, or leaves none. `size_bytes` is whole MiB.
-  static void create(const std::filesystem::path& directory, std::size_t size_bytes,
-                     RegionHeader header, Medium medium);
+  /// It gets the mode and the owner of `first`, or if that is null `mode` less the umask.
+  static std::unique_ptr<PoolFile> create(const File& directory, std::size_t size_bytes,
+                                          RegionHeader header, Medium medium, const PoolFile* first,
+                                          mode_t mode);
 
   /// Maps a file, whatever it holds.
-  PoolFile(const std::filesystem::path& path, bool writable);
+  PoolFile(File file, std::uint32_t number, bool writable);
 
   [[nodiscard]] const File& file() const { return file_; }
   [[nodiscard]] Device device() const { return device_; }
   [[nodiscard]] std::string_view bytes() const { return {mapping_.data(), mapping_.size_bytes()}; }
   /// Empty if the file is too short to have one.
   [[nodiscard]] Region region() const;
-  /// Puts blocks behind pages of the region that nobody is using, or gives `no_space`.
-  void back(Extent extent) const;
+  Backing& backing() { return backing_; }
   /// What `RegionHeader::pool_hash` should be for the file that is mapped at `data`.
   static std::uint64_t pool_hash(const char* data);
 
@@ -52,6 +54,7 @@ class PoolFile {
   File file_;
   Device device_;
   Mapping mapping_;
+  Backing backing_;
 };
 
 }  // namespace mckv::detail

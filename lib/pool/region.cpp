@@ -10,7 +10,23 @@ std::uint64_t checksum_of(const RegionHeader& header) {
   return hash(bytes_of(header).substr(0, offsetof(RegionHeader, checksum)));
 }
 
+/// An upgrade changes two words, the version and the checksum, and a crash may keep either alone.
+bool is_half_upgraded(RegionHeader header) {
+  if (header.version != first_format_version && header.version != format_version) return false;
+  header.version = header.version == format_version ? first_format_version : format_version;
+  return header.checksum == checksum_of(header);
+}
+
 }  // namespace
+
+void upgrade_region(Region region, const Persistence& persistence) {
+  auto header = load<RegionHeader>(region.data);
+  header.version = format_version;
+  header.checksum = checksum_of(header);
+  if (bytes_of(header) != std::string_view(region.data, sizeof header)) store(region.data, header);
+  // Even so: the writer that upgraded it may have died before this.
+  persistence.write_back({region.data, sizeof header});
+}
 
 void format_region(Region region, RegionHeader header, const Persistence& persistence) {
   header.size_bytes = region.size_bytes;
@@ -23,12 +39,13 @@ void format_region(Region region, RegionHeader header, const Persistence& persis
 
 std::optional<RegionHeader> intact_region_header(const char* data, const std::string& name) {
   const auto header = load<RegionHeader>(data);
-  if (header.magic != RegionHeader::expected_magic || header.checksum != checksum_of(header)) {
+  if (header.magic != RegionHeader::expected_magic ||
+      (header.checksum != checksum_of(header) && !is_half_upgraded(header))) {
     return std::nullopt;
   }
-  if (header.version != format_version) {
+  if (header.version < first_format_version || header.version > format_version) {
     fail(Code::unsupported, name, " has format version ", header.version,
-         ", and this library reads version ", format_version, "; use a newer mckv");
+         ", and this library reads versions up to ", format_version, "; use a newer mckv");
   }
   if (header.features != 0 || header.shape > static_cast<std::uint32_t>(Shape::differential)) {
     fail(Code::unsupported, name, " uses features that this library lacks; use a newer mckv");

@@ -18,7 +18,8 @@ inline constexpr std::size_t anchor_page = 1;
 /// Pages before this one are never allocated, in any region.
 inline constexpr std::size_t first_free_page = 2;
 inline constexpr std::size_t max_regions = 1024;
-inline constexpr std::uint32_t format_version = 1;
+inline constexpr std::uint32_t first_format_version = 1;
+inline constexpr std::uint32_t format_version = 2;
 
 struct Region {
   char* data = nullptr;
@@ -44,6 +45,10 @@ static_assert(sizeof(RegionHeader) == line_bytes);
 
 /// Durably writes `header`, and in region 0 an empty catalog.
 void format_region(Region region, RegionHeader header, const Persistence& persistence);
+
+/// Durably marks the first region of an older store as this version's, so that older libraries
+/// refuse the store. Call it before anything new to this version is written.
+void upgrade_region(Region region, const Persistence& persistence);
 
 /// The header at `data` if it is intact. Gives `unsupported`, naming the region as `name`, if it
 /// is that of a newer format.

@@ -8,22 +8,23 @@
 namespace mckv::detail {
 namespace {
 
-/// Cold pages are warmed this many at a time, to share the cost of the system calls.
-constexpr std::size_t backing_pages = 1 * mib / page_bytes;
-/// A store that uses this much is warmed in whole huge pages.
+/// Pages are backed at least this many at a time, to share the cost of the system calls; and at
+/// most this many, so that a large allocation does not hold up the others.
+constexpr std::size_t least_backing_pages = 1 * mib / page_bytes;
+constexpr std::size_t most_backing_pages = 16 * mib / page_bytes;
+/// A store that uses this much is backed in whole huge pages.
 constexpr std::size_t huge_store_bytes = 8 * huge_page_bytes;
 
 std::size_t pages_for(std::size_t size_bytes) {
   return round_up(size_bytes, page_bytes) / page_bytes;
 }
 
+std::size_t excess(std::size_t a, std::size_t b) { return a - std::min(a, b); }
+
 }  // namespace
 
 Allocation::~Allocation() {
-  if (pieces_.empty() || space_.frozen()) return;
-  // Wipe the label, so that a salvage with no catalog does not take these pages for live ones.
-  store_word(pieces_.front().data, 0);
-  for (const Piece& piece : pieces_) space_.release(piece.extent);
+  if (!pieces_.empty() && !space_.frozen()) space_.release(*this);
 }
 
 void Allocation::shrink(std::size_t size_bytes) noexcept {
@@ -32,6 +33,28 @@ void Allocation::shrink(std::size_t size_bytes) noexcept {
   const auto kept = static_cast<std::uint32_t>(pages_for(size_bytes));
   space_.release({extent.region, extent.page + kept, extent.pages - kept});
   extent.pages = kept;
+}
+
+Reservation::~Reservation() {
+  if (size_bytes_ == 0) return;
+  const Lock lock(space_.mutex_);
+  space_.reserved_bytes_ -= size_bytes_;
+}
+
+bool Reservation::try_grow(std::size_t size_bytes, std::size_t leaving_bytes) {
+  const std::size_t more_bytes = excess(round_up(size_bytes, page_bytes), size_bytes_);
+  return fits([&] {
+    space_.back_until([&] {
+      const Lock lock(space_.mutex_);
+      const std::size_t short_bytes =
+          excess(space_.reserved_bytes_ + more_bytes + leaving_bytes, space_.backed_.size_bytes());
+      if (short_bytes == 0) {
+        space_.reserved_bytes_ += more_bytes;
+        size_bytes_ += more_bytes;
+      }
+      return short_bytes;
+    });
+  });
 }
 
 Space::Space(Storage& storage) : storage_(storage) {
@@ -59,6 +82,7 @@ AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
     // Pages that dropped out of the set would pass for another's when their owner came for them.
     if (holes_.size_bytes() + extent.size_bytes() != before_bytes) throw std::bad_alloc();
     used_bytes_ += extent.size_bytes();
+    storage_.make_readable(extent);
   }
   known = allocation;
   return allocation;
@@ -73,61 +97,91 @@ void Space::thaw() {
   adopted_.clear();
   const Lock growth(growth_mutex_);
   for (std::uint32_t region = 0; region < known_regions_; ++region) {
-    for (const Extent& backed : storage_.backed(region)) {
-      const Lock lock(mutex_);
-      while (const auto extent = holes_.first_within(backed)) {
-        holes_.remove(*extent);
-        backed_.insert(*extent);
-      }
-    }
+    for (const Extent& extent : storage_.find_backed(region)) note_backed(extent);
   }
   frozen_ = false;
 }
 
-void Space::keep_backed(std::size_t wanted_bytes) {
-  if (backed_bytes() >= wanted_bytes) return;
+void Space::back(Extent extent) {
   const Lock growth(growth_mutex_);
-  for (std::size_t warm = backed_bytes(); warm < wanted_bytes; warm = backed_bytes()) {
-    back_more(1, pages_for(wanted_bytes - warm));
+  if (!storage_.is_backed(extent)) note_backed(storage_.back(extent));
+}
+
+void Space::note_backed(Extent extent) {
+  const Lock lock(mutex_);
+  while (const auto part = holes_.first_within(extent)) {
+    holes_.remove(*part);
+    backed_.insert(*part);
   }
 }
 
-bool Space::try_back(std::size_t wanted_bytes) {
-  return fits([&] { keep_backed(wanted_bytes); });
+template <class Shortfall>
+void Space::back_until(const Shortfall& shortfall) {
+  while (shortfall() != 0) {
+    const Lock growth(growth_mutex_);
+    const std::size_t pages = pages_for(shortfall());
+    if (pages == 0) return;
+    back_more(1, pages);
+  }
+}
+
+void Space::keep_backed(std::size_t wanted_bytes) {
+  back_until([&] {
+    const Lock lock(mutex_);
+    return excess(wanted_bytes, backed_.size_bytes());
+  });
 }
 
 std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
                                             std::size_t reserve_bytes) {
   auto allocation = std::make_shared<Allocation>(*this);
   if (reserve_bytes != 0) keep_backed(size_bytes + reserve_bytes);
-  for (std::size_t left = pages_for(size_bytes); left != 0;) {
-    const std::size_t extents_left = max_extents - allocation->pieces().size();
-    take(*allocation, (left - 1) / extents_left + 1, left);
-    left -= allocation->pieces().back().extent.pages;
-  }
+  Reservation none(*this);
+  fill(*allocation, size_bytes, max_extents, none);
   // Others may have been allocating too.
   keep_backed(reserve_bytes);
   return allocation;
 }
 
-std::shared_ptr<Allocation> Space::allocate_extent(std::size_t least_bytes,
-                                                   std::size_t most_bytes) {
+std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, Reservation& from) {
   auto allocation = std::make_shared<Allocation>(*this);
-  take(*allocation, pages_for(least_bytes), pages_for(std::max(least_bytes, most_bytes)));
+  fill(*allocation, size_bytes, SIZE_MAX, from);
   return allocation;
 }
 
-void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pages) {
+std::shared_ptr<Allocation> Space::allocate_extent(std::size_t least_bytes, std::size_t most_bytes,
+                                                   Reservation& from) {
+  auto allocation = std::make_shared<Allocation>(*this);
+  take(*allocation, pages_for(least_bytes), pages_for(std::max(least_bytes, most_bytes)), from);
+  return allocation;
+}
+
+void Space::fill(Allocation& into, std::size_t size_bytes, std::size_t max_extents,
+                 Reservation& from) {
+  for (std::size_t left = pages_for(size_bytes); left != 0;) {
+    const std::size_t extents_left = max_extents - into.pieces().size();
+    take(into, (left - 1) / extents_left + 1, left, from);
+    left -= into.pieces().back().extent.pages;
+  }
+}
+
+void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pages,
+                 Reservation& from) {
   auto& pieces = into.pieces_;
   if (pieces.size() == pieces.capacity()) pieces.reserve(2 * pieces.size() + 1);
   const auto take_backed = [&] {
     require_thawed();
     const Lock lock(mutex_);
-    const auto extent = backed_.best_fit(most_pages);
+    const std::size_t allowed_bytes =
+        excess(backed_.size_bytes() + from.size_bytes_, reserved_bytes_);
+    const auto extent = backed_.best_fit(std::min(most_pages, allowed_bytes / page_bytes));
     if (!extent || extent->pages < least_pages) return false;
     pieces.push_back({*extent, storage_.resolve(*extent), into.size_bytes()});
     backed_.remove(*extent);
     used_bytes_ += extent->size_bytes();
+    const std::size_t drawn_bytes = std::min(from.size_bytes_, extent->size_bytes());
+    from.size_bytes_ -= drawn_bytes;
+    reserved_bytes_ -= drawn_bytes;
     return true;
   };
   if (take_backed()) return;
@@ -137,30 +191,28 @@ void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pag
 
 void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
   require_thawed();
-  const std::size_t pages = std::max(wanted_pages, backing_pages);
+  const std::size_t pages =
+      std::max(least_pages, std::clamp(wanted_pages, least_backing_pages, most_backing_pages));
   auto extent = holes_.first_fit(least_pages, pages);
   if (extent && extent->pages == pages && used_bytes_ >= huge_store_bytes) {
     const std::size_t end_page = round_up(extent->page + pages, pages_for(huge_page_bytes));
     extent->pages = static_cast<std::uint32_t>(end_page - extent->page);
     extent = holes_.first_within(*extent);
   }
-  // Short cold extents may join the warm ones beside them into one that is long enough.
+  // Short holes may join the backed pages beside them into an extent that is long enough.
   if (!extent) extent = holes_.first_fit(1, SIZE_MAX);
   if (!extent) {
     if (known_regions_ == storage_.region_count()) storage_.grow(wanted_pages * page_bytes);
     return add_new_regions();
   }
   try {
-    storage_.back(*extent);
+    note_backed(storage_.back(*extent));
   } catch (const Error& error) {
     storage_.punch(*extent);
     if (error.code() != Code::no_space || extent->pages <= wanted_pages) throw;
     extent->pages = static_cast<std::uint32_t>(wanted_pages);
-    storage_.back(*extent);
+    note_backed(storage_.back(*extent));
   }
-  holes_.remove(*extent);
-  const Lock lock(mutex_);
-  backed_.insert(*extent);
 }
 
 void Space::add_new_regions() {
@@ -175,23 +227,25 @@ void Space::add_new_regions() {
 }
 
 void Space::trim(std::size_t keep_bytes) noexcept {
-  if (backed_bytes() <= keep_bytes) return;
-  const Lock growth(growth_mutex_);
-  // tmpfs does not own up to blocks that an earlier writer set aside and did not live to touch.
-  if (!frozen() && !std::exchange(swept_, true)) {
-    holes_.for_each([this](Extent extent) { storage_.punch(extent); });
-  }
-  while (!frozen()) {
-    std::optional<Extent> extent;
+  for (std::uint64_t before = UINT64_MAX; !frozen();) {
+    const Lock growth(growth_mutex_);
+    Extent extent;
     {
       const Lock lock(mutex_);
-      if (backed_.size_bytes() <= keep_bytes) return;
-      extent = backed_.last(pages_for(backed_.size_bytes() - keep_bytes));
-      if (!extent) return;
-      backed_.remove(*extent);
+      const std::size_t spare_bytes =
+          excess(backed_.size_bytes(), std::max(keep_bytes, reserved_bytes_));
+      const auto last = backed_.last_before(before, spare_bytes / page_bytes);
+      if (!last || last->pages == 0) return;
+      before = last->start();
+      extent = storage_.punchable(*last);
+      if (extent.pages == 0) continue;
+      backed_.remove(extent);
     }
-    storage_.punch(*extent);
-    holes_.insert(*extent);
+    // tmpfs does not own up to blocks that an earlier writer set aside and did not live to touch.
+    if (!std::exchange(swept_, true))
+      holes_.for_each([this](Extent hole) { storage_.punch(hole); });
+    storage_.punch(extent);
+    holes_.insert(extent);
   }
 }
 
@@ -204,15 +258,32 @@ void Space::persist(std::vector<std::string_view> ranges) {
   }
 }
 
+void Space::release(const Allocation& allocation) noexcept {
+  // Wipe the label, so that a salvage with no catalog does not take these pages for live ones.
+  const Pages::Piece& first = allocation.pieces().front();
+  if (!allocation.adopted_) {
+    store_word(first.data, 0);
+    for (const Pages::Piece& piece : allocation.pieces()) release(piece.extent);
+    return;
+  }
+  // In a copy of a store these may be holes, or shared with the original. A hole has no label.
+  const Lock growth(growth_mutex_);
+  if (storage_.is_backed({first.extent.region, first.extent.page, 1})) store_word(first.data, 0);
+  for (const Pages::Piece& piece : allocation.pieces()) {
+    if (storage_.is_backed(piece.extent)) {
+      release(piece.extent);
+    } else {
+      storage_.punch(piece.extent);
+      holes_.insert(piece.extent);
+      used_bytes_ -= piece.extent.size_bytes();
+    }
+  }
+}
+
 void Space::release(Extent extent) noexcept {
   const Lock lock(mutex_);
   backed_.insert(extent);
   used_bytes_ -= extent.size_bytes();
-}
-
-std::size_t Space::backed_bytes() noexcept {
-  const Lock lock(mutex_);
-  return backed_.size_bytes();
 }
 
 }  // namespace mckv::detail

@@ -1,8 +1,8 @@
 // Hands out the pages of a store. Nothing about free space is stored: at open, whatever the
 // catalog does not claim is free, so a crash cannot leak. Safe from any thread.
 //
-// A free page is *warm* if the file system has blocks behind it, and *cold* if it may be a hole.
-// Only warm pages are handed out, so touching one never raises SIGBUS.
+// A free page is *backed* if the file system has blocks behind it. Only those are handed out, so
+// touching one never raises SIGBUS.
 #pragma once
 
 #include <atomic>
@@ -25,7 +25,9 @@ class Space;
 /// alive until a later commit has taken them out.
 class Allocation : public Pages {
  public:
-  explicit Allocation(Space& space, Pages pages = {}) : Pages(std::move(pages)), space_(space) {}
+  explicit Allocation(Space& space) : space_(space) {}
+  /// Of pages that an earlier writer left.
+  Allocation(Space& space, Pages pages) : Pages(std::move(pages)), space_(space), adopted_(true) {}
   Allocation(const Allocation&) = delete;
   Allocation& operator=(const Allocation&) = delete;
   ~Allocation();
@@ -36,9 +38,28 @@ class Allocation : public Pages {
  private:
   friend class Space;
   Space& space_;
+  bool adopted_ = false;
 };
 
 using AllocationPtr = std::shared_ptr<const Allocation>;
+
+/// Backed pages that only its holder's allocations can take. They use it up. For one thread.
+class Reservation {
+ public:
+  explicit Reservation(Space& space) : space_(space) {}
+  Reservation(const Reservation&) = delete;
+  Reservation& operator=(const Reservation&) = delete;
+  ~Reservation();
+
+  [[nodiscard]] std::size_t size_bytes() const { return size_bytes_; }
+  /// Grows to `size_bytes`, if that leaves `leaving_bytes` for others. Returns whether it could.
+  bool try_grow(std::size_t size_bytes, std::size_t leaving_bytes);
+
+ private:
+  friend class Space;
+  Space& space_;
+  std::size_t size_bytes_ = 0;
+};
 
 class Space {
  public:
@@ -51,21 +72,25 @@ class Space {
   /// Claims pages that the catalog names. Naming the same extents again shares the allocation;
   /// any other overlap is `corruption`. For one thread, before `thaw`.
   AllocationPtr adopt(const std::vector<Extent>& extents);
-  /// Finds the free pages that the last writer left warm, and allows changes to the medium.
+  /// Finds the free pages that the last writer left backed, and allows changes to the medium.
   void thaw();
+  /// Call before writing to pages that were adopted, or to the first pages of a region.
+  void back(Extent extent);
   /// Stops all change to the medium. After a failed sync the catalog may name any page.
   void freeze() noexcept { frozen_ = true; }
   [[nodiscard]] bool frozen() const noexcept { return frozen_ || fork_.inherited(); }
   void require_thawed() const;
 
-  /// `size_bytes` in at most `max_extents`, leaving `reserve_bytes` warm; or `no_space`.
+  /// `size_bytes` in at most `max_extents`, leaving `reserve_bytes` backed; or `no_space`.
   std::shared_ptr<Allocation> allocate(std::size_t size_bytes, std::size_t max_extents = SIZE_MAX,
                                        std::size_t reserve_bytes = 0);
+  /// The same, out of a reservation as far as that goes.
+  std::shared_ptr<Allocation> allocate(std::size_t size_bytes, Reservation& from);
   /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
-  std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes);
-  /// Warms free pages until there are `wanted_bytes` of them, and returns whether it could.
-  bool try_back(std::size_t wanted_bytes);
-  /// Gives the file system all warm pages but `keep_bytes`.
+  std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes,
+                                              Reservation& from);
+  /// Gives the file system the backed pages that are free, but for `keep_bytes` or what is
+  /// reserved.
   void trim(std::size_t keep_bytes) noexcept;
 
   /// `Persistence::persist`, which freezes the space if it fails.
@@ -77,13 +102,19 @@ class Space {
 
  private:
   friend class Allocation;
+  friend class Reservation;
 
+  /// Backs free pages until `shortfall()` is 0.
+  template <class Shortfall>
+  void back_until(const Shortfall& shortfall);
   void keep_backed(std::size_t wanted_bytes);
-  void take(Allocation& into, std::size_t least_pages, std::size_t most_pages);
+  void fill(Allocation& into, std::size_t size_bytes, std::size_t max_extents, Reservation& from);
+  void take(Allocation& into, std::size_t least_pages, std::size_t most_pages, Reservation& from);
   void back_more(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
+  void note_backed(Extent extent) MCKV_REQUIRES(growth_mutex_);
   void add_new_regions() MCKV_REQUIRES(growth_mutex_);
+  void release(const Allocation& allocation) noexcept;
   void release(Extent extent) noexcept;
-  std::size_t backed_bytes() noexcept;
 
   Storage& storage_;
   ForkWatch fork_;
@@ -95,9 +126,10 @@ class Space {
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
   ExtentSet holes_ MCKV_GUARDED_BY(growth_mutex_);
   std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
-  bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // Cold pages are known to be holes.
+  bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // All of holes_ has been punched.
   Mutex mutex_;
   ExtentSet backed_ MCKV_GUARDED_BY(mutex_);
+  std::size_t reserved_bytes_ MCKV_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace mckv::detail

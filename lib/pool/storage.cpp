@@ -11,7 +11,7 @@ namespace mckv::detail {
 char* Storage::resolve(Extent extent) const {
   if (extent.region >= region_count() || regions_[extent.region].data == nullptr) {
     const std::string file = locate_region(extent.region).file;
-    throw Damage({file, 0, {}, "the file is missing"}, concat(file, " is missing"));
+    throw Damage({file, 0, {}, "the file is missing"}, concat(file, " is missing"), extent.region);
   }
   const Region& region = regions_[extent.region];
   if (extent.page < first_free_page || extent.pages == 0 ||
@@ -51,6 +51,7 @@ RegionHeader Storage::next_header(Shape shape) const {
     return {.store_id = random_id(), .shape = static_cast<std::uint32_t>(shape)};
   }
   RegionHeader header = first_header_;
+  header.version = format_version;
   header.number = static_cast<std::uint32_t>(region_count());
   return header;
 }

@@ -2,10 +2,12 @@
 
 #include <mckv/options.h>
 #include <mckv/recovery.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -37,13 +39,18 @@ struct Location {
 /// A `corruption` whose place is known, for `check` to report.
 class Damage : public Error {
  public:
-  Damage(Fault fault, std::string_view message)
-      : Error({Code::corruption, message}), fault_(std::move(fault)) {}
+  Damage(Fault fault, std::string_view message, std::optional<std::size_t> missing_region = {})
+      : Error({Code::corruption, message}),
+        fault_(std::move(fault)),
+        missing_region_(missing_region) {}
 
   [[nodiscard]] const Fault& fault() const { return fault_; }
 
+  [[nodiscard]] std::optional<std::size_t> missing_region() const { return missing_region_; }
+
  private:
   Fault fault_;
+  std::optional<std::size_t> missing_region_;
 };
 
 /// Where a store's regions come from: pool files of its own, or the application's pool. Regions
@@ -70,12 +77,26 @@ class Storage {
 
   /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
   virtual void grow(std::size_t wanted_bytes) = 0;
-  /// Has the file system set blocks aside, so that touching the extent cannot raise SIGBUS.
-  virtual void back(Extent extent) = 0;
-  /// Gives the extent's blocks back, if the file system can take them.
-  virtual void punch(Extent extent) noexcept = 0;
-  /// The extents of a region that are known to have blocks behind them already.
-  [[nodiscard]] virtual std::vector<Extent> backed(std::uint32_t /*region*/) const { return {}; }
+  // Blocks, for storage whose files are sparse. One thread may call these at a time.
+
+  /// The extents of a region that may be written without taking more blocks.
+  virtual std::vector<Extent> find_backed(std::uint32_t /*region*/) { return {}; }
+  /// Has the file system set blocks aside, so that writing to the extent cannot raise SIGBUS.
+  /// Returns all that it backed, which may be more.
+  virtual Extent back(Extent extent) { return extent; }
+  /// Whether an extent that is in use may be written.
+  [[nodiscard]] virtual bool is_backed(Extent /*extent*/) const { return true; }
+  /// The part of a free extent whose blocks can go with no harm to its neighbours; perhaps none.
+  [[nodiscard]] virtual Extent punchable(Extent extent) const { return extent; }
+  /// Gives those blocks back, if the file system can take them.
+  virtual void punch(Extent /*extent*/) noexcept {}
+  /// Call at open, before reading what an earlier writer left, so that this cannot raise SIGBUS.
+  virtual void make_readable(Extent /*extent*/) {}
+
+  /// Gives `io_error` if the store's files have been deleted, so that no sync can save them.
+  virtual void require_present() const {}
+  /// Who may read the store, as the mode for the files of a copy.
+  [[nodiscard]] virtual mode_t readers() const { return S_IRUSR | S_IWUSR; }
   /// Space now taken from the file system.
   [[nodiscard]] virtual std::uint64_t file_bytes() const = 0;
   /// Lets others open the store. The regions stay mapped.
@@ -84,7 +105,7 @@ class Storage {
   [[nodiscard]] virtual Location locate_region(std::size_t number) const = 0;
 
  protected:
-  void set_persistence(Persistence persistence) { persistence_ = persistence; }
+  void set_persistence(Persistence persistence) { persistence_ = std::move(persistence); }
   /// The header for the next region. `shape` counts only for the first.
   [[nodiscard]] RegionHeader next_header(Shape shape) const;
   /// Verifies that `region` is this store's next one, and adds it.

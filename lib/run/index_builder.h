@@ -20,6 +20,12 @@ class IndexBuilder {
     keys_.push_back({key_hash, address});
   }
 
+  /// How large the index would be if it were finished now, at most.
+  [[nodiscard]] std::size_t most_bytes() const {
+    return (keys_.size() / Bucket::mean_keys + 1) * sizeof(Bucket) +
+           (blocks_.size() + 3) * sizeof(SeekBlock) + fences_.bytes().size() +
+           block_keys_[0].size();
+  }
   /// The index's bytes. It sets the `facts` that describe them, and needs their `id`.
   std::string finish(RunFacts& facts);
 

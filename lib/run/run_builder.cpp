@@ -63,7 +63,7 @@ void RunBuilder::start_chunk(std::size_t record_bytes) {
   }
   const std::size_t least_bytes = sizeof(Label) + record_bytes;
   const auto allocate = [&](std::size_t size_bytes) {
-    chunk_ = space_.allocate_extent(size_bytes, chunk_bytes_);
+    chunk_ = space_.allocate_extent(size_bytes, chunk_bytes_, room_);
   };
   // Each chunk wastes part of a page, so crumbs are used only when there is nothing else.
   if (!fits([&] { allocate(std::max(least_bytes, chunk_bytes_ / 4)); })) allocate(least_bytes);
@@ -92,7 +92,7 @@ void RunBuilder::end_run() {
   end_chunk();
   Draft draft = std::exchange(draft_, {});
   const std::string index_bytes = draft.index.finish(draft.facts);
-  const AllocationPtr index = space_.allocate(index_bytes.size());
+  const AllocationPtr index = space_.allocate(index_bytes.size(), room_);
   index->write(space_.persistence(), 0, index_bytes);
   index->collect(written_);
   space_.count_written(index_bytes.size());

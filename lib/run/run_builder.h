@@ -12,7 +12,9 @@ namespace mckv::detail {
 /// `finish`, all that it wrote is freed.
 class RunBuilder {
  public:
-  RunBuilder(Space& space, std::size_t chunk_bytes) : space_(space), chunk_bytes_(chunk_bytes) {}
+  /// Its pages come out of `room` as far as that goes.
+  RunBuilder(Space& space, Reservation& room, std::size_t chunk_bytes)
+      : space_(space), room_(room), chunk_bytes_(chunk_bytes) {}
 
   /// Adds a record, and the pages of its blob if it has one. Its checksum is moved to its
   /// new place and never worked out afresh, so bytes that go bad on the way are still caught.
@@ -21,6 +23,12 @@ class RunBuilder {
   void add(Slice slice);
   /// The bytes of records that have been copied.
   [[nodiscard]] std::size_t copied_bytes() const { return copied_bytes_; }
+
+  /// The most that adding `record` and then finishing would allocate.
+  [[nodiscard]] std::size_t bytes_to_finish(Record record) const {
+    return std::max(chunk_bytes_, sizeof(Label) + record.size_bytes()) + draft_.index.most_bytes() +
+           record.key().size() + 3 * page_bytes;
+  }
 
   /// Everything that was added, in order, and durable.
   std::vector<Slice> finish();
@@ -40,6 +48,7 @@ class RunBuilder {
   void end_run();
 
   Space& space_;
+  Reservation& room_;
   std::size_t chunk_bytes_;
   Draft draft_;
   std::string_view last_key_;  // In `staged_`.

@@ -2,6 +2,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <fcntl.h>
+
 #include <fstream>
 #include <sstream>
 
@@ -28,7 +30,7 @@ std::map<fs::path, std::uint64_t> fingerprint(const fs::path& directory) {
 /// Changes the header of a store's first pool, and gives it a valid checksum.
 template <class Change>
 void rewrite_header(const fs::path& directory, const Change& change) {
-  const detail::PoolFile pool(directory / detail::PoolFile::name(0), true);
+  const detail::PoolFile pool({directory / detail::PoolFile::name(0), O_RDWR}, 0, true);
   auto header = detail::load<detail::RegionHeader>(pool.region().data);
   change(header);
   header.checksum =
@@ -69,10 +71,11 @@ TEST(Open, LeavesANewerFormatUntouched) {
   const auto before = fingerprint(scratch.path());
   const auto db = Db::open(scratch.path());
   EXPECT_CODE(db, unsupported);
-  EXPECT_NE(db.status().message().find("format version 2"), std::string::npos);
+  EXPECT_NE(db.status().message().find("format version 3"), std::string::npos);
   EXPECT_EQ(fingerprint(scratch.path()), before);
 
-  rewrite_header(scratch.path(), [](auto& header) { header.features = --header.version; });
+  rewrite_header(scratch.path(),
+                 [](auto& header) { --header.version, header.features = 1U << 31; });
   EXPECT_CODE(Db::open(scratch.path()), unsupported);
 }
 

@@ -32,8 +32,7 @@ TEST(Catalog, ALargeOneCommitsThoughNoTwoFreePagesAreNeighbours) {
   for (const bool reopened : {false, true}) {
     Space space(storage);
     Catalog catalog(space);
-    space.thaw();
-    catalog.find_spare();
+    catalog.prepare_for_writing();
     if (reopened) {
       EXPECT_TRUE(catalog.entries().at(0).bytes == entry_of(number - entry_count));
     } else {

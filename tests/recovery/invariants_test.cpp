@@ -18,7 +18,8 @@ class Forged : public testing::Test {
   Forged() { space_.thaw(); }
 
   Slice run(const std::vector<Entry>& entries) {
-    RunBuilder builder(space_, 64 * kib);
+    detail::Reservation none(space_);
+    RunBuilder builder(space_, none, 64 * kib);
     for (const auto& [key, timestamp, kind, indexed] : entries) {
       const Blob blob = kind == Kind::blob ? write_blob(space_, "large", 0) : Blob();
       const std::uint64_t stamp = timestamp << 8 | static_cast<std::uint64_t>(kind);

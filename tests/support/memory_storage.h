@@ -21,8 +21,7 @@ class MemoryStorage final : public detail::Storage {
   }
 
   void grow(std::size_t /*wanted_bytes*/) override { detail::fail(Code::no_space, "one region"); }
-  void back(detail::Extent /*extent*/) override {}
-  void punch(detail::Extent /*extent*/) noexcept override {}
+
   [[nodiscard]] std::uint64_t file_bytes() const override { return 0; }
   void unlock() noexcept override {}
   [[nodiscard]] detail::Location locate_region(std::size_t /*number*/) const override {
