@@ -320,6 +320,15 @@ MCKV_EXPORT mckv_code mckv_recover(const char* directory, const char* into, mckv
                                    void* context, mckv_recovery_report** report);
 MCKV_EXPORT void mckv_recovery_report_free(mckv_recovery_report* report);
 
+/* The same two for the store at `anchor` in an open pool. Those above also take the file of a pool
+ * that is closed. */
+MCKV_EXPORT mckv_code mckv_check_attached(struct pmemobjpool* pool, const struct pmemoid* anchor,
+                                          mckv_progress progress, void* context,
+                                          mckv_check_report** report);
+MCKV_EXPORT mckv_code mckv_recover_attached(struct pmemobjpool* pool, struct pmemoid* anchor,
+                                            const char* into, mckv_progress progress, void* context,
+                                            mckv_recovery_report** report);
+
 #ifdef __cplusplus
 }
 #endif

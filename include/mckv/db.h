@@ -21,10 +21,6 @@
 #include <string_view>
 #include <vector>
 
-// As <libpmemobj.h> declares them, so that only callers of `Db::attach` need that header.
-using PMEMobjpool = struct pmemobjpool;
-using PMEMoid = struct pmemoid;
-
 namespace mckv {
 
 /// The library's version, such as "1.0.0". The text is static and ends in a NUL.
@@ -50,6 +46,10 @@ class MCKV_EXPORT Db : public Reader {
   /// Opens a store that lives inside the application's own pool, or creates one if `*anchor` is
   /// OID_NULL. `anchor` must lie in `pool`, which must stay open until the store is closed.
   /// Stores with different anchors may share a pool.
+  ///
+  /// The store's writes are no part of the application's libpmemobj transactions, and an abort does
+  /// not undo them. Creating a store inside one gives `invalid_argument`. A pool set with a replica
+  /// gives `unsupported` unless `read_only`, because the writes would not reach the replica.
   static Result<Db> attach(PMEMobjpool* pool, PMEMoid* anchor,
                            const Options& options = {}) noexcept;
 
@@ -77,7 +77,8 @@ class MCKV_EXPORT Db : public Reader {
   /// Starts a transaction at the present instant.
   [[nodiscard]] Transaction begin() noexcept;
 
-  /// Makes every acknowledged write survive power loss, on a medium that can.
+  /// Makes every acknowledged write survive power loss, on a medium that can. Gives `io_error` if
+  /// the store has been deleted, as does `close`.
   Status sync() noexcept;
   /// Moves what the root holds into sorted runs, so that the next open replays none of it.
   Status flush() noexcept;

@@ -1,5 +1,8 @@
 // Examining and salvaging a store that no writer has open. These functions are safe from any
 // thread, and their reports are plain values.
+//
+// A page that the device cannot read is a fault like any other. To survive it they handle SIGBUS
+// while they run, and pass each signal that is not theirs to the handler that was there before.
 #pragma once
 
 #include <mckv/export.h>
@@ -12,11 +15,15 @@
 #include <string>
 #include <vector>
 
+// As <libpmemobj.h> declares them, so that only programs with a pool of their own need that header.
+using PMEMobjpool = struct pmemobjpool;
+using PMEMoid = struct pmemoid;
+
 namespace mckv {
 
 /// One piece of damage, or one broken invariant.
 struct Fault {
-  std::string file;          ///< Its name within the store's directory.
+  std::string file;          ///< Its name within the store's directory, or the pool's.
   std::uint64_t offset = 0;  ///< In bytes from the start of that file.
   Range keys;                ///< The keys that it may affect.
   std::string what;
@@ -44,6 +51,8 @@ struct RecoveryReport {
 
 /// Verifies every checksum and the structure's invariants, and changes nothing. Damage is not a
 /// failure of the call: it is in the report. Gives `busy` while a writer has the store open.
+///
+/// `directory` may also be the file of a pool that is closed: it checks each store attached there.
 MCKV_EXPORT Result<CheckReport> check(const std::filesystem::path& directory,
                                       const Progress& progress = {}) noexcept;
 
@@ -54,8 +63,18 @@ MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& director
 /// Salvages all that can be read into a new store at `into`, which must be absent or empty and lie
 /// outside `damaged`. It never alters `damaged`, and keys outside `lost` and `stale` are as they
 /// were. With an empty `into` it is the function above.
+///
+/// If `damaged` is a pool's file, that is never altered, even with an empty `into`. If it has
+/// several stores attached they go to `into`/store-1, `into`/store-2 and so on.
 MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& damaged,
                                            const std::filesystem::path& into,
                                            const Progress& progress = {}) noexcept;
+
+/// `check` and `recover` for the store at `anchor` in an open pool, as `Db::attach` takes them.
+MCKV_EXPORT Result<CheckReport> check_attached(PMEMobjpool* pool, const PMEMoid* anchor,
+                                               const Progress& progress = {}) noexcept;
+MCKV_EXPORT Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor,
+                                                    const std::filesystem::path& into = {},
+                                                    const Progress& progress = {}) noexcept;
 
 }  // namespace mckv

@@ -137,3 +137,20 @@ mckv_code mckv_recover(const char* directory, const char* into, mckv_progress pr
 void mckv_recovery_report_free(mckv_recovery_report* report) {
   delete static_cast<c_api::MirroredRecovery*>(report);
 }
+
+mckv_code mckv_check_attached(PMEMobjpool* pool, const PMEMoid* anchor, mckv_progress progress,
+                              void* context, mckv_check_report** report) {
+  return c_api::produce(report, [&] {
+    return new c_api::MirroredCheck(
+        mckv::check_attached(pool, anchor, c_api::to_progress(progress, context)));
+  });
+}
+
+mckv_code mckv_recover_attached(PMEMobjpool* pool, PMEMoid* anchor, const char* into,
+                                mckv_progress progress, void* context,
+                                mckv_recovery_report** report) {
+  return c_api::produce(report, [&] {
+    return new c_api::MirroredRecovery(mckv::recover_attached(
+        pool, anchor, into == nullptr ? "" : into, c_api::to_progress(progress, context)));
+  });
+}

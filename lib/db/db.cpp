@@ -117,7 +117,7 @@ Status Db::backup(const std::filesystem::path& directory, const Progress& progre
     const Engine::Use use(engine);
     Cursor source = cursor();
     const std::uint64_t total_bytes = stats().live_bytes;
-    detail::StoreCopy copy(directory, engine.storage().shape());
+    detail::StoreCopy copy(directory, engine.storage());
     std::uint64_t done_bytes = 0;
     for (const auto [key, value] : source) {
       copy.put(key, value);

@@ -14,10 +14,11 @@ class BareStorage : public Storage {
   using Storage::set_region;
   using Storage::set_shape;
 
-  /// The same regions again, for an engine to own.
+  /// The same regions again, for an engine to own. This must outlive it.
   [[nodiscard]] std::unique_ptr<Storage> view() const {
     auto same = std::make_unique<BareStorage>();
     same->set_shape(shape());
+    same->original_ = this;
     for (std::size_t i = 0; i < region_count(); ++i) same->set_region(i, region(i));
     return same;
   }
@@ -31,17 +32,22 @@ class BareStorage : public Storage {
     return {{number, 0, static_cast<std::uint32_t>(region(number).size_bytes / page_bytes)}};
   }
 
-  void grow(std::size_t /*wanted_bytes*/) final { refuse(); }
-  void back(Extent /*extent*/) final { refuse(); }
-  void punch(Extent /*extent*/) noexcept final {}
+  /// Whether the device would not read the page of `byte`, which therefore looks like zeros.
+  [[nodiscard]] virtual bool is_unreadable(const char* /*byte*/) const { return false; }
+
+  void grow(std::size_t /*wanted_bytes*/) final {
+    fail(Code::unsupported, "the store is only being read");
+  }
+
   [[nodiscard]] std::uint64_t file_bytes() const final { return 0; }
   void unlock() noexcept final {}
-  [[nodiscard]] Location locate_region(std::size_t number) const final {
+  [[nodiscard]] Location locate_region(std::size_t number) const override {
+    if (original_ != nullptr) return original_->locate_region(number);
     return {PoolFile::name(number), PoolFile::region_offset};
   }
 
  private:
-  [[noreturn]] static void refuse() { fail(Code::unsupported, "the store is only being read"); }
+  const Storage* original_ = nullptr;
 };
 
 /// Calls `read` until it ends for some other reason than a region that `stand_in` can supply.
@@ -51,8 +57,8 @@ void with_stand_ins(BareStorage& storage, const Read& read) {
     try {
       return read();
     } catch (const Damage& damage) {
-      const auto number = PoolFile::number_of(damage.fault().file);
-      if (!number || !storage.stand_in(*number)) throw;
+      const auto number = damage.missing_region();
+      if (!number || *number >= max_regions || !storage.stand_in(*number)) throw;
     }
   }
 }

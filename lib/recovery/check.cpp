@@ -54,9 +54,9 @@ void check_store(BareStorage& storage, Findings& findings, Meter& meter) {
 
   check_graph(storage, inventory->graph, findings, meter);
   std::optional<Timestamp> last = inventory->graph.flushed;
-  for (const RedoLog& log : inventory->graph.logs) {
-    check_log(storage, log, last, findings);
-    meter.advance(log.capacity_bytes());
+  for (LogReader& reader : LogReader::for_all(inventory->graph.logs)) {
+    check_log(storage, reader, last, findings);
+    meter.advance(reader.log().capacity_bytes());
   }
   inventory.reset();
   if (findings.report.ok()) {

@@ -3,24 +3,15 @@
 #include "graph/range_tombstones.h"
 #include "pool/blob.h"
 #include "recovery/check_run.h"
-#include "root/log_reader.h"
 
 namespace mckv::detail {
 namespace {
 
-/// How far past what is known to be durable a record is looked for: two of the largest.
-constexpr std::size_t resume_window_bytes = 256 * kib;
-
 class LogCheck {
  public:
-  LogCheck(const Storage& storage, const RedoLog& log, std::optional<Timestamp>& last,
+  LogCheck(const BareStorage& storage, LogReader& reader, std::optional<Timestamp>& last,
            Findings& findings)
-      : storage_(storage),
-        log_(log),
-        reader_(*log.pages(), log.id()),
-        durable_bytes_(std::min(log.watermark().value_or(SIZE_MAX), reader_.capacity_bytes())),
-        last_(last),
-        findings_(findings) {}
+      : storage_(storage), log_(reader.log()), reader_(reader), last_(last), findings_(findings) {}
 
   void run() {
     check_header();
@@ -51,11 +42,14 @@ class LogCheck {
 
   /// Takes whole writes from `offset` on. Returns where the first record is that does not follow.
   std::size_t read_in_turn(std::size_t offset) {
-    while (const Record record = reader_.read(offset)) {
+    for (;;) {
+      if (write_.empty()) write_offset_ = offset;
+      if (write_.empty() && last_) offset = reader_.next_write(offset, *last_);
+      const Record record = reader_.read(offset);
+      if (!record) break;
       if (!last_ && record.timestamp() != 0) last_ = record.timestamp() - 1;
       if (record.timestamp() != newest() + 1) break;
-      // A blob shares its write's fence or sync, so a crash may have kept the record without it.
-      if (offset >= durable_bytes_ && !value_is_sound(record)) break;
+      if (reader_.value_may_be_torn(offset) && !value_is_sound(record)) break;
       write_.push_back(offset);
       offset += record.size_bytes();
       if (record.ends_write()) take_write();
@@ -64,26 +58,31 @@ class LogCheck {
   }
 
   bool is_damage(std::size_t stop) {
-    if (stop < durable_bytes_ || (!write_.empty() && write_.front() < durable_bytes_)) return true;
-    // On a fenced medium each write is durable before the next begins.
-    const Record next = reader_.read(stop);
-    return log_.fenced() && ((next && next.timestamp() > newest() + 1) ||
-                             reader_.find_write(stop + record_alignment, newest(),
-                                                resume_window_bytes) != reader_.capacity_bytes());
+    if (reader_.next_was_durable(write_offset_, last_.value_or(0))) return true;
+    // What the device will not read may have been a whole write.
+    const RecordHeader header = reader_.header_at(stop);
+    const std::size_t end = std::min(stop + record_bytes(header.key_bytes, header.value_bytes),
+                                     reader_.capacity_bytes());
+    for (std::size_t at = stop; at < end; at = round_up(at + 1, page_bytes)) {
+      if (storage_.is_unreadable(reader_.byte_at(at))) return true;
+    }
+    return false;
   }
 
   /// Reports the damage at `stop`. Returns where the next record is; SIZE_MAX if there is none.
   std::size_t resume_after(std::size_t stop) {
     const std::size_t end =
-        std::min(std::max(stop, durable_bytes_) + resume_window_bytes, reader_.capacity_bytes());
+        std::min(std::max(stop, reader_.durable_bytes()) + LogReader::search_bytes,
+                 reader_.capacity_bytes());
     const auto resumes = [&](std::size_t offset) {
-      return reader_.stamp_at(offset) >> 8 > newest() + (last_ ? 1 : 0) && reader_.read(offset);
+      return reader_.header_at(offset).stamp >> 8 > newest() + (last_ ? 1 : 0) &&
+             reader_.read(offset);
     };
     std::size_t offset = stop;
     while (offset < end && !resumes(offset)) offset += record_alignment;
     const bool found = offset < end;
 
-    const Timestamp before = found ? reader_.stamp_at(offset) >> 8 : end_of_time;
+    const Timestamp before = found ? reader_.header_at(offset).stamp >> 8 : end_of_time;
     if (found || log_.watermark()) {
       findings_.add_fault(
           storage_.locate(reader_.byte_at(stop)), all_keys(),
@@ -119,21 +118,21 @@ class LogCheck {
     write_.clear();
   }
 
-  const Storage& storage_;
+  const BareStorage& storage_;
   const RedoLog& log_;
-  LogReader reader_;
-  std::size_t durable_bytes_;
+  LogReader& reader_;
   std::optional<Timestamp>& last_;
   Findings& findings_;
   std::vector<std::size_t> write_;  // The offsets of the records of a write that has not ended.
+  std::size_t write_offset_ = 0;    // Where the whole writes before it end.
   std::string scratch_;
 };
 
 }  // namespace
 
-void check_log(const Storage& storage, const RedoLog& log, std::optional<Timestamp>& last,
+void check_log(const BareStorage& storage, LogReader& reader, std::optional<Timestamp>& last,
                Findings& findings) {
-  LogCheck(storage, log, last, findings).run();
+  LogCheck(storage, reader, last, findings).run();
 }
 
 std::vector<Extent> listed_extents(const char* header, const Label& label) {

@@ -3,8 +3,9 @@
 #include <optional>
 
 #include "pool/label.h"
+#include "recovery/bare_storage.h"
 #include "recovery/findings.h"
-#include "root/redo_log.h"
+#include "root/log_reader.h"
 
 namespace mckv::detail {
 
@@ -13,7 +14,7 @@ namespace mckv::detail {
 ///
 /// `last` is the timestamp that the log should follow, and is moved to the log's own last. It is
 /// none while damage has left it unknown.
-void check_log(const Storage& storage, const RedoLog& log, std::optional<Timestamp>& last,
+void check_log(const BareStorage& storage, LogReader& reader, std::optional<Timestamp>& last,
                Findings& findings);
 
 /// The extents that the header of a log lists for a salvage; none if the list is damaged.

@@ -4,63 +4,87 @@
 #include <algorithm>
 
 #include "engine/replay.h"
+#include "pool/attached_storage.h"
 #include "pool/directory_storage.h"
-#include "recovery/check.h"
-#include "recovery/salvage.h"
-#include "recovery/scavenge.h"
-#include "recovery/store_copy.h"
-#include "recovery/suspect_storage.h"
+#include "recovery/examine.h"
+#include "recovery/suspect_attachment.h"
+#include "recovery/suspect_directory.h"
 
 namespace mckv {
 namespace detail {
 namespace {
 
+namespace fs = std::filesystem;
+
 // A check reads the store twice, to probe the device and to verify, and a merge once more.
 constexpr std::size_t check_passes = 2;
 constexpr std::size_t recover_passes = 3;
+constexpr Options existing_store{.create_if_missing = false};
 
-void flush_logs(const std::filesystem::path& directory) {
-  const Options options{.create_if_missing = false};
-  Engine engine(open_directory_storage(directory, options), options, {.workers = Workers::none});
+template <class Report, class Work>
+Result<Report> metered(const Progress& progress, std::size_t passes, const Work& work) noexcept {
+  return guarded([&]() -> Result<Report> {
+    Meter meter(progress, passes);
+    Report report = work(meter);
+    meter.finish();
+    return report;
+  });
+}
+
+bool is_pool_file(const fs::path& path) {
+  std::error_code absent;
+  return fs::is_regular_file(path, absent);
+}
+
+void flush_logs(std::unique_ptr<Storage> storage) {
+  Engine engine(std::move(storage), existing_store, {.workers = Workers::none});
   replay(engine);
   engine.start();
   engine.compactor().flush();
   throw_unless_ok(engine.close());
 }
 
-RecoveryReport recover_in_place(const std::filesystem::path& directory, Meter& meter) {
-  RecoveryReport report;
-  {
-    Findings findings;
-    SuspectStorage storage(directory, findings, meter);
-    check_store(storage, findings, meter);
-    if (!findings.report.ok()) return {findings.report, 0, {}, {}};
-    report = salvage(storage, findings, meter, [](std::string_view, std::string_view) {});
-  }
-  flush_logs(directory);
-  return report;
-}
-
-void require_outside(const std::filesystem::path& damaged, const std::filesystem::path& into) {
-  const auto outer = std::filesystem::canonical(damaged);
-  const auto inner = std::filesystem::weakly_canonical(std::filesystem::absolute(into));
+void require_outside(const fs::path& damaged, const fs::path& into) {
+  const auto outer = fs::canonical(damaged);
+  const auto inner = fs::weakly_canonical(fs::absolute(into));
   if (std::mismatch(outer.begin(), outer.end(), inner.begin(), inner.end()).first == outer.end()) {
     fail(Code::invalid_argument, "the new store must lie outside ", outer.string());
   }
 }
 
-RecoveryReport recover_into(const std::filesystem::path& damaged, const std::filesystem::path& into,
-                            Meter& meter) {
-  Findings findings;
-  SuspectStorage storage(damaged, findings, meter);
-  require_outside(damaged, into);
-  StoreCopy copy(into, storage.shape());
-  check_store(storage, findings, meter);
-  if (!findings.has_catalog) scavenge(storage, findings, meter);
-  RecoveryReport report =
-      salvage(storage, findings, meter,
-              [&](std::string_view key, std::string_view value) { copy.put(key, value); });
-  copy.finish();
+void add_to(CheckReport& sum, const CheckReport& more) {
+  sum.faults.insert(sum.faults.end(), more.faults.begin(), more.faults.end());
+  for (const auto count : {&CheckReport::nodes, &CheckReport::runs, &CheckReport::records,
+                           &CheckReport::log_records, &CheckReport::used_bytes}) {
+    sum.*count += more.*count;
+  }
+  sum.torn_tail |= more.torn_tail;
+}
+
+RecoveryReport recover_pool_file(const fs::path& path, const fs::path& into, Meter& meter) {
+  SuspectPoolFile pool(path, meter);
+  RecoveryReport sum;
+  for (std::size_t number = 0; SuspectAttachment & store : pool.stores()) {
+    const bool is_alone = pool.stores().size() == 1 || into.empty();
+    const RecoveryReport more =
+        salvage_into(store, is_alone ? into : into / concat("store-", ++number), meter);
+    add_to(sum.found, more.found);
+    sum.keys += more.keys;
+    sum.lost.insert(sum.lost.end(), more.lost.begin(), more.lost.end());
+    sum.stale.insert(sum.stale.end(), more.stale.begin(), more.stale.end());
+  }
+  return sum;
+}
+
+RecoveryReport recover_directory(const fs::path& path, const fs::path& into, Meter& meter) {
+  SuspectDirectory storage(path, meter);
+  const fs::path same = storage.directory().file().stable_path();
+  if (!into.empty()) require_outside(same, into);
+  RecoveryReport report = salvage_into(storage, into, meter);
+  if (into.empty() && report.found.ok()) {
+    storage.release();
+    flush_logs(open_directory_storage(same, existing_store));
+  }
   return report;
 }
 
@@ -69,13 +93,16 @@ RecoveryReport recover_into(const std::filesystem::path& damaged, const std::fil
 
 Result<CheckReport> check(const std::filesystem::path& directory,
                           const Progress& progress) noexcept {
-  return detail::guarded([&]() -> Result<CheckReport> {
-    detail::Meter meter(progress, detail::check_passes);
-    detail::Findings findings;
-    detail::SuspectStorage storage(directory, findings, meter);
-    detail::check_store(storage, findings, meter);
-    meter.finish();
-    return std::move(findings.report);
+  return detail::metered<CheckReport>(progress, detail::check_passes, [&](detail::Meter& meter) {
+    if (!detail::is_pool_file(directory)) {
+      detail::SuspectDirectory storage(directory, meter);
+      return examine(storage, meter);
+    }
+    detail::SuspectPoolFile pool(directory, meter);
+    CheckReport sum;
+    for (detail::SuspectAttachment& store : pool.stores())
+      detail::add_to(sum, examine(store, meter));
+    return sum;
   });
 }
 
@@ -86,11 +113,29 @@ Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept 
 Result<RecoveryReport> recover(const std::filesystem::path& damaged,
                                const std::filesystem::path& into,
                                const Progress& progress) noexcept {
-  return detail::guarded([&]() -> Result<RecoveryReport> {
-    detail::Meter meter(progress, detail::recover_passes);
-    RecoveryReport report = into.empty() ? detail::recover_in_place(damaged, meter)
-                                         : detail::recover_into(damaged, into, meter);
-    meter.finish();
+  return detail::metered<RecoveryReport>(
+      progress, detail::recover_passes, [&](detail::Meter& meter) {
+        return detail::is_pool_file(damaged) ? detail::recover_pool_file(damaged, into, meter)
+                                             : detail::recover_directory(damaged, into, meter);
+      });
+}
+
+Result<CheckReport> check_attached(PMEMobjpool* pool, const PMEMoid* anchor,
+                                   const Progress& progress) noexcept {
+  return detail::metered<CheckReport>(progress, 1, [&](detail::Meter& meter) {
+    return examine(detail::SuspectAnchor(pool, anchor, meter).store(), meter);
+  });
+}
+
+Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor,
+                                        const std::filesystem::path& into,
+                                        const Progress& progress) noexcept {
+  return detail::metered<RecoveryReport>(progress, 2, [&](detail::Meter& meter) {
+    RecoveryReport report =
+        salvage_into(detail::SuspectAnchor(pool, anchor, meter).store(), into, meter);
+    if (into.empty() && report.found.ok()) {
+      detail::flush_logs(detail::open_attached_storage(pool, anchor, detail::existing_store));
+    }
     return report;
   });
 }

@@ -44,7 +44,9 @@ void scavenge_log(BareStorage& storage, const Label& label, Extent rest, Finding
     entry.number(0);
     Pages(storage, extents).encode(entry);
     std::optional<Timestamp> last;
-    check_log(storage, RedoLog(space, label.number, entry.bytes()), last, findings);
+    const RedoLog log(space, label.number, entry.bytes());
+    LogReader reader(log);
+    check_log(storage, reader, last, findings);
   });
 }
 

@@ -6,21 +6,30 @@
 
 namespace mckv::detail {
 
+StoreCopy::Target::Target(const std::filesystem::path& path, mode_t readers)
+    // Whoever may read the pools may also search the directory.
+    : Directory(path, Access::create, readers | (readers & (S_IRUSR | S_IRGRP | S_IROTH)) >> 2) {
+  begin_copy();
+}
+
 StoreCopy::Target::~Target() {
   if (filled) return;
   // If this fails too, the mark stays.
   std::ignore = guarded([this] {
-    for (const std::size_t number : list().pools)
-      std::filesystem::remove(path() / PoolFile::name(number));
+    for (const std::size_t number : list().pools) {
+      if (!file().remove(PoolFile::name(number).c_str())) return;
+    }
     // The pools must be gone for good before the mark is.
     sync();
     finish_copy();
   });
 }
 
-StoreCopy::StoreCopy(const std::filesystem::path& directory, Shape shape)
-    : target_(directory),
-      engine_(create_copy_storage(target_, {.shape = shape}), {}, {.workers = Workers::none}) {
+StoreCopy::StoreCopy(const std::filesystem::path& directory, const Storage& original)
+    : readers_(original.readers()),
+      target_(directory, readers_),
+      engine_(create_copy_storage(target_, {.shape = original.shape()}, readers_), {},
+              {.workers = Workers::none}) {
   replay(engine_);
   engine_.start();
 }

@@ -12,8 +12,9 @@ namespace mckv::detail {
 /// incomplete and does not open. For one thread.
 class StoreCopy {
  public:
-  /// `directory` must be absent or empty.
-  StoreCopy(const std::filesystem::path& directory, Shape shape);
+  /// `directory` must be absent or empty. The copy has the shape of `original`, and nobody may read
+  /// it who may not read that.
+  StoreCopy(const std::filesystem::path& directory, const Storage& original);
 
   /// Fastest in key order.
   void put(std::string_view key, std::string_view value) {
@@ -25,14 +26,13 @@ class StoreCopy {
   /// The directory, marked while this lives. If the copy fails, it is left empty for another try.
   class Target : public Directory {
    public:
-    explicit Target(const std::filesystem::path& path) : Directory(path, Access::create) {
-      begin_copy();
-    }
+    Target(const std::filesystem::path& path, mode_t readers);
     ~Target();
 
     bool filled = false;
   };
 
+  mode_t readers_;
   Target target_;
   Engine engine_;
 };

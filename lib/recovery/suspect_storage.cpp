@@ -1,93 +1,74 @@
 #include "recovery/suspect_storage.h"
 
-#include <fcntl.h>
-
 #include <algorithm>
+#include <set>
 
 namespace mckv::detail {
 
-SuspectStorage::SuspectStorage(const std::filesystem::path& path, Findings& findings, Meter& meter)
-    : directory_(path, Directory::Access::read), findings_(findings) {
-  constexpr std::size_t stat_block_bytes = 512;
-  const std::vector<std::size_t> numbers = directory_.list_store(false).pools;
-  const auto open = [this](std::size_t number) {
-    return File(directory_.path() / PoolFile::name(number), O_RDONLY);
-  };
-  for (const std::size_t number : numbers) {
-    meter.expect(static_cast<std::size_t>(open(number).status().st_blocks) * stat_block_bytes);
-  }
-  for (const std::size_t number : numbers) pools_.try_emplace(number, open(number), meter);
+void SuspectStorage::place(std::size_t number, ImagePtr image, std::size_t offset,
+                           std::size_t size_bytes) {
+  set_region(number, {image->data() + offset, size_bytes});
+  images_[number] = std::move(image);
+}
 
-  const std::uint64_t store_id = commonest_store_id();
-  for (std::size_t number = 0; number <= numbers.back(); ++number) {
-    if (pools_.contains(number)) {
-      admit(number, store_id);
-    } else if (number == 0) {
-      stand_in(number);
-    } else if (pools_.contains(number - 1)) {
-      add_fault(number, 0, {}, "the file is missing");
-    }
-  }
+std::optional<RegionHeader> SuspectStorage::usable_header(const char* data,
+                                                          const std::string& name) {
+  const auto header = intact_region_header(data, name);
+  const bool possible = header && header->size_bytes >= first_free_page * page_bytes &&
+                        header->size_bytes <= PoolFile::max_bytes &&
+                        header->size_bytes % page_bytes == 0;
+  return possible ? header : std::nullopt;
 }
 
 bool SuspectStorage::stand_in(std::size_t number) {
-  const auto [pool, added] = pools_.try_emplace(number);
-  if (!added) return false;
-  const auto& faults = findings_.report.faults;
-  if (std::none_of(faults.begin(), faults.end(),
-                   [&](const Fault& fault) { return fault.file == PoolFile::name(number); })) {
-    add_fault(number, 0, {}, "the file is missing");
-  }
-  set_region(number, pool->second.region());
+  if (images_.contains(number)) return false;
+  report_missing(number);
+  place(number, std::make_shared<PoolImage>(PoolFile::max_bytes), 0, PoolFile::max_bytes);
   return true;
 }
 
 std::vector<Extent> SuspectStorage::written(std::uint32_t number) const {
-  const auto pool = pools_.find(number);
-  return pool == pools_.end() ? std::vector<Extent>() : pool->second.written(number);
+  const auto image = images_.find(number);
+  if (image == images_.end()) return {};
+  const auto start = static_cast<std::size_t>(region(number).data - image->second->data());
+  const auto page_at = [&](std::size_t offset) {
+    return static_cast<std::uint32_t>(
+        std::min(offset - std::min(offset, start), region(number).size_bytes) / page_bytes);
+  };
+  std::vector<Extent> extents;
+  for (const auto [begin, end] : image->second->written()) {
+    extents.push_back({number, page_at(begin), page_at(end) - page_at(begin)});
+  }
+  return extents;
 }
 
-std::uint64_t SuspectStorage::commonest_store_id() const {
-  std::map<std::uint64_t, std::size_t> votes;
-  std::uint64_t commonest = 0;
-  for (const auto& [number, pool] : pools_) {
-    if (pool.header() && ++votes[pool.header()->store_id] > votes[commonest]) {
-      commonest = pool.header()->store_id;
+bool SuspectStorage::is_unreadable(const char* byte) const {
+  return std::ranges::any_of(images_, [byte](const auto& image) {
+    return std::ranges::any_of(image.second->lost(), [&](File::Span span) {
+      const char* data = image.second->data();
+      return !std::less()(byte, data + span.begin) && std::less()(byte, data + span.end);
+    });
+  });
+}
+
+std::size_t SuspectStorage::lost_pages() const {
+  std::size_t count = 0;
+  for (const auto& [number, image] : images_) count += image->lost_pages();
+  return count;
+}
+
+void SuspectStorage::report(Findings& findings) const {
+  std::vector<Fault> own = faults();
+  std::set<const PoolImage*> reported;
+  for (const auto& [number, image] : images_) {
+    if (!reported.insert(image.get()).second) continue;
+    // What lay there has faults of its own, which say what keys it cost.
+    for (const auto [begin, end] : image->lost()) {
+      own.push_back({locate_region(number).file, begin, no_keys(),
+                     concat("the device cannot read ", end - begin, " bytes here")});
     }
   }
-  return commonest;
-}
-
-void SuspectStorage::admit(std::size_t number, std::uint64_t store_id) {
-  PoolImage& pool = pools_.at(number);
-  const std::optional<RegionHeader> header = pool.header();
-  if (!header && pool.file_bytes() < PoolFile::min_bytes) {
-    add_fault(number, pool.file_bytes(), {}, "the file is truncated");
-  } else if (!header) {
-    add_fault(number, PoolFile::region_offset, no_keys(), "the pool's header is damaged");
-  } else if (header->store_id != store_id || header->number != number) {
-    add_fault(number, PoolFile::region_offset, {},
-              header->store_id != store_id
-                  ? "the file belongs to another store"
-                  : concat("the file should be called ", PoolFile::name(header->number)));
-    pool = PoolImage();
-  } else {
-    set_shape(static_cast<Shape>(header->shape));
-    if (PoolFile::pool_hash(pool.data()) != header->pool_hash) {
-      add_fault(number, 0, no_keys(), "PMDK's header is damaged");
-    }
-    if (pool.file_bytes() < pool.size_bytes()) {
-      add_fault(number, pool.file_bytes(), {}, "the file is truncated");
-    } else if (pool.file_bytes() > pool.size_bytes()) {
-      add_fault(number, pool.size_bytes(), no_keys(), "the file is longer than it should be");
-    }
-  }
-  set_region(number, pool.region());
-}
-
-void SuspectStorage::add_fault(std::size_t number, std::size_t offset, Range keys,
-                               std::string what) {
-  findings_.add_fault({PoolFile::name(number), offset}, std::move(keys), std::move(what));
+  findings.report.faults.insert(findings.report.faults.begin(), own.begin(), own.end());
 }
 
 }  // namespace mckv::detail

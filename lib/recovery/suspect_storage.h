@@ -1,32 +1,43 @@
 #pragma once
 
-#include <filesystem>
 #include <map>
+#include <memory>
 
-#include "pool/directory.h"
 #include "recovery/bare_storage.h"
 #include "recovery/pool_image.h"
 
 namespace mckv::detail {
 
-/// The pool files of a directory, in whatever state they are. It holds a reader's lock.
-class SuspectStorage final : public BareStorage {
+/// The regions of a store, in whatever state they are, seen through images of its pools.
+class SuspectStorage : public BareStorage {
  public:
-  /// What is wrong with the files themselves goes to `findings`, now and in `stand_in`.
-  SuspectStorage(const std::filesystem::path& path, Findings& findings, Meter& meter);
+  using ImagePtr = std::shared_ptr<const PoolImage>;
 
-  bool stand_in(std::size_t number) override;
-  [[nodiscard]] std::vector<Extent> written(std::uint32_t number) const override;
+  bool stand_in(std::size_t number) final;
+  [[nodiscard]] std::vector<Extent> written(std::uint32_t number) const final;
+  [[nodiscard]] bool is_unreadable(const char* byte) const final;
+
+  /// It grows whenever a page turns into zeros, which may have been trusted before it did.
+  [[nodiscard]] std::size_t lost_pages() const;
+  /// Puts what is wrong with the pools themselves at the head of the faults.
+  void report(Findings& findings) const;
+
+ protected:
+  /// Region `number` is `size_bytes` from `offset` of `image`.
+  void place(std::size_t number, ImagePtr image, std::size_t offset, std::size_t size_bytes);
+  /// The header at `data`, if it is intact and could be true. Gives `unsupported` for a newer
+  /// format.
+  static std::optional<RegionHeader> usable_header(const char* data, const std::string& name);
+  void add_fault(const Location& place, Range keys, std::string what) {
+    own_.add_fault(place, std::move(keys), std::move(what));
+  }
+  /// Adds the fault of a region that is not there, unless it has one.
+  virtual void report_missing(std::size_t number) = 0;
+  [[nodiscard]] const std::vector<Fault>& faults() const { return own_.report.faults; }
 
  private:
-  /// The id that most of the pools have, or else the first of them.
-  [[nodiscard]] std::uint64_t commonest_store_id() const;
-  void admit(std::size_t number, std::uint64_t store_id);
-  void add_fault(std::size_t number, std::size_t offset, Range keys, std::string what);
-
-  Directory directory_;
-  Findings& findings_;
-  std::map<std::size_t, PoolImage> pools_;
+  std::map<std::size_t, ImagePtr> images_;
+  Findings own_;
 };
 
 }  // namespace mckv::detail

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "recovery/store_copy.h"
+#include "support/memory_storage.h"
 
 namespace mckv::test {
 namespace {
@@ -83,7 +84,8 @@ void back_up(Driver& driver) {
 }
 
 void abandon_copy(Driver& driver) {
-  detail::StoreCopy(driver.root() / "copy", driver.trial().setting.shape).put("key", "value");
+  const MemoryStorage original({.shape = driver.trial().setting.shape});
+  detail::StoreCopy(driver.root() / "copy", original).put("key", "value");
   driver.trial().judge = [](const std::filesystem::path& root, std::uint64_t /*time*/) {
     if (!is_no_store(Db::open(root / "copy", {.read_only = true}))) {
       throw std::runtime_error("a copy that was given up passes for a store");

@@ -1,0 +1,17 @@
+// A whole check or salvage of one store, on a device that may fail as it is read.
+#pragma once
+
+#include <filesystem>
+
+#include "recovery/suspect_storage.h"
+
+namespace mckv::detail {
+
+CheckReport examine(SuspectStorage& storage, Meter& meter);
+
+/// Makes a new store at `into` of all that can be read. If that is empty it only counts the keys,
+/// and only of a store that is sound.
+RecoveryReport salvage_into(SuspectStorage& storage, const std::filesystem::path& into,
+                            Meter& meter);
+
+}  // namespace mckv::detail
