@@ -69,9 +69,10 @@ class MCKV_EXPORT Cursor {
   /// Look at this after a loop: an error ends a walk just as the last key does.
   Status status() const noexcept;
 
-  /// Starts at the current key, or at the first when the cursor is not valid.
+  /// Starts at the current key. After a seek that found none, or failed, it yields nothing. A
+  /// cursor that was never positioned, or has been walked to its end, starts at the first key.
   Iterator begin() noexcept {
-    if (!valid()) seek_first();
+    start_walk();
     return Iterator(*this);
   }
   static std::default_sentinel_t end() noexcept { return {}; }
@@ -79,6 +80,8 @@ class MCKV_EXPORT Cursor {
  private:
   friend class Reader;
   explicit Cursor(std::unique_ptr<detail::CursorState> state, Status failure = {}) noexcept;
+
+  void start_walk() noexcept;
 
   std::unique_ptr<detail::CursorState> state_;
   Status failure_;  // Why there is no state.

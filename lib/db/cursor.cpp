@@ -41,10 +41,17 @@ class CursorState {
   void seek(Start start) noexcept {
     status_ = {};
     move([&] { scan_.seek(start); });
+    found_nothing_ = !positioned_;
   }
   void seek_for_prev(std::string_view key) noexcept {
     status_ = {};
     move([&] { scan_.seek(Start::before(std::string(key) + '\0')); });
+    found_nothing_ = !positioned_;
+  }
+  void start_walk() noexcept {
+    if (positioned_ || found_nothing_) return;
+    seek(Start::at({}));
+    found_nothing_ = false;
   }
   void step(bool forward) noexcept {
     if (positioned_) move([&] { scan_.step(forward); });
@@ -73,6 +80,7 @@ class CursorState {
   std::optional<Instant> own_instant_;
   Scan scan_;
   bool positioned_ = false;
+  bool found_nothing_ = false;  // In the last seek that the caller made.
   std::string_view key_;
   std::string_view value_;
   std::string joined_;
@@ -119,6 +127,10 @@ void Cursor::seek(std::string_view key) noexcept {
 
 void Cursor::seek_for_prev(std::string_view key) noexcept {
   if (state_) state_->seek_for_prev(key);
+}
+
+void Cursor::start_walk() noexcept {
+  if (state_) state_->start_walk();
 }
 
 void Cursor::next() noexcept {
