@@ -35,9 +35,12 @@ inline constexpr std::size_t max_inline_bytes = 65'535;
 inline constexpr std::size_t record_alignment = 4;
 
 struct RecordHeader {
-  static constexpr std::uint64_t kind_mask = 0x3f;
+  static constexpr std::uint64_t kind_mask = 0x1f;
+  /// On the first record of a write that was placed while an earlier one was not yet durable.
+  static constexpr std::uint64_t overlaps = 0x20;
   static constexpr std::uint64_t begins_write = 0x40;
   static constexpr std::uint64_t ends_write = 0x80;
+  static constexpr std::uint64_t flag_mask = overlaps | begins_write | ends_write;
 
   std::uint32_t checksum;
   std::uint16_t key_bytes;
@@ -80,6 +83,7 @@ class Record {
   [[nodiscard]] RecordHeader header() const { return load<RecordHeader>(at_); }
   [[nodiscard]] Timestamp timestamp() const { return header().stamp >> 8; }
   [[nodiscard]] Kind kind() const { return Kind(header().stamp & RecordHeader::kind_mask); }
+  [[nodiscard]] bool overlaps() const { return has(RecordHeader::overlaps); }
   [[nodiscard]] bool begins_write() const { return has(RecordHeader::begins_write); }
   [[nodiscard]] bool ends_write() const { return has(RecordHeader::ends_write); }
 

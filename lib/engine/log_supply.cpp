@@ -52,7 +52,8 @@ void LogSupply::drop_spare() {
 }
 
 void LogSupply::make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes) {
-  const RedoLog log(graph_.space(), ++last_number_, capacity_bytes, reserve_bytes);
+  RedoLog log(graph_.space(), capacity_bytes, reserve_bytes);
+  log.start(++last_number_);
   graph_.apply({.logs = {{log_key(log.number()), {log.entry(), log.pages()}}}});
   spare_.emplace(Spare{log, capacity_bytes});
   has_spare_ = true;

@@ -18,7 +18,8 @@ struct Replayed {
 };
 
 /// Seals what the logs hold, or gives `corruption`. Unless the store is read-only it then makes
-/// that durable, drops the logs that are left, and lets the medium be changed.
+/// that durable, closes each log where it stopped, drops those that are left, and lets the medium
+/// be changed.
 Replayed replay(Engine& engine);
 
 }  // namespace mckv::detail

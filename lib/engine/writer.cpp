@@ -51,10 +51,10 @@ bool Writer::has_room(const Write& write) const {
 
 void Writer::commit(const Write& write, std::size_t begin_bytes) noexcept {
   AppendArray& array = current_->array;
-  const std::size_t written_bytes =
-      current_->log.write(array.data(), begin_bytes, array.end_bytes());
+  const std::size_t written_bytes = RedoLog::lines_bytes(begin_bytes, array.end_bytes());
+  current_->log.write(array.data(), begin_bytes, array.end_bytes());
   if (fenced_) {
-    // The write, with its blobs, must be durable before it is visible.
+    // The write must be durable before it is visible.
     Persistence::fence();
     current_->log.set_watermark(array.end_bytes());
   }
@@ -141,12 +141,12 @@ Writer::Holding Writer::holding() {
 void Writer::sync() {
   const Lock lock(sync_mutex_);
   sync_logs();
+  graph_.space().storage().require_present();
 }
 
 void Writer::await_sync(Timestamp timestamp) {
-  for (Backoff backoff; graph_.now() < timestamp; backoff.wait()) {
-    if (!sync_mutex_.try_lock()) continue;
-    const Lock lock(sync_mutex_, std::adopt_lock);
+  while (graph_.now() < timestamp) {
+    const Lock lock(sync_mutex_);
     try {
       if (graph_.now() < timestamp) sync_logs();
     } catch (const std::bad_alloc&) {
@@ -179,7 +179,9 @@ void Writer::sync_logs() {
   // Every log must be durable before any watermark says so, and before the writes are visible.
   graph_.space().persist(std::move(ranges));
   for (const auto& [memtable, end_bytes] : ends) memtable->set_synced(end_bytes);
-  if (group_commit_) graph_.advance(last);
+  if (!group_commit_) return;
+  graph_.space().storage().require_present();
+  graph_.advance(last);
 }
 
 }  // namespace mckv::detail

@@ -38,6 +38,8 @@ class AppendArray {
   }
   /// Timestamps must be consecutive. `flags` are those of `RecordHeader`.
   void append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept;
+  /// The next record will start a line of its own.
+  void skip_to_line() noexcept { end_bytes_ = round_up(end_bytes_, line_bytes); }
   /// Lets `published_bytes` cover what has been appended. Call it before moving the clock.
   void publish() noexcept { published_bytes_.store(end_bytes_, std::memory_order_release); }
   [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }

@@ -2,44 +2,81 @@
 
 #include <algorithm>
 
-#include "root/redo_log.h"
-
 namespace mckv::detail {
 
-LogReader::LogReader(const Pages& pages, std::uint64_t log_id)
-    : pages_(pages), log_id_(log_id), capacity_bytes_(pages.size_bytes() - RedoLog::header_bytes) {}
+LogReader::LogReader(const RedoLog& log)
+    : log_(log), capacity_bytes_(log.capacity_bytes()), durable_bytes_(capacity_bytes_) {
+  if (const auto watermark = log.watermark()) {
+    durable_bytes_ = std::min(watermark->durable_bytes, capacity_bytes_);
+    if (watermark->closed) capacity_bytes_ = durable_bytes_;
+  }
+}
+
+std::vector<LogReader> LogReader::for_all(const std::vector<RedoLog>& logs) {
+  std::vector<LogReader> readers(logs.begin(), logs.end());
+  // Version 1 did not close its logs, so a record that it rejected may have become whole again. If
+  // the next log has used that record's timestamp, that shows it.
+  for (std::size_t i = 1; i < readers.size(); ++i) {
+    if (const Record first = readers[i].read(0))
+      readers[i - 1].next_log_begins_ = first.timestamp();
+  }
+  return readers;
+}
 
 const char* LogReader::byte_at(std::size_t offset) const {
-  return pages_.at(std::min(RedoLog::header_bytes + offset, pages_.size_bytes() - 1));
+  const Pages& pages = *log_.pages();
+  return pages.at(std::min(RedoLog::header_bytes + offset, pages.size_bytes() - 1));
 }
 
 RecordHeader LogReader::header_at(std::size_t offset) {
   if (offset + sizeof(RecordHeader) > capacity_bytes_) return {};
   return load<RecordHeader>(
-      pages_.read(RedoLog::header_bytes + offset, sizeof(RecordHeader), scratch_).data());
+      log_.pages()->read(RedoLog::header_bytes + offset, sizeof(RecordHeader), scratch_).data());
 }
 
 Record LogReader::read(std::size_t offset) {
   const RecordHeader header = header_at(offset);
   const std::size_t size_bytes = record_bytes(header.key_bytes, header.value_bytes);
   const auto kind = static_cast<Kind>(header.stamp & RecordHeader::kind_mask);
-  if (!(is_point(kind) || is_range(kind)) || offset + size_bytes > capacity_bytes_) return {};
-  const Record record(pages_.read(RedoLog::header_bytes + offset, size_bytes, scratch_).data());
-  return record.intact(hash(record.key()), salt(log_id_, offset)) ? record : Record();
+  if (!(is_point(kind) || is_range(kind)) || offset + size_bytes > capacity_bytes_ ||
+      header.stamp >> 8 >= next_log_begins_) {
+    return {};
+  }
+  const Record record(
+      log_.pages()->read(RedoLog::header_bytes + offset, size_bytes, scratch_).data());
+  return record.intact(hash(record.key()), salt(log_.id(), offset)) ? record : Record();
 }
 
-std::size_t LogReader::find_write(std::size_t offset, Timestamp after, std::size_t window_bytes) {
+std::size_t LogReader::next_write(std::size_t offset, Timestamp last) {
+  const std::size_t line = round_up(offset, line_bytes);
+  if (log_.order() != RedoLog::Order::values_first || line == offset) return offset;
+  const std::uint64_t stamp = header_at(line).stamp;
+  return stamp >> 8 == last + 1 && (stamp & RecordHeader::overlaps) != 0 && read(line) ? line
+                                                                                       : offset;
+}
+
+bool LogReader::next_was_durable(std::size_t offset, Timestamp last) {
+  // A write that overlaps none was placed only once all before it were durable.
+  return offset < durable_bytes_ || (log_.order() != RedoLog::Order::any &&
+                                     finds_write(offset, last + 1, RecordHeader::overlaps));
+}
+
+bool LogReader::has_tail(std::size_t offset, Timestamp last) {
+  return header_at(offset).stamp >> 8 == last + 1 || finds_write(offset, last, 0);
+}
+
+bool LogReader::finds_write(std::size_t offset, Timestamp after, std::uint64_t flags) {
   // Checking the stamp first keeps the search linear, whatever the bytes are.
   const Timestamp newest = after + capacity_bytes_ / sizeof(RecordHeader) + UINT32_MAX;
-  const std::size_t end = offset + std::min(window_bytes, capacity_bytes_);
-  for (; offset < std::min(end, capacity_bytes_); offset += record_alignment) {
-    const std::uint64_t stamp = stamp_at(offset);
-    if ((stamp & RecordHeader::begins_write) != 0 && after < stamp >> 8 && stamp >> 8 <= newest &&
-        read(offset)) {
-      return offset;
+  for (const std::size_t end = std::min(offset + search_bytes, capacity_bytes_); offset < end;
+       offset += record_alignment) {
+    const std::uint64_t stamp = header_at(offset).stamp;
+    if ((stamp & (RecordHeader::begins_write | flags)) == RecordHeader::begins_write &&
+        after < stamp >> 8 && stamp >> 8 <= newest && read(offset)) {
+      return true;
     }
   }
-  return capacity_bytes_;
+  return false;
 }
 
 }  // namespace mckv::detail

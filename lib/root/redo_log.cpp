@@ -1,5 +1,7 @@
 #include "root/redo_log.h"
 
+#include <sys/mman.h>
+
 #include "base/hash.h"
 #include "pool/label.h"
 
@@ -11,36 +13,37 @@ constexpr std::size_t max_log_extents = 256;
 
 }  // namespace
 
-RedoLog::RedoLog(Space& space, std::uint64_t number, std::size_t capacity_bytes,
-                 std::size_t reserve_bytes)
-    : persistence_(space.persistence()),
-      number_(number),
+RedoLog::RedoLog(Space& space, std::size_t capacity_bytes, std::size_t reserve_bytes)
+    : space_(&space),
       id_(random_id()),
-      fenced_(persistence_.fenced()),
+      order_(space.persistence().fenced() ? Order::values_first : Order::any),
       pages_(space.allocate(header_bytes + capacity_bytes, max_log_extents, reserve_bytes)),
-      watermark_(pages_->at(watermark_offset)) {
+      watermark_(pages_->at(watermark_offset)) {}
+
+void RedoLog::start(std::uint64_t number) {
+  number_ = number;
   Encoder extents;
   pages_->encode(extents);
   const Label label{Label::log_magic, id_, number,
                     static_cast<std::uint32_t>(extents.bytes().size())};
   std::string header(bytes_of(label.sealed(pages_->pieces().front().extent)));
   header.resize(extents_offset);
-  store(&header[watermark_offset], watermark_word(id_, 0));
+  store(&header[watermark_offset], encode({}));
   header += bytes_of(checksum(extents.bytes(), salt(id_, extents_offset)));
   header += extents.bytes();
   header.resize(round_up(header.size(), line_bytes));
   assert(header.size() <= header_bytes);
-  pages_->write(persistence_, 0, header);
+  pages_->write(space_->persistence(), 0, header);
   // The watermark must be durable before the catalog names the log, so that a bad one is damage.
   // On a fenced medium the commit's own fence sees to that.
-  if (!fenced_) space.persist({{pages_->at(0), header.size()}});
+  if (order_ == Order::any) space_->persist({{pages_->at(0), header.size()}});
 }
 
 RedoLog::RedoLog(Space& space, std::uint64_t number, std::string_view entry)
-    : persistence_(space.persistence()), number_(number) {
+    : space_(&space), number_(number) {
   Decoder decoder(entry, "the catalog's entry for a log");
   id_ = decoder.fixed<std::uint64_t>();
-  fenced_ = decoder.number(1) != 0;
+  order_ = static_cast<Order>(decoder.number(static_cast<std::uint64_t>(Order::values_first)));
   pages_ = space.adopt(Pages::decode(decoder));
   decoder.require(decoder.done() && capacity_bytes() <= UINT32_MAX);
   watermark_ = pages_->at(watermark_offset);
@@ -49,16 +52,30 @@ RedoLog::RedoLog(Space& space, std::uint64_t number, std::string_view entry)
 std::string RedoLog::entry() const {
   Encoder encoder;
   encoder.fixed(id_);
-  encoder.number(fenced_ ? 1 : 0);
+  encoder.number(static_cast<std::uint64_t>(order_));
   pages_->encode(encoder);
   return encoder.take();
 }
 
-std::optional<std::size_t> RedoLog::watermark() const {
+void RedoLog::map_for_writing() const noexcept {
+  for (const Pages::Piece& piece : pages_->pieces()) {
+    ::madvise(piece.data, piece.extent.size_bytes(), MADV_POPULATE_WRITE);  // Only advice.
+  }
+}
+
+void RedoLog::close(std::size_t durable_bytes) const {
+  const Extent first = pages_->pieces().front().extent;
+  space_->back({first.region, first.page, 1});
+  // This must be durable before any page that a rejected record names is used again.
+  space_->persistence().commit_word(watermark_, encode({durable_bytes, true}));
+}
+
+std::optional<RedoLog::Watermark> RedoLog::watermark() const {
   const auto word = load<std::uint64_t>(watermark_);
-  const std::size_t durable_bytes = word & UINT32_MAX;
-  if (word != watermark_word(id_, durable_bytes)) return std::nullopt;
-  return durable_bytes;
+  for (const bool closed : {false, true}) {
+    if (const Watermark mark{word & UINT32_MAX, closed}; word == encode(mark)) return mark;
+  }
+  return std::nullopt;
 }
 
 }  // namespace mckv::detail

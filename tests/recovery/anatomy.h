@@ -62,7 +62,7 @@ class Anatomy {
   }
 
   void add_log(const detail::RedoLog& log) {
-    detail::LogReader reader(*log.pages(), log.id());
+    detail::LogReader reader(log);
     std::size_t end = 0;
     while (const detail::Record record = reader.read(end)) {
       end += record.size_bytes();
