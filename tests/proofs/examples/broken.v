@@ -1,5 +1,5 @@
-(* Two changes to the protocol, each of which lets a search miss an acknowledged upsert. *)
-From mckv Require Export runs.
+(* Three changes to the protocol, each of which lets a search miss an acknowledged upsert. *)
+From mckv Require Export runs lost.
 
 Definition with_plan (other : state -> operation -> list action) (s : state) (x : step) : state :=
   match x with Commit t op => commit t op (other s op) s | _ => effect s x end.
@@ -16,71 +16,51 @@ Definition no_link (s : state) (op : operation) : list action :=
   | actions => actions
   end.
 
-Definition has_counterexample (other : state -> operation -> list action) : Prop :=
-  exists steps, possible (with_plan other) any_policy initial steps /\
-                ~ linearizable (trace (run (with_plan other) initial steps)).
+(* A writer moves the clock once its own write is durable, whatever became of earlier ones. *)
+Definition own_write_only (s : state) (x : step) : Prop :=
+  match x with Advance _ upto => durable (disk s) upto = true | _ => enabled s x end.
+
+Definition has_counterexample (may : state -> step -> Prop) (apply_step : state -> step -> state) :=
+  exists steps, possible may apply_step initial steps /\
+                ~ linearizable (trace (run apply_step initial steps)).
 
 Definition one := single 1 (Value 7).
-
-Definition lost_upsert : list event :=
-  [Returned reader (Got Tombstone); Called reader (Read Present 1);
-   Returned writer (Wrote one); Called writer (Write one)].
-
-(* Where an atomic map can be after the first n events of that trace. *)
-Definition so_far (n : nat) (h : upserts) (p : thread -> phase) : Prop :=
-  (forall t, 2 <= t -> p t = Outside) /\
-  match n with
-  | 0 => h = [] /\ p 0 = Outside /\ p 1 = Outside
-  | 1 => p 1 = Outside /\
-         (h = [] /\ p 0 = Waiting (Write one) \/ h = [one] /\ p 0 = Answered (Wrote one))
-  | 2 => h = [one] /\ p 0 = Outside /\ p 1 = Outside
-  | 3 => h = [one] /\ p 0 = Outside /\
-         (p 1 = Waiting (Read Present 1) \/ p 1 = Answered (Got (Value 7)))
-  | _ => False
-  end.
-
-Ltac progressed :=
-  unfold reader, writer in *;
-  split; [intros; cases; auto; lia|unfold update; simpl; intuition congruence].
-
-Lemma along_lost_upsert tr h p : atomic tr h p ->
-  forall n, n <= 4 -> tr = skipn (4 - n) lost_upsert -> so_far n h p.
-Proof.
-  induction 1 as [|tr h p t q _ IH At|tr h p t q _ IH At|tr h p t r _ IH At|]; intros n N E.
-  - destruct n as [|[|[|[|[|n]]]]]; easy || lia.
-  - destruct n as [|[|[|[|[|n]]]]]; try easy; try lia; injection E as -> -> ->;
-      [destruct (IH 0) as [Others ?]|destruct (IH 2) as [Others ?]]; auto; progressed.
-  - destruct (IH n N E) as [Others Now].
-    destruct t as [|[|t]]; [| |now rewrite Others in At by lia];
-      destruct n as [|[|[|[|n]]]]; try (exfalso; intuition congruence).
-    + assert (q = Write one /\ h = []) as [-> ->] by intuition congruence. progressed.
-    + assert (q = Read Present 1 /\ h = [one]) as [-> ->] by intuition congruence. progressed.
-  - destruct n as [|[|[|[|[|n]]]]]; try easy; try lia; injection E as -> -> ->;
-      [destruct (IH 1) as [Others ?]|destruct (IH 3) as [Others ?]]; auto; progressed.
-  - destruct n as [|[|[|[|[|n]]]]]; easy || lia.
-Qed.
-
-Lemma lost_upsert_is_wrong : ~ linearizable lost_upsert.
-Proof. intros (h & p & A). now destruct (along_lost_upsert _ _ _ A 4). Qed.
-
 Definition held := table [(1, Copy (Value 7) 1)].
 
 Definition stored_once : list step :=
-  put 1 (Value 7) ++ whole Seal ++ creating 2 (Insert sealed every) ++ whole (Flush 2 1 held).
+  put 1 1 (Value 7) ++ whole Seal ++ creating 2 (Insert sealed every) ++ whole (Flush 2 1 held).
 
 (* A whole search runs between an operation's first publication and its second. *)
 Definition search_during (op : operation) : list step :=
-  start compactor op ++ [Publish compactor; Call reader (Read Present 1)] ++ hops 4 ++
-  [Return reader].
+  start compactor op ++ [Publish compactor] ++ get 1.
 
-Ltac refuted_by steps :=
-  exists steps; split;
-  [check_run|replace (trace _) with lost_upsert by computed; apply lost_upsert_is_wrong].
+(* `writer` is acknowledged while the write before its own is not durable. Recovery stops there. *)
+Definition crash_after_hole : list step :=
+  add rival (single 2 (Value 8)) ++ add writer one ++
+  [Persist writer 2; Advance writer 2; Return writer; Crash] ++ get 1.
 
-Lemma parent_first_fails : has_counterexample parent_first.
+(* In each run `writer` puts key 1 and nobody erases it, and then a search finds nothing. *)
+Ltac refuted_by steps routine_ok :=
+  exists steps; split; [check_run routine_ok|];
+  match goal with |- ~ linearizable ?tr =>
+    let events := eval vm_compute in tr in replace tr with events by (vm_compute; reflexivity)
+  end;
+  apply (lost_write_is_wrong 1 _ writer one); [vm_compute; auto|easy|repeat constructor; easy].
+
+Lemma parent_first_fails : has_counterexample enabled (with_plan parent_first).
 Proof.
-  refuted_by (stored_once ++ creating 3 (Insert 2 every) ++ search_during (Merge 2 3 every 1 held)).
+  refuted_by (stored_once ++ creating 3 (Insert 2 every) ++ search_during (Merge 2 3 every 1 held))
+             routine_enabled.
 Qed.
 
-Lemma no_link_fails : has_counterexample no_link.
-Proof. refuted_by (stored_once ++ search_during (Split sealed 2 every)). Qed.
+Lemma no_link_fails : has_counterexample enabled (with_plan no_link).
+Proof. refuted_by (stored_once ++ search_during (Split sealed 2 every)) routine_enabled. Qed.
+
+Lemma routine_own_write s x : routine s x = true -> own_write_only s x.
+Proof.
+  destruct x; try exact (routine_enabled s _). unfold routine. rewrite forallb_forall.
+  intros All. apply All, in_seq. lia.
+Qed.
+
+Lemma own_write_only_fails : has_counterexample own_write_only effect.
+Proof. refuted_by crash_after_hole routine_own_write. Qed.

@@ -24,17 +24,17 @@ Definition is_paper_tree (g : graph) : Prop := forall k,
 Definition paper_steps : list step :=
   creating n1 (Insert sealed every) ++ creating n2 (Insert n1 every) ++
   creating n3 (Insert n2 every) ++
-  put 3 b ++ put 1 c ++ whole Seal ++ whole (Flush n1 2 in_n3) ++
+  put 1 3 b ++ put 2 1 c ++ whole Seal ++ whole (Flush n1 2 in_n3) ++
   whole (Merge n1 n2 every 2 in_n3) ++ whole (Merge n2 n3 every 2 in_n3) ++
-  put 2 a ++ put 3 c ++ whole Seal ++ whole (Flush n1 4 in_n2) ++
+  put 3 2 a ++ put 4 3 c ++ whole Seal ++ whole (Flush n1 4 in_n2) ++
   whole (Merge n1 n2 every 4 in_n2) ++
-  put 2 b ++ put 1 Tombstone ++ whole Seal ++ whole (Flush n1 6 in_n1) ++
-  put 2 d.
+  put 5 2 b ++ put 6 1 Tombstone ++ whole Seal ++ whole (Flush n1 6 in_n1) ++
+  put 7 2 d.
 
 Lemma paper_tree : exists s, reachable_under list_policy s /\ is_paper_tree (nodes s).
 Proof.
   exists (run effect initial paper_steps). split.
-  - apply run_reachable; [apply under_start|check_run].
+  - apply run_reachable; [apply under_start|check_run (routine_allowed list_policy)].
   - each_key; computed.
 Qed.
 
@@ -43,12 +43,13 @@ Definition is_example_file (g : graph) : Prop :=
   g n1 1 = Slot [Copy b 2] Stop.
 
 Definition file_steps : list step :=
-  creating n1 (Insert sealed every) ++ put 1 a ++ put 1 b ++ whole Seal ++
-  whole (Flush n1 2 (table [(1, Copy b 2)])) ++ put 1 c.
+  creating n1 (Insert sealed every) ++ put 1 1 a ++ put 2 1 b ++ whole Seal ++
+  whole (Flush n1 2 (table [(1, Copy b 2)])) ++ put 3 1 c.
 
 Lemma differential_file :
   exists s, reachable_under differential_policy s /\ is_example_file (nodes s).
 Proof.
   exists (run effect initial file_steps).
-  split; [apply run_reachable; [apply under_start|check_run]|computed].
+  split; [|computed].
+  apply run_reachable; [apply under_start|check_run (routine_allowed differential_policy)].
 Qed.

@@ -1,11 +1,8 @@
-(* Bookkeeping: a thread stores only to nodes that it has locked, and the medium always holds the
-   graph as it will be once every committed operation is published. *)
-From mckv Require Export basics.
+(* Bookkeeping: a thread stores only to nodes that it has locked, and the catalog and the placed
+   writes always give the graph as it will be once every committed operation is published. *)
+From mckv Require Export writes.
 
 Definition writes (l : list action) := flat_map stores l.
-
-Definition batches (l : list action) : upserts :=
-  flat_map (fun a => match a with Advance b _ => [b] | _ => [] end) l.
 
 Definition holder_todo (s : state) (n : node) : list action :=
   match lock s n with Some t => todo s t | None => [] end.
@@ -17,10 +14,7 @@ Record books (s : state) : Prop := {
   permanent : 2 <= allocated s;
   unallocated n : allocated s <= n -> lock s n = None /\ forall k, nodes s n k = vacant;
   writes_locked t n new : In (n, new) (writes (todo s t)) -> lock s n = Some t;
-  advancing t b new : In (Advance b new) (todo s t) ->
-    todo s t = [Advance b new] /\ client s t = Writing b;
-  log_ahead : logged s = batches (holder_todo s root) ++ history s;
-  disk_ahead n k : recover (disk s) n k = strip (final s n k)
+  disk_ahead n k : assemble (disk s) (written (placed s)) n k = strip (final s n k)
 }.
 
 Lemma store_all_local l : forall g g' n, g n = g' n -> store_all l g n = store_all l g' n.
@@ -46,12 +40,9 @@ Proof.
   rewrite T. apply in_or_app; auto.
 Qed.
 
-Lemma advance_locked s t b new rest :
-  books s -> todo s t = Advance b new :: rest -> lock s root = Some t.
-Proof. intros B T. apply (writes_locked _ B _ _ new). rewrite T. now left. Qed.
-
 Lemma idle_durable s t n k :
-  books s -> todo s t = [] -> lock s n = Some t -> recover (disk s) n k = strip (nodes s n k).
+  books s -> todo s t = [] -> lock s n = Some t ->
+  assemble (disk s) (written (placed s)) n k = strip (nodes s n k).
 Proof. intros B T L. rewrite (disk_ahead _ B). unfold final, holder_todo. now rewrite L, T. Qed.
 
 Lemma root_edge s t k :
@@ -60,11 +51,11 @@ Proof.
   intros B T L. injection (idle_durable s t root k B T L). now destruct (next (nodes s root k)).
 Qed.
 
-Lemma replay_filter (f : timestamp -> bool) l k :
-  replay (filter (fun '(t, _) => f t) l) k = filter (fun c => f (ts c)) (replay l k).
+Lemma newer_twice t u l : t <= u ->
+  filter (fun c => negb (ts c <=? u)) (newer_than t l) = newer_than u l.
 Proof.
-  induction l as [|[t b] l IH]; simpl; auto. rewrite filter_app, <- IH. unfold record_of.
-  destruct (f t) eqn:F; simpl; unfold record_of; destruct (b k); simpl; now rewrite ?F.
+  intros. induction l as [|c l IH]; simpl; auto.
+  compare_all; simpl; compare_all; simpl; congruence || lia.
 Qed.
 
 Lemma unlinked_twice e : unlinked (unlinked e) = unlinked e.
@@ -80,26 +71,27 @@ Ltac locks :=
   end.
 
 (* The medium after a commit holds what the plan will publish. *)
-Lemma persist_plan s t op n k : books s -> enabled s (Commit t op) ->
-  recover (persist s op) n k =
+Lemma committed_plan s t op n k : logs s -> books s -> enabled s (Commit t op) ->
+  assemble (committed s op) (written (placed s)) n k =
   if in_dec Nat.eq_dec n (map fst (writes (plan s op)))
-  then strip (store_all (writes (plan s op)) (nodes s) n k) else recover (disk s) n k.
+  then strip (store_all (writes (plan s op)) (nodes s) n k)
+  else assemble (disk s) (written (placed s)) n k.
 Proof.
-  intros B (T & Distinct & Locked & G). pose proof (permanent _ B).
+  intros [Bounds _ _] B (T & Distinct & Locked & G). pose proof (permanent _ B).
   assert (D := fun n => idle_durable s t n k B T). rewrite Forall_forall in Locked.
-  assert (Old : Forall (fun n => recover (disk s) n k = strip (nodes s n k)) (needs op))
-    by (apply Forall_forall; auto).
+  assert (Old : Forall (fun n => assemble (disk s) (written (placed s)) n k = strip (nodes s n k))
+                       (needs op)) by (apply Forall_forall; auto).
   clear D Locked. destruct in_dec as [I|I].
   all: destruct op; simpl in I, G, Old, Distinct; locks;
-    unfold may_merge, stored, recover, strip, root, sealed in *; unpack; simpl.
+    unfold may_merge, stored, assemble, strip, root, sealed in *; unpack; simpl.
   all: unfold root, sealed in *; cases; try lia; auto; simpl.
   all: unfold redirect, holding, without, merged, strip in *; simpl;
     repeat match goal with H : Slot _ _ = Slot _ _ |- _ => injection H as ? ? end.
   all: try match goal with |- context [if ?b then _ else _] => destruct b eqn:?; simpl end;
     rewrite ?unlinked_twice; try congruence.
-  - rewrite filter_none; auto; congruence.
-  - unfold replay in *. rewrite flat_map_app, filter_all; auto; congruence.
-  - rewrite (replay_filter (fun t => negb (t <=? upto))). unfold within; simpl. congruence.
+  - rewrite newer_written, filter_none; auto; congruence.
+  - rewrite visible_written, filter_all, (written_split _ (last_sealed (disk s))); auto; congruence.
+  - rewrite <- (newer_twice (flushed (disk s))) by auto. unfold within; simpl. congruence.
 Qed.
 
 Lemma plan_writes s op n new : In (n, new) (writes (plan s op)) ->
@@ -114,9 +106,10 @@ Proof.
   destruct (allocates op); cases; intuition congruence.
 Qed.
 
-Lemma books_commit s t op : books s -> enabled s (Commit t op) -> books (effect s (Commit t op)).
+Lemma books_commit s t op :
+  logs s -> books s -> enabled s (Commit t op) -> books (effect s (Commit t op)).
 Proof.
-  intros B E. pose proof E as (T & _ & Locked & G). rewrite Forall_forall in Locked.
+  intros Logs B E. pose proof E as (T & _ & Locked & G). rewrite Forall_forall in Locked.
   pose proof (permanent _ B). unfold effect. set (s' := commit t op (plan s op) s).
   assert (L := fun n u => commit_lock s t op (plan s op) n u B). fold s' in L.
   assert (W : forall n new, In (n, new) (writes (plan s op)) -> lock s' n = Some t).
@@ -134,14 +127,9 @@ Proof.
     { simpl in N. destruct (allocates op); lia. }
     split; auto. simpl in *. destruct (allocates op); cases; auto; lia.
   - intros u n new I. simpl in I. cases; eauto. apply L. left. eapply B, I.
-  - simpl. intros u b new I. cases; [|now apply B].
-    destruct op; simpl in I; intuition (try discriminate); simpl in *; congruence.
-  - pose proof (log_ahead _ B) as Log. destruct (Holder root) as [[M Z]|[M ->]].
-    + rewrite Mine, Z in * by auto. simpl in *. destruct op; simpl; congruence.
-    + destruct op; auto. destruct M. eapply W. now left.
-  - intros n k. unfold final. change (disk s') with (persist s op).
-    change (nodes s') with (nodes s).
-    rewrite (persist_plan s t), (disk_ahead _ B) by auto. unfold final.
+  - intros n k. unfold final. change (disk s') with (committed s op).
+    change (nodes s') with (nodes s). change (placed s') with (placed s).
+    rewrite (committed_plan s t), (disk_ahead _ B) by auto. unfold final.
     destruct in_dec as [([m new] & <- & I)%in_map_iff|I];
       [simpl fst; now rewrite (Mine _ (W _ _ I))|].
     destruct (Holder n) as [[->%Mine ->]|[_ ->]]; auto.
@@ -150,9 +138,9 @@ Proof.
 Qed.
 
 Lemma perform_keeps t a s s' : s' = perform t a s ->
-  nodes s' = store_all (stores a) (nodes s) /\ history s' = batches [a] ++ history s /\
+  nodes s' = store_all (stores a) (nodes s) /\ placed s' = placed s /\ client s' = client s /\
   lock s' = lock s /\ todo s' = todo s /\ allocated s' = allocated s /\
-  disk s' = disk s /\ logged s' = logged s /\ snapshots s' = snapshots s /\ trace s' = trace s.
+  disk s' = disk s /\ clock s' = clock s /\ snapshots s' = snapshots s /\ trace s' = trace s.
 Proof. intros ->. now destruct a. Qed.
 
 (* Rewrites the fields of `perform t a s` in the goal. *)
@@ -170,20 +158,10 @@ Lemma books_publish s t : books s -> books (effect s (Publish t)).
 Proof.
   intros B. simpl. destruct (todo s t) as [|a rest] eqn:T; auto.
   pose proof (fun n => head_locked s t a rest n B T) as Frame.
-  assert (Quiet : lock s root <> Some t -> batches [a] = []).
-  { destruct a; auto. now apply advance_locked in T. }
-  split; unfold final, holder_todo; intros *; performed; cbn -[batches store_all];
+  split; unfold final, holder_todo; intros *; performed; cbn -[store_all];
     try (now destruct B).
   - intros (L & ?)%(unallocated _ B). rewrite Frame; auto. congruence.
   - intros I. apply (writes_locked _ B _ _ new). cases; auto. rewrite T. apply in_or_app; auto.
-  - intros I. cases.
-    + destruct (advancing _ B t b new) as [E _]; rewrite T in *; simpl; auto.
-      now injection E as _ ->.
-    + destruct (advancing _ B _ _ _ I). split; auto. destruct a; simpl; cases; auto.
-  - rewrite (log_ahead _ B). unfold holder_todo.
-    destruct (lock s root); cases; try (now rewrite Quiet by congruence).
-    rewrite T. destruct a; auto.
-    destruct (advancing _ B t b new) as [E _]; rewrite T in *; simpl; auto. now injection E as ->.
   - rewrite (disk_ahead _ B). unfold final, holder_todo.
     destruct (lock s n) as [u|] eqn:L; cases.
     + rewrite T. unfold store_all. simpl. now rewrite fold_left_app.
@@ -191,20 +169,40 @@ Proof.
     + simpl. rewrite Frame; congruence.
 Qed.
 
-Lemma books_step s x : books s -> enabled s x -> books (effect s x).
+Lemma books_place s t b : logs s -> books s -> enabled s (Place t) -> books (place t b s).
 Proof.
-  intros B E. destruct x; auto using books_commit, books_publish; simpl in *.
-  1-4: try destruct (reply_of _) eqn:R; auto; split; try (now destruct B);
-    simpl; intros u b new [? W]%(advancing _ B); split; auto; cases;
-    rewrite W in *; now unpack.
-  - split; now destruct B.
+  intros [? _ _] B [T L]. pose proof (permanent _ B). split; try (now destruct B).
+  - intros n ?. simpl in *. rewrite update_other by (unfold root; lia). now apply B.
+  - intros n k. pose proof (disk_ahead _ B n k) as Old. revert Old.
+    unfold final, assemble. change (holder_todo (place t b s)) with (holder_todo s). simpl.
+    rewrite visible_app, !newer_app, visible_record, newer_record. unfold sees.
+    compare_all; try lia. destruct (Nat.eqb_spec n root) as [->|].
+    + unfold holder_todo. rewrite L, T. unfold strip. simpl. intros [= <- <-]. reflexivity.
+    + now rewrite (store_all_local _ (update _ _ _) (nodes s)) by now apply update_other.
+Qed.
+
+(* Recovery gives the final graph, less the copies in DRAM that are after the cut. *)
+Lemma recover_final s n k : logs s -> books s ->
+  recover (disk s) n k =
+  let x := strip (final s n k) in
+  Slot (if n <? 2 then visible (At (cut (disk s))) (copies x) else copies x) (next x).
+Proof.
+  intros L B. rewrite (recover_written _ _ _ _ _ L), <- (disk_ahead _ B). unfold assemble.
+  rewrite written_up_to, !newer_visible. destruct n as [|[|n]]; simpl; auto.
+  - f_equal. apply filter_swap.
+  - now destruct (catalog _ _ _).
+Qed.
+
+Lemma books_step s x : logs s -> books s -> enabled s x -> books (effect s x).
+Proof.
+  intros Logs B E. destruct x; auto using books_commit, books_publish; simpl; each_outcome;
+    auto using books_place; try (split; now destruct B); simpl in E.
   - destruct E as (T & N & L).
     assert (H : forall m, holder_todo (effect s (Lock t n)) m = holder_todo s m)
       by (intros; unfold holder_todo; simpl; cases; now rewrite ?L).
     split; unfold final; intros *; rewrite ?H; try (now destruct B); simpl.
     + intros ?. cases; [lia|now apply B].
     + intros ?%(writes_locked _ B). cases.
-    + apply B.
     + apply (disk_ahead _ B).
   - destruct E as (T & L).
     assert (H : forall m, holder_todo (effect s (Unlock t n)) m = holder_todo s m)
@@ -213,19 +211,20 @@ Proof.
     + intros ?%(unallocated _ B). cases; tauto.
     + intros I. pose proof (writes_locked _ B _ _ _ I). cases.
       replace t0 with t in I by congruence. now rewrite T in I.
-    + apply B.
     + apply (disk_ahead _ B).
-  - split; now destruct B.
-  - split; try (now destruct B); try easy; simpl; intros n.
-    + intros (L & V)%(unallocated _ B). splits; auto. intros k. rewrite (disk_ahead _ B).
-      unfold final, holder_todo. rewrite L. simpl. now rewrite V.
-    + intros k. unfold final; simpl. rewrite (disk_ahead _ B). unfold strip; simpl.
+  - split; try (now destruct B); try easy; intros n; [simpl|].
+    + intros N. destruct (unallocated _ B _ N) as (L & V). splits; auto. intros k.
+      rewrite recover_final by auto. unfold final, holder_todo. rewrite L. simpl. rewrite V.
+      now destruct (n <? 2).
+    + intros k. change (final (reopen s)) with (recover (disk s)). simpl.
+      rewrite assemble_closed by (rewrite up_to_length; lia).
+      rewrite <- (recover_written _ _ _ _ _ Logs), recover_final by auto. unfold strip; simpl.
       now rewrite unlinked_twice.
 Qed.
 
 Lemma reachable_books s : reachable s -> books s.
 Proof.
-  induction 1; auto using books_step. split; try easy.
+  induction 1; auto using books_step, reachable_logs. split; try easy.
   - now intros [|[|n]]; simpl; try lia.
   - now intros [|[|n]].
 Qed.

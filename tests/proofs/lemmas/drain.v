@@ -13,7 +13,7 @@ Proof. apply leads_trans. Qed.
 Lemma finitely_busy s : reachable s -> exists bound, forall t, bound <= t -> todo s t = [].
 Proof.
   induction 1 as [|s x _ [bound IH] _]; [now exists 0|].
-  destruct x; simpl; try destruct (reply_of _); try now exists bound.
+  destruct x; simpl; try (each_outcome; now exists bound).
   - exists (S t + bound). intros. cases; [lia|apply IH; lia].
   - destruct (todo s t) eqn:T; [now exists bound|].
     exists bound. intros u U. performed. simpl. cases; auto.
@@ -59,10 +59,5 @@ Proof.
   - simpl. rewrite <- Same. now apply (Step s' Crash).
 Qed.
 
-Lemma quiet_disk s : books s -> quiet s ->
-  logged s = history s /\ forall n k, recover (disk s) n k = strip (nodes s n k).
-Proof.
-  intros B Q. assert (H : forall n, holder_todo s n = [])
-    by (intros; unfold holder_todo; now destruct (lock s n)).
-  split; intros; rewrite ?(log_ahead _ B), ?(disk_ahead _ B); unfold final; now rewrite H.
-Qed.
+Lemma quiet_final s n : quiet s -> final s n = nodes s n.
+Proof. intros Q. unfold final, holder_todo. destruct (lock s n); now rewrite ?Q. Qed.

@@ -5,14 +5,14 @@ Lemma under_reachable allows s : reachable_under allows s -> reachable s.
 Proof. induction 1; now constructor. Qed.
 
 Lemma under_everywhere (allows : policy) Q :
-  survives_crash Q -> (forall n, Q n (nodes initial n)) ->
-  (forall s t op, (forall n, Q n (nodes s n)) -> allows op -> guard s t op ->
+  survives_crash Q -> survives_place Q -> (forall n, Q n (nodes initial n)) ->
+  (forall s op, (forall n, Q n (nodes s n)) -> allows op -> guard s op ->
                   Forall (fun '(n, new) => Q n new) (writes (plan s op))) ->
   forall s, reachable_under allows s -> everywhere Q s.
 Proof.
-  intros Crash Start Plan. induction 1 as [|s x R IH E Allowed]; [now split|].
-  apply everywhere_step; eauto using reachable_books, under_reachable.
-  intros t op ->. apply (Plan s t); [apply IH|eauto|apply E].
+  intros Crash Place Start Plan. induction 1 as [|s x R IH E Allowed]; [now split|].
+  apply everywhere_step; eauto using under_reachable.
+  intros t op ->. apply Plan; [apply IH|eauto|apply E].
 Qed.
 
 Lemma under_weaker (narrow wide : policy) s :
@@ -22,11 +22,12 @@ Proof. induction 2; constructor; eauto. Qed.
 Lemma list_shape s : reachable_under list_policy s -> is_list (nodes s).
 Proof.
   intros R. refine (proj1 (under_everywhere _
-    (fun _ x => exists e, unlinked e = e /\ forall k, next (x k) = e) _ _ _ s R)); clear.
-  - intros _ old new (e & ? & E) S. exists e. split; auto. intros k. rewrite S. simpl.
+    (fun _ x => exists e, unlinked e = e /\ forall k, next (x k) = e) _ _ _ _ s R)); clear.
+  - intros _ old new (e & ? & E) S _. exists e. split; auto. intros k. rewrite S. simpl.
     now rewrite E.
+  - intros old kept H. exact H.
   - intros [|[|n]]; [exists (Down sealed)|exists Stop..]; easy.
-  - intros s _ op N Allowed _.
+  - intros s op N Allowed _.
     destruct op; try easy; simpl in *; repeat apply Forall_cons; try apply Forall_nil;
       try apply N; unfold only, redirect, routed_to; try setoid_rewrite Allowed;
       try apply N; try (now eexists (Down _)).
@@ -40,10 +41,11 @@ Proof.
   intros R. split.
   { apply list_shape. revert R. apply under_weaker. intros []; simpl; tauto. }
   intros n. refine (proj1 (under_everywhere _
-    (fun n x => forall k, stored n -> next (x k) = Stop) _ _ _ s R) n); clear.
-  - intros n old new E S k ?. rewrite S. simpl. now rewrite E.
+    (fun n x => forall k, stored n -> next (x k) = Stop) _ _ _ _ s R) n); clear.
+  - intros n old new E S _ k ?. rewrite S. simpl. now rewrite E.
+  - intros old kept H. exact H.
   - intros [|[|n]] k; unfold stored; auto; lia.
-  - intros s t op N Allowed G.
+  - intros s op N Allowed G.
     destruct op; try easy; simpl in *; repeat apply Forall_cons; try apply Forall_nil;
       try apply N; unfold only, redirect, routed_to; intros k S.
     + destruct (K k) eqn:?; auto. now apply G.

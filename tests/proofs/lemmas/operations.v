@@ -37,34 +37,33 @@ Section Operations.
     intros. apply ready_same; auto. intros * R. now apply (rely_settled _ _ _ _ _ _ _ _ R).
   Qed.
 
-  Lemma ready_upsert s floor a b :
+  Lemma sound_place s floor a b :
     lock s root = Some t -> settled t s a [] -> next (nodes s root k) = Down sealed ->
-    ready s floor a (plan s (Upsert b)).
+    sound w k s floor a ->
+    exists a', sound w k (place t b s) floor a' /\ guarantee t s a a' /\ settled t s a' [].
   Proof.
-    intros Mine S Edge s' floor' a' R Sound. unfold clock.
-    rewrite <- (proj1 (proj2 (proj2 R)) Mine). catch_up R.
+    intros Mine S Edge Sound.
     pose proof (sound_root _ _ _ _ _ Sound) as Root.
-    pose proof (latest_cons b (history s') w k) as Latest.
-    pose proof (latest_bound (history s') w k).
-    assert (P : path_ok (upserted (b :: history s') w k) floor' (epoch s')
-                  (seen w k (nodes s')) a').
+    pose proof (latest_cons b (placed s) w k) as Latest.
+    pose proof (latest_bound (placed s) w k).
+    assert (P : path_ok (upserted (b :: placed s) w k) floor (epoch s) (seen w k (nodes s)) a).
     { pose proof (sound_paths _ _ _ _ _ Sound) as P.
       apply (path_weaken _ _ _ _ _ _ _ _ P); auto; [now right|].
       intros n c Dram U ?. apply (upserted_earlier b); auto.
       destruct (each_edge _ _ _ _ _ P root sealed) as (_ & _ & (_ & ? & _) & _);
         [unfold points; simpl; now rewrite Edge|apply P|].
       destruct n as [|[|n]]; unfold stored, root, sealed in *; lia. }
-    set (r := record_of (Datatypes.S (length (history s'))) b k) in *.
-    assert (visible w r = [] \/ exists c, visible w r = [c] /\ length (history s') < ts c)
+    set (r := record_of (Datatypes.S (length (placed s))) b k) in *.
+    assert (visible w r = [] \/ exists c, visible w r = [c] /\ length (placed s) < ts c)
       as [V|(c & V & ?)].
     { unfold r, record_of. destruct (b k); simpl; auto. destruct (sees _ _); eauto. }
     all: rewrite V in Latest; unfold hd in Latest; unfold visible in V.
-    - exists a'. splits; auto using guarantee_refl.
+    - exists a. splits; auto using guarantee_refl.
       split; [|cbn -[latest]; congruence|apply (sound_deferred _ _ _ _ _ Sound)].
       same_as P. unfold visible. fold r. now rewrite filter_app, V.
-    - set (b' := update a' root (restamp (a' root) (ts c) false)).
-      assert (G : guarantee t s' a' b') by (subst b'; guaranteed).
-      exists b'. splits; auto; [split|subst b'; still_settled S].
+    - set (a' := update a root (restamp (a root) (ts c) false)).
+      assert (G : guarantee t s a a') by (subst a'; guaranteed).
+      exists a'. splits; auto; [split|subst a'; still_settled S].
       + eapply (path_push _ _ _ _ _ root c []) in P as P'; auto; try apply P.
         * same_as P'. unfold visible. fold r. now rewrite filter_app, V.
         * split; [|split]; [intros ? [<-|[]]; now left|easy|now intros ? [= <-]].
@@ -73,7 +72,7 @@ Section Operations.
           split; [lia|]. intros ? [<-|[]]. lia.
         * now intros p []%(proper _ _ _ _ _ P).
       + cbn -[latest]. congruence.
-      + intros *. now apply (deferred_stay w k t s' floor' a').
+      + intros *. now apply (deferred_stay w k t s floor a).
   Qed.
 
   Lemma ready_rewrite s floor a n kept :

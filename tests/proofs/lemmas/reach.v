@@ -33,7 +33,7 @@ Section Marks.
   Qed.
 
   Lemma first_copy n c l : visible w (copies (nodes s n k)) = c :: l ->
-    upserted (history s) w k c /\ stamp (a n) = ts c /\ live (a n) = true.
+    upserted (placed s) w k c /\ stamp (a n) = ts c /\ live (a n) = true.
   Proof.
     intros V. destruct (each_node _ _ _ _ _ P n) as ((Up & _ & First) & _ & Dead & _).
     simpl in *. rewrite V in *. splits; auto using in_eq.
@@ -41,14 +41,14 @@ Section Marks.
   Qed.
 
   Lemma dead_end n : visible w (copies (nodes s n k)) = [] -> next (nodes s n k) = Stop ->
-    admits (a n) floor -> recent (history s) w k (stamp (a n)) Tombstone.
+    admits (a n) floor -> recent (placed s) w k (stamp (a n)) Tombstone.
   Proof. apply (each_node _ _ _ _ _ P n). Qed.
 
   Lemma reach_stamp n found : in_reach (nodes s) w k n found ->
     match found with
-    | Some c => upserted (history s) w k c /\ stamp (a n) <= ts c /\
+    | Some c => upserted (placed s) w k c /\ stamp (a n) <= ts c /\
                 (live (a n) = true -> ts c = stamp (a n))
-    | None => live (a n) = true -> recent (history s) w k (stamp (a n)) Tombstone
+    | None => live (a n) = true -> recent (placed s) w k (stamp (a n)) Tombstone
     end.
   Proof.
     induction 1 as [n c l (? & -> & _)%first_copy|n m found V E _ IH|n V E]; auto.
@@ -57,11 +57,30 @@ Section Marks.
       destruct (IH L) as (u & ? & ?). exists u. split; auto; lia.
     - intros. apply dead_end; unfold admits; auto.
   Qed.
+
+  Lemma reach_earlier t n c : sees w t = true -> in_reach (nodes s) (At t) k n (Some c) ->
+    live (a n) = true -> ts c <= stamp (a n).
+  Proof.
+    intros Sees. remember (Some c) as found eqn:F.
+    induction 1 as [n d l V|n m found _ E _ IH|]; [| |easy]; intros L.
+    - injection F as ->. destruct (each_node _ _ _ _ _ P n) as (Holds & _).
+      assert (I : In c (visible (At t) (copies (nodes s n k)))) by (rewrite V; apply in_eq).
+      apply filter_In in I as [? ?%Nat.leb_le].
+      apply (holds_below _ _ _ _ Holds), filter_In. eauto using sees_le.
+    - destruct (each_edge _ _ _ _ _ P n m E) as (_ & _ & (Lm & ? & _) & _); auto.
+      specialize (IH F Lm). lia.
+  Qed.
+
+  Lemma inset_born n : inset (nodes s) k n -> born (a n) = true.
+  Proof.
+    destruct 1 as [|p n _ E]; [apply (root_live _ _ _ _ _ P)|].
+    now destruct (each_edge _ _ _ _ _ P p n E).
+  Qed.
 End Marks.
 
-Lemma reachable_represents s w : reachable s -> readable s w -> represents (nodes s) (history s) w.
+Lemma reachable_represents s w : reachable s -> usable s w -> represents (nodes s) (placed s) w.
 Proof.
-  intros R W k. destruct (reachable_tracked s R w k) as (floor & a & T); [destruct w; simpl; auto|].
+  intros R W k. destruct (reachable_tracked s R w k W) as (floor & a & T).
   destruct (reach_total (nodes s) w k (reachable_acyclic s R) root) as [found F].
   pose proof (reach_stamp T _ _ F) as S. rewrite (sound_root _ _ _ _ _ (tracked_sound T)) in S.
   destruct found as [c|].
@@ -70,20 +89,40 @@ Proof.
     now rewrite <- (upserted_newest _ _ _ _ U).
 Qed.
 
+Lemma usable_now s : usable s (now s).
+Proof. left. apply Nat.leb_refl. Qed.
+
+Lemma represents_history s t : reachable s -> t = clock s \/ In t (snapshots s) ->
+  represents (nodes s) (history s) (At t).
+Proof.
+  intros R Readable k. unfold history.
+  rewrite latest_earlier by (destruct Readable as [->|]; auto using snapshot_bound).
+  apply reachable_represents; auto. destruct Readable as [->|]; [apply usable_now|right; eauto].
+Qed.
+
+Lemma copy_placed s k n c :
+  reachable s -> In c (copies (nodes s n k)) -> upserted (placed s) Present k c.
+Proof.
+  intros R I. destruct (reachable_tracked s R Present k) as (floor & a & T); [now left|].
+  apply (each_node _ _ _ _ _ (tracked_paths T) n). simpl. now rewrite visible_present.
+Qed.
+
 Lemma reachable_invariants s : reachable s -> invariants s.
 Proof.
-  intros R. split; auto using reachable_acyclic, reachable_represents; intros k;
-    destruct (reachable_tracked s R Present k I) as (floor & a & T);
+  intros R. split; eauto using reachable_acyclic, represents_history, copy_placed; intros k;
+    destruct (reachable_tracked s R Present k (or_introl eq_refl)) as (floor & a & T);
       pose proof (tracked_paths T) as P.
-  - intros n c later found In (_ & _ & Stamp)%(reach_stamp T) Leads F.
-    destruct (tracked_later k s later floor a R T Leads) as (floor' & b & T' & Grows).
-    rewrite Stamp by now apply (inset_live T). destruct (Grows n) as [_ G].
-    { destruct In as [|p n _ E]; [apply (root_live _ _ _ _ _ P)|].
-      now destruct (each_edge _ _ _ _ _ P p n E). }
+  - intros n c later found In Reach Leads F.
+    assert (Promise : promises k n (ts c) s).
+    { intros w Sees. destruct (reachable_tracked s R w k (or_introl Sees)) as (floor' & b & T').
+      exists floor', b. splits; auto; [now apply (inset_born T')|].
+      now apply (reach_earlier T' _ _ _ Sees Reach), (inset_live T'). }
+    destruct (promises_later _ _ _ _ _ R Promise Leads (now later) (Nat.leb_refl _))
+      as (floor' & b & T' & _ & ?).
     apply (reach_stamp T') in F. destruct found; [lia|].
-    intros (u & ? & ?)%(inset_live T')%F. exists u. split; auto; lia.
-  - eauto using stored_upserted.
-  - apply upserted_bound.
+    intros (u & ? & ?)%(inset_live T')%F. exists u. split; [lia|]. now apply upserted_as_of.
+  - intros n c I Pending. split; [intros Stored; apply stored_visible in I; auto; lia|].
+    apply copy_placed, upserted_bound in I; auto. now apply (some_writer _ (reachable_writers s R)).
   - intros n m c d E (_ & _ & Stamp)%(reach_stamp T) C.
     destruct (copies (nodes s n k)) as [|first l] eqn:Copies; [simpl in C; intuition easy|].
     destruct (first_copy T n first l) as (_ & First & L); [now rewrite visible_present|].

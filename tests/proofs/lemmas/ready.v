@@ -1,6 +1,6 @@
 (* Rely and guarantee, for one key in one view. A thread is `ready` if each of its remaining
    actions keeps the invariant, whatever other threads do to the nodes that it has not locked. *)
-From mckv Require Export path acyclic.
+From mckv Require Export path flushed.
 
 Definition gone (a : mark) (e : nat) : Prop := born a = true /\ live a = false /\ horizon a <= e.
 
@@ -15,15 +15,13 @@ Definition guarantee t (s : state) (a b : node -> mark) : Prop := forall n,
 
 Definition rely t (s : state) floor (a : node -> mark) (s' : state) floor' a' : Prop :=
   floor <= floor' /\ (forall n, lock s' n = Some t <-> lock s n = Some t) /\
-  (lock s root = Some t -> history s' = history s) /\
   forall n, lock s n = Some t -> nodes s' n = nodes s n /\ a' n = a n.
 
 Lemma rely_trans t s0 f0 a0 s1 f1 a1 s2 f2 a2 :
   rely t s0 f0 a0 s1 f1 a1 -> rely t s1 f1 a1 s2 f2 a2 -> rely t s0 f0 a0 s2 f2 a2.
 Proof.
-  intros (? & L & H & N) (? & L' & H' & N'). unfold rely. splits; [lia|firstorder| |].
-  - intros. rewrite H', H; auto. now apply L.
-  - intros n Mine. destruct (N n Mine) as (<- & <-). now apply N', L.
+  intros (? & L & N) (? & L' & N'). unfold rely. splits; [lia|firstorder|].
+  intros n Mine. destruct (N n Mine) as (<- & <-). now apply N', L.
 Qed.
 
 (* The thread's nodes are settled, but for those in `but`. *)
@@ -32,7 +30,7 @@ Definition settled t (s : state) (a : node -> mark) (but : list node) : Prop :=
 
 Lemma rely_settled t s floor a s' floor' a' but :
   rely t s floor a s' floor' a' -> settled t s a but -> settled t s' a' but.
-Proof. intros (_ & L & _ & N) S n Mine%L. destruct (N n Mine) as (_ & ->). auto. Qed.
+Proof. intros (_ & L & N) S n Mine%L. destruct (N n Mine) as (_ & ->). auto. Qed.
 
 Definition slot_of w k (x : node_state) : slot := Slot (visible w (copies (x k))) (next (x k)).
 
@@ -41,11 +39,11 @@ Section Ready.
 
   Definition seen (g : graph) (n : node) : slot := slot_of w k (g n).
 
-  Definition paths (s : state) floor := path_ok (upserted (history s) w k) floor (epoch s).
+  Definition paths (s : state) floor := path_ok (upserted (placed s) w k) floor (epoch s).
 
   Record sound (s : state) (floor : nat) (a : node -> mark) : Prop := {
     sound_paths : paths s floor (seen (nodes s)) a;
-    sound_root : stamp (a root) = ts (latest (history s) w k);
+    sound_root : stamp (a root) = ts (latest (placed s) w k);
     sound_deferred n K e :
       In (n, K, e) (deferred s) -> e < epoch s /\ (K k = true -> gone (a n) e)
   }.
@@ -94,7 +92,7 @@ Ltac catch_up R :=
   match type of R with rely ?t ?s _ _ _ _ _ =>
     try match goal with S : settled t s _ _ |- _ => apply (rely_settled _ _ _ _ _ _ _ _ R) in S end;
     let L := fresh in let N := fresh in
-    destruct R as (? & L & _ & N);
+    destruct R as (? & L & N);
     repeat match goal with Mine : lock s ?n = Some t |- _ =>
       let G := fresh in let A := fresh in
       destruct (N n Mine) as (G & A); apply L in Mine;

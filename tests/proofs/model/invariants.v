@@ -1,6 +1,6 @@
 (* The paper's seven invariants, restated for a store that also drops tombstones, keeps copies for
-   snapshots, and lets searches see the middle of a merge or a split. A slot has one edge, so
-   edgesets are disjoint by construction. *)
+   snapshots, holds writes that are not yet visible, and lets searches see the middle of a merge or
+   a split. A slot has one edge, so edgesets are disjoint by construction. *)
 From mckv Require Export protocol.
 
 Definition edge_to (g : graph) (k : key) (n m : node) : Prop := target (next (g n k)) = Some m.
@@ -25,30 +25,31 @@ Definition represents (g : graph) (h : upserts) (w : view) : Prop := forall k,
   in_reach g w k root (Some (latest h w k)) \/
   in_reach g w k root None /\ val (latest h w k) = Tombstone.
 
-Definition readable (s : state) (w : view) : Prop :=
-  match w with Present => True | At snapshot => In snapshot (snapshots s) end.
+(* The graph without its pending writes. *)
+Definition now (s : state) : view := At (clock s).
 
 Record invariants (s : state) : Prop := {
   is_a_dag : acyclic (nodes s);
 
   (* The map is the root's contents-in-reach, now and at each live snapshot. *)
-  invariant_1 w : readable s w -> represents (nodes s) (history s) w;
+  invariant_1 t : t = clock s \/ In t (snapshots s) -> represents (nodes s) (history s) (At t);
 
   (* Contents-in-reach only get newer. They vanish only if the key has been erased since, or has
      left the node's inset. *)
   invariant_2 k n c later found :
-    inset (nodes s) k n -> in_reach (nodes s) Present k n (Some c) ->
-    leads s later -> in_reach (nodes later) Present k n found ->
+    inset (nodes s) k n -> in_reach (nodes s) (now s) k n (Some c) ->
+    leads s later -> in_reach (nodes later) (now later) k n found ->
     match found with
     | Some d => ts c <= ts d
     | None => inset (nodes later) k n -> recent (history later) Present k (ts c) Tombstone
     end;
 
-  (* Every copy was upserted. *)
-  invariant_3 k n c : In c (copies (nodes s n k)) -> upserted (history s) Present k c;
+  (* Every copy was upserted, by a write that may still be pending. *)
+  invariant_3 k n c : In c (copies (nodes s n k)) -> upserted (placed s) Present k c;
 
-  (* No timestamp is ahead of the clock, which here is that of the last upsert. *)
-  invariant_4 k c : upserted (history s) Present k c -> ts c <= clock s;
+  (* No copy is ahead of the clock, except in DRAM, where its writer is still waiting. *)
+  invariant_4 k n c : In c (copies (nodes s n k)) -> clock s < ts c ->
+    ~ stored n /\ exists t b, client s t = Placed b (ts c);
 
   (* Copies get older along an edge. In the middle of a merge, under the node's lock, this holds
      only of its newest copy. *)

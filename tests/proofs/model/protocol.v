@@ -1,15 +1,18 @@
 (* The protocol, as a transition system. Any thread may take any enabled step at any time.
 
-   A thread changes the graph by taking locks one by one, committing an operation, and then
-   publishing that operation's actions one by one. Searches take no lock and see every state in
-   between. *)
+   A write takes three steps. `Place` gives it a timestamp and puts its copies in the root, under
+   the root's lock. `Persist` copies it to the log. `Advance` moves the clock past it, which makes
+   it visible. The last two need no lock, and any thread may take them for any write.
+
+   A thread changes the rest of the graph by taking locks one by one, committing an operation, and
+   then publishing that operation's actions one by one. Searches take no lock and see every state
+   in between. *)
 From mckv Require Export state.
 
 (** * Operations *)
 
 (* `kept` gives the copies that the rewritten node ends up with; `pruned` says what it may omit. *)
 Inductive operation :=
-| Upsert (b : batch)
 | Seal
   (* Moves the copies of K that are no newer than `upto`. Flush moves those of every key. *)
 | Flush (m : node) (upto : timestamp) (kept : key -> list copy)
@@ -27,7 +30,6 @@ Inductive operation :=
 (* The locks that an operation needs. A fresh node is locked when it is allocated. *)
 Definition needs (op : operation) : list node :=
   match op with
-  | Upsert _ => [root]
   | Seal => [root; sealed]
   | Flush m _ _ => [sealed; m]
   | Grow => [sealed]
@@ -69,9 +71,6 @@ Definition unlinked (e : edge) : edge := match e with Link _ => Stop | _ => e en
 Definition routed_to (n : node) (parent : node_state) : keys :=
   fun k => match next (parent k) with Down child => child =? n | _ => false end.
 
-Definition record_of (t : timestamp) (b : batch) (k : key) : list copy :=
-  match b k with Some v => [Copy v t] | None => [] end.
-
 Definition child_then_parent (g : graph) n m moves kept : list action :=
   [Store m (holding kept (g m)); Store n (without moves (g n))].
 
@@ -83,8 +82,6 @@ Definition plan (s : state) (op : operation) : list action :=
   let g := nodes s in
   let fresh := allocated s in
   match op with
-  | Upsert b =>
-      [Advance b (holding (fun k => record_of (S (clock s)) b k ++ copies (g root k)) (g root))]
   | Seal =>
       let all _ _ := true in child_then_parent g root sealed all (merged all (g root) (g sealed))
   | Flush m upto kept => child_then_parent g sealed m (within every upto) kept
@@ -121,13 +118,15 @@ Definition may_merge (s : state) n m K upto (kept : key -> list copy) : Prop :=
   (forall k, pruned (snapshots s) (next (g m k)) (merged (within K upto) (g n) (g m) k) (kept k)).
 
 (* What a thread checks before it commits. A guard reads the nodes in `needs`, the list of
-   snapshots and the pinned epochs, and no other node. *)
-Definition guard (s : state) (t : thread) (op : operation) : Prop :=
+   snapshots, the pinned epochs and the clock, and no other node. `Seal` does not wait for pending
+   writes. `Flush` takes only sealed writes that are visible. *)
+Definition guard (s : state) (op : operation) : Prop :=
   let g := nodes s in
   match op with
-  | Upsert b => client s t = Writing b
   | Seal | Grow => True
-  | Flush m upto kept => may_merge s sealed m every upto kept
+  | Flush m upto kept =>
+      flushed (disk s) <= upto <= last_sealed (disk s) /\ upto <= clock s /\
+      may_merge s sealed m every upto kept
   | Merge n m K upto kept => stored n /\ may_merge s n m K upto kept
   | Rewrite n kept =>
       stored n /\ forall k, pruned (snapshots s) (next (g n k)) (copies (g n k)) (kept k)
@@ -149,7 +148,6 @@ Definition stores (a : action) : list (node * node_state) :=
   match a with
   | Store n new => [(n, new)]
   | Attach n new fresh initial => [(fresh, initial); (n, new)]
-  | Advance _ new => [(root, new)]
   | Defer _ _ => []
   end.
 
@@ -160,25 +158,65 @@ Definition store_all (l : list (node * node_state)) (g : graph) : graph :=
 Definition catalog_entry '((n, new) : node * node_state) : node * node_state :=
   (n, fun k => Slot (if n =? sealed then [] else copies (new k)) (unlinked (next (new k)))).
 
+Definition keep_writes (wanted : timestamp -> bool) (l : log) : log :=
+  filter (fun entry => wanted (fst entry)) l.
+
 (* An operation reaches the medium in one atomic step, before any of its publications. *)
-Definition persist (s : state) (op : operation) : medium :=
+Definition committed (s : state) (op : operation) : medium :=
   let d := disk s in
-  let committed := store_all (map catalog_entry (flat_map stores (plan s op))) (catalog d) in
+  let changed := store_all (map catalog_entry (flat_map stores (plan s op))) (catalog d) in
   match op with
-  | Upsert b => Medium (catalog d) ((S (clock s), b) :: root_log d) (sealed_log d)
-  | Seal => Medium (catalog d) [] (root_log d ++ sealed_log d)
+  | Seal => Medium (catalog d) (flushed d) (length (placed s)) (redo_log d)
   | Flush _ upto _ =>
-      Medium committed (root_log d) (filter (fun '(t, _) => negb (t <=? upto)) (sealed_log d))
+      Medium changed upto (last_sealed d) (keep_writes (fun t => upto <? t) (redo_log d))
   | Unlink _ _ _ => d
-  | _ => Medium committed (root_log d) (sealed_log d)
+  | _ => Medium changed (flushed d) (last_sealed d) (redo_log d)
   end.
 
-Definition replay (l : log) (k : key) : list copy := flat_map (fun '(t, b) => record_of t b k) l.
+Definition with_write (t : timestamp) (b : batch) (d : medium) : medium :=
+  Medium (catalog d) (flushed d) (last_sealed d) ((t, b) :: redo_log d).
 
-Definition recover (d : medium) : graph := fun n k =>
-  if n =? root then Slot (replay (root_log d) k) (Down sealed)
-  else if n =? sealed then Slot (replay (sealed_log d) k) (next (catalog d sealed k))
+Definition durable (d : medium) (t : timestamp) : bool :=
+  match logged (redo_log d) t with Some _ => true | None => t <=? flushed d end.
+
+(** * Recovery *)
+
+Fixpoint before_hole (d : medium) (t : timestamp) (tries : nat) : timestamp :=
+  match tries with
+  | S fewer => if durable d (S t) then before_hole d (S t) fewer else t
+  | 0 => t
+  end.
+
+(* Where the longest gapless prefix of whole writes ends. *)
+Definition cut (d : medium) : timestamp :=
+  before_hole d (flushed d) (list_max (map fst (redo_log d))).
+
+Definition record_of (t : timestamp) (b : batch) (k : key) : list copy :=
+  match b k with Some v => [Copy v t] | None => [] end.
+
+Fixpoint replay (l : log) (t : timestamp) (k : key) : list copy :=
+  match t with
+  | 0 => []
+  | S earlier =>
+      match logged l t with Some b => record_of t b k | None => [] end ++ replay l earlier k
+  end.
+
+Definition newer_than (t : timestamp) (l : list copy) : list copy := filter (fun c => t <? ts c) l.
+
+(* The catalog's graph, with the replayed copies shared out between the two nodes in DRAM. *)
+Definition assemble (d : medium) (replayed : key -> list copy) : graph := fun n k =>
+  if n =? root then Slot (newer_than (last_sealed d) (replayed k)) (Down sealed)
+  else if n =? sealed then
+    Slot (newer_than (flushed d) (visible (At (last_sealed d)) (replayed k)))
+         (next (catalog d sealed k))
   else catalog d n k.
+
+Definition recover (d : medium) : graph := assemble d (replay (redo_log d) (cut d)).
+
+(* New writes will take the timestamps after the cut, so the old ones there must go. *)
+Definition closed (d : medium) : medium :=
+  Medium (catalog d) (flushed d) (min (last_sealed d) (cut d))
+         (keep_writes (fun t => t <=? cut d) (redo_log d)).
 
 (** * Steps *)
 
@@ -188,6 +226,11 @@ Inductive step :=
 | TakeSnapshot (t : thread)
 | Return (t : thread)
 | ReleaseSnapshot (snapshot : timestamp)
+| Place (t : thread)                   (* Writer::add *)
+  (* Writer::finish, for the thread's own write or another's. `Persist` also stands for a write
+     that reaches the medium unasked, so a crash may keep any of the pending writes. *)
+| Persist (t : thread) (write : timestamp)
+| Advance (t : thread) (upto : timestamp)
 | Lock (t : thread) (n : node)
 | Commit (t : thread) (op : operation)
 | Publish (t : thread)                 (* the thread's next action *)
@@ -195,10 +238,11 @@ Inductive step :=
 | NextEpoch
 | Crash.                               (* and reopen *)
 
-Definition reply_of (a : activity) : option reply :=
+(* A writer returns only once the clock has passed its write. *)
+Definition reply_of (s : state) (a : activity) : option reply :=
   match a with
   | Found _ _ _ v => Some (Got v)
-  | Written b => Some (Wrote b)
+  | Placed b own => if own <=? clock s then Some (Wrote b) else None
   | Snapshotted t => Some (Took t)
   | _ => None
   end.
@@ -209,13 +253,15 @@ Definition enabled (s : state) (x : step) : Prop :=
   | TakeSnapshot t => client s t = Snapshotting
   | ReleaseSnapshot w =>
       forall t k since began pinned n, client s t <> Searching (At w) k since began pinned n
+  | Place t => todo s t = [] /\ lock s root = Some t
+  | Advance _ upto => forall write, clock s < write <= upto -> durable (disk s) write = true
   | Lock t n => todo s t = [] /\ n < allocated s /\ lock s n = None
   | Commit t op =>
       todo s t = [] /\ NoDup (needs op) /\ Forall (fun n => lock s n = Some t) (needs op) /\
-      guard s t op
+      guard s op
   | Unlock t n => todo s t = [] /\ lock s n = Some t
-    (* These do nothing if the thread has nothing of the kind to do. *)
-  | Hop _ | Return _ | Publish _ => True
+    (* These do nothing if there is nothing of the kind to do. *)
+  | Hop _ | Return _ | Persist _ _ | Publish _ => True
   | NextEpoch | Crash => True
   end.
 
@@ -231,7 +277,7 @@ Definition begin (s : state) (q : request) : activity :=
   | Snapshot => Snapshotting
   end.
 
-(* In the two nodes in DRAM, a search passes over the upserts that came after it began. *)
+(* In the two nodes in DRAM, a search passes over the copies that were not visible when it began. *)
 Definition candidates (w : view) (began : timestamp) (n : node) (l : list copy) : list copy :=
   if n <? 2 then visible (At began) (visible w l) else visible w l.
 
@@ -246,25 +292,33 @@ Definition hop (g : graph) (a : activity) : activity :=
   | _ => a
   end.
 
+Definition place (t : thread) (b : batch) (s : state) : state :=
+  let own := S (length (placed s)) in
+  let old := nodes s root in
+  let new := holding (fun k => record_of own b k ++ copies (old k)) old in
+  s |> set_nodes (update (nodes s) root new)
+    |> set_placed (b :: placed s)
+    |> becomes t (Placed b own).
+
 Definition commit (t : thread) (op : operation) (actions : list action) (s : state) : state :=
   s |> set_todo (update (todo s) t actions)
-    |> set_disk (persist s op)
+    |> set_disk (committed s op)
     |> set_allocated (if allocates op then S (allocated s) else allocated s)
-    |> set_lock (if allocates op then update (lock s) (allocated s) (Some t) else lock s)
-    |> set_logged (match op with Upsert b => b :: logged s | _ => logged s end).
+    |> set_lock (if allocates op then update (lock s) (allocated s) (Some t) else lock s).
 
 Definition perform (t : thread) (a : action) (s : state) : state :=
   s |> set_nodes (store_all (stores a) (nodes s))
     |> match a with
-       | Advance b _ => fun s => s |> set_history (b :: history s) |> becomes t (Written b)
        | Defer n K => fun s =>
            s |> set_deferred ((n, K, epoch s) :: deferred s) |> set_epoch (S (epoch s))
        | _ => fun s => s
        end.
 
-(* After a crash the graph is rebuilt from the medium alone. Node names are not reused. *)
+(* After a crash the graph and the clock come from the medium alone. `placed` is cut to match; it
+   says what they should be. Node names are not reused. *)
 Definition reopen (s : state) : state :=
-  {| nodes := recover (disk s); disk := disk s; history := logged s; logged := logged s;
+  let d := disk s in
+  {| nodes := recover d; clock := cut d; disk := closed d; placed := up_to (cut d) (placed s);
      lock _ := None; todo _ := []; client _ := Idle; snapshots := []; deferred := [];
      allocated := allocated s; epoch := 1;
      trace := Crashed :: trace s |}.
@@ -276,11 +330,18 @@ Definition effect (s : state) (x : step) : state :=
   | TakeSnapshot t =>
       s |> set_snapshots (clock s :: snapshots s) |> becomes t (Snapshotted (clock s))
   | Return t =>
-      match reply_of (client s t) with
+      match reply_of s (client s t) with
       | Some r => s |> becomes t Idle |> emit (Returned t r)
       | None => s
       end
   | ReleaseSnapshot w => s |> set_snapshots (remove Nat.eq_dec w (snapshots s))
+  | Place t => match client s t with Writing b => s |> place t b | _ => s end
+  | Persist _ write =>
+      match write_at (placed s) write with
+      | Some b => s |> set_disk (with_write write b (disk s))
+      | None => s
+      end
+  | Advance _ upto => s |> set_clock (max (clock s) upto)
   | Lock t n => s |> set_lock (update (lock s) n (Some t))
   | Commit t op => s |> commit t op (plan s op)
   | Publish t =>
@@ -295,8 +356,8 @@ Definition effect (s : state) (x : step) : state :=
 
 (* A new store: the root, and `sealed` with no edge. *)
 Definition initial : state :=
-  let d := Medium (fun _ _ => vacant) [] [] in
-  {| nodes := recover d; disk := d; history := []; logged := [];
+  let d := Medium (fun _ _ => vacant) 0 0 [] in
+  {| nodes := recover d; disk := d; placed := []; clock := 0;
      lock _ := None; todo _ := []; client _ := Idle; snapshots := []; deferred := [];
      allocated := 2; epoch := 1; trace := [] |}.
 

@@ -17,7 +17,7 @@ Definition list_policy : policy := fun op =>
 
 Definition differential_policy : policy := fun op =>
   match op with
-  | Upsert _ | Seal | Flush _ _ _ | Rewrite _ _ | Remove _ _ => True
+  | Seal | Flush _ _ _ | Rewrite _ _ | Remove _ _ => True
   | Insert n K => n = sealed /\ forall k, K k = true
   | _ => False
   end.

@@ -26,15 +26,22 @@ Inductive action :=
 | Store (n : node) (new : node_state)
   (* Stores the first pointer to a fresh node, which no other thread could see until now. *)
 | Attach (n : node) (new : node_state) (fresh : node) (initial : node_state)
-  (* Advances the visible timestamp, which makes the batch part of the root's state. *)
-| Advance (b : batch) (new : node_state)
   (* Notes the epoch after which n's links for these keys may go, and starts the next epoch. *)
 | Defer (n : node) (K : keys).
 
 Definition log := list (timestamp * batch).
 
-(* All that survives a crash. Logs are newest first. *)
-Record medium := Medium { catalog : graph; root_log : log; sealed_log : log }.
+Fixpoint logged (l : log) (t : timestamp) : option batch :=
+  match l with [] => None | (u, b) :: rest => if t =? u then Some b else logged rest t end.
+
+(* All that survives a crash. The memtables' logs are taken together: `redo_log` has the writes that
+   have reached any of them whole, in no order. *)
+Record medium := Medium {
+  catalog : graph;
+  flushed : timestamp;                 (* the writes up to here are in stored nodes *)
+  last_sealed : timestamp;             (* the writes after this one belong to the root *)
+  redo_log : log
+}.
 
 (* A search notes the clock, `began`, and the epoch when it is called. `since` is ghost: the
    timestamp of the key's latest copy then. *)
@@ -43,7 +50,7 @@ Inductive activity :=
 | Searching (w : view) (k : key) (since began : timestamp) (pinned_epoch : nat) (position : node)
 | Found (w : view) (k : key) (since : timestamp) (v : value)
 | Writing (b : batch)
-| Written (b : batch)
+| Placed (b : batch) (own : timestamp)
 | Snapshotting
 | Snapshotted (snapshot : timestamp).
 
@@ -57,49 +64,56 @@ Record state := State {
   epoch : nat;
   deferred : list (node * keys * nat); (* links to drop, each with its epoch *)
   disk : medium;
-  history : upserts;                   (* published upserts; steps read only its length *)
-  logged : upserts;                    (* ghost: upserts that have reached the log *)
+  placed : upserts;                    (* every write that has a timestamp, visible or not *)
+  clock : timestamp;                   (* the writes up to here are visible *)
   trace : list event                   (* ghost *)
 }.
 
-Definition clock (s : state) : timestamp := length (history s).
+Fixpoint write_at (h : upserts) (t : timestamp) : option batch :=
+  match h with [] => None | b :: older => if t =? length h then Some b else write_at older t end.
+
+Fixpoint up_to (t : timestamp) (h : upserts) : upserts :=
+  match h with [] => [] | _ :: older => if length h <=? t then h else up_to t older end.
+
+(* The visible writes, which make the map that callers see. The other placed ones are pending. *)
+Definition history (s : state) : upserts := up_to (clock s) (placed s).
 
 (* The rest is what Coq lacks: `s |> set_f x` is s with its field f replaced by x. *)
 Notation "s |> f" := (f s) (at level 50, left associativity, only parsing).
 
 Definition set_nodes x s :=
   State x (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_allocated x s :=
   State (nodes s) x (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_lock x s :=
   State (nodes s) (allocated s) x (todo s) (client s) (snapshots s) (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_todo x s :=
   State (nodes s) (allocated s) (lock s) x (client s) (snapshots s) (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_client x s :=
   State (nodes s) (allocated s) (lock s) (todo s) x (snapshots s) (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_snapshots x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) x (epoch s) (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_epoch x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) x (deferred s) (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_deferred x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) x (disk s)
-    (history s) (logged s) (trace s).
+    (placed s) (clock s) (trace s).
 Definition set_disk x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s) x
-    (history s) (logged s) (trace s).
-Definition set_history x s :=
+    (placed s) (clock s) (trace s).
+Definition set_placed x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
-    (disk s) x (logged s) (trace s).
-Definition set_logged x s :=
+    (disk s) x (clock s) (trace s).
+Definition set_clock x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
-    (disk s) (history s) x (trace s).
+    (disk s) (placed s) x (trace s).
 Definition set_trace x s :=
   State (nodes s) (allocated s) (lock s) (todo s) (client s) (snapshots s) (epoch s) (deferred s)
-    (disk s) (history s) (logged s) x.
+    (disk s) (placed s) (clock s) x.
