@@ -9,7 +9,8 @@ find_library(LEVELDB_LIBRARY leveldb REQUIRED)
 
 # All but the command line, so that tests can race a store with a planted fault.
 add_library(mckv_bench_core STATIC
-  chart.cpp peers.cpp race.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp trial.cpp)
+  chart.cpp own_process.cpp peers.cpp race.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp
+  table.cpp trial.cpp)
 target_include_directories(mckv_bench_core INTERFACE ..)
 target_link_libraries(mckv_bench_core
   PUBLIC mckv::mckv fmt::fmt

@@ -2,6 +2,8 @@
 // checking them touches no table and costs the store under test no cache miss.
 #pragma once
 
+#include <mckv/status.h>
+
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -9,11 +11,21 @@
 #include <cstring>
 #include <filesystem>
 #include <random>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace mckv::bench {
+
+/// A store gave an answer that no correct store could give.
+struct WrongAnswer : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+inline void require(const Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.message());
+}
 
 /// A key's rank among all the keys that a run might use: slots and keys sort alike.
 using Slot = std::uint32_t;

@@ -13,9 +13,13 @@
 #include <fstream>
 #include <mutex>
 #include <string>
+#include <string_view>
 #include <thread>
 
 namespace mckv::bench {
+
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
 
 /// User and system time, of the whole process unless `clock` says otherwise.
 inline double cpu_seconds(clockid_t clock = CLOCK_PROCESS_CPUTIME_ID) {
@@ -49,6 +53,15 @@ inline double allocated_bytes(const std::filesystem::path& directory) {
   return bytes;
 }
 
+/// The number after `field` in the kernel's status of this process, or 0.
+inline double process_status(std::string_view field) {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with(field)) return std::stod(line.substr(field.size()));
+  }
+  return 0;
+}
+
 /// Watches the process's resident anonymous memory, which leaves out mapped files and the script.
 class DramMeter {
  public:
@@ -60,13 +73,7 @@ class DramMeter {
   }
 
  private:
-  static double resident_bytes() {
-    std::ifstream status("/proc/self/status");
-    for (std::string line; std::getline(status, line);) {
-      if (line.starts_with("RssAnon:")) return 1024 * std::stod(line.substr(line.find(':') + 1));
-    }
-    return 0;
-  }
+  static double resident_bytes() { return 1024 * process_status("RssAnon:"); }
 
   /// Without the trim, a store could live unseen in memory that the harness has freed.
   static double trimmed_resident_bytes() {

@@ -19,7 +19,7 @@ namespace {
 
 constexpr int bloom_bits_per_key = 10;
 
-void require(const auto& status) {
+void require_peer(const auto& status) {
   if (!status.ok()) throw std::runtime_error(status.ToString());
 }
 
@@ -32,19 +32,19 @@ class Lsm final : public Store {
       : kept_(std::move(kept)) {
     options.create_if_missing = true;
     Database* opened = nullptr;
-    require(Database::Open(options, setup.directory, &opened));
+    require_peer(Database::Open(options, setup.directory, &opened));
     db_.reset(opened);
     write_.sync = setup.sync_writes;
   }
 
   void put(std::string_view key, std::string_view value) override {
-    require(db_->Put(write_, {key.data(), key.size()}, {value.data(), value.size()}));
+    require_peer(db_->Put(write_, {key.data(), key.size()}, {value.data(), value.size()}));
   }
 
   bool get(unsigned /*lane*/, std::string_view key, std::string& value) override {
     const auto status = db_->Get(read_, {key.data(), key.size()}, &value);
     if (status.IsNotFound()) return false;
-    require(status);
+    require_peer(status);
     return true;
   }
 
@@ -56,7 +56,7 @@ class Lsm final : public Store {
       visit(view(cursor->key()), view(cursor->value()));
       if (--rows == 0) break;
     }
-    require(cursor->status());
+    require_peer(cursor->status());
   }
 
   /// Both write only through system calls, which the kernel counts.

@@ -8,12 +8,11 @@
 #include <string>
 #include <string_view>
 
+#include "meters.h"
 #include "script.h"
 #include "store.h"
 
 namespace mckv::bench {
-
-using Clock = std::chrono::steady_clock;
 
 /// One call in this many is timed. It is prime, so as not to beat with a store's pages or blocks.
 inline constexpr std::size_t sample_interval = 17;

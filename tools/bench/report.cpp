@@ -15,59 +15,6 @@
 namespace mckv::bench {
 namespace {
 
-using Row = std::vector<std::string>;
-
-struct Table {
-  std::string title;
-  std::vector<Row> rows;         ///< The first is the header.
-  std::size_t text_columns = 2;  ///< The rest are aligned to the right.
-};
-
-/// Text from a command line or a saved file must stay text, on a page and in a terminal.
-std::string escaped(std::string_view text, Style style) {
-  constexpr std::string_view markup = "\\`*_[]<>|&~$";
-  std::string safe;
-  for (const char letter : text) {
-    if (style == Style::markdown && markup.find(letter) != std::string_view::npos) safe += '\\';
-    safe += std::iscntrl(static_cast<unsigned char>(letter)) != 0 ? ' ' : letter;
-  }
-  return safe;
-}
-
-std::string render(Table table, Style style) {
-  if (table.rows.size() < 2) return {};
-  const bool markdown = style == Style::markdown;
-  std::vector<std::size_t> widths(table.rows[0].size(), 3);
-  for (Row& row : table.rows) {
-    for (std::size_t column = 0; column < row.size(); ++column) {
-      row[column] = escaped(row[column], style);
-      if (!markdown) widths[column] = std::max(widths[column], row[column].size());
-    }
-  }
-  Row rule;
-  for (const std::size_t width : widths) {
-    const bool right = markdown && rule.size() >= table.text_columns;
-    rule.push_back(std::string(width, '-') + (right ? ":" : ""));
-  }
-  table.rows.insert(table.rows.begin() + 1, rule);
-
-  std::string text = markdown ? "### " + table.title + "\n\n" : table.title + "\n";
-  for (const Row& row : table.rows) {
-    for (std::size_t column = 0; column < row.size(); ++column) {
-      if (markdown) {
-        text += fmt::format("| {} ", row[column]);
-      } else if (column < table.text_columns) {
-        text += fmt::format("  {:<{}}", row[column], widths[column]);
-      } else {
-        text += fmt::format("  {:>{}}", row[column], widths[column]);
-      }
-    }
-    text.erase(text.find_last_not_of(' ') + 1);
-    text += markdown ? " |\n" : "\n";
-  }
-  return text + '\n';
-}
-
 /// A cell's text for the given store's figure; empty if that was not measured.
 using Cell = std::function<std::string(const Results&, Figure)>;
 
@@ -195,7 +142,6 @@ Table losses(const Results& results) {
 }
 
 Table verdicts(const Results& results) {
-  constexpr std::size_t least_repeats = 3;
   std::size_t met = 0;
   Table table{"Targets", {{"Target", "Against", "Wanted", "Measured", "Verdict"}}};
   for (const Target& target : targets()) {
@@ -208,14 +154,10 @@ Table verdicts(const Results& results) {
     const bool standard = our_run.standard && base_run.standard &&
                           our_run.machine == base_run.machine &&
                           std::min(ours->repeats, base->repeats) >= least_repeats;
-    if (target.met_by(ratio)) ++met;
-    // A near miss must not look like a hit.
-    const bool near_miss = !target.met_by(ratio) && rounded(ratio) == rounded(target.ratio);
-    table.rows.push_back({target.title, target.against,
-                          fmt::format("{} {}x", to_string(target.bound), target.ratio),
-                          (near_miss ? fmt::format("{:.4f}", ratio) : rounded(ratio)) + "x",
-                          std::string(target.met_by(ratio) ? "met" : "missed") +
-                              (standard ? "" : " (not the standard run)")});
+    const Goal& goal = target.goal;
+    if (goal.met_by(ratio)) ++met;
+    table.rows.push_back({target.title, target.against, wanted(goal) + "x",
+                          rounded(ratio, goal) + "x", verdict(goal.met_by(ratio), standard)});
   }
   const std::size_t measured = table.rows.size() - 1;
   table.title += fmt::format(": {} met, {} missed", met, measured - met);
@@ -281,6 +223,19 @@ std::string rounded(double number) {
   std::string text = fmt::format("{:.0f}", number);
   for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, 1, ',');
   return text;
+}
+
+std::string rounded(double number, const Goal& goal) {
+  const bool near_miss = !goal.met_by(number) && rounded(number) == rounded(goal.limit);
+  return near_miss ? fmt::format("{:.4f}", number) : rounded(number);
+}
+
+std::string wanted(const Goal& goal) {
+  return fmt::format("{} {}", to_string(goal.bound), goal.limit);
+}
+
+std::string verdict(bool met, bool standard) {
+  return std::string(met ? "met" : "missed") + (standard ? "" : " (not the standard run)");
 }
 
 std::string title_of(std::string workload) {

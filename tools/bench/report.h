@@ -7,7 +7,9 @@
 #include <string>
 #include <string_view>
 
+#include "goal.h"
 #include "results.h"
+#include "table.h"
 
 namespace mckv::bench {
 
@@ -43,10 +45,17 @@ std::optional<Summary> summarize(const Results& results, const Figure& figure);
 
 /// Three significant digits, or all of the whole part with its thousands marked.
 std::string rounded(double number);
+/// The same, but a near miss gets more digits, so as not to look like a hit.
+std::string rounded(double number, const Goal& goal);
+/// "at least 2.5".
+std::string wanted(const Goal& goal);
+
+/// A run with fewer repeats is not the standard one.
+inline constexpr std::size_t least_repeats = 3;
+std::string verdict(bool met, bool standard);
+
 /// A workload's name as prose: "read random", "YCSB A".
 std::string title_of(std::string workload);
-
-enum class Style { text, markdown };
 
 /// The conditions, the figures, and each target with its verdict.
 std::string tables(const Results& results, Style style);

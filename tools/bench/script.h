@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <span>
-#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -15,11 +14,6 @@
 #include "suite.h"
 
 namespace mckv::bench {
-
-/// A store gave an answer that no correct store could give.
-struct WrongAnswer : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
 
 struct Operation {
   Slot slot;

@@ -11,6 +11,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "data.h"
+
 namespace mckv::bench {
 namespace {
 
@@ -49,9 +51,6 @@ class Mckv final : public Store {
   }
 
  private:
-  static void require(const Status& status) {
-    if (!status.ok()) throw std::runtime_error(status.message());
-  }
   static bool found(const Status& status) {
     if (status.code() == Code::not_found) return false;
     require(status);

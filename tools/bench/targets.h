@@ -4,29 +4,17 @@
 #include <string>
 #include <vector>
 
+#include "goal.h"
 #include "report.h"
 
 namespace mckv::bench {
-
-enum class Bound { at_least, at_most, below };
-
-inline const char* to_string(Bound bound) {
-  if (bound == Bound::below) return "below";
-  return bound == Bound::at_least ? "at least" : "at most";
-}
 
 struct Target {
   std::string title;
   std::string against;
   Figure ours;
   Figure base;
-  Bound bound;
-  double ratio;
-
-  [[nodiscard]] bool met_by(double measured) const {
-    if (bound == Bound::below) return measured < ratio;
-    return bound == Bound::at_least ? measured >= ratio : measured <= ratio;
-  }
+  Goal goal;
 };
 
 inline std::vector<Target> targets() {
@@ -35,9 +23,10 @@ inline std::vector<Target> targets() {
                           double rocksdb, double lmdb = 0) {
     const std::string title = prefix + title_of(workload);
     const Figure ours{suite, workload};
-    all.push_back({title, "RocksDB", ours, {suite, workload, "rocksdb"}, Bound::at_least, rocksdb});
+    all.push_back(
+        {title, "RocksDB", ours, {suite, workload, "rocksdb"}, {Bound::at_least, rocksdb}});
     if (lmdb == 0) return;
-    all.push_back({title, "LMDB", ours, {suite, workload, "lmdb"}, Bound::at_least, lmdb});
+    all.push_back({title, "LMDB", ours, {suite, workload, "lmdb"}, {Bound::at_least, lmdb}});
   };
   faster("", "main", "fill_random", 10, 2.5);
   faster("", "ascending", "fill_ascending", 7, 1.25);
@@ -59,8 +48,7 @@ inline std::vector<Target> targets() {
                    "RocksDB",
                    {"main", workload, "mckv", metric},
                    {"main", workload, "rocksdb", metric},
-                   Bound::below,
-                   1});
+                   {Bound::below, 1}});
   };
   smaller("p99.9 of a put under overwrite", "overwrite", "p999_ns");
   smaller("peak DRAM", whole_trial, "dram_bytes");
@@ -70,7 +58,7 @@ inline std::vector<Target> targets() {
   const auto gains = [&](const char* title, const char* suite, const char* workload,
                          const char* base, double ratio) {
     all.push_back(
-        {title, title_of(base), {suite, workload}, {suite, base}, Bound::at_least, ratio});
+        {title, title_of(base), {suite, workload}, {suite, base}, {Bound::at_least, ratio}});
   };
   gains("multi_get of 32 keys", "tree", "multi_get", "one_reader", 2);
   gains("two readers", "tree", "two_readers", "one_reader", 1.8);
@@ -83,8 +71,7 @@ inline std::vector<Target> targets() {
                    "tree suite",
                    {"scale", workload, "mckv", metric},
                    {"tree", workload, "mckv", metric},
-                   bound,
-                   ratio});
+                   {bound, ratio}});
   };
   scales("fill random", "fill_random", "operations_per_second", Bound::at_least, 0.6);
   scales("read random", "read_random", "operations_per_second", Bound::at_least, 0.6);

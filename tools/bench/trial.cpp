@@ -1,25 +1,18 @@
 #include "trial.h"
 
 #include <pthread.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
-#include <cstdlib>
 #include <future>
 #include <latch>
 #include <optional>
-#include <system_error>
 
 #include "meters.h"
 #include "player.h"
+#include "scratch_directory.h"
 
 namespace mckv::bench {
 namespace {
-
-using Seconds = std::chrono::duration<double>;
 
 /// What a child leaves for its parent about one phase. The last three count from the open.
 struct PhaseNotes {
@@ -35,30 +28,6 @@ struct TrialNotes {
   double dram_bytes;
   std::optional<double> reopen_seconds;
   bool reopens;
-  bool finished;
-  bool wrong_answer;
-  std::array<char, 1024> error;
-};
-
-class ScratchDirectory {
- public:
-  explicit ScratchDirectory(const std::filesystem::path& parent)
-      : path_(parent / "mckv-bench-XXXXXX") {
-    if (::mkdtemp(path_.data()) == nullptr) {
-      throw std::system_error(errno, std::generic_category(), "cannot write in " + parent.string());
-    }
-  }
-  ScratchDirectory(const ScratchDirectory&) = delete;
-  ScratchDirectory& operator=(const ScratchDirectory&) = delete;
-  ~ScratchDirectory() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-
-  [[nodiscard]] const std::string& path() const { return path_; }
-
- private:
-  std::string path_;
 };
 
 /// Writes to each page, so that no fault on the harness's memory is charged to the store.
@@ -87,8 +56,8 @@ class Trial {
   }
 
   Figures run() {
-    in_own_process([this] { play_workloads(); });
-    if (notes().reopens) in_own_process([this] { reopen(); });
+    run_and_end([this] { play_workloads(); });
+    if (notes().reopens) run_and_end([this] { reopen(); });
     script_.audit();
     return figures();
   }
@@ -107,39 +76,10 @@ class Trial {
   }
 
   /// Runs `body`, and ends with the store still open: by a kill, unless the trial is in-process.
-  void in_own_process(const std::function<void()>& body) {
-    if (options_.in_process) {
-      body();
-      store_.reset();
-      return;
-    }
-    notes().finished = false;
-    const pid_t child = ::fork();
-    if (child < 0) throw std::system_error(errno, std::generic_category(), "fork");
-    if (child == 0) be_child(body);
-    int status = 0;
-    while (::waitpid(child, &status, 0) < 0 && errno == EINTR) {
-      if (interrupted()) ::kill(child, SIGKILL);
-    }
-    if (notes().finished) return;
-    if (notes().wrong_answer) throw WrongAnswer(notes().error.data());
-    if (notes().error[0] != 0) throw std::runtime_error(notes().error.data());
-    throw std::runtime_error(
-        WIFSIGNALED(status) ? "its process died of signal " + std::to_string(WTERMSIG(status))
-                            : "its process exited with " + std::to_string(WEXITSTATUS(status)));
-  }
-
-  [[noreturn]] void be_child(const std::function<void()>& body) noexcept {
-    ::prctl(PR_SET_PDEATHSIG, SIGKILL);  // NOLINT(*-vararg)
-    try {
-      body();
-      notes().finished = true;
-    } catch (const std::exception& error) {
-      notes().wrong_answer = dynamic_cast<const WrongAnswer*>(&error) != nullptr;
-      std::string_view(error.what()).copy(notes().error.data(), notes().error.size() - 1);
-    }
-    ::kill(::getpid(), SIGKILL);
-    std::abort();
+  void run_and_end(const std::function<void()>& body) {
+    if (!options_.in_process) return in_own_process(body);
+    body();
+    store_.reset();
   }
 
   void play_workloads() {
@@ -290,11 +230,6 @@ class Trial {
 };
 
 }  // namespace
-
-std::atomic<bool>& interrupted() {
-  static std::atomic<bool> flag;
-  return flag;
-}
 
 Figures run_trial(const Script& script, const Opener& open, const TrialOptions& options) {
   return Trial(script, open, options).run();

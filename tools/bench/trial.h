@@ -1,17 +1,14 @@
 // A trial: one store plays one script in a process of its own, is killed, and is reopened.
 #pragma once
 
-#include <atomic>
 #include <filesystem>
 
+#include "own_process.h"
 #include "results.h"
 #include "script.h"
 #include "store.h"
 
 namespace mckv::bench {
-
-/// Set by a signal handler to end the trial under way, which then cleans up and throws.
-std::atomic<bool>& interrupted();
 
 struct TrialOptions {
   /// The store is made in a fresh directory under this one, and removed afterwards.
