@@ -7,13 +7,26 @@ pkg_check_modules(BENCH_STORES REQUIRED IMPORTED_TARGET rocksdb lmdb libpmem)
 # LevelDB has no pkg-config file, and its CMake package needs Snappy's headers.
 find_library(LEVELDB_LIBRARY leveldb REQUIRED)
 
+# The cases of the cliffs suite. They need no peer, so mckv-cliff builds wherever the library does.
+add_library(mckv_bench_cliffs STATIC
+  cliffs/cliff.cpp cliffs/erase_ranges.cpp cliffs/large_writes.cpp cliffs/listing.cpp
+  cliffs/queues.cpp cliffs/slow_medium.cpp cliffs/snapshots.cpp cliffs/threads.cpp
+  cliffs/versions.cpp cliffs/writers.cpp)
+target_include_directories(mckv_bench_cliffs PUBLIC .)
+target_link_libraries(mckv_bench_cliffs
+  PUBLIC mckv::mckv Threads::Threads
+  PRIVATE mckv::pmem ${CMAKE_DL_LIBS})
+
+add_executable(mckv-cliff cliffs/main.cpp)
+target_link_libraries(mckv-cliff PRIVATE mckv_bench_cliffs)
+
 # All but the command line, so that tests can race a store with a planted fault.
 add_library(mckv_bench_core STATIC
-  chart.cpp own_process.cpp peers.cpp race.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp
-  table.cpp trial.cpp)
+  chart.cpp cliff_results.cpp own_process.cpp peers.cpp race.cpp report.cpp results.cpp script.cpp
+  store.cpp suite.cpp table.cpp trial.cpp)
 target_include_directories(mckv_bench_core INTERFACE ..)
 target_link_libraries(mckv_bench_core
-  PUBLIC mckv::mckv fmt::fmt
+  PUBLIC mckv_bench_cliffs fmt::fmt
   PRIVATE PkgConfig::BENCH_STORES ${LEVELDB_LIBRARY} nlohmann_json::nlohmann_json Threads::Threads)
 
 add_executable(mckv-bench main.cpp)

@@ -98,6 +98,7 @@ int run(int argc, char** argv) {
   CLI::App app("Races mckv against RocksDB, LevelDB, LMDB and a bare log, checking every read.",
                "mckv-bench");
   app.footer(
+      "The cliffs suite measures mckv's worst cases, and --workloads chooses among them.\n"
       "Lists take commas. Exit status: 0 done, whether or not the targets are met;\n"
       "1 a store failed or gave a wrong answer; 2 bad usage or input.");
   RaceOptions options;

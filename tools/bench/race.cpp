@@ -13,6 +13,7 @@
 #include <system_error>
 #include <thread>
 
+#include "cliff_results.h"
 #include "report.h"
 #include "trial.h"
 
@@ -97,8 +98,9 @@ std::vector<Heat> plan(const RaceOptions& options) {
     const std::uint32_t usual_overwrites = suite.overwrites;
     if (usual_overwrites != 0 && options.overwrites != 0) suite.overwrites = options.overwrites;
     const std::string medium = medium_with_room(parent, suite);
-    const bool standard = whole && options.keys == standard_keys && !options.in_process &&
-                          suite.overwrites >= usual_overwrites &&
+    // Each case of the cliffs has stores of its own, so leaving one out changes no other.
+    const bool standard = (whole || suite.name == cliffs_suite) && options.keys == standard_keys &&
+                          !options.in_process && suite.overwrites >= usual_overwrites &&
                           options.seconds >= RaceOptions().seconds &&
                           (medium == "tmpfs") != suite.ordinary_file;
     heats.push_back({suite,
@@ -118,15 +120,7 @@ std::string rates(const Suite& suite, const Figures& figures) {
     line += fmt::format(" {} {}k/s", workload.name,
                         rounded(found->second.at("operations_per_second").front() / 1e3));
   }
-  return line;
-}
-
-void append(Figures& figures, const Figures& trial) {
-  for (const auto& [workload, metrics] : trial) {
-    for (const auto& [metric, sample] : metrics) {
-      figures[workload][metric].push_back(sample.front());
-    }
-  }
+  return line.empty() ? line : ":" + line;
 }
 
 }  // namespace
@@ -141,35 +135,59 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
     fmt::print(stderr, "[{}/{} {}:{:02}] {}\n", repeat + 1, options.repeats, seconds / 60,
                seconds % 60, news);
   };
+  // `measure` gives one trial's figures. If it throws, `forget` drops those of earlier repeats.
+  const auto enter = [&](unsigned repeat, const Heat& heat, const std::string& store,
+                         const std::string& name, const auto& measure, const auto& forget) {
+    const std::string entrant = heat.suite.name + ", " + name;
+    if (failed.contains(entrant) || interrupted()) return;
+    SuiteResults& results = outcome.results[heat.suite.name];
+    results.conditions = heat.conditions;
+    StoreResults& kept = results.stores[store];
+    kept.command = options.command;
+    kept.versions = store_versions();
+    try {
+      const Figures figures = measure();
+      append(kept.figures, figures);
+      tell(repeat, entrant + rates(heat.suite, figures));
+    } catch (const std::exception& error) {
+      if (!interrupted()) {
+        failed.insert(entrant);
+        forget(kept.figures);
+        outcome.failures.push_back(entrant + ": " + error.what());
+        tell(repeat, entrant + ": FAILED: " + error.what());
+      }
+      if (kept.figures.empty()) results.stores.erase(store);
+    }
+    save(outcome.results);
+  };
+  const auto race_stores = [&](unsigned repeat, const Heat& heat) {
+    const Script script(heat.suite, options.seed + repeat, options.paths_root);
+    const std::vector<std::string>& stores = heat.suite.stores;
+    for (std::size_t turn = 0; turn < stores.size(); ++turn) {
+      const std::string& store = stores[(turn + repeat) % stores.size()];
+      const auto measure = [&] {
+        if (heat.conditions.standard) std::this_thread::sleep_for(rest_before_trial);
+        if (interrupted()) throw std::runtime_error("interrupted");
+        return run_trial(script, opener_of(store), heat.trial);
+      };
+      enter(repeat, heat, store, store, measure, [](Figures& figures) { figures.clear(); });
+    }
+  };
+  const auto measure_cliffs = [&](unsigned repeat, const Heat& heat) {
+    const double scale = static_cast<double>(heat.suite.keys) / standard_keys;
+    for (const Workload& workload : heat.suite.workloads) {
+      const auto measure = [&] { return run_cliff(cliff_named(workload.name), scale, heat.trial); };
+      const auto forget = [&](Figures& figures) { figures.erase(workload.name); };
+      enter(repeat, heat, "mckv", workload.name, measure, forget);
+    }
+  };
+
   save(outcome.results);
   // Repeats are outermost, so that a noisy minute spoils at most one sample of any figure.
   for (unsigned repeat = 0; repeat < options.repeats; ++repeat) {
-    for (const auto& [suite, trial, conditions] : heats) {
-      const Script script(suite, options.seed + repeat, options.paths_root);
-      SuiteResults& results = outcome.results[suite.name];
-      results.conditions = conditions;
-      for (std::size_t turn = 0; turn < suite.stores.size(); ++turn) {
-        const std::string& store = suite.stores[(turn + repeat) % suite.stores.size()];
-        const std::string entrant = suite.name + ", " + store;
-        if (failed.contains(entrant)) continue;
-        if (conditions.standard) std::this_thread::sleep_for(rest_before_trial);
-        if (interrupted()) return outcome;
-        try {
-          const Figures figures = run_trial(script, opener_of(store), trial);
-          StoreResults& kept = results.stores[store];
-          kept.command = options.command;
-          kept.versions = store_versions();
-          append(kept.figures, figures);
-          tell(repeat, entrant + ":" + rates(suite, figures));
-        } catch (const std::exception& error) {
-          if (interrupted()) return outcome;
-          failed.insert(entrant);
-          results.stores.erase(store);
-          outcome.failures.push_back(entrant + ": " + error.what());
-          tell(repeat, entrant + ": FAILED: " + error.what());
-        }
-        save(outcome.results);
-      }
+    for (const Heat& heat : heats) {
+      if (interrupted()) return outcome;
+      heat.suite.name == cliffs_suite ? measure_cliffs(repeat, heat) : race_stores(repeat, heat);
     }
   }
   return outcome;

@@ -33,7 +33,8 @@ struct RaceOptions {
 
 struct RaceOutcome {
   Results results;
-  /// A store that fails in a suite leaves a line here, and no figures in that suite.
+  /// A store that fails in a suite leaves a line here, and no figures in that suite. A case
+  /// of the cliffs that fails loses only its own.
   std::vector<std::string> failures;
 };
 

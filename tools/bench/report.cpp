@@ -9,6 +9,7 @@
 #include <set>
 #include <vector>
 
+#include "cliff_results.h"
 #include "suite.h"
 #include "targets.h"
 
@@ -175,8 +176,8 @@ Table sizes(const Results& results) {
     const auto& [conditions, stores] = found->second;
     std::set<std::size_t> repeats;
     for (const auto& [store, measured] : stores) {
-      if (const auto dram = summarize(results, {suite.name, whole_trial, store, "dram_bytes"})) {
-        repeats.insert(dram->repeats);
+      for (const auto& [workload, metrics] : measured.figures) {
+        if (!metrics.empty()) repeats.insert(metrics.begin()->second.size());
       }
     }
     table.rows.push_back({suite.name, conditions.medium,
@@ -257,7 +258,7 @@ std::string tables(const Results& results, Style style) {
         by_workload(results, "Latency in microseconds: p50 / p99 / p99.9", percentiles),
         by_workload(results, "CPU microseconds for each operation, with background work",
                     in_units("cpu_ns_per_operation", 1e3)),
-        costs(results), losses(results), verdicts(results)}) {
+        costs(results), losses(results), verdicts(results), cliff_table(results)}) {
     text += render(table, style);
   }
   text.pop_back();

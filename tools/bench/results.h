@@ -16,6 +16,9 @@ inline constexpr const char* whole_trial = "trial";
 /// One sample for each repeat, by workload and then by metric.
 using Figures = std::map<std::string, std::map<std::string, std::vector<double>>>;
 
+/// Adds the one sample that `trial` has of each figure.
+void append(Figures& figures, const Figures& trial);
+
 /// What must be equal for two runs of a suite to be compared.
 struct Conditions {
   std::string machine;

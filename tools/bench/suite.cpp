@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cliffs/cliff.h"
+
 namespace mckv::bench {
 namespace {
 
@@ -12,6 +14,12 @@ Workload writes(const char* name, Pick pick) {
 Workload with_threads(unsigned threads, Workload workload) {
   workload.threads = threads;
   return workload;
+}
+
+std::vector<Workload> cliff_workloads() {
+  std::vector<Workload> workloads;
+  for (const Cliff& cliff : all_cliffs()) workloads.push_back({cliff.name, Pick::none});
+  return workloads;
 }
 
 }  // namespace
@@ -100,6 +108,7 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
        .workloads = {fill, read},
        .keys = fraction(8),
        .path_keys = true},
+      {.name = cliffs_suite, .stores = alone, .workloads = cliff_workloads(), .keys = keys},
   };
 }
 

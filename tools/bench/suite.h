@@ -15,6 +15,9 @@ inline constexpr std::uint32_t standard_keys = 2'000'000;
 inline constexpr std::size_t multi_get_keys = 32;
 inline constexpr unsigned max_threads = 8;
 
+/// The suite whose workloads are the cases of `cliffs/`. They follow no script, and race no peer.
+inline constexpr const char* cliffs_suite = "cliffs";
+
 enum class Action : std::uint8_t { get, put, insert, read_modify_write, scan, multi_get };
 
 /// How a workload chooses its keys.
