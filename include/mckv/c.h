@@ -178,6 +178,13 @@ MCKV_EXPORT mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* sn
                                                          mckv_bytes prefix, mckv_cursor** cursor);
 
 /* A new cursor is not valid until a seek. Each move returns whether it is valid afterwards. */
+/* For listing keys: the cursor's value is empty, and large values are not read. */
+MCKV_EXPORT mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin,
+                                              const mckv_bytes* end, mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_snapshot_keys_cursor_create(const mckv_snapshot* snapshot,
+                                                       const mckv_bytes* begin,
+                                                       const mckv_bytes* end, mckv_cursor** cursor);
+
 MCKV_EXPORT void mckv_cursor_free(mckv_cursor* cursor);
 MCKV_EXPORT bool mckv_cursor_seek_first(mckv_cursor* cursor);
 MCKV_EXPORT bool mckv_cursor_seek_last(mckv_cursor* cursor);

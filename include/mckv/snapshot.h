@@ -53,6 +53,8 @@ class MCKV_EXPORT Reader {
 
   /// A cursor over `range` at one instant. It may outlive this handle.
   [[nodiscard]] Cursor cursor(const Range& range = {}) const noexcept;
+  /// The same for listing keys: `value()` is empty, and large values are neither read nor verified.
+  [[nodiscard]] Cursor keys(const Range& range = {}) const noexcept;
 
  protected:
   Reader() noexcept = default;

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "base/error.h"
 
@@ -18,13 +19,12 @@ struct ThreadClaim {
   std::atomic<ThreadClaim*> next = nullptr;
 };
 
-/// The next element of a list that only grows, added if there is none.
-template <class Element>
-Element* next_or_new(Element& element) {
-  Element* next = element.next.load();
+/// The next claim, added if there is none.
+ThreadClaim* next_or_new(ThreadClaim& claim) {
+  ThreadClaim* next = claim.next.load();
   if (next != nullptr) return next;
-  auto fresh = std::make_unique<Element>();
-  return element.next.compare_exchange_strong(next, fresh.get()) ? fresh.release() : next;
+  auto fresh = std::make_unique<ThreadClaim>();
+  return claim.next.compare_exchange_strong(next, fresh.get()) ? fresh.release() : next;
 }
 
 }  // namespace
@@ -51,24 +51,32 @@ std::size_t Epochs::claim_thread_number() {
 }
 
 Epochs::~Epochs() {
-  for (std::unique_ptr<Block> block(first_.next.load()); block;) block.reset(block->next.load());
+  for (const auto& block : blocks_) const std::unique_ptr<Slot[]> owned(block.load());
 }
 
 Epochs::Slot& Epochs::far_slot(std::size_t number) {
-  Block* block = &first_;
-  for (; number >= slots_per_block; number -= slots_per_block) block = next_or_new(*block);
-  return block->slots[number];
+  const std::size_t size = std::bit_floor(number);
+  std::atomic<Slot*>& block =
+      blocks_[static_cast<std::size_t>(std::countr_zero(size / near_slots))];
+  Slot* slots = block.load();
+  if (slots == nullptr) {
+    auto fresh = std::make_unique<Slot[]>(size);
+    if (block.compare_exchange_strong(slots, fresh.get())) slots = fresh.release();
+  }
+  return slots[number - size];
 }
 
 std::uint64_t Epochs::oldest_reader(std::size_t ignored_thread) const noexcept {
   std::uint64_t oldest = current_.load();
-  std::size_t number = 0;
-  for (const Block* block = &first_; block != nullptr; block = block->next.load()) {
-    for (const Slot& slot : block->slots) {
-      const std::uint64_t epoch = slot.epoch.load();
-      if (number++ != ignored_thread && epoch != 0) oldest = std::min(oldest, epoch);
+  const auto look_at = [&](const Slot* slots, std::size_t first, std::size_t count) {
+    for (std::size_t i = 0; slots != nullptr && i < count; ++i) {
+      const std::uint64_t epoch = slots[i].epoch.load();
+      if (first + i != ignored_thread && epoch != 0) oldest = std::min(oldest, epoch);
     }
-  }
+  };
+  look_at(near_.data(), 0, near_slots);
+  for (std::size_t i = 0; i < max_blocks; ++i)
+    look_at(blocks_[i].load(), near_slots << i, near_slots << i);
   return oldest;
 }
 

@@ -69,13 +69,10 @@ class Epochs {
   void synchronize(std::chrono::steady_clock::duration limit) noexcept;
 
  private:
-  static constexpr std::size_t slots_per_block = 32;
+  /// The threads after these have their slots in blocks, each as large as all that come before it.
+  static constexpr std::size_t near_slots = 32;
+  static constexpr std::size_t max_blocks = 24;
   static constexpr std::size_t no_thread = SIZE_MAX;
-
-  struct Block {
-    std::array<Slot, slots_per_block> slots;
-    std::atomic<Block*> next = nullptr;  // Owned; freed by ~Epochs.
-  };
 
   /// Small, and distinct among living threads.
   static std::size_t thread_number() {
@@ -84,15 +81,14 @@ class Epochs {
     return own_number;
   }
   static std::size_t claim_thread_number();
-  Slot& slot(std::size_t number) {
-    return number < slots_per_block ? first_.slots[number] : far_slot(number);
-  }
+  Slot& slot(std::size_t number) { return number < near_slots ? near_[number] : far_slot(number); }
   Slot& far_slot(std::size_t number);
   [[nodiscard]] std::uint64_t oldest_reader(std::size_t ignored_thread = no_thread) const noexcept;
 
   static inline thread_local std::size_t own_number = no_thread;
 
-  Block first_;
+  std::array<Slot, near_slots> near_;
+  std::array<std::atomic<Slot*>, max_blocks> blocks_{};  // Owned.
   alignas(line_bytes) std::atomic<std::uint64_t> current_ = 1;
   alignas(line_bytes) Mutex mutex_;
   RetiredList retired_ MCKV_GUARDED_BY(mutex_);  // Oldest first.

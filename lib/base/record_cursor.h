@@ -34,6 +34,9 @@ class RecordCursor {
   [[nodiscard]] std::string_view key() const { return key_; }
   /// Moves on in the direction of the last seek.
   virtual void step() = 0;
+  /// Moves past all copies of the key, however many. Returns the newest that is no newer than `at`,
+  /// unless `step` has passed it.
+  virtual Record pass_key(Timestamp at) = 0;
 
  protected:
   RecordCursor() = default;

@@ -59,20 +59,25 @@ mckv_code multi_get(const auto* source, const mckv_bytes* keys, std::size_t coun
   return outcome;
 }
 
-mckv_cursor* new_cursor(const Reader& reader, const Range& range) {
-  Cursor cursor = reader.cursor(range);
+mckv_cursor* new_cursor(Cursor cursor) {
   require_ok(cursor.status());
   return new mckv_cursor{std::move(cursor), {}};
 }
 
 mckv_code range_cursor(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
                        mckv_cursor** cursor) noexcept {
-  return produce(cursor, [&] { return new_cursor(reader_of(source), to_range(begin, end)); });
+  return produce(cursor,
+                 [&] { return new_cursor(reader_of(source).cursor(to_range(begin, end))); });
+}
+
+mckv_code keys_cursor(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
+                      mckv_cursor** cursor) noexcept {
+  return produce(cursor, [&] { return new_cursor(reader_of(source).keys(to_range(begin, end))); });
 }
 
 mckv_code prefix_cursor(const auto* source, mckv_bytes prefix, mckv_cursor** cursor) noexcept {
-  return produce(cursor,
-                 [&] { return new_cursor(reader_of(source), Range::prefix(to_view(prefix))); });
+  return produce(
+      cursor, [&] { return new_cursor(reader_of(source).cursor(Range::prefix(to_view(prefix)))); });
 }
 
 bool seek(mckv_cursor* handle, const auto& move) noexcept {
@@ -133,6 +138,16 @@ mckv_code mckv_snapshot_cursor_create(const mckv_snapshot* snapshot, const mckv_
 mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* snapshot, mckv_bytes prefix,
                                              mckv_cursor** cursor) {
   return c_api::prefix_cursor(snapshot, prefix, cursor);
+}
+
+mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
+                                  mckv_cursor** cursor) {
+  return c_api::keys_cursor(db, begin, end, cursor);
+}
+
+mckv_code mckv_snapshot_keys_cursor_create(const mckv_snapshot* snapshot, const mckv_bytes* begin,
+                                           const mckv_bytes* end, mckv_cursor** cursor) {
+  return c_api::keys_cursor(snapshot, begin, end, cursor);
 }
 
 void mckv_cursor_free(mckv_cursor* cursor) { delete cursor; }

@@ -130,26 +130,23 @@ class TierMerge {
 TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtable) {
   const AppendArray& array = memtable.array;
   const Stripes stripes = graph.snapshots().stripes();
-  std::vector<RangeTombstone> tombstones;
-  for (const Record range : array.ranges()) {
-    tombstones.push_back({range_of(range.kind(), range.key(), range.value()), range.timestamp()});
-  }
-  RangeTombstones ranges(tombstones, stripes);
+  RangeTombstones ranges(tombstones_of(array.ranges().all()), stripes);
   Retention retention(stripes, ranges, false);
   Reservation none(graph.space());  // Each log leaves room for its own flush.
   RunBuilder builder(graph.space(), none, policy.chunk_bytes());
 
-  const SortedKeys keys(array, 0, array.published_bytes());
+  const SortedKeys keys(array, 0, array.published());
   for (std::size_t i = 0; i < keys.size(); ++i) {
     if (i + records_ahead < keys.size()) prefetch_record(keys[i + records_ahead].data());
     retention.start_key();
-    for (Record record = keys[i]; record; record = array.previous(record)) {
+    // Only the newest copy in each stripe can be seen.
+    for (Record record = keys[i]; record;
+         record = array.as_of(record, stripes.below(record.timestamp()))) {
       if (retention.keeps(record)) {
         builder.add({record, hash(record.key()), array.salt_of(record)}, retention.kept_newest(),
                     record.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
                                                 : nullptr);
       }
-      if (stripes.seen_by_all(record.timestamp())) break;
     }
   }
   std::vector<Slice> slices = builder.finish();

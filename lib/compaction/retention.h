@@ -1,7 +1,6 @@
 #pragma once
 
-#include "graph/range_tombstones.h"
-#include "graph/snapshots.h"
+#include "base/range_tombstones.h"
 
 namespace mckv::detail {
 

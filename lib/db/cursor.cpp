@@ -27,6 +27,8 @@ class CursorState {
     });
   }
 
+  void skip_values() { reads_values_ = false; }
+
   [[nodiscard]] bool inherited() const { return store_->inherited(); }
   [[nodiscard]] bool valid() const {
     return positioned_ && !store_->engine().closed() && !inherited();
@@ -68,7 +70,7 @@ class CursorState {
       const Record record = scan_.record();
       if (!record) return;
       key_ = record.key();
-      value_ = value_of(record, store_->engine().storage(), joined_);
+      if (reads_values_) value_ = value_of(record, store_->engine().storage(), joined_);
       positioned_ = true;
     } catch (...) {
       status_ = current_failure();
@@ -79,6 +81,7 @@ class CursorState {
   std::shared_ptr<const Instant> shared_instant_;
   std::optional<Instant> own_instant_;
   Scan scan_;
+  bool reads_values_ = true;
   bool positioned_ = false;
   bool found_nothing_ = false;  // In the last seek that the caller made.
   std::string_view key_;
@@ -96,6 +99,12 @@ Cursor Reader::cursor(const Range& range) const noexcept {
     state = std::make_unique<detail::CursorState>(store_, instant_, range);
   });
   return Cursor(std::move(state), std::move(status));
+}
+
+Cursor Reader::keys(const Range& range) const noexcept {
+  Cursor keys = cursor(range);
+  if (keys.state_) keys.state_->skip_values();
+  return keys;
 }
 
 Cursor::Cursor(std::unique_ptr<detail::CursorState> state, Status failure) noexcept

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
 #include "db/entries.h"
 #include "db/store.h"
@@ -22,18 +21,34 @@ struct Transaction::State {
     });
   }
 
-  /// With the root locked. The snapshot keeps each key's newest copy, even if it is a tombstone.
-  [[nodiscard]] bool reads_hold(detail::Store& store) const {
-    const detail::Reading reading(store);
+  /// Whether no key that was read has been written between the snapshot and `until`. The snapshot
+  /// keeps each key's newest copy, even if it is a tombstone.
+  [[nodiscard]] bool reads_hold(detail::Store& store, detail::Timestamp until) const {
     return std::all_of(reads.begin(), reads.end(), [&](const std::string& key) {
+      const detail::Reading reading(store);
       const auto newest =
-          search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(detail::end_of_time));
+          search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(until));
       return newest.timestamp() <= snapshot.instant_->timestamp();
     });
   }
 
+  /// Writes `batch` if the reads hold at that moment, and returns whether they did.
+  bool try_write(detail::Store& store, const Batch& batch) const {
+    constexpr std::size_t most_reads_checked_locked = 16;
+    detail::Engine& engine = store.engine();
+    if (reads.size() <= most_reads_checked_locked) {
+      return engine.write(detail::BatchReader(batch),
+                          [&] { return reads_hold(store, detail::end_of_time); });
+    }
+    detail::KeyWatch watch(reads);
+    const detail::Timestamp watched_since = engine.writer().watch(watch);
+    const detail::Finally unwatch([&] { engine.writer().unwatch(watch); });
+    const bool held = reads_hold(store, watched_since);
+    return engine.write(detail::BatchReader(batch), [&] { return held && !watch.written(); });
+  }
+
   Snapshot snapshot;
-  std::set<std::string, std::less<>> reads;
+  detail::KeyWatch::Keys reads;
   std::map<std::string, std::optional<std::string>, std::less<>> writes;
   Status spoiled;
 };
@@ -90,8 +105,7 @@ Status Transaction::commit() noexcept {
     for (const auto& [key, value] : state->writes)
       value ? batch.put(key, *value) : batch.erase(key);
     detail::throw_unless_ok(batch.status());
-    if (store.engine().write(detail::BatchReader(batch), [&] { return state->reads_hold(store); }))
-      return Status();
+    if (state->try_write(store, batch)) return Status();
     return Status(Code::conflict,
                   "a key that the transaction read has been written since it began");
   });

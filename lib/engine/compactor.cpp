@@ -63,7 +63,8 @@ void Compactor::request(std::string_view kind, std::string_view name, std::uint6
 
 void Compactor::request_flush() noexcept {
   try_now_or_later([this] {
-    if (sealed_count() != 0) request("flush", {}, flush_ticks, [this] { flush_sealed(0); });
+    if (sealed_count() == 0) return;
+    request("flush", {}, flush_ticks * (1 + sealed_excess()), [this] { flush_sealed(0); });
   });
 }
 
@@ -140,6 +141,15 @@ void Compactor::look_after() noexcept {
 
 std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->memtables.size(); }
 
+std::size_t Compactor::sealed_excess() {
+  std::size_t roots = 1;
+  for (const StatePtr state = graph_.pin(*graph_.sealed());
+       const MemtablePtr& memtable : state->memtables) {
+    roots = std::max(roots, memtable->array.capacity_bytes() / context_.policy.root_bytes());
+  }
+  return roots - 1;
+}
+
 void Compactor::note_failure(const Status& failure) noexcept {
   if (failure.ok() || failure.code() == Code::closed) return;
   const bool is_final = failure.code() == Code::corruption || graph_.space().frozen();
@@ -166,7 +176,8 @@ void Compactor::count_stall(Clock::time_point since) noexcept {
       std::chrono::duration_cast<std::chrono::microseconds>(Clock::now() - since).count());
 }
 
-void Compactor::pace() noexcept {
+void Compactor::pace(bool sealed) noexcept {
+  if (sealed) request_flush();
   scheduler_.advance(1 + writer_.take_unspent_ticks());
   if (writer_.wants_preparing())
     request("prepare", {}, prepare_ticks, [this] { writer_.prepare(); });
@@ -174,23 +185,33 @@ void Compactor::pace() noexcept {
   if (scheduler_.help()) count_stall(start);
 }
 
-void Compactor::make_room(const Write& write) {
-  if (!writer_.needs_renewal(write)) return sleep_on(0, 0, std::chrono::microseconds(50));
-  const auto renew = [&](Shortage shortage) {
-    if (sealed_count() >= max_sealed) {
+Renewal Compactor::make_room(const Write& write) {
+  Renewal renewal;
+  if (writer_.needs_renewal(write)) {
+    find_space(write.demand, [&](Shortage shortage) { renewal = writer_.renew(write, shortage); });
+  }
+  return renewal;
+}
+
+void Compactor::find_space(const Demand& demand, const std::function<void(Shortage)>& attempt) {
+  const auto try_with = [&](Shortage shortage) {
+    // While a large write is being flushed, small ones may fill as much again before they wait.
+    const bool is_large = demand.size_bytes > context_.policy.root_bytes();
+    if (const std::size_t sealed = sealed_count();
+        sealed >= max_sealed + (is_large ? 0 : sealed_excess())) {
       const auto start = Clock::now();
-      flush_sealed(max_sealed - 1);
+      flush_sealed(is_large ? max_sealed - 1 : sealed - 1);
       count_stall(start);
     }
-    if (writer_.renew(write, shortage)) request_flush();
+    attempt(shortage);
   };
-  if (fits([&] { renew(Shortage::none); })) return;
+  if (fits([&] { try_with(Shortage::none); })) return;
   reclaim();
-  if (!write.demand.erases_only) return renew(Shortage::tight);
-  if (fits([&] { renew(Shortage::tight); })) return;
+  if (!demand.erases_only) return try_with(Shortage::tight);
+  if (fits([&] { try_with(Shortage::tight); })) return;
   // What the erases so far have killed may be too little for sampling to have found.
   fits([this] { compact({}); });
-  renew(Shortage::dire);
+  try_with(Shortage::dire);
 }
 
 void Compactor::reclaim() {
@@ -234,7 +255,7 @@ void Compactor::flush_sealed(std::size_t keep) {
 
       uncollected_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
       if (uncollected_bytes_ >= graph_.space().used_bytes() / collections_per_rewrite ||
-          !oldest->array.ranges().empty()) {
+          !oldest->array.ranges().all().empty()) {
         uncollected_bytes_ = 0;
         request_collection(false);
       }
@@ -285,7 +306,8 @@ void Compactor::collect_garbage(bool idle) {
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
   // Backed pages are several times faster to write, so a busy store keeps those it will soon need.
-  graph_.space().trim(writer_.reserve_bytes() + (idle ? 0 : context_.policy.root_bytes()));
+  graph_.space().trim(reserve_bytes(graph_, context_.policy) +
+                      (idle ? 0 : context_.policy.root_bytes()));
 }
 
 void Compactor::compact_all_paths(const Progress& progress) {
@@ -321,7 +343,7 @@ void Compactor::compact(const Progress& progress) {
   // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
   for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
   graph_.epochs().synchronize(reader_patience);
-  graph_.space().trim(writer_.reserve_bytes());
+  graph_.space().trim(reserve_bytes(graph_, context_.policy));
 }
 
 }  // namespace mckv::detail

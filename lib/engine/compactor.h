@@ -28,9 +28,12 @@ class Compactor {
   void stop() noexcept;
 
   /// For a writer whose write did not fit. Returns when it is worth trying again.
-  void make_room(const Write& write);
-  /// For a writer that has passed a tick.
-  void pace() noexcept;
+  Renewal make_room(const Write& write);
+  /// Calls `attempt`, which makes a log for `demand`, once few enough memtables wait for a flush.
+  /// While that gives `no_space`, it frees what it can and asks for less.
+  void find_space(const Demand& demand, const std::function<void(Shortage)>& attempt);
+  /// For a writer that has passed a tick, or has `sealed` a memtable.
+  void pace(bool sealed) noexcept;
   /// For a writer that got `no_space`: frees what can be freed.
   void reclaim();
 
@@ -70,6 +73,8 @@ class Compactor {
   void count_stall(Clock::time_point since) noexcept;
 
   std::size_t sealed_count();
+  /// How many whole roots the largest sealed memtable has, beyond the first.
+  std::size_t sealed_excess();
   /// Flushes the oldest memtables until only `keep` are sealed, or only newer ones than now.
   void flush_sealed(std::size_t keep);
   /// Runs `operation`, and asks for the jobs that its changes call for. False if it made none.

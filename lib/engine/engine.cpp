@@ -37,7 +37,7 @@ Status Engine::close() noexcept {
     status = compactor_.take_failure();
     if (status.ok()) status = synced;
     graph_.epochs().synchronize(std::chrono::hours(1));
-    space_.trim(writer_.reserve_bytes());
+    space_.trim(reserve_bytes());
   }
   space_.freeze();
   // Reads that began before the flag was set may still be looking at the medium.
@@ -46,13 +46,24 @@ Status Engine::close() noexcept {
   return status;
 }
 
+void Engine::require_writable() {
+  const Lock lock(graph_.root()->mutex);
+  writer_.require_writable();
+}
+
+MemtablePtr Engine::make_own_memtable(const Demand& demand) {
+  require_writable();
+  MemtablePtr memtable;
+  compactor_.find_space(
+      demand, [&](Shortage shortage) { memtable = writer_.logs().make(demand, shortage); });
+  if (!space_.persistence().fenced()) memtable->log.map_for_writing();
+  return memtable;
+}
+
 Blob Engine::make_blob(std::string_view value) {
-  {
-    const Lock lock(graph_.root()->mutex);
-    writer_.require_writable();
-  }
+  require_writable();
   Blob blob;
-  const auto write = [&] { blob = write_blob(space_, value, writer_.reserve_bytes()); };
+  const auto write = [&] { blob = write_blob(space_, value, reserve_bytes()); };
   if (!fits(write)) {
     compactor_.reclaim();
     write();

@@ -37,6 +37,7 @@ class Engine {
   Graph& graph() { return graph_; }
   Writer& writer() { return writer_; }
   Compactor& compactor() { return compactor_; }
+  [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, policy_); }
   /// Passes on what a read has found, unless nothing is compacted in this store.
   void advise(const std::optional<CostlyPath>& path) noexcept {
     if (path && writing_) [[unlikely]]
@@ -91,7 +92,9 @@ class Engine {
 
   template <class Updates, class Condition>
   bool upsert(const Write& write, const Updates& updates, const Condition& condition);
+  void require_writable();
   Blob make_blob(std::string_view value);
+  MemtablePtr make_own_memtable(const Demand& demand);
 
   Options options_;
   Workers workers_;
@@ -121,9 +124,10 @@ class Engine::UpsertHelpers {
   /// A write whose condition fails is done, with nothing added.
   bool add_contents(Node& /*root*/, const Write& write) {
     Writer& writer = engine_.writer_;
-    if (!writer.admit(write)) return false;
+    writer.require_writable();
     held = condition_();
-    if (held && write.demand.records != 0 && !writer.add(write, updates_)) return false;
+    if (held && write.demand.records != 0 && !writer.add(write, updates_, renewal, placed))
+      return false;
     last = writer.appended();
     ticked = writer.take_tick();
     return true;
@@ -131,9 +135,11 @@ class Engine::UpsertHelpers {
 
   void make_room(Node& /*root*/, const Write& write) {
     const Use use(engine_);
-    engine_.compactor_.make_room(write);
+    renewal = engine_.compactor_.make_room(write);
   }
 
+  Renewal renewal;
+  std::optional<Placed> placed;
   bool held = false;
   bool ticked = false;
   Timestamp last = 0;  ///< The newest write that the outcome depends on.
@@ -148,12 +154,16 @@ template <class Updates, class Condition>
 bool Engine::upsert(const Write& write, const Updates& updates, const Condition& condition) {
   UpsertHelpers<Updates, Condition> helpers(*this, updates, condition);
   multicopy::upsert(helpers, *graph_.root(), write);
+  const bool renewed = helpers.renewal.fresh != nullptr;
+  if (renewed) helpers.renewal = {};
+  if (helpers.placed) writer_.finish(*helpers.placed);
+  helpers.placed.reset();
   writer_.await(helpers.last);
-  if (helpers.ticked) [[unlikely]] {
+  if (helpers.ticked || renewed) [[unlikely]] {
     // The write is done, so a close that has begun must not fail it.
-    std::ignore = guarded([this] {
+    std::ignore = guarded([&] {
       const Use use(*this);
-      compactor_.pace();
+      compactor_.pace(renewed);
     });
   }
   return helpers.held;
@@ -161,7 +171,7 @@ bool Engine::upsert(const Write& write, const Updates& updates, const Condition&
 
 template <class Entries, class Condition>
 bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
-  std::optional<Use> use;  // Outlives the blobs.
+  std::optional<Use> use;  // Outlives the write's pages.
   Write write;
   for_each_entry([&](Kind kind, std::string_view key, std::string_view value) {
     write.user_bytes += key.size() + value.size();
@@ -177,6 +187,18 @@ bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
                                              : Update(Kind::blob, key, (blob++)->reference));
     });
   };
+  if (write.demand.size_bytes > policy_.root_bytes()) [[unlikely]] {
+    if (!use) use.emplace(*this);
+    write.own_memtable = make_own_memtable(write.demand);
+    write.digests.reserve(write.demand.records);
+    const auto noting_digests = [&](const auto& visit) {
+      updates([&](const Update& update) {
+        write.digests.push_back(update.digest);
+        visit(update);
+      });
+    };
+    append_write(*write.own_memtable, write, noting_digests, 0, 0);
+  }
   return upsert(write, updates, condition);
 }
 

@@ -12,55 +12,68 @@ constexpr std::size_t frugal_log_bytes = 64 * kib;
 }  // namespace
 
 MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
+  if (spare_ && spare_->capacity_bytes >= first.size_bytes) {
+    return std::make_shared<Memtable>(spare_->log, graph_.memory_cache(), spare_->capacity_bytes,
+                                      first);
+  }
+  drop_spare();
+  MemtablePtr memtable = make(first, shortage);
+  enter(*memtable);
+  return memtable;
+}
+
+MemtablePtr LogSupply::make(const Demand& first, Shortage shortage) const {
   const std::size_t least_bytes =
       std::max(first.size_bytes, std::min(frugal_log_bytes, policy_.root_bytes()));
-  bool erases_only = false;
-  if (!spare_ || spare_->capacity_bytes < first.size_bytes) {
-    drop_spare();
-    std::size_t size_bytes = std::max(usual_log_bytes(graph_, policy_), least_bytes);
-    while (shortage != Shortage::none && size_bytes > least_bytes &&
-           !try_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes))) {
-      size_bytes = std::max(size_bytes / 2, least_bytes);
-    }
-    erases_only = !spare_ && shortage != Shortage::none && first.erases_only &&
-                  !try_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes));
-    if (erases_only) {
-      make_spare(size_bytes, 2 * size_bytes + (shortage == Shortage::dire
-                                                   ? 0
-                                                   : merge_reserve_bytes(graph_, policy_) * 3 / 4));
-    } else if (!spare_) {
-      make_spare(size_bytes, detail::reserve_bytes(graph_, policy_, size_bytes));
-    }
+  std::size_t size_bytes = std::max(usual_log_bytes(graph_, policy_), least_bytes);
+  std::optional<RedoLog> log;
+  const auto allocate = [&] {
+    log.emplace(graph_.space(), size_bytes, reserve_bytes(graph_, policy_, size_bytes));
+  };
+  while (shortage != Shortage::none && size_bytes > least_bytes && !fits(allocate)) {
+    size_bytes = std::max(size_bytes / 2, least_bytes);
   }
-  // Should this fail, a log out of the reserve must not be left for a put to find.
-  const std::size_t capacity_bytes = spare_->capacity_bytes;
-  if (erases_only) spare_->capacity_bytes = 0;
-  auto memtable =
-      std::make_shared<Memtable>(spare_->log, graph_.memory_cache(), capacity_bytes, first);
+  const bool erases_only =
+      !log && shortage != Shortage::none && first.erases_only && !fits(allocate);
+  if (erases_only) {
+    const std::size_t merging_bytes =
+        shortage == Shortage::dire ? 0 : merge_reserve_bytes(graph_, policy_) * 3 / 4;
+    log.emplace(graph_.space(), size_bytes, 2 * size_bytes + merging_bytes);
+  } else if (!log) {
+    allocate();
+  }
+  auto memtable = std::make_shared<Memtable>(*log, graph_.memory_cache(), size_bytes, first);
   memtable->erases_only = erases_only;
   return memtable;
 }
 
-void LogSupply::prepare() {
-  if (!spare_) try_spare(usual_log_bytes(graph_, policy_), reserve_bytes());
+void LogSupply::enter(Memtable& memtable) {
+  drop_spare();
+  // Should the write fail, a log out of the reserve must not be left for a put to find.
+  enter(memtable.log,
+        memtable.erases_only ? 0 : std::min(memtable.array.capacity_bytes(), policy_.root_bytes()));
 }
 
-void LogSupply::drop_spare() {
-  if (!spare_) return;
-  graph_.apply({.logs = {{log_key(spare_->log.number()), {}}}});
-  consume();
-}
-
-void LogSupply::make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes) {
-  RedoLog log(graph_.space(), capacity_bytes, reserve_bytes);
+void LogSupply::enter(RedoLog& log, std::size_t capacity_bytes) {
   log.start(++last_number_);
   graph_.apply({.logs = {{log_key(log.number()), {log.entry(), log.pages()}}}});
   spare_.emplace(Spare{log, capacity_bytes});
   has_spare_ = true;
 }
 
-bool LogSupply::try_spare(std::size_t capacity_bytes, std::size_t reserve_bytes) {
-  return fits([&] { make_spare(capacity_bytes, reserve_bytes); });
+void LogSupply::prepare() {
+  if (spare_) return;
+  fits([this] {
+    const std::size_t size_bytes = usual_log_bytes(graph_, policy_);
+    RedoLog log(graph_.space(), size_bytes, reserve_bytes(graph_, policy_));
+    enter(log, size_bytes);
+  });
+}
+
+void LogSupply::drop_spare() {
+  if (!spare_) return;
+  graph_.apply({.logs = {{log_key(spare_->log.number()), {}}}});
+  consume();
 }
 
 }  // namespace mckv::detail

@@ -14,26 +14,26 @@ enum class Shortage {
   dire,   ///< Even after a full merge. A log for erases may take nearly all of the reserve.
 };
 
-/// Makes the root's memtables, each with a log that is in the catalog, and decides how large they
-/// are. Logs grow with the store, so that a small store stays small. Writes stop while there is
-/// still a *reserve* of space, with which a full store flushes, merges and takes erases.
-///
-/// For one thread at a time, but for `reserve_bytes` and `has_spare`.
+/// Makes the root's memtables and their logs, and decides how large they are. For one thread at a
+/// time, but for the members that are const.
 class LogSupply {
  public:
   LogSupply(Graph& graph, const Policy& policy) : graph_(graph), policy_(policy) {}
 
   /// New logs are numbered after `number`.
   void resume_after(std::uint64_t number) { last_number_ = number; }
-  [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, policy_); }
 
-  /// A memtable with room for `first`, or `no_space`.
-  /// Call `consume` once it is in use; until then its log is kept for the next try.
+  /// A memtable with room for `first`, whose log is in the catalog; or `no_space`.
+  /// Call `consume` once it is in use; until then its log is the *spare*, for the next try.
   MemtablePtr next(const Demand& first, Shortage shortage);
+  /// The same in two parts: the slow one, and the one that puts its log in the catalog.
+  [[nodiscard]] MemtablePtr make(const Demand& first, Shortage shortage) const;
+  void enter(Memtable& memtable);
   void consume() noexcept {
     spare_.reset();
     has_spare_ = false;
   }
+
   [[nodiscard]] bool has_spare() const { return has_spare_; }
   /// Makes the next log ahead of need, so that no writer waits for its pages.
   void prepare();
@@ -46,8 +46,8 @@ class LogSupply {
     std::size_t capacity_bytes;
   };
 
-  void make_spare(std::size_t capacity_bytes, std::size_t reserve_bytes);
-  bool try_spare(std::size_t capacity_bytes, std::size_t reserve_bytes);
+  /// Puts `log` in the catalog, as the spare for up to `capacity_bytes`.
+  void enter(RedoLog& log, std::size_t capacity_bytes);
 
   Graph& graph_;
   const Policy& policy_;

@@ -1,3 +1,4 @@
+// Placing writes in the root, and sealing it.
 #include "engine/writer.h"
 
 #include <algorithm>
@@ -25,6 +26,7 @@ Writer::Writer(Graph& graph, const Policy& policy, bool sync_writes)
 void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);
   appended_ = sealed.empty() ? graph_.flushed() : sealed.front()->array.last_timestamp();
+  finished_ = synced_ = appended_;
   graph_.advance(appended_);
   NodeState state = graph_.draft(*graph_.sealed());
   state.memtables = std::move(sealed);
@@ -42,57 +44,70 @@ void Writer::refuse(Status reason) noexcept {
   if (refusal_.code() != Code::closed) refusal_ = std::move(reason);
 }
 
-bool Writer::has_room(const Write& write) const {
-  return current_ != nullptr && current_->array.has_room(write.demand) &&
+bool Writer::has_room(const Write& write, bool own_line) const {
+  return current_ != nullptr && !write.own_memtable &&
+         current_->array.has_room(write.demand, own_line) &&
          (!current_->erases_only || write.demand.erases_only) &&
          (write.blobs.empty() ||
           current_->blob_bytes < blob_allowance * current_->array.capacity_bytes());
 }
 
-void Writer::commit(const Write& write, std::size_t begin_bytes) noexcept {
-  AppendArray& array = current_->array;
-  const std::size_t written_bytes = RedoLog::lines_bytes(begin_bytes, array.end_bytes());
-  current_->log.write(array.data(), begin_bytes, array.end_bytes());
-  if (fenced_) {
-    // The write must be durable before it is visible.
-    Persistence::fence();
-    current_->log.set_watermark(array.end_bytes());
-  }
-  if (!write.blobs.empty()) hold_blobs(write, begin_bytes);
-  count(logged_bytes_, written_bytes);
+void Writer::complete_placing(const Write& write, std::optional<Placed>& placed) noexcept {
+  const AppendArray& array = current_->array;
+  const Timestamp before = std::exchange(appended_, appended_ + write.demand.records);
+  const std::size_t begin_bytes = array.end_bytes() - write.demand.size_bytes;
+  count(logged_bytes_, RedoLog::lines_bytes(begin_bytes, array.end_bytes()));
   count(user_bytes_, write.user_bytes);
-  array.publish();
-  if (!group_commit_) graph_.advance(appended_);
+  for (KeyWatch* watch : watches_) {
+    for (std::size_t i = array.index_at(before + 1); i < array.records(); ++i)
+      watch->notice(array[i]);
+  }
+
+  if (placed) {
+    placed->memtable = current_;
+    placed->begin_bytes = begin_bytes;
+    placed->end_bytes = array.end_bytes();
+    placed->before = before;
+    placed->last = appended_;
+  } else if (fenced_) {
+    // The write has a memtable to itself, so the next would have to wait for it in any case.
+    finish_all();
+  } else {
+    current_->log.write(array.data(), begin_bytes, array.end_bytes());
+    if (!group_commit_) graph_.advance(appended_);
+  }
 }
 
-void Writer::hold_blobs(const Write& write, std::size_t begin_bytes) noexcept {
-  std::size_t offset = begin_bytes;
-  for (auto blob = write.blobs.begin(); blob != write.blobs.end();) {
-    const Record record = current_->array.record_at(offset);
-    if (record.kind() == Kind::blob) {
-      current_->blob_bytes += blob->pages->size_bytes();
-      current_->blobs.push_back({static_cast<std::uint32_t>(offset), (blob++)->pages});
-    }
-    offset += record.size_bytes();
-  }
+Timestamp Writer::watch(KeyWatch& watch) {
+  const Lock lock(mutex_);
+  watches_.push_back(&watch);
+  return appended_;
+}
+
+void Writer::unwatch(KeyWatch& watch) noexcept {
+  const Lock lock(mutex_);
+  std::erase(watches_, &watch);
 }
 
 bool Writer::needs_renewal(const Write& write) {
   const Lock lock(mutex_);
   require_writable();
-  return favoured_ == nullptr && !has_room(write);
+  return !has_room(write, fenced_);
 }
 
-bool Writer::renew(const Write& write, Shortage shortage) {
-  const Lock supply(supply_mutex_);
-  if (!needs_renewal(write)) return false;
-  const MemtablePtr fresh = logs_.next(write.demand, shortage);
-  const Lock lock(mutex_);
+Renewal Writer::renew(const Write& write, Shortage shortage) {
+  std::unique_lock supply(supply_mutex_);
+  if (!needs_renewal(write)) return {};
+  if (write.own_memtable) logs_.enter(*write.own_memtable);
+  MemtablePtr fresh = write.own_memtable ? write.own_memtable : logs_.next(write.demand, shortage);
+  fresh->blobs.reserve(write.blobs.size());  // A memtable must not be started and then left empty.
+  return {std::move(supply), std::move(fresh)};
+}
+
+void Writer::start_memtable(const Write& write, const MemtablePtr& fresh) {
+  if (write.own_memtable) fresh->array.restamp(appended_ + 1, write.digests);
   switch_to(fresh);
-  // Small writes could otherwise keep taking the room that was made for a large one.
-  favoured_ = &write;
   logs_.consume();
-  return true;
 }
 
 void Writer::seal() {
@@ -103,6 +118,8 @@ void Writer::seal() {
 }
 
 void Writer::switch_to(const MemtablePtr& fresh) {
+  // So that a writer never has to finish a write that is in another memtable than its own.
+  if (fenced_) finish_all();
   const Lock sealed_lock(graph_.sealed()->mutex);
   NodeState root = graph_.draft(*graph_.root());
   NodeState sealed = graph_.draft(*graph_.sealed());
@@ -136,52 +153,6 @@ Writer::Holding Writer::holding() {
     }
   }
   return holding;
-}
-
-void Writer::sync() {
-  const Lock lock(sync_mutex_);
-  sync_logs();
-  graph_.space().storage().require_present();
-}
-
-void Writer::await_sync(Timestamp timestamp) {
-  while (graph_.now() < timestamp) {
-    const Lock lock(sync_mutex_);
-    try {
-      if (graph_.now() < timestamp) sync_logs();
-    } catch (const std::bad_alloc&) {
-      // The write is in the log, so it is too late to say that nothing has changed.
-      graph_.space().freeze();
-      throw Error(Status(Code::io_error, "out of memory while syncing; reopen the store"));
-    }
-    return;
-  }
-}
-
-void Writer::sync_logs() {
-  graph_.space().require_thawed();
-  if (fenced_) return;
-  std::vector<std::pair<MemtablePtr, std::size_t>> ends;
-  std::vector<std::string_view> ranges;
-  Timestamp last = 0;
-  {
-    const Lock lock(mutex_);
-    last = appended_;
-    for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
-      for (const StatePtr state = graph_.pin(*node);
-           const MemtablePtr& memtable : state->memtables) {
-        if (memtable->array.end_bytes() == memtable->synced_bytes) continue;
-        memtable->collect_unsynced(ranges);
-        ends.emplace_back(memtable, memtable->array.end_bytes());
-      }
-    }
-  }
-  // Every log must be durable before any watermark says so, and before the writes are visible.
-  graph_.space().persist(std::move(ranges));
-  for (const auto& [memtable, end_bytes] : ends) memtable->set_synced(end_bytes);
-  if (!group_commit_) return;
-  graph_.space().storage().require_present();
-  graph_.advance(last);
 }
 
 }  // namespace mckv::detail

@@ -1,21 +1,23 @@
-// The root's side of an upsert: append, log, make durable, make visible. And sealing.
+// The root's side of an upsert.
+//
+// Under the root's lock a write is only *placed*: it takes the next timestamps, and its records go
+// into the array in DRAM, where readers ignore them. It is then copied to the log and made durable
+// with no lock held, so writers wait for the medium side by side. The clock passes a write only
+// when it and all before it are durable. A writer does not wait for an earlier one that is slow, or
+// has been preempted: those records are in the array, so it makes them durable itself.
+//
+// On an ordinary file the copy is made under the lock, since it does not wait for the disk. One
+// thread then syncs for all that want it, while they sleep.
 #pragma once
 
 #include <atomic>
 #include <vector>
 
+#include "engine/key_watch.h"
 #include "engine/log_supply.h"
-#include "graph/graph.h"
-#include "pool/blob.h"
+#include "engine/write.h"
 
 namespace mckv::detail {
-
-/// What one atomic write needs, beside its updates.
-struct Write {
-  Demand demand{};
-  std::size_t user_bytes = 0;
-  std::vector<Blob> blobs{};  ///< One for each update of that kind, in order.
-};
 
 /// Safe from any thread. Where a member says *locked*, the root node's mutex must be held.
 class Writer {
@@ -28,14 +30,6 @@ class Writer {
   /// Takes over from replay: `sealed` is newest first, and `last_log` the last number in use.
   void resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log);
 
-  /// Locked. Each try at adding `write` begins here. It fails if writes are refused, and returns
-  /// false if another write must go first.
-  bool admit(const Write& write) {
-    if (favoured_ == &write) [[unlikely]]
-      favoured_ = nullptr;
-    require_writable();
-    return favoured_ == nullptr;
-  }
   /// Locked.
   void require_writable() const {
     if (!refusal_.ok() || graph_.space().frozen()) [[unlikely]]
@@ -44,11 +38,14 @@ class Writer {
   /// From now on writes fail with `reason`.
   void refuse(Status reason) noexcept;
 
-  /// Locked. Adds the updates that `for_each_update(visit)` yields, or returns false for want of
-  /// room. Until `await` has returned they may not be visible.
+  // Placing.
+
+  /// Locked. Places the updates that `for_each_update(visit)` yields, in the memtable of `renewal`
+  /// if it has one; or returns false for want of room. If it sets `placed`, call `finish` next.
   template <class Updates>
-  bool add(const Write& write, const Updates& for_each_update);
-  /// Locked. The timestamp of the last update that was added.
+  bool add(const Write& write, const Updates& for_each_update, const Renewal& renewal,
+           std::optional<Placed>& placed);
+  /// Locked. The timestamp of the last update that was placed.
   [[nodiscard]] Timestamp appended() const { return appended_; }
   /// Locked. Whether a tick has passed since this last returned true.
   bool take_tick() {
@@ -60,23 +57,31 @@ class Writer {
   }
   /// The ticks that memtables did not reach before they were sealed.
   std::uint64_t take_unspent_ticks() { return unspent_ticks_.exchange(0); }
+  /// `watch` notices each write after the timestamp that this returns, until `unwatch`.
+  Timestamp watch(KeyWatch& watch);
+  void unwatch(KeyWatch& watch) noexcept;
+
+  // Making durable and visible.
+
+  void finish(const Placed& placed) noexcept;
   /// Returns once the updates up to `timestamp` are as durable as promised, and visible.
   void await(Timestamp timestamp) {
-    if (group_commit_) await_sync(timestamp);
+    if (graph_.now() < timestamp) await_clock(timestamp);
   }
+  /// Makes all that has been acknowledged survive power loss.
+  void sync();
 
-  /// Whether `write` is held up by a lack of room, and not just by another's turn.
+  // Memtables.
+
+  [[nodiscard]] const LogSupply& logs() const { return logs_; }
   [[nodiscard]] bool needs_renewal(const Write& write);
-  /// Seals the memtable and starts one that `write` will fit, unless it fits already. No other
-  /// write is added until `write` has been tried again. Returns whether it did that.
-  bool renew(const Write& write, Shortage shortage);
+  /// A memtable that `write` will fit; or none if it fits the present one.
+  Renewal renew(const Write& write, Shortage shortage);
   /// Seals the memtable, if there is one, and starts none.
   void seal();
   /// Makes the next log if the memtable is half full.
   void prepare();
   [[nodiscard]] bool wants_preparing();
-  /// Makes all that has been added survive power loss.
-  void sync();
 
   /// Of all memtables that are yet to be flushed.
   struct Holding {
@@ -84,7 +89,6 @@ class Writer {
     std::size_t live_bytes = 0;  ///< An estimate of what a flush would write.
   };
   [[nodiscard]] Holding holding();
-  [[nodiscard]] std::size_t reserve_bytes() const { return logs_.reserve_bytes(); }
   /// Relaxed, as are the writes to these: they are only counters.
   [[nodiscard]] std::size_t user_bytes() const {
     return user_bytes_.load(std::memory_order_relaxed);
@@ -95,53 +99,65 @@ class Writer {
 
  private:
   [[noreturn]] void fail_to_write() const;
-  [[nodiscard]] bool has_room(const Write& write) const;
-  /// Locked. Logs what has been appended since `begin_bytes`.
-  void commit(const Write& write, std::size_t begin_bytes) noexcept;
-  void hold_blobs(const Write& write, std::size_t begin_bytes) noexcept;
-  /// Locked. `fresh` may be null.
+  /// These are all locked.
+  [[nodiscard]] bool has_room(const Write& write, bool own_line) const;
   void switch_to(const MemtablePtr& fresh);
-  void await_sync(Timestamp timestamp);
-  void sync_logs() MCKV_REQUIRES(sync_mutex_);
+  void start_memtable(const Write& write, const MemtablePtr& fresh);
+  /// For `write`, which is the last in the array.
+  void complete_placing(const Write& write, std::optional<Placed>& placed) noexcept;
+
+  static void make_durable(const Memtable& memtable, std::size_t begin_bytes,
+                           std::size_t end_bytes) noexcept;
+  /// All up to `last`, which ends at `end_bytes` of `memtable`, must be durable.
+  void make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp last) noexcept;
+  /// Locked. Finishes every write that has been placed, on a fenced medium.
+  void finish_all() noexcept;
+  void await_clock(Timestamp timestamp);
+  /// Returns once a sync, by this thread or another, has covered `timestamp`.
+  void share_sync(Timestamp timestamp);
+  void sync_logs();
 
   Graph& graph_;
   Mutex& mutex_;
   bool fenced_;
-  bool group_commit_;  // A write is visible only once a sync, perhaps another's, has covered it.
+  bool group_commit_;  // A write is visible only once a sync has covered it.
   Status refusal_;
 
   // Under the root's lock.
   alignas(line_bytes) Memtable* current_ = nullptr;
-  const Write* favoured_ = nullptr;
   Timestamp appended_ = 0;
   std::uint64_t ticks_ = 0;
   std::atomic<std::uint64_t> unspent_ticks_ = 0;
   std::atomic<std::size_t> user_bytes_ = 0;
   std::atomic<std::size_t> logged_bytes_ = 0;
+  /// The last timestamp of some write whose own thread has done with the log.
+  std::atomic<Timestamp> finished_ = 0;
+  std::vector<KeyWatch*> watches_;
 
-  alignas(line_bytes) Mutex sync_mutex_;  // Each of these two is taken before the root's lock.
-  Mutex supply_mutex_;
+  alignas(line_bytes) Signal progress_;  // The clock has moved, or a sync has ended.
+  std::atomic<bool> syncing_ = false;
+  std::atomic<Timestamp> synced_ = 0;
+
+  alignas(line_bytes) Mutex supply_mutex_;  // Taken before the root's lock.
   LogSupply logs_;
 };
 
 template <class Updates>
-bool Writer::add(const Write& write, const Updates& for_each_update) {
-  if (!has_room(write)) return false;
-  auto& blobs = current_->blobs;
-  if (blobs.size() + write.blobs.size() > blobs.capacity())
-    blobs.reserve(2 * blobs.size() + write.blobs.size());
-
-  // Nothing below can fail.
-  AppendArray& array = current_->array;
-  const std::size_t begin_bytes = array.end_bytes();
-  const Timestamp last = appended_ + write.demand.records;
-  std::uint64_t flags = RecordHeader::begins_write;
-  for_each_update([&](const Update& update) {
-    if (++appended_ == last) flags |= RecordHeader::ends_write;
-    array.append(update, appended_, std::exchange(flags, 0));
-    schedule_point("append");
-  });
-  commit(write, begin_bytes);
+bool Writer::add(const Write& write, const Updates& for_each_update, const Renewal& renewal,
+                 std::optional<Placed>& placed) {
+  // The log is written in whole lines, so a write must not share one with a copy still under way.
+  // Acquire pairs with the release in finish().
+  const bool overlaps =
+      fenced_ && !renewal.fresh && finished_.load(std::memory_order_acquire) != appended_;
+  if (!renewal.fresh && !has_room(write, overlaps)) return false;
+  if (fenced_ && !write.own_memtable) placed.emplace(graph_.epochs());
+  if (renewal.fresh) [[unlikely]]
+    start_memtable(write, renewal.fresh);
+  if (!write.own_memtable) {
+    append_write(*current_, write, for_each_update, appended_,
+                 overlaps ? RecordHeader::overlaps : 0);
+  }
+  complete_placing(write, placed);
   return true;
 }
 

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/epochs.h"
+#include "graph/gaps.h"
 #include "graph/node.h"
 #include "graph/snapshots.h"
 #include "graph/stored_graph.h"
@@ -61,17 +62,21 @@ class Graph {
   [[nodiscard]] StatePtr pin(const Node& node);
   Epochs& epochs() { return epochs_; }
   Snapshots& snapshots() { return snapshots_; }
+  Gaps& gaps() { return gaps_; }
   [[nodiscard]] std::size_t next_journal_bytes() const { return next_journal_bytes_; }
   /// Of any run that the store has had since it was opened or last had none.
   [[nodiscard]] std::size_t largest_index_bytes() const { return largest_index_bytes_; }
   MemoryCache& memory_cache() { return memory_cache_; }
 
-  /// The timestamp of the newest visible write. Acquire pairs with the release in advance().
-  [[nodiscard]] Timestamp now() const { return clock_.load(std::memory_order_acquire); }
-  /// Makes the writes up to `timestamp` visible.
-  void advance(Timestamp timestamp) {
+  /// The timestamp of the newest visible write.
+  [[nodiscard]] Timestamp now() const { return clock_; }
+  /// Makes the writes up to `timestamp` visible. Returns false if another thread has.
+  bool advance(Timestamp timestamp) {
     schedule_point("advance the clock");
-    clock_.store(timestamp, std::memory_order_release);
+    for (Timestamp seen = clock_; seen < timestamp;) {
+      if (clock_.compare_exchange_weak(seen, timestamp)) return true;
+    }
+    return false;
   }
   /// Newer copies are in the two nodes in DRAM, and no others are.
   [[nodiscard]] Timestamp flushed() const { return flushed_; }
@@ -115,6 +120,7 @@ class Graph {
   std::atomic<Timestamp> flushed_ = 0;
   alignas(line_bytes) std::atomic<Timestamp> clock_ = 0;
   alignas(line_bytes) Snapshots snapshots_{clock_};
+  Gaps gaps_;
   Epochs epochs_;
 };
 

@@ -20,6 +20,10 @@ namespace mckv::detail {
 /// Far more than any shape reaches. It bounds the recursion on a damaged catalog.
 inline constexpr unsigned max_graph_depth = 64;
 
+/// The ids of the two nodes in DRAM. Those of stored nodes follow.
+inline constexpr std::uint64_t root_id = 0;
+inline constexpr std::uint64_t sealed_id = 1;
+
 class Node;
 using NodePtr = std::shared_ptr<Node>;
 

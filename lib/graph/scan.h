@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "base/window.h"
 #include "graph/read_cost.h"
 #include "graph/tier_cursor.h"
-#include "graph/window.h"
 #include "root/sorted_view.h"
 
 namespace mckv::detail {
@@ -36,13 +36,18 @@ class Scan {
   std::optional<CostlyPath> take_costly_path() { return std::exchange(costly_path_, {}); }
 
  private:
+  [[nodiscard]] bool is_in_range(Start start) const;
+  /// Its key must last as long as the window. The second makes a copy.
   void open_window(Start start);
+  void open_next_window(Start start);
   /// Each adds sources, and returns false if a range tombstone hides all that is older.
   bool add_memtable(const Memtable& memtable);
   bool add_tier(const Tier& tier);
   void advance();
   /// Takes all copies of the next key from the queue, and returns the one that the instant sees.
   Record take_key();
+  /// Of work that is due to the copy with the timestamp `cause`.
+  void add_cost(Timestamp cause, std::size_t cost);
   void count_cost();
 
   Graph& graph_;
@@ -50,7 +55,9 @@ class Scan {
   Timestamp at_;
   Record record_;
 
-  std::string start_key_;
+  std::string seek_key_;
+  Gap gap_;  // Between there and the first live key.
+  std::string window_key_;
   Window window_;
   Timestamp erased_at_ = 0;
   std::vector<std::shared_ptr<const void>> pins_;
@@ -60,6 +67,7 @@ class Scan {
 
   Node* last_node_ = nullptr;
   std::size_t path_bytes_ = 0;
+  std::size_t erased_windows_ = 0;
   std::size_t dram_cost_ = 0;
   std::size_t run_cost_ = 0;
   std::optional<CostlyPath> costly_path_;

@@ -5,19 +5,15 @@ namespace mckv::detail {
 Stripes Snapshots::stripes() const {
   std::vector<Timestamp> timestamps;
   const Lock lock(mutex_);
-  for (const Instant* instant = newest_; instant != nullptr; instant = instant->older_) {
+  for (const Instant* instant = oldest_; instant != nullptr; instant = instant->newer_) {
     timestamps.push_back(instant->timestamp_);
   }
-  std::reverse(timestamps.begin(), timestamps.end());
   return Stripes(std::move(timestamps));
 }
 
 Timestamp Snapshots::oldest() const {
-  Timestamp oldest = end_of_time;
   const Lock lock(mutex_);
-  for (const Instant* instant = newest_; instant != nullptr; instant = instant->older_)
-    oldest = instant->timestamp_;
-  return oldest;
+  return oldest_ != nullptr ? oldest_->timestamp_ : end_of_time;
 }
 
 Instant::Instant(Snapshots& snapshots) noexcept : snapshots_(snapshots) {
@@ -25,7 +21,7 @@ Instant::Instant(Snapshots& snapshots) noexcept : snapshots_(snapshots) {
   const Lock lock(snapshots.mutex_);
   timestamp_ = snapshots.clock_.load();
   older_ = std::exchange(snapshots.newest_, this);
-  if (older_ != nullptr) older_->newer_ = this;
+  (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;
   ++snapshots.size_;
 }
 
@@ -33,7 +29,7 @@ Instant::~Instant() {
   if (snapshots_.fork_.inherited()) return;
   const Lock lock(snapshots_.mutex_);
   (newer_ != nullptr ? newer_->older_ : snapshots_.newest_) = older_;
-  if (older_ != nullptr) older_->newer_ = newer_;
+  (older_ != nullptr ? older_->newer_ : snapshots_.oldest_) = newer_;
   --snapshots_.size_;
 }
 

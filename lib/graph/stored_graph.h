@@ -12,9 +12,7 @@
 namespace mckv::detail {
 
 inline constexpr std::uint64_t head_key = 0;
-/// A stored node's key is its id. The two nodes in DRAM have ids of their own, and no entries.
-inline constexpr std::uint64_t root_id = 0;
-inline constexpr std::uint64_t sealed_id = 1;
+/// A stored node's key is its id, and the two nodes in DRAM have no entries.
 constexpr std::uint64_t log_key(std::uint64_t number) { return std::uint64_t{1} << 63 | number; }
 
 /// `flushed` is the newest timestamp that has left the logs. `top` may be null.

@@ -18,6 +18,7 @@ Tier::Tier(std::vector<Slice> slices, RangeTombstones ranges)
     largest_index_bytes_ = std::max(largest_index_bytes_, slice.run().facts().index_bytes());
   }
   bounds_ = KeyIndex(bounds);
+  ranges_.build_index();
 }
 
 void Tier::append_part(const Range& range, std::vector<Slice>& slices,

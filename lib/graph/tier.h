@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/key_index.h"
-#include "graph/range_tombstones.h"
+#include "base/range_tombstones.h"
 #include "run/slice.h"
 
 namespace mckv::detail {

@@ -10,14 +10,14 @@ constexpr std::size_t read_ahead_bytes = 8 * line_bytes;
 
 }  // namespace
 
-TierCursor::TierCursor(const Tier& tier, Start start, Timestamp erased_at)
-    : tier_(&tier), erased_at_(erased_at), forward_(start.forward) {
+TierCursor::TierCursor(const Tier& tier, Start start, Timestamp erased_at, Timestamp at)
+    : tier_(&tier), erased_at_(erased_at), at_(at), forward_(start.forward) {
   const std::vector<Slice>& slices = tier.slices();
   index_ = first_not(0, slices.size(),
                      [&](std::size_t i) { return !start.below(*slices[i].keys().end); });
   seeking_ = in_slice() && !start.below(*slice().keys().begin);
   if (!seeking_ && !forward_) --index_;
-  if (seeking_ && erased()) seeking_ = false;
+  if (seeking_ && unseen()) seeking_ = false;
   if (seeking_) {
     block_ = slice().block_for(*start.key);
   } else {
@@ -43,7 +43,7 @@ TierCursor TierCursor::at(const Tier& tier, std::string_view key) {
 }
 
 void TierCursor::enter_slice() {
-  while (in_slice() && erased()) index_ += forward_ ? 1 : SIZE_MAX;
+  while (in_slice() && unseen()) index_ += forward_ ? 1 : SIZE_MAX;
   if (in_slice()) address_ = forward_ ? slice().begin() : slice().end();
 }
 
@@ -62,6 +62,20 @@ void TierCursor::step() {
   prefetch_bytes(record().data() + read_ahead_bytes, 2 * line_bytes);
   address_ = slice().after(address_, record());
   read();
+}
+
+Record TierCursor::pass_key(Timestamp at) {
+  if (!forward_) address_ = slice().seek(key());
+  const Address seen = slice().pass_copies(address_, key(), at);
+  const Record copy = slice().copy_at(seen, key(), at);
+  if (forward_) {
+    address_ = slice().pass_copies(seen, key(), 0);
+    read();
+  } else {
+    earlier_.clear();
+    step_back();
+  }
+  return copy;
 }
 
 void TierCursor::step_back() {

@@ -13,14 +13,15 @@ namespace mckv::detail {
 /// of the next, so do one stage for all of the cursors before the next.
 class TierCursor final : public RecordCursor {
  public:
-  /// Slices with nothing newer than `erased_at` are passed over without being read.
-  TierCursor(const Tier& tier, Start start, Timestamp erased_at = 0);
+  /// Slices with nothing from `erased_at` to `at` are passed over without being read.
+  TierCursor(const Tier& tier, Start start, Timestamp erased_at = 0, Timestamp at = end_of_time);
   void aim(Start start);
   void land(Start start);
   /// All three stages.
   static TierCursor at(const Tier& tier, std::string_view key);
 
   void step() override;
+  Record pass_key(Timestamp at) override;
 
   // These are of the current record.
   [[nodiscard]] const SoundRecord& sound() const { return sound_; }
@@ -30,14 +31,17 @@ class TierCursor final : public RecordCursor {
 
  private:
   [[nodiscard]] bool in_slice() const { return index_ < tier_->slices().size(); }
-  [[nodiscard]] bool erased() const { return slice().run().facts().newest < erased_at_; }
-  /// Moves to the first slice from here on that is not erased, at the end where a walk enters it.
+  [[nodiscard]] bool unseen() const {
+    return slice().run().facts().newest < erased_at_ || slice().run().facts().oldest > at_;
+  }
+  /// Moves to the first slice from here on that can be seen, at the end where a walk enters it.
   void enter_slice();
   void read();
   void step_back();
 
   const Tier* tier_;
   Timestamp erased_at_;
+  Timestamp at_;
   bool forward_;
   bool seeking_ = false;  // The start lies within the slice, so the index must be asked.
   std::size_t index_ = 0;

@@ -1,6 +1,6 @@
 #include "recovery/check_log.h"
 
-#include "graph/range_tombstones.h"
+#include "base/range_tombstones.h"
 #include "pool/blob.h"
 #include "recovery/check_run.h"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <queue>
 
-#include "graph/range_tombstones.h"
+#include "base/range_tombstones.h"
 #include "pool/blob.h"
 
 namespace mckv::detail {

@@ -11,13 +11,9 @@ namespace {
 
 /// The index has room for records this small on average. Smaller ones fill the root early.
 constexpr std::size_t bytes_per_key = 80;
-/// Every search of the array looks at each of its range tombstones.
-constexpr std::size_t max_ranges = 64;
-
-bool covers(Record range, std::string_view key) {
-  return !key_less(key, range.key()) &&
-         (range.kind() == Kind::range_to_last || key_less(key, range.value()));
-}
+/// A range tombstone takes about this much memory once readers have sorted it.
+constexpr std::size_t bytes_per_range = kib;
+constexpr std::size_t least_ranges = 64;
 
 std::size_t live_bytes_of(Record record) {
   if (!record || record.kind() == Kind::tombstone) return 0;
@@ -41,12 +37,11 @@ AppendArray::AppendArray(MemoryCache& cache, std::size_t capacity_bytes, const D
       reference_mask_(
           static_cast<std::uint32_t>(std::bit_ceil(capacity_bytes_ / record_alignment) - 1)),
       log_id_(log_id),
-      memory_(
-          cache.take(capacity_bytes_ + sizeof(std::uint32_t) *
-                                           (slot_count_ + capacity_bytes_ / sizeof(RecordHeader)))),
+      memory_(cache.take(capacity_bytes_ + slot_count_ * sizeof(std::uint32_t) +
+                         capacity_bytes_ / sizeof(RecordHeader) * sizeof(Link))),
       slots_(reinterpret_cast<std::uint32_t*>(memory_.data() + capacity_bytes_)),
-      previous_(slots_ + slot_count_),
-      ranges_(std::max(max_ranges, first.ranges)) {
+      links_(reinterpret_cast<Link*>(slots_ + slot_count_)),
+      ranges_(std::max({least_ranges, capacity_bytes_ / bytes_per_range, first.ranges})) {
   std::fill_n(slots_, slot_count_, 0);
 }
 
@@ -85,14 +80,11 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   put_bytes(put_bytes(to + sizeof(RecordHeader), update.key.bytes), update.value);
 
   if (is_range(update.kind)) {
-    const std::size_t count = ranges().size();
-    previous_[records_++] = 0;
-    ranges_[count] = Record(to);
-    range_count_.store(count + 1, std::memory_order_release);
-    return;
+    link(offset, {});
+    return ranges_.add(Record(to));
   }
   const Probe found = probe(update.key);
-  previous_[records_++] = found.reference;
+  link(offset, referent(found.reference));
   if (found.reference == 0) ++keys_;
   live_bytes_.store(
       live_bytes() + live_bytes_of(Record(to)) - live_bytes_of(referent(found.reference)),
@@ -101,14 +93,42 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   std::atomic_ref(*found.slot).store(tag(update.key.hash) | reference, std::memory_order_release);
 }
 
-Copy AppendArray::find(const HashedKey& key, Timestamp at) const {
-  Record record = referent(probe(key).reference);
-  while (record && record.timestamp() > at) record = previous(record);
-  Timestamp erased_at = 0;
-  for (const Record range : ranges()) {
-    if (range.timestamp() <= at && covers(range, key.bytes)) erased_at = range.timestamp();
+void AppendArray::link(std::size_t offset, Record superseded) noexcept {
+  const auto previous =
+      static_cast<std::uint32_t>(superseded ? index_at(superseded.timestamp()) + 1 : 0);
+  const std::uint64_t rank = scramble(records_ + 1);
+  std::uint32_t skip = previous;
+  while (skip != 0 && scramble(skip) < rank) skip = links_[skip - 1].skip;
+  links_[records_++] = {static_cast<std::uint32_t>(offset), previous, skip};
+}
+
+void AppendArray::restamp(Timestamp first, std::span<const std::uint64_t> digests) noexcept {
+  constexpr std::size_t records_ahead = 16;
+  assert(digests.size() == records_);
+  first_timestamp_ = first;
+  for (std::size_t i = 0; i < records_; ++i) {
+    prefetch(data() + offset(std::min(i + records_ahead, records_ - 1)));
+    RecordHeader header = (*this)[i].header();
+    header.stamp = (first + i) << 8 | (header.stamp & 0xff);
+    header.checksum = record_checksum(digests[i], header.stamp, salt(log_id_, offset(i)));
+    store(memory_.data() + offset(i), header);
   }
-  return {record, erased_at};
+}
+
+Record AppendArray::older_copy(Record record, Timestamp at) const {
+  if (at < first_timestamp_) return {};
+  const std::size_t visible = index_at(at) + 1;
+  std::size_t number = index_at(record.timestamp()) + 1;
+  while (number > visible) {
+    const Link& link = links_[number - 1];
+    number = link.skip > visible ? link.skip : link.previous;
+  }
+  return number == 0 ? Record() : (*this)[number - 1];
+}
+
+Copy AppendArray::find(const HashedKey& key, Timestamp at) const {
+  return {as_of(referent(probe(key).reference), at),
+          ranges_.all().empty() ? 0 : ranges_.erased_at(key.bytes, at)};
 }
 
 }  // namespace mckv::detail

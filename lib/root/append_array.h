@@ -8,11 +8,11 @@
 #include <atomic>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "base/mapping.h"
 #include "base/record.h"
 #include "root/memory_cache.h"
+#include "root/range_index.h"
 #include "root/update.h"
 
 namespace mckv::detail {
@@ -29,9 +29,10 @@ class AppendArray {
 
   // For the thread that appends.
 
-  [[nodiscard]] bool has_room(const Demand& demand) const {
-    return end_bytes_ + demand.size_bytes <= capacity_bytes_ &&
-           keys_ + demand.records <= max_keys_ && ranges().size() + demand.ranges <= ranges_.size();
+  /// With `own_line`, after `skip_to_line`.
+  [[nodiscard]] bool has_room(const Demand& demand, bool own_line) const {
+    return round_up(end_bytes_, own_line ? line_bytes : 1) + demand.size_bytes <= capacity_bytes_ &&
+           keys_ + demand.records <= max_keys_ && ranges_.has_room(demand.ranges);
   }
   [[nodiscard]] bool half_full() const {
     return 2 * end_bytes_ > capacity_bytes_ || 2 * keys_ > max_keys_;
@@ -40,8 +41,11 @@ class AppendArray {
   void append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept;
   /// The next record will start a line of its own.
   void skip_to_line() noexcept { end_bytes_ = round_up(end_bytes_, line_bytes); }
-  /// Lets `published_bytes` cover what has been appended. Call it before moving the clock.
-  void publish() noexcept { published_bytes_.store(end_bytes_, std::memory_order_release); }
+  /// Gives the records new timestamps from `first` on, before any reader has the array. `digests`
+  /// are those of their updates.
+  void restamp(Timestamp first, std::span<const std::uint64_t> digests) noexcept;
+  /// Lets `published` cover what has been appended. Call it before moving the clock.
+  void publish() noexcept { published_.store(records_, std::memory_order_release); }
   [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }
   [[nodiscard]] std::size_t records() const { return records_; }
   /// The newest record's; 0 if there is none.
@@ -65,9 +69,23 @@ class AppendArray {
   }
 
   [[nodiscard]] std::size_t capacity_bytes() const { return capacity_bytes_; }
-  /// Whole writes lie below this. Acquire pairs with the release in publish().
+  /// How many records there are in whole writes. Acquire pairs with the release in publish().
+  [[nodiscard]] std::size_t published() const { return published_.load(std::memory_order_acquire); }
   [[nodiscard]] std::size_t published_bytes() const {
-    return published_bytes_.load(std::memory_order_acquire);
+    const std::size_t count = published();
+    return count == 0 ? 0 : offset(count - 1) + (*this)[count - 1].size_bytes();
+  }
+  /// These take the index of a record, counted from 0.
+  [[nodiscard]] std::uint32_t offset(std::size_t index) const { return links_[index].offset; }
+  Record operator[](std::size_t index) const { return record_at(offset(index)); }
+  /// Of a record that is known to be here.
+  [[nodiscard]] std::size_t index_at(Timestamp timestamp) const {
+    return timestamp - first_timestamp_;
+  }
+  /// The record with `timestamp`, if it is among those published.
+  [[nodiscard]] Record stamped(Timestamp timestamp) const {
+    const std::size_t count = published();
+    return count != 0 && index_at(timestamp) < count ? (*this)[index_at(timestamp)] : Record();
   }
   [[nodiscard]] const char* data() const { return memory_.data(); }
   [[nodiscard]] Record record_at(std::size_t offset) const { return Record(data() + offset); }
@@ -77,16 +95,28 @@ class AppendArray {
   [[nodiscard]] std::uint32_t salt_of(Record record) const {
     return salt(log_id_, offset_of(record));
   }
-  /// The copy of the same key that `record` superseded, if it is in this array.
-  [[nodiscard]] Record previous(Record record) const {
-    return referent(previous_[record.timestamp() - first_timestamp_]);
+  /// One more than the index of the copy that record `index` superseded here; 0 if there is none.
+  [[nodiscard]] std::size_t previous(std::size_t index) const { return links_[index].previous; }
+  /// `record` or, if that is newer than `at`, the newest copy of its key here that is not.
+  [[nodiscard]] Record as_of(Record record, Timestamp at) const {
+    return record && record.timestamp() > at ? older_copy(record, at) : record;
   }
-  /// The range tombstones, oldest first. Acquire pairs with the release in append().
-  [[nodiscard]] std::span<const Record> ranges() const {
-    return {ranges_.data(), range_count_.load(std::memory_order_acquire)};
-  }
+  [[nodiscard]] const RangeIndex& ranges() const { return ranges_; }
 
  private:
+  /// For each record. The last two are an index plus one, or 0.
+  ///
+  /// Each record has a random rank, and `skip` leads to the nearest older copy of its key that has
+  /// a higher one. As in a skip list, that finds any of n copies in a few times log n steps.
+  struct Link {
+    std::uint32_t offset;
+    std::uint32_t previous;
+    std::uint32_t skip;
+  };
+
+  [[nodiscard]] Record older_copy(Record record, Timestamp at) const;
+  void link(std::size_t offset, Record superseded) noexcept;
+
   // A *reference* is a record's offset in units of its alignment, plus one; 0 is none. A slot
   // holds one, and in the bits that are left over some of the key's hash.
   [[nodiscard]] Record referent(std::uint32_t reference) const {
@@ -111,18 +141,17 @@ class AppendArray {
   std::size_t slot_count_;
   std::uint32_t reference_mask_;
   std::uint64_t log_id_;
-  Mapping memory_;  // The records, the slots, and for each record a reference to the previous.
+  Mapping memory_;  // The records, the slots and the links.
   std::uint32_t* slots_;
-  std::uint32_t* previous_;
+  Link* links_;
   Timestamp first_timestamp_ = 0;
-  std::vector<Record> ranges_;
-  std::atomic<std::size_t> range_count_ = 0;
+  RangeIndex ranges_;
 
   // These change with each write, so they keep off the lines that searches read.
   alignas(line_bytes) std::size_t end_bytes_ = 0;
   std::size_t records_ = 0;
   std::size_t keys_ = 0;
-  std::atomic<std::size_t> published_bytes_ = 0;
+  std::atomic<std::size_t> published_ = 0;
   std::atomic<std::size_t> live_bytes_ = 0;
 };
 

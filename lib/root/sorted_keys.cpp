@@ -71,23 +71,17 @@ std::size_t sort_keys(const AppendArray& array, std::span<Entry> entries, unsign
 
 }  // namespace
 
-SortedKeys::SortedKeys(const AppendArray& array, std::size_t begin_bytes, std::size_t end_bytes)
-    : array_(array), begin_bytes_(begin_bytes), end_bytes_(end_bytes) {
-  const auto bit_of = [&](std::size_t offset) {
-    return (offset - begin_bytes) / sizeof(RecordHeader);
-  };
-  std::vector<bool> superseded(bit_of(end_bytes));
-  for (std::size_t offset = begin_bytes; offset < end_bytes;) {
-    const Record record = array.record_at(offset);
-    prefetch_bytes(record.data() + 2 * kib, 2 * line_bytes);
-    if (is_point(record.kind())) entries_.push_back({0, static_cast<std::uint32_t>(offset)});
-    if (const Record older = array.previous(record);
-        older && array.offset_of(older) >= begin_bytes) {
-      superseded[bit_of(array.offset_of(older))] = true;
-    }
-    offset += record.size_bytes();
+SortedKeys::SortedKeys(const AppendArray& array, std::size_t begin, std::size_t end)
+    : array_(array), begin_(begin), end_(end) {
+  std::vector<bool> superseded(end - begin);
+  for (std::size_t i = begin; i < end; ++i) {
+    if (array.previous(i) > begin) superseded[array.previous(i) - 1 - begin] = true;
   }
-  std::erase_if(entries_, [&](const Entry& entry) { return superseded[bit_of(entry.offset)]; });
+  for (std::size_t i = begin; i < end; ++i) {
+    if (superseded[i - begin]) continue;
+    prefetch_bytes(array[i].data() + 2 * kib, 2 * line_bytes);
+    if (is_point(array[i].kind())) entries_.push_back({0, array.offset(i)});
+  }
   if (entries_.empty()) return;
   points_end_bytes_ = entries_.back().offset + (*this)[size() - 1].size_bytes();
   const std::size_t prefix_bytes = sort_keys(array, entries_, 0);

@@ -12,11 +12,12 @@ namespace mckv::detail {
 /// record in that stretch. Immutable.
 class SortedKeys {
  public:
-  /// The stretch must be published, and `array` must outlive this.
-  SortedKeys(const AppendArray& array, std::size_t begin_bytes, std::size_t end_bytes);
+  /// Of the records from index `begin` up to `end`, which must be published. `array` must outlive
+  /// this.
+  SortedKeys(const AppendArray& array, std::size_t begin, std::size_t end);
 
-  [[nodiscard]] std::size_t begin_bytes() const { return begin_bytes_; }
-  [[nodiscard]] std::size_t end_bytes() const { return end_bytes_; }
+  [[nodiscard]] std::size_t begin() const { return begin_; }
+  [[nodiscard]] std::size_t end() const { return end_; }
   /// Only range tombstones lie from here to the end.
   [[nodiscard]] std::size_t points_end_bytes() const { return points_end_bytes_; }
   [[nodiscard]] const AppendArray& array() const { return array_; }
@@ -34,8 +35,8 @@ class SortedKeys {
 
  private:
   const AppendArray& array_;
-  std::size_t begin_bytes_;
-  std::size_t end_bytes_;
+  std::size_t begin_;
+  std::size_t end_;
   std::size_t points_end_bytes_ = 0;
   std::vector<Entry> entries_;
   std::string_view prefix_;

@@ -10,17 +10,16 @@ constexpr std::size_t segment_ratio = 8;
 
 std::shared_ptr<const SortedView::Segments> SortedView::segments() const {
   const Lock lock(mutex_);
-  const std::size_t end_bytes = array_.published_bytes();
-  std::size_t begin_bytes = segments_ ? segments_->back()->end_bytes() : 0;
-  if (begin_bytes == end_bytes) return segments_;
+  const std::size_t end = array_.published();
+  std::size_t begin = segments_ ? segments_->back()->end() : 0;
+  if (begin == end) return segments_;
 
   Segments segments = segments_ ? *segments_ : Segments();
-  while (!segments.empty() &&
-         begin_bytes - segments.back()->begin_bytes() < segment_ratio * (end_bytes - begin_bytes)) {
-    begin_bytes = segments.back()->begin_bytes();
+  while (!segments.empty() && begin - segments.back()->begin() < segment_ratio * (end - begin)) {
+    begin = segments.back()->begin();
     segments.pop_back();
   }
-  segments.push_back(std::make_shared<const SortedKeys>(array_, begin_bytes, end_bytes));
+  segments.push_back(std::make_shared<const SortedKeys>(array_, begin, end));
   segments_ = std::make_shared<const Segments>(std::move(segments));
   return segments_;
 }
@@ -42,9 +41,8 @@ void SegmentCursor::step() {
     if (segment_->offset(index_) < erased_below_) continue;
     if (const std::size_t next = index_ + stride_; next < segment_->size())
       prefetch((*segment_)[next].data());
-    Record record = (*segment_)[index_];
-    while (record && record.timestamp() > at_) record = segment_->array().previous(record);
-    if (record) return settle_on(record);
+    if (const Record record = segment_->array().as_of((*segment_)[index_], at_))
+      return settle_on(record);
   }
   settle_on({});
 }

@@ -36,6 +36,11 @@ class SegmentCursor final : public RecordCursor {
                 std::optional<std::string_view> bound);
 
   void step() override;
+  Record pass_key(Timestamp /*at*/) override {
+    const Record only = record();
+    step();
+    return only;
+  }
 
  private:
   const SortedKeys* segment_;

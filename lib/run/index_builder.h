@@ -14,10 +14,15 @@ class IndexBuilder {
   /// Each key in order, with the address of its newest copy.
   void add(std::string_view key, std::uint64_t key_hash, Address address) {
     if (keys_.size() - group_key_ >= SeekBlock::group_keys || keys_.empty() ||
-        (address - group_address_) * record_alignment >= SeekBlock::group_bytes) {
+        group_is_long(address)) {
       start_group(key, address);
     }
     keys_.push_back({key_hash, address});
+  }
+
+  /// Each of its older copies. Groups start among these too, so that a search can pass over them.
+  void add_older(std::string_view key, Address address) {
+    if (group_is_long(address)) start_group(key, address);
   }
 
   /// How large the index would be if it were finished now, at most.
@@ -35,6 +40,9 @@ class IndexBuilder {
     Address address;
   };
 
+  [[nodiscard]] bool group_is_long(Address address) const {
+    return (address - group_address_) * record_alignment >= SeekBlock::group_bytes;
+  }
   void start_group(std::string_view key, Address address);
   void end_block();
   [[nodiscard]] std::vector<Bucket> fill_buckets() const;

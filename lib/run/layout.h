@@ -91,7 +91,7 @@ struct Bucket {
 };
 static_assert(sizeof(Bucket) == line_bytes);
 
-/// Leads to *groups*: a few records that lie together, of which the first is a key's newest.
+/// Leads to *groups*: a few records that lie together. One may start among the copies of a key.
 struct SeekBlock {
   static constexpr std::size_t capacity = 20;
   static constexpr std::size_t group_keys = 8;

@@ -49,17 +49,4 @@ std::unique_ptr<const Run::Fences> Run::read_fences() const {
   return fences;
 }
 
-Address Run::group_before(Address address) const {
-  const std::vector<Address>& firsts = fences().addresses;
-  const std::size_t blocks =
-      first_not(0, firsts.size(), [&](std::size_t i) { return firsts[i] < address; });
-  if (blocks == 0) return 0;
-  const SeekBlock& groups = block(blocks - 1);
-  Address found = 0;
-  for (std::size_t i = 0; i < groups.count && groups.addresses[i] < address; ++i) {
-    found = groups.addresses[i];
-  }
-  return found;
-}
-
 }  // namespace mckv::detail

@@ -47,8 +47,22 @@ class Run {
   /// Read on first use, so that a store which is never scanned keeps nothing for each key in DRAM.
   [[nodiscard]] const Fences& fences() const;
 
-  /// The start of the last group that starts before `address`; 0 if none does.
-  [[nodiscard]] Address group_before(Address address) const;
+  /// The start of the last group for whose start `before` is true; 0 if there is none. It must be
+  /// true of a prefix of the groups.
+  template <class Before>
+  [[nodiscard]] Address last_group(const Before& before) const {
+    const std::vector<Address>& firsts = fences().addresses;
+    const std::size_t blocks =
+        first_not(0, firsts.size(), [&](std::size_t i) { return before(firsts[i]); });
+    if (blocks == 0) return 0;
+    const SeekBlock& groups = block(blocks - 1);
+    const std::size_t count =
+        first_not(0, groups.count, [&](std::size_t i) { return before(groups.addresses[i]); });
+    return count == 0 ? 0 : groups.addresses[count - 1];
+  }
+  [[nodiscard]] Address group_before(Address address) const {
+    return last_group([address](Address start) { return start < address; });
+  }
 
  private:
   [[nodiscard]] const char* index_at(std::size_t offset) const {

@@ -35,6 +35,7 @@ void RunBuilder::add(const SoundRecord& sound, bool is_newest, AllocationPtr blo
     draft_.index.add(record.key(), sound.key_hash, address);
     if (record.kind() == Kind::tombstone) facts.tombstone_bytes += size_bytes;
   } else {
+    draft_.index.add_older(record.key(), address);
     facts.shadowed_bytes += size_bytes + (blob ? blob->size_bytes() : 0);
   }
   if (blob) draft_.blobs.push_back({address, std::move(blob)});

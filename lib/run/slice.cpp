@@ -43,12 +43,28 @@ SoundRecord Slice::read(Address address) const {
   run_->storage().fail_damaged("a record", bytes.data());
 }
 
+Address Slice::pass_copies(Address address, std::string_view key, Timestamp at) const {
+  constexpr unsigned copies_before_search = 4;
+  const auto is_newer = [&](Record record) {
+    return record.timestamp() > at && key_equal(record.key(), key);
+  };
+  for (unsigned passed = 1; address < end_; ++passed) {
+    const Record record = read(address).record;
+    if (!is_newer(record)) break;
+    address = after(address, record);
+    if (passed != copies_before_search) continue;
+    address = std::max(address, run_->last_group([&](Address start) {
+      return start < address || (start < end_ && is_newer(read(start).record));
+    }));
+  }
+  return address;
+}
+
 Record Slice::copy_at(Address address, std::string_view key, Timestamp at) const {
-  while (address < end_) {
+  for (; address < end_; address = pass_copies(address, key, at)) {
     const Record record = read(address).record;
     if (!key_equal(record.key(), key)) break;
     if (record.timestamp() <= at) return record;
-    address = after(address, record);
   }
   return {};
 }
@@ -88,7 +104,8 @@ const char* Slice::likely_record(std::uint64_t key_hash) const {
 }
 
 std::size_t Slice::block_for(std::string_view key) const {
-  const std::size_t block = std::max<std::size_t>(run_->fences().keys.rank(key, true), 1) - 1;
+  const std::size_t block =
+      std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each()), 1) - 1;
   run_->prefetch_block(block);
   return block;
 }
@@ -106,8 +123,8 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
     return std::clamp(groups.addresses[low + i], begin_, end_ - 1);
   };
   const std::size_t passed = rank_by_heads(
-      key, true, run_->fences().keys[block].substr(0, groups.prefix_bytes), high - low,
-      [&](std::size_t i) { return groups.heads[low + i]; },
+      key, has_one_copy_each(), run_->fences().keys[block].substr(0, groups.prefix_bytes),
+      high - low, [&](std::size_t i) { return groups.heads[low + i]; },
       [&](std::size_t i) { return read(address_at(i)).record.key(); });
   if (passed == 0) return groups.addresses[0] < end_ ? begin_ : end_;
   const Address group = address_at(passed - 1);

@@ -54,6 +54,11 @@ class Slice {
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
   [[nodiscard]] Address seek(std::string_view key, Address group) const;
 
+  /// From `address` on, the first record that is not a copy of `key` newer than `at`; or `end()`.
+  [[nodiscard]] Address pass_copies(Address address, std::string_view key, Timestamp at) const;
+  /// That record if it is a copy of `key`; otherwise none.
+  [[nodiscard]] Record copy_at(Address address, std::string_view key, Timestamp at) const;
+
   [[nodiscard]] SoundRecord read(Address address) const;
   /// The address that follows `record`, which is at `address`.
   [[nodiscard]] Address after(Address address, Record record) const {
@@ -80,7 +85,8 @@ class Slice {
   [[nodiscard]] std::string_view bytes_from(Address address) const;
   /// The offsets between which chunk `i` of `chunks_` is ours.
   [[nodiscard]] std::pair<std::size_t, std::size_t> own_part(std::size_t i) const;
-  [[nodiscard]] Record copy_at(Address address, std::string_view key, Timestamp at) const;
+  /// Whether a group that starts with a key starts with its newest copy.
+  [[nodiscard]] bool has_one_copy_each() const { return run_->facts().shadowed_bytes == 0; }
 
   RunPtr run_;
   Address begin_;

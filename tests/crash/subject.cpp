@@ -101,8 +101,8 @@ void Subject::require_no_leak(bool gives_back) {
     }
     const std::size_t fixed_bytes = detail::PoolFile::region_offset + detail::PoolFile::tail_bytes +
                                     detail::first_free_page * detail::page_bytes;
-    if (gives_back && stats.file_bytes >
-                          regions * fixed_bytes + journal_bytes + engine.writer().reserve_bytes()) {
+    if (gives_back &&
+        stats.file_bytes > regions * fixed_bytes + journal_bytes + engine.reserve_bytes()) {
       fail(Code::corruption, "an emptied store keeps ", stats.file_bytes, " bytes of its files");
     }
   }

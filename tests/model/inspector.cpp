@@ -93,10 +93,9 @@ std::vector<KeyCopy> Inspector::copies_in(const detail::NodeState& state,
                        [](const KeyCopy& a, const KeyCopy& b) { return a.key < b.key; });
   };
   for (const detail::MemtablePtr& memtable : state.memtables) {
-    for (std::size_t at = 0; at < memtable->array.published_bytes();) {
-      const detail::Record record = memtable->array.record_at(at);
+    for (std::size_t i = 0; i < memtable->array.published(); ++i) {
+      const detail::Record record = memtable->array[i];
       if (record.timestamp() <= clock) add(record, copies);
-      at += record.size_bytes();
     }
     end_layer();
   }

@@ -3,9 +3,10 @@
 #include <vector>
 
 #include "base/coding.h"
+#include "base/key_index.h"
 #include "base/record.h"
-#include "graph/snapshots.h"
-#include "graph/window.h"
+#include "base/stripes.h"
+#include "base/window.h"
 
 namespace mckv::detail {
 
@@ -44,6 +45,8 @@ class RangeTombstones {
   /// Appends the parts of `other` that are in `range`, which must lie above all that is here.
   /// Those with timestamps up to `forgotten` are left out.
   void append(const RangeTombstones& other, const Range& range, Timestamp forgotten = 0);
+  /// Makes searches quicker. Call it once nothing more will be appended.
+  void build_index();
   void collect(std::vector<RangeTombstone>& tombstones) const;
 
   void encode(Encoder& encoder) const;
@@ -53,6 +56,7 @@ class RangeTombstones {
   void append(Fragment fragment);
 
   std::vector<Fragment> fragments_;
+  KeyIndex bounds_;  // Where each begins and ends, if the index has been built.
 };
 
 }  // namespace mckv::detail

@@ -1,4 +1,4 @@
-#include "graph/range_tombstones.h"
+#include "base/range_tombstones.h"
 
 #include <algorithm>
 #include <set>
@@ -59,6 +59,11 @@ RangeTombstones::RangeTombstones(const std::vector<RangeTombstone>& tombstones,
 }
 
 const RangeTombstones::Fragment* RangeTombstones::from(Start start) const {
+  if (bounds_.size() != 0) {
+    const std::size_t passed =
+        (start.key ? bounds_.rank(*start.key, start.forward) : bounds_.size()) / 2;
+    return passed == fragments_.size() ? nullptr : &fragments_[passed];
+  }
   const auto found = std::partition_point(
       fragments_.begin(), fragments_.end(),
       [&](const Fragment& f) { return f.keys.end && !start.below(*f.keys.end); });
@@ -66,6 +71,7 @@ const RangeTombstones::Fragment* RangeTombstones::from(Start start) const {
 }
 
 Timestamp RangeTombstones::erased_at(std::string_view key, Timestamp at) const {
+  if (bounds_.size() != 0 && bounds_.rank(key, true) % 2 == 0) return 0;
   const Fragment* fragment = from(Start::at(key));
   return fragment == nullptr || key_less(key, *fragment->keys.begin) ? 0 : fragment->erased_at(at);
 }
@@ -82,16 +88,26 @@ Timestamp RangeTombstones::erased_at(Window& window, Timestamp at) const {
 
 void RangeTombstones::append(const RangeTombstones& other, const Range& range,
                              Timestamp forgotten) {
-  for (const Fragment& fragment : other.fragments_) {
-    Range keys = fragment.keys.intersect(range);
-    if (keys.empty()) continue;
-    Fragment part{std::move(keys), fragment.timestamps};
+  const Fragment* fragment = other.from(Start::at(range.begin ? *range.begin : std::string_view()));
+  for (; fragment != nullptr && fragment <= &other.fragments_.back(); ++fragment) {
+    Fragment part{fragment->keys.intersect(range), fragment->timestamps};
+    if (part.keys.empty()) return;
     std::erase_if(part.timestamps, [&](Timestamp timestamp) { return timestamp <= forgotten; });
     append(std::move(part));
   }
 }
 
+void RangeTombstones::build_index() {
+  std::vector<std::string_view> bounds;
+  for (const Fragment& fragment : fragments_) {
+    bounds.emplace_back(*fragment.keys.begin);
+    if (fragment.keys.end) bounds.emplace_back(*fragment.keys.end);
+  }
+  bounds_ = KeyIndex(bounds);
+}
+
 void RangeTombstones::append(Fragment fragment) {
+  assert(bounds_.size() == 0);
   if (fragment.timestamps.empty()) return;
   if (!empty() && fragments_.back().keys.end == fragment.keys.begin &&
       fragments_.back().timestamps == fragment.timestamps) {
