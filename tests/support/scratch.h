@@ -12,10 +12,16 @@
 
 namespace mckv::test {
 
-/// A fresh directory, removed with all it holds. It is on tmpfs unless `parent` says otherwise.
+/// Where tests keep their stores: the directory that MCKV_SCRATCH names, or else tmpfs.
+inline std::filesystem::path scratch_parent() {
+  const char* chosen = std::getenv("MCKV_SCRATCH");  // NOLINT(concurrency-mt-unsafe)
+  return chosen == nullptr || *chosen == '\0' ? "/dev/shm" : chosen;
+}
+
+/// A fresh directory, removed with all it holds.
 class Scratch {
  public:
-  explicit Scratch(const std::filesystem::path& parent = "/dev/shm") {
+  explicit Scratch(const std::filesystem::path& parent = scratch_parent()) {
     std::string name = parent / "mckv-test-XXXXXX";
     if (::mkdtemp(name.data()) == nullptr) throw std::system_error(errno, std::generic_category());
     path_ = name;
