@@ -10,6 +10,7 @@ for_lint=(clang-16 clang-format-16 clang-tidy-16 shellcheck)
 for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
 for_proofs=(coq)
 for_packaging=(clang-16 dpkg-dev file git)
+for_dax=(qemu-system-x86 busybox-static kmod ndctl e2fsprogs xfsprogs)
 
 is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$1" 2>/dev/null) == installed* ]]; }
 
@@ -35,5 +36,23 @@ need_packages() {
   fi
   echo "tools/dev: could not install them. Run this as root, and then try again:" >&2
   echo "  apt-get update && apt-get install ${missing[*]}" >&2
+  exit 1
+}
+
+# Unpacks Debian's current kernel into the named folder, unless that exists. It is not installed.
+need_kernel() {
+  [[ -d $1 ]] && return
+  local package partial=$1.partial
+  rm -rf "$partial"
+  mkdir -p "$partial"
+  echo "tools/dev: downloading Debian's kernel into $1" >&2
+  if package=$(apt-cache depends linux-image-amd64 | awk '$1 == "Depends:" { print $2 }') &&
+    (cd "$partial" && apt-get -qq -o Acquire::Retries=3 download "$package") &&
+    dpkg-deb --extract "$partial"/*.deb "$partial/files"; then
+    mv "$partial/files" "$1"
+    rm -r "$partial"
+    return
+  fi
+  echo "tools/dev: could not get it. Run apt-get update as root, and then try again." >&2
   exit 1
 }
