@@ -3,18 +3,18 @@
 # that holds its files, with $source and $build naming the checkout and the build.
 
 readonly media=(nvdimm-0.img nvdimm-1.img disk-0.img disk-1.img)
-readonly medium_size=768M
+readonly size=768M # Of each.
 readonly boot_limit_seconds=1800
 
 make_media() {
   rm -f "${media[@]}"
-  truncate --size $medium_size "${media[@]}"
+  truncate --size $size "${media[@]}"
 }
 
 # boot NAME SCRIPT [ARGUMENT...]: starts the machine as process $machine, to run a script of guest/.
 # That prints to logs/NAME.log, and the kernel to logs/NAME.kernel.log.
 boot() {
-  local number share
+  local number share sharing=readonly=on,security_model=none,multidevs=remap
   local options=(
     -machine 'pc,nvdimm=on' -m '2G,slots=2,maxmem=8G'
     # One plain CPU is emulated several times faster than two with every feature.
@@ -25,7 +25,7 @@ boot() {
     -serial "file:logs/$1.kernel.log" -serial "file:logs/$1.log")
   for number in 0 1; do
     options+=(
-      -object "memory-backend-file,id=m$number,share=on,mem-path=nvdimm-$number.img,size=$medium_size"
+      -object "memory-backend-file,id=m$number,mem-path=nvdimm-$number.img,size=$size,share=on"
       -device "nvdimm,memdev=m$number"
       # The host outlives the kill, so there is no need to sync its own disk.
       -drive "file=disk-$number.img,format=raw,if=virtio,cache=unsafe")
@@ -33,8 +33,7 @@ boot() {
   # shellcheck disable=SC2154
   for share in usr=/usr "source=$source" "build=$build" logs=logs; do
     share=${share//,/,,}
-    options+=(-virtfs
-      "local,mount_tag=${share%%=*},path=${share#*=},readonly=on,security_model=none,multidevs=remap")
+    options+=(-virtfs "local,mount_tag=${share%%=*},path=${share#*=},$sharing")
   done
   : >"logs/$1.log"
   qemu-system-x86_64 "${options[@]}" </dev/null &
