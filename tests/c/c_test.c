@@ -503,7 +503,27 @@ static void a_store_lives_in_the_applications_pool(void) {
   OK(mckv_close(db));
   OK(mckv_attach(pool, anchor, &options, &db));
   CHECK(holds(db, "a", "kept"));
+  mckv_cursor* keys = NULL;
+  OK(mckv_keys_cursor_create(db, NULL, NULL, &keys));
+  CHECK(mckv_cursor_seek_first(keys) && mckv_cursor_key(keys).size == 1 &&
+        mckv_cursor_value(keys).size == 0);
+  mckv_cursor_free(keys);
+  mckv_snapshot* snapshot = NULL;
+  OK(mckv_snapshot_create(db, &snapshot));
+  OK(mckv_snapshot_keys_cursor_create(snapshot, NULL, NULL, &keys));
+  CHECK(mckv_cursor_seek_last(keys) && mckv_cursor_value(keys).size == 0);
+  mckv_cursor_free(keys);
+  mckv_snapshot_free(snapshot);
   OK(mckv_close(db));
+
+  mckv_check_report* checked = NULL;
+  OK(mckv_check_attached(pool, anchor, NULL, NULL, &checked));
+  CHECK(checked->fault_count == 0);
+  mckv_check_report_free(checked);
+  mckv_recovery_report* recovered = NULL;
+  OK(mckv_recover_attached(pool, anchor, NULL, NULL, NULL, &recovered));
+  CHECK(recovered->keys == 1);
+  mckv_recovery_report_free(recovered);
   pmemobj_close(pool);
 }
 

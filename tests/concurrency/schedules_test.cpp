@@ -13,6 +13,7 @@
 #include "concurrency/interleaver.h"
 #include "db/store.h"
 #include "db/testing.h"
+#include "root/log_reader.h"
 #include "support/memory_storage.h"
 #include "support/scratch.h"
 
@@ -26,6 +27,7 @@ struct Scene {
   Shape shape = Shape::tree;
   bool shared_syncs = false;
   Key key_count = 32;
+  std::size_t root_bytes = 256;
   Actor before = [](Client&, Db&) {};
   std::vector<Actor> actors{};
   /// So that a change of policy cannot quietly leave the scene without its point.
@@ -77,13 +79,30 @@ struct Outcome {
   std::string fault;  ///< Empty if all was well.
 };
 
+/// Each record that is in DRAM must be in its log too, however the writers' copies interleaved.
+std::string find_unlogged(const Db& db) {
+  detail::Graph& graph = detail::store_of(db).graph();
+  for (const detail::NodePtr& node : {graph.root(), graph.sealed()}) {
+    for (const detail::MemtablePtr& memtable : node->state().memtables) {
+      detail::LogReader log(memtable->log);
+      for (std::size_t i = 0; i < memtable->array.published(); ++i) {
+        if (!log.read(memtable->array.offset(i))) return "a write is not in the log\n";
+      }
+    }
+  }
+  return "";
+}
+
 Outcome play(const Scene& scene, Strategy& strategy) {
   const Options options{.sync_writes = scene.shared_syncs,
                         .medium = scene.shared_syncs ? Medium::file : Medium::pmem,
                         .shape = scene.shape};
-  Db db = detail::Access::make_db(detail::Store::open(
-      std::make_unique<MemoryStorage>(options), options,
-      {.workers = detail::Workers::none, .root_bytes = 256, .max_edges = 3, .max_tiers = 2}));
+  Db db =
+      detail::Access::make_db(detail::Store::open(std::make_unique<MemoryStorage>(options), options,
+                                                  {.workers = detail::Workers::none,
+                                                   .root_bytes = scene.root_bytes,
+                                                   .max_edges = 3,
+                                                   .max_tiers = 2}));
   Recording recording(db, scene.key_count);
   scene.before(recording.own(), db);
   const auto nodes_before = std::ssize(db.graph().value());
@@ -101,7 +120,7 @@ Outcome play(const Scene& scene, Strategy& strategy) {
     });
   }
   outcome.switches = interleave(actors, strategy);
-  outcome.fault += recording.find_violation();
+  outcome.fault += recording.find_violation() + find_unlogged(db);
   const auto new_nodes = std::ssize(db.graph().value()) - nodes_before;
   if ((scene.least_new_nodes != 0 && new_nodes < scene.least_new_nodes) ||
       (scene.least_lost_nodes != 0 && -new_nodes < scene.least_lost_nodes)) {
@@ -271,9 +290,43 @@ TEST(Exhaustive, TwoWritersShareASyncWhileTheRootIsFlushed) {
               .actors = {write_and_read, write_and_read, flush_root}});
 }
 
+TEST(Exhaustive, WritersFinishEachOthersWrites) {
+  const auto write_and_read = [](Key own, Key other) {
+    return [=](Client& client, Db&) {
+      client.put(own);
+      client.get(other);
+    };
+  };
+  explore(2, {.root_bytes = 4096,
+              .before = [](Client& client, Db&) { client.put(0); },
+              .actors = {write_and_read(0, 1), write_and_read(1, 0),
+                         [](Client& client, Db&) { client.exchange(1, absent); }}});
+}
+
+TEST(Exhaustive, AWriterThatIsStillCopyingMeetsAFlush) {
+  explore(2, {.before = [](Client& client, Db&) { client.put(0); },
+              .actors = {[](Client& client, Db&) { client.put(1); },
+                         [](Client& client, Db& db) {
+                           flush_root(client, db);
+                           client.batch({2, 3});
+                         }}});
+}
+
+TEST(Exhaustive, ATransactionWithManyReadsMeetsWritesToThem) {
+  const Actor transact = [](Client& client, Db&) { client.transact(keys_between(0, 18), 0); };
+  explore(1, {.before = flushed_keys(2), .actors = {transact, [](Client& client, Db&) {
+                                                      client.put(1);
+                                                      client.get(0);
+                                                    }}});
+  explore(1, {.before = flushed_keys(2), .actors = {transact, [](Client& client, Db&) {
+                                                      client.erase_range(1, 4);
+                                                      client.get(0);
+                                                    }}});
+}
+
 Scene random_scene(Shape shape, std::uint64_t seed) {
   const Key key_count = Key{16} << (seed % 3);
-  Scene scene{shape, seed % 5 == 0, key_count, flushed_keys(key_count)};
+  Scene scene{shape, seed % 5 == 0, key_count, 256, flushed_keys(key_count)};
   for (std::uint64_t actor = 0; actor < 3; ++actor) {
     scene.actors.emplace_back([=](Client& client, Db& db) {
       std::mt19937_64 random(3 * seed + actor);

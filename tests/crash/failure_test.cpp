@@ -259,6 +259,37 @@ TEST(BackgroundFailure, OfASyncStopsWritesUntilAReopenAndReadsGoOn) {
   EXPECT_OK(db.put("k", "v"));
 }
 
+/// One thread's `msync` takes the error that a page of another's has had, and is slow to return.
+class ErrorThief final : public Observer {
+ public:
+  int refusal(Call call) override {
+    if (call != Call::msync || std::this_thread::get_id() != thief.load()) return 0;
+    stealing = true;
+    // Long enough for a write that does not wait for this call to be acknowledged.
+    std::this_thread::sleep_for(std::chrono::milliseconds(300));
+    return EIO;
+  }
+
+  std::atomic<std::thread::id> thief;
+  std::atomic<bool> stealing = false;
+};
+
+TEST(BackgroundFailure, OfASyncFailsTheWriteWhoseSyncOverlappedIt) {
+  const Scratch scratch;
+  Db db = *detail::open_tuned(
+      scratch.path(), {.sync_writes = true, .medium = Medium::file, .root_bytes = min_root_bytes},
+      {.workers = detail::Workers::none});
+  put_numbered(db, 0, 70, 1000);  // One memtable is sealed, and waits for its flush.
+  ErrorThief observer;
+  const Observing observing(&observer);
+  const std::jthread compaction([&] {
+    observer.thief = std::this_thread::get_id();
+    detail::run_one_job(db);
+  });
+  ASSERT_TRUE(eventually([&] { return observer.stealing.load(); }));
+  EXPECT_CODE(db.put("k", "v"), io_error);
+}
+
 TEST(BackgroundFailure, OfAnythingElseIsToldOnceAndTheWorkIsDoneAgain) {
   const Scratch scratch;
   BackgroundSaboteur saboteur(Call::fallocate);

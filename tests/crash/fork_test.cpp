@@ -1,6 +1,6 @@
-#include "crash/child.h"
 #include "crash/script.h"
 #include "crash/subject.h"
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {

@@ -4,12 +4,12 @@
 
 #include <fstream>
 
-#include "crash/child.h"
 #include "crash/interpose.h"
 #include "crash/sparse_file.h"
 #include "crash/subject.h"
 #include "db/store.h"
 #include "db/testing.h"
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {

@@ -3,9 +3,9 @@
 
 #include <thread>
 
-#include "crash/child.h"
 #include "crash/trial.h"
 #include "pool/pool_file.h"
+#include "support/child.h"
 
 namespace mckv::test {
 namespace {

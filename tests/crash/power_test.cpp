@@ -81,6 +81,25 @@ TEST_P(PowerFailure, DuringRecoveryFromAnother) { crash_again(false); }
 
 TEST_P(PowerFailure, DuringRecoveryFromAKill) { crash_again(true); }
 
+/// These are short, so each point gets many images.
+void expect_no_bad_image(const Trial& trial) {
+  Examiner examiner;
+  for (int round = 0; round < 8; ++round) ASSERT_EQ(examiner.try_all(trial), "");
+}
+
+TEST(PowerFailureOnce, WhileWritesOverlapLeavesAPrefixOfThem) {
+  expect_no_bad_image(record({}, overlap_writes));
+}
+
+TEST(PowerFailureOnce, DuringAnUpgradeLeavesEitherVersion) {
+  for (const Setting::Mode mode : {Setting::Mode::pmem, Setting::Mode::file})
+    expect_no_bad_image(record({mode}, upgrade));
+}
+
+TEST(PowerFailureOnce, DuringARetryDoesNotBringBackTheWriteThatWasRejected) {
+  expect_no_bad_image(record_retry_of_torn_value());
+}
+
 std::vector<Setting> power_settings() {
   std::vector<Setting> settings = directory_settings();
   for (const Setting::Mode mode : {Setting::Mode::pmem, Setting::Mode::file})

@@ -1,6 +1,11 @@
 #include "crash/workloads.h"
 
+#include <libpmem.h>
+
+#include <thread>
+
 #include "base/error.h"
+#include "pool/pool_file.h"
 #include "recovery/store_copy.h"
 #include "support/memory_storage.h"
 
@@ -25,7 +30,118 @@ void erase_and_compact(Driver& driver) {
   detail::throw_unless_ok(driver.db().compact());
 }
 
+/// Stops the first thread that comes to a fence, before the recorder has heard of it.
+class FenceGate final : public Observer {
+ public:
+  explicit FenceGate(Recorder& recorder) : recorder_(recorder) {}
+
+  void flushed(const void* data, std::size_t size_bytes) override {
+    recorder_.flushed(data, size_bytes);
+  }
+  void fenced() override {
+    if (!reached.exchange(true)) {
+      reached.notify_all();
+      opened.wait(false);
+    }
+    recorder_.fenced();
+  }
+
+  std::atomic<bool> reached = false;
+  std::atomic<bool> opened = false;
+
+ private:
+  Recorder& recorder_;
+};
+
+Write put_of(std::string key, std::string value) {
+  return {.changes = {{std::move(key), std::move(value)}}};
+}
+
+detail::PoolFile first_pool_under(const std::filesystem::path& root) {
+  return {{root / Subject::directory / detail::PoolFile::name(0), O_RDWR}, 0, true};
+}
+
 }  // namespace
+
+void overlap_writes(Driver& driver) {
+  driver.trial().setting.tuning.root_bytes = min_root_bytes;
+  start_quietly(driver, {}, 1);
+  for (std::size_t size_bytes = 1; size_bytes < 300; size_bytes += 37) {
+    FenceGate gate(driver.recorder());
+    const Observing observing(&gate);
+    const std::jthread slow([&] { driver.write(put_of("slow", std::string(size_bytes, 's'))); });
+    gate.reached.wait(false);
+    driver.write({Write::Way::batch, {{"one", std::string(size_bytes, '1')}, {"two", "2"}}});
+    driver.write(put_of("after", std::string(size_bytes, 'a')));
+    gate.opened = true;
+    gate.opened.notify_all();
+  }
+  driver.close();
+}
+
+void upgrade(Driver& driver) {
+  const unsigned one_in = driver.recorder().keep_points(0);
+  start_quietly(driver, {}, 10);
+  detail::throw_unless_ok(driver.db().flush());
+  driver.close();
+  const auto header_of = [](const detail::PoolFile& pool) {
+    return detail::load<detail::RegionHeader>(pool.region().data);
+  };
+  const detail::PoolFile pool = first_pool_under(driver.root());
+  const detail::RegionHeader upgraded = header_of(pool);
+  detail::RegionHeader old = upgraded;
+  old.version = detail::first_format_version;
+  old.checksum =
+      detail::hash(detail::bytes_of(old).substr(0, offsetof(detail::RegionHeader, checksum)));
+  detail::store(pool.region().data, old);
+  pmem_persist(pool.region().data, sizeof old);
+  driver.recorder().keep_points(one_in);
+
+  driver.open();
+  const std::uint64_t opened = tick();
+  driver.write_some(2);
+  driver.close();
+  driver.trial().judge = [=, ledger = driver.trial().ledger, setting = driver.trial().setting](
+                             const std::filesystem::path& root, std::uint64_t time) {
+    if (time > opened &&
+        detail::bytes_of(header_of(first_pool_under(root))) != detail::bytes_of(upgraded)) {
+      throw std::runtime_error("the first release would take an upgraded store for its own");
+    }
+    examine(
+        root, setting, [&](Db& db) { ledger.require(Model(db).digest(), time); }, false);
+  };
+}
+
+Trial record_retry_of_torn_value() {
+  const Setting setting{
+      Setting::Mode::file, Shape::tree, false, {.workers = detail::Workers::none}};
+  const std::string value(100'000, 'v');
+  Digest before = 0;
+  const Trial first = record(setting, [&](Driver& driver) {
+    start_quietly(driver, {}, 0);
+    driver.recorder().keep_points(0);
+    driver.write(put_of("synced", "value"));
+    driver.sync();
+    before = driver.model().digest();
+    driver.write(put_of("rejected", value));
+    driver.recorder().keep_points(1);
+  });
+  Image image;
+  for_each_point(first, [&](const Machine& machine, const Event&) {
+    image = machine.cut_power(everything_survives);
+    return false;
+  });
+  auto& pool = image.at(detail::concat(Subject::directory, "/", detail::PoolFile::name(0)));
+  FileImage torn = *pool;
+  torn.pages.erase(std::ranges::find_if(
+      torn.pages, [](const auto& page) { return page.second->back() == 'v'; }));
+  pool = std::make_shared<const FileImage>(torn);
+  return record(setting, Machine(image), {before}, [&](Driver& driver) {
+    driver.open();
+    driver.write(put_of("retried", value));
+    driver.close();
+  });
+}
 
 void create_and_write(Driver& driver) {
   driver.open();

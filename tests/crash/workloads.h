@@ -20,6 +20,10 @@ void grow_and_give_back(Driver& driver);
 void back_up(Driver& driver);
 /// Begins a copy and gives it up, as a backup does that fails. The trial judges the copy.
 void abandon_copy(Driver& driver);
+/// On a fenced medium: stops one writer before its fence, while others write after it.
+void overlap_writes(Driver& driver);
+/// The first open for writing of a store whose header has version 1.
+void upgrade(Driver& driver);
 /// A short life with some of everything, to be crashed and then recovered from.
 void live_briefly(Driver& driver);
 /// On a machine that has crashed: opens the store, and reuses its free space at once.
@@ -28,5 +32,8 @@ void reopen_and_write(Driver& driver);
 /// `reopen_and_write` after a crash at `point`: a power failure if there is `luck`, else a kill.
 Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,
                       const std::optional<Luck>& luck, unsigned keep_one_in = 1);
+
+/// A power failure tears a large value, and after it the same value is put under another key.
+Trial record_retry_of_torn_value();
 
 }  // namespace mckv::test

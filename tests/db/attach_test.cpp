@@ -1,5 +1,11 @@
 #include <libpmemobj.h>
 
+#include <sched.h>
+#include <sys/mount.h>
+
+#include <fstream>
+
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {
@@ -65,6 +71,69 @@ TEST_F(Attach, AFullPoolGivesNoSpaceUntilSomethingIsErased) {
   EXPECT_GT(count * 1000, 24 * mebibyte);
   ASSERT_OK(db.erase_range({std::nullopt, numbered_key(count / 2)}));
   put_numbered(db, 0, count / 4, 1000);
+}
+
+TEST_F(Attach, AStoreIsBusyThoughItsAnchorHasMoved) {
+  const Db db = *Db::attach(pool_, &home_->first);
+  auto* const moved = static_cast<Home*>(pmemobj_direct(pmemobj_root(pool_, mebibyte)));
+  ASSERT_NE(moved, home_);
+  EXPECT_CODE(Db::attach(pool_, &moved->first), busy);
+  EXPECT_CODE(check_attached(pool_, &moved->first), busy);
+}
+
+TEST_F(Attach, AStoreIsNotCreatedInATransactionAndAnAbortUndoesNoWrite) {
+  ASSERT_OK(Db::attach(pool_, &home_->first));
+  ASSERT_EQ(pmemobj_tx_begin(pool_, nullptr, TX_PARAM_NONE), 0);
+  pmemobj_tx_add_range_direct(home_, sizeof *home_);
+  EXPECT_CODE(Db::attach(pool_, &home_->second), invalid_argument);
+  Db db = *Db::attach(pool_, &home_->first);
+  put_numbered(db, 0, 20'000);
+  pmemobj_tx_abort(ECANCELED);
+  pmemobj_tx_end();
+  ASSERT_OK(db.close());
+  reopen();
+  EXPECT_EQ(everything_in(*Db::attach(pool_, &home_->first)).size(), 20'000U);
+}
+
+TEST_F(Attach, APoolSetMayHaveSeveralPartsButNoReplica) {
+  for (const bool replicated : {false, true}) {
+    const Scratch set;
+    std::ofstream(set / "pool.set")
+        << "PMEMPOOLSET\n8M " << (set / "a").string() << "\n24M " << (set / "b").string()
+        << (replicated ? "\nREPLICA\n32M " + (set / "c").string() : "") << '\n';
+    pmemobj_close(pool_);
+    use(pmemobj_create((set / "pool.set").c_str(), "app", 0, 0600));
+    Result<Db> db = Db::attach(pool_, &home_->first);
+    if (replicated) {
+      EXPECT_CODE(db, unsupported);
+      EXPECT_TRUE(OID_IS_NULL(home_->first));
+    } else {
+      put_numbered(*db, 0, 2000, 4000);
+      ASSERT_OK(db->close());
+      EXPECT_EQ(recover_attached(pool_, &home_->first)->keys, 2000U);
+    }
+  }
+}
+
+TEST_F(Attach, ADiskFileThatIsMountedInTmpfsIsStillOnADisk) {
+  const Scratch disk("/var/tmp");
+  const Scratch memory("/dev/shm");
+  const auto mount_file = [&] {
+    return ::unshare(CLONE_NEWNS) == 0 &&
+           ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
+           ::mount((disk / "pool").c_str(), (memory / "pool").c_str(), nullptr, MS_BIND, nullptr) ==
+               0;
+  };
+  pmemobj_close(pmemobj_create((disk / "pool").c_str(), "app", PMEMOBJ_MIN_POOL, 0600));
+  std::ofstream(memory / "pool").flush();
+  if (!Child([&] { ::_exit(mount_file() ? 0 : 1); }).passes())
+    GTEST_SKIP() << "this user may not mount a file";
+  const Guarantee on_disk = Db::open(disk / "store")->stats().guarantee;
+  EXPECT_TRUE(Child([&] {
+                ASSERT_TRUE(mount_file());
+                use(pmemobj_open((memory / "pool").c_str(), "app"));
+                EXPECT_EQ(Db::attach(pool_, &home_->first)->stats().guarantee, on_disk);
+              }).passes());
 }
 
 TEST_F(Attach, HandlesMayOutliveThePool) {

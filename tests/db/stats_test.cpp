@@ -10,7 +10,7 @@ namespace {
 constexpr double numbered_record_bytes = 132;
 
 TEST(Stats, TheMediumIsFoundWithNoSetting) {
-  const Stats in_memory = Db::open(Scratch().path())->stats();
+  const Stats in_memory = Db::open(Scratch("/dev/shm").path())->stats();
   EXPECT_EQ(in_memory.medium, Medium::pmem);
   EXPECT_EQ(in_memory.guarantee, Guarantee::process_crash);
 

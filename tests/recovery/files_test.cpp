@@ -1,5 +1,6 @@
 // Damage to the files themselves, and the promises of the calls.
 #include <cerrno>
+#include <csignal>
 
 #include "patient.h"
 
@@ -94,7 +95,55 @@ TEST(Files, APageThatTheDeviceWillNotReadIsDamage) {
   const auto [report, cost] = patient.salvage();
   bad_sector.reset();
   EXPECT_TRUE(says(report.found, "records of a run are damaged"));
+  EXPECT_TRUE(says(report.found, "the device cannot read 4096 bytes"));
   EXPECT_LT(cost, 64U);
+}
+
+TEST(Files, AnUnreadablePageOfALogIsNoTornTail) {
+  Patient patient({.changes = 0, .root_bytes = mebibyte, .options = {.medium = Medium::file}});
+  Anatomy(*detail::open_directory_storage(patient.path(), {})).logs().at(0).set_watermark(0);
+  bad_sector = patient.places(Part::log).at(1).offset + 2 * detail::page_bytes;
+  const auto [report, cost] = patient.salvage();
+  bad_sector.reset();
+  EXPECT_TRUE(says(report.found, "the log is damaged"));
+  EXPECT_LT(cost, 100U);
+}
+
+/// A file that is cut short under its mapping raises SIGBUS, as a poisoned line does.
+TEST(Files, APageThatFailsAtAnyMomentOfASalvageCostsOnlyWhatIsReported) {
+  const auto handler = std::signal(SIGBUS, SIG_IGN);
+  bool met_a_signal = false;
+  for (std::size_t moment = 0, reports = 1; moment < reports; moment += 5) {
+    const Patient patient;
+    std::vector<std::size_t> chunks;
+    for (const Place& place : patient.places(Part::chunk)) chunks.push_back(place.offset);
+    reports = 0;
+    const RecoveryReport report =
+        *recover(patient.path(), patient.beside("new"), [&](std::uint64_t, std::uint64_t) {
+          if (reports++ == moment)
+            fs::resize_file(patient.path() / first_pool, std::ranges::max(chunks));
+        });
+    std::size_t cost = 0;
+    ASSERT_EQ(patient.specimen().judge_salvage(everything_in(*Db::open(patient.beside("new"))),
+                                               report, cost),
+              "")
+        << moment;
+    met_a_signal |= static_cast<bool>(says(report.found, "the device cannot read"));
+  }
+  EXPECT_TRUE(met_a_signal);
+  EXPECT_EQ(std::signal(SIGBUS, handler), SIG_IGN);
+}
+
+TEST(FilesDeathTest, ASigbusOfTheApplicationsOwnIsPassedOn) {
+  const Patient patient;
+  const auto check_with_a_signal = [&] {
+    std::signal(SIGBUS, [](int) { ::_exit(7); });
+    int reports = 0;
+    std::ignore = check(patient.path(), [&](std::uint64_t, std::uint64_t) {
+      if (++reports == 2) std::raise(SIGBUS);
+    });
+  };
+  EXPECT_EXIT(check_with_a_signal(), testing::ExitedWithCode(7), "");
 }
 
 TEST(Files, ATruncatedPoolGivesWhatIsLeftOfIt) {

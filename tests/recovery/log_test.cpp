@@ -105,5 +105,29 @@ TEST_P(Log, ItIsFoundWithNeitherTheCatalogNorItsListOfExtents) {
   EXPECT_EQ(patient_.salvage().cost, 0U);
 }
 
+TEST(VersionOneLog, ARecordThatItRejectedGivesWayToTheLogAfterIt) {
+  const Scratch scratch;
+  const std::string large(100'000, 'v');
+  const auto write = [&](const std::vector<std::pair<const char*, std::string>>& entries) {
+    Db db = *detail::open_tuned(scratch.path(), {.medium = Medium::file},
+                                {.workers = detail::Workers::none});
+    for (const auto& [key, value] : entries) ASSERT_OK(db.put(key, value));
+  };
+  // Leaves the first log open, with only its first record known to be durable.
+  const auto crash = [&](bool tears_value) {
+    const auto storage = detail::open_directory_storage(scratch.path(), {});
+    const Anatomy anatomy(*storage);
+    anatomy.logs().at(0).set_watermark(detail::record_bytes(1, 1));
+    if (tears_value) *const_cast<char*>(anatomy.spans(Part::blob).at(0).data()) = 0;
+  };
+  write({{"a", "1"}, {"rejected", large}});
+  crash(true);
+  write({{"retried", large}, {"b", "2"}});
+  crash(false);
+  EXPECT_EQ(describe(*check(scratch.path())), "");
+  EXPECT_EQ(everything_in(*Db::open(scratch.path())),
+            Contents({{"a", "1"}, {"b", "2"}, {"retried", large}}));
+}
+
 }  // namespace
 }  // namespace mckv::test
