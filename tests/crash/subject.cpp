@@ -27,6 +27,24 @@ std::uint64_t exchange_file_size_limit(std::uint64_t size_bytes) {
   return previous_bytes;
 }
 
+using Pool = std::unique_ptr<PMEMobjpool, void (*)(PMEMobjpool*)>;
+
+Pool open_pool(const std::filesystem::path& root) {
+  Pool pool(pmemobj_open((root / Subject::pool_name).c_str(), ""), pmemobj_close);
+  if (!pool) fail(Code::io_error, pmemobj_errormsg());
+  return pool;
+}
+
+PMEMoid* anchor_of(const Pool& pool) {
+  return static_cast<PMEMoid*>(pmemobj_direct(pmemobj_root(pool.get(), sizeof(PMEMoid))));
+}
+
+bool require_no_fault(const Result<CheckReport>& report) {
+  if (report.status().code() == Code::not_found) return false;
+  if (!report->ok()) fail(Code::corruption, "check says: ", report->faults.front().what);
+  return true;
+}
+
 }  // namespace
 
 std::string Setting::name() const {
@@ -60,9 +78,8 @@ Subject::Subject(const std::filesystem::path& root, const Setting& setting) : ro
     db_ = *detail::open_tuned(root / directory, options, setting.tuning);
     return;
   }
-  pool_.reset(pmemobj_open((root / pool_name).c_str(), ""));
-  if (!pool_) fail(Code::io_error, pmemobj_errormsg());
-  auto* anchor = static_cast<PMEMoid*>(pmemobj_direct(pmemobj_root(pool_.get(), sizeof(PMEMoid))));
+  pool_ = open_pool(root);
+  PMEMoid* anchor = anchor_of(pool_);
   db_ = setting.tuning.root_bytes == 0
             ? *Db::attach(pool_.get(), anchor, options)
             : detail::Access::make_db(
@@ -111,10 +128,7 @@ void Subject::require_no_leak(bool gives_back) {
 }
 
 bool require_sound(const std::filesystem::path& directory) {
-  const Result<CheckReport> report = check(directory);
-  if (report.status().code() == Code::not_found) return false;
-  if (!report->ok()) fail(Code::corruption, "check says: ", report->faults.front().what);
-  return true;
+  return require_no_fault(check(directory));
 }
 
 void examine(const std::filesystem::path& root, const Setting& setting,
@@ -125,6 +139,8 @@ void examine(const std::filesystem::path& root, const Setting& setting,
   opened.tuning.workers = detail::Workers::none;
   if (setting.attached) {
     opened.tuning.root_bytes = 0;
+    const Pool pool = open_pool(root);
+    require_no_fault(check_attached(pool.get(), anchor_of(pool)));
   } else {
     require_sound(root / Subject::directory);
   }

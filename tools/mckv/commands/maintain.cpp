@@ -17,7 +17,10 @@ auto with_progress(const char* label, auto call) {
 }
 
 bool holds_something_else(const std::string& directory) {
-  return Db::open(directory, {.read_only = true}).status().code() == Code::invalid_argument;
+  const Status status = std::filesystem::is_regular_file(directory)
+                            ? check(directory).status()
+                            : Db::open(directory, {.read_only = true}).status();
+  return status.code() == Code::invalid_argument;
 }
 
 void advise_salvage() {
@@ -47,7 +50,9 @@ Exit run_recover(const Arguments& arguments) {
                              !holds_something_else(arguments.directory);
   const RecoveryReport report =
       require(std::move(result), into_is_wrong ? Exit::bad_input : Exit::unusable);
-  print(arguments.json ? to_json(report, into) : to_text(report, into));
+  print(arguments.json
+            ? to_json(report, into)
+            : to_text(report, into, std::filesystem::is_regular_file(arguments.directory)));
   if (report.found.ok()) return Exit::done;
   if (into.empty()) advise_salvage();
   return Exit::absent_or_damaged;

@@ -63,12 +63,15 @@ std::string to_text(const CheckReport& report) {
   return text;
 }
 
-std::string to_text(const RecoveryReport& report, const std::string& into) {
+std::string to_text(const RecoveryReport& report, const std::string& into, bool is_pool_file) {
   std::string text = to_text(report.found) + '\n';
   const std::string keys = counted(report.keys, "key");
   if (!into.empty()) {
     text +=
         fmt::format("Salvaged {} into {}. The old store is as it was.\n", keys, printable(into));
+  } else if (report.found.ok() && is_pool_file) {
+    text +=
+        fmt::format("The pool holds {}, and was not changed: attaching replays the log.\n", keys);
   } else if (report.found.ok()) {
     text += fmt::format("Replayed {} from the log. The store holds {}.\n",
                         counted(report.found.log_records, "write"), keys);
