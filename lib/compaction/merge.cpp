@@ -24,6 +24,7 @@ class TierMerge {
       : task_(task),
         room_(room),
         step_bytes_(policy.merge_step_bytes()),
+        least_step_bytes_(4 * policy.chunk_bytes()),
         least_slice_bytes_(policy.least_slice_bytes()),
         stripes_(graph.snapshots().stripes()),
         ranges_(ranges_of(task.tiers, stripes_)),
@@ -39,9 +40,9 @@ class TierMerge {
     const TierCursor* last_source = nullptr;
     for (std::size_t streak = 0; !queue_.empty();) {
       TierCursor& source = queue_.first();
-      // The first key is always tried, so that a step either gets on or fails.
+      // A few chunks are always tried, since a shorter step would free less than its commit takes.
       if (builder_.copied_bytes() >= step_bytes_ ||
-          (builder_.copied_bytes() != 0 &&
+          (builder_.copied_bytes() >= least_step_bytes_ &&
            !room_.covers(builder_.bytes_to_finish(source.record())))) {
         done.end = source.key();
         break;
@@ -116,6 +117,7 @@ class TierMerge {
   const MergeTask& task_;
   MergeRoom& room_;
   std::size_t step_bytes_;
+  std::size_t least_step_bytes_;
   std::size_t least_slice_bytes_;
   Stripes stripes_;
   RangeTombstones ranges_;

@@ -23,8 +23,7 @@ struct Merged {
   Range keys;  ///< As many of the task's first keys as one step takes.
 };
 
-/// One step. It ends early if `room` covers no more, and gives `no_space` if it covers no key at
-/// all.
+/// One step. It ends early if `room` covers no more.
 Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room);
 
 }  // namespace mckv::detail

@@ -10,16 +10,15 @@ constexpr std::size_t first_log_bytes = 1 * mib;
 /// For a few chunks of the largest records.
 constexpr std::size_t least_reserve_bytes = 512 * kib;
 
-/// A full store can merge this many tiers at once.
-constexpr std::size_t reserved_tiers = 6;
-
-/// What a merge holds on to for one tier, whose largest run has an index of `index_bytes`.
-std::size_t leftover_bytes(const Policy& policy, std::size_t index_bytes) {
-  return index_bytes + policy.chunk_bytes();
-}
-
 std::size_t least_step_bytes(const Graph& graph, const Policy& policy) {
   return usual_log_bytes(graph, policy) / 2;
+}
+
+std::size_t largest_index_bytes(const Tier& tier) {
+  std::size_t size_bytes = 0;
+  for (const Slice& slice : tier.slices())
+    size_bytes = std::max(size_bytes, slice.run().facts().index_bytes());
+  return size_bytes;
 }
 
 }  // namespace
@@ -35,8 +34,10 @@ std::size_t merge_reserve_bytes(const Graph& graph, const Policy& policy) {
   // Each step of a merge ends a run, which rounds up to pages. With a small root that adds up.
   const std::size_t rounding_bytes =
       used_bytes / std::max(policy.root_bytes(), min_root_bytes) * page_bytes;
+  // Merges reserve out of this. It also stands for free space that is in pieces too small to use.
+  const std::size_t slack_bytes = std::min(used_bytes / 16, 3 * policy.root_bytes());
   return least_reserve_bytes + catalog_bytes + rounding_bytes + least_step_bytes(graph, policy) +
-         std::min(used_bytes, reserved_tiers * leftover_bytes(policy, graph.largest_index_bytes()));
+         slack_bytes;
 }
 
 std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t log_bytes) {
@@ -49,7 +50,7 @@ std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t 
 MergeRoom::MergeRoom(Graph& graph, const Policy& policy, std::span<const TierPtr> tiers)
     : graph_(graph), policy_(policy), pages_(graph.space()) {
   for (std::size_t size_bytes = least_step_bytes(graph, policy); const TierPtr& tier : tiers) {
-    size_bytes += leftover_bytes(policy, tier->largest_index_bytes());
+    size_bytes += largest_index_bytes(*tier) + policy.chunk_bytes();
     if (grow(size_bytes)) {
       planned_bytes_ = size_bytes;
     } else if (tiers_ >= 2) {

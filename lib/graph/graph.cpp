@@ -21,17 +21,6 @@ Graph::Graph(Space& space) : space_(space), catalog_(space) {
   clock_ = stored.flushed;
   sealed_ = node_above(sealed_id, stored.top);
   root_ = node_above(root_id, sealed_);
-  for_each_node(sealed_, [this](const NodePtr&, const NodeState& state, std::size_t) {
-    note_indexes(state);
-  });
-}
-
-void Graph::note_indexes(const NodeState& state) noexcept {
-  for (const Buffer& buffer : state.buffers) {
-    for (const TierPtr& tier : buffer.tiers) {
-      largest_index_bytes_ = std::max(largest_index_bytes(), tier->largest_index_bytes());
-    }
-  }
 }
 
 NodePtr Graph::top() { return pin(*sealed_)->buffers.front().next; }
@@ -91,10 +80,8 @@ void Graph::apply(Step& step) {
   if (stored) ++commits_;
   auto old_state = old_states.begin();
   for (std::size_t i = 0; i < states.size(); ++i) {
-    note_indexes(*states[i]);
     (old_state++)->object = step.changes[i].node->publish(std::move(states[i]));
   }
-  if (!sealed_->state().buffers.front().next) largest_index_bytes_ = 0;
   if (step.flushed != 0) flushed_ = step.flushed;
   ++steps_;
   const std::uint64_t epoch = epochs_.retire(std::move(old_states));

@@ -64,8 +64,6 @@ class Graph {
   Snapshots& snapshots() { return snapshots_; }
   Gaps& gaps() { return gaps_; }
   [[nodiscard]] std::size_t next_journal_bytes() const { return next_journal_bytes_; }
-  /// Of any run that the store has had since it was opened or last had none.
-  [[nodiscard]] std::size_t largest_index_bytes() const { return largest_index_bytes_; }
   MemoryCache& memory_cache() { return memory_cache_; }
 
   /// The timestamp of the newest visible write.
@@ -103,14 +101,12 @@ class Graph {
 
  private:
   Catalog::Edits edits_for(Step& step) MCKV_REQUIRES(mutex_);
-  void note_indexes(const NodeState& state) noexcept;
 
   Space& space_;
   MemoryCache memory_cache_;
   Mutex mutex_;  // Orders the steps. Taken after the nodes' locks.
   Catalog catalog_ MCKV_GUARDED_BY(mutex_);
   std::atomic<std::size_t> next_journal_bytes_ = catalog_.next_journal_bytes();
-  std::atomic<std::size_t> largest_index_bytes_ = 0;
   std::vector<RedoLog> logs_;
   std::atomic<std::uint64_t> last_id_ = 0;
   std::atomic<std::uint64_t> steps_ = 0;

@@ -15,7 +15,6 @@ Tier::Tier(std::vector<Slice> slices, RangeTombstones ranges)
   for (const Slice& slice : slices_) {
     if (&slice != slices_.data()) bounds.emplace_back(*slice.keys().begin);
     weight_bytes_ += slice.record_bytes() + slice.blob_bytes();
-    largest_index_bytes_ = std::max(largest_index_bytes_, slice.run().facts().index_bytes());
   }
   bounds_ = KeyIndex(bounds);
   ranges_.build_index();

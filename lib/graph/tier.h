@@ -28,8 +28,6 @@ class Tier {
   /// What it counts for towards a capacity: its records, blobs and range tombstones.
   [[nodiscard]] std::size_t weight_bytes() const { return weight_bytes_; }
 
-  [[nodiscard]] std::size_t largest_index_bytes() const { return largest_index_bytes_; }
-
   /// The only slice that could have `key`; null if the tier has none.
   [[nodiscard]] const Slice* slice_for(std::string_view key) const {
     return slices_.empty() ? nullptr : &slices_[slices_.size() == 1 ? 0 : bounds_.rank(key, true)];
@@ -55,7 +53,6 @@ class Tier {
   RangeTombstones ranges_;
   KeyIndex bounds_;  // Where each slice but the first begins.
   std::size_t weight_bytes_ = 0;
-  std::size_t largest_index_bytes_ = 0;
 };
 
 }  // namespace mckv::detail

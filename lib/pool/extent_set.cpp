@@ -76,13 +76,10 @@ std::optional<Extent> ExtentSet::first_fit(std::size_t least, std::size_t pages)
   return std::nullopt;
 }
 
-std::optional<Extent> ExtentSet::last_before(std::uint64_t start, std::size_t pages) const {
+std::optional<Extent> ExtentSet::last_before(std::uint64_t start) const {
   const auto after = by_start_.lower_bound(start);
   if (after == by_start_.begin()) return std::nullopt;
-  const Extent whole = std::prev(after)->second;
-  Extent tail = at_most(whole, pages);
-  tail.page += whole.pages - tail.pages;
-  return tail;
+  return std::prev(after)->second;
 }
 
 std::optional<Extent> ExtentSet::first_within(Extent extent) const {

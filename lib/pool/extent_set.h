@@ -23,8 +23,8 @@ class ExtentSet {
   [[nodiscard]] std::optional<Extent> best_fit(std::size_t pages) const;
   /// The same from the lowest extent that has `least` pages.
   [[nodiscard]] std::optional<Extent> first_fit(std::size_t least, std::size_t pages) const;
-  /// Up to `pages` from the end of the highest extent that starts before `start`.
-  [[nodiscard]] std::optional<Extent> last_before(std::uint64_t start, std::size_t pages) const;
+  /// The highest extent that starts before `start`.
+  [[nodiscard]] std::optional<Extent> last_before(std::uint64_t start) const;
 
   /// The first of the set's pages that are in `extent`, and as many as follow it there.
   [[nodiscard]] std::optional<Extent> first_within(Extent extent) const;

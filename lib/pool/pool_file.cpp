@@ -25,8 +25,13 @@ constexpr std::size_t pmdk_overhead_bytes = 3840 * kib + 16;
 /// The signature, versions and identities. The shutdown state, which PMDK's tools alter, follows.
 constexpr std::size_t pmdk_fixed_header_bytes = 2 * kib;
 
-/// Where one of its own allocations fails, libpmemobj may leave -1 in `errno`.
-int pmdk_errno() { return errno > 0 ? errno : ENOMEM; }
+/// More than the 11 MiB that libpmemobj allocates for an open pool.
+constexpr std::size_t pmdk_memory_bytes = 14 * mib;
+
+[[noreturn]] void fail_in_pmdk(std::string_view doing) {
+  if (errno > 0 && errno != EINVAL) fail_system(errno, doing);
+  fail(Code::io_error, "cannot ", doing, ": libpmemobj says: ", pmemobj_errormsg());
+}
 
 /// Has libpmemobj lay out the unfinished pool, with one object that covers the region.
 void create_with_pmdk(const File& directory, std::size_t size_bytes, mode_t mode) {
@@ -35,15 +40,17 @@ void create_with_pmdk(const File& directory, std::size_t size_bytes, mode_t mode
   if (rlimit limit{}; ::getrlimit(RLIMIT_FSIZE, &limit) == 0 && size_bytes > limit.rlim_cur) {
     fail_system(EFBIG, doing);
   }
+  // If libpmemobj runs out of memory it gives a wrong reason, or crashes. So see that it will not.
+  if (Mapping::aligned_hint(size_bytes + pmdk_memory_bytes) == nullptr) fail_system(ENOMEM, doing);
   const auto path = directory.stable_path() / PoolFile::unfinished_name;
   occupy_standard_descriptors();
   const std::unique_ptr<PMEMobjpool, decltype(&pmemobj_close)> pool(
       pmemobj_create(path.c_str(), "mckv", size_bytes, mode), pmemobj_close);
-  if (!pool) fail_system(pmdk_errno(), doing);
+  if (!pool) fail_in_pmdk(doing);
   PMEMoid object = OID_NULL;
   const std::size_t object_bytes = size_bytes - pmdk_overhead_bytes;
   if (pmemobj_alloc(pool.get(), &object, object_bytes, 0, nullptr, nullptr) != 0) {
-    fail_system(pmdk_errno(), doing);
+    fail_in_pmdk(doing);
   }
   if (object.off > PoolFile::region_offset ||
       object.off + object_bytes < size_bytes - PoolFile::tail_bytes) {

@@ -234,10 +234,13 @@ void Space::trim(std::size_t keep_bytes) noexcept {
       const Lock lock(mutex_);
       const std::size_t spare_bytes =
           excess(backed_.size_bytes(), std::max(keep_bytes, reserved_bytes_));
-      const auto last = backed_.last_before(before, spare_bytes / page_bytes);
-      if (!last || last->pages == 0) return;
+      const auto last = backed_.last_before(before);
+      if (!last || spare_bytes < page_bytes) return;
       before = last->start();
-      extent = storage_.punchable(*last);
+      const Extent all = storage_.punchable(*last);
+      const auto kept = static_cast<std::uint32_t>(excess(all.pages, spare_bytes / page_bytes));
+      if (all.pages != 0)
+        extent = storage_.punchable({all.region, all.page + kept, all.pages - kept});
       if (extent.pages == 0) continue;
       backed_.remove(extent);
     }

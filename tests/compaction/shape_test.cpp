@@ -136,7 +136,7 @@ TEST_P(AnyShape, AQueueShedsItsTombstonesWhenSeeksKeepCrossingThem) {
     put_numbered(db, head + length, head + length + 1);
     {
       Cursor cursor = db.cursor();
-      cursor.seek_first();
+      cursor.seek("!" + numbered_key(head));  // From a new place, so that it must cross them all.
       ASSERT_EQ(cursor.key(), numbered_key(head));
       ASSERT_OK(db.erase(cursor.key()));
     }

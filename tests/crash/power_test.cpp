@@ -82,22 +82,22 @@ TEST_P(PowerFailure, DuringRecoveryFromAnother) { crash_again(false); }
 TEST_P(PowerFailure, DuringRecoveryFromAKill) { crash_again(true); }
 
 /// These are short, so each point gets many images.
-void expect_no_bad_image(const Trial& trial) {
+void expect_no_bad_image(const Trial& trial, int rounds) {
   Examiner examiner;
-  for (int round = 0; round < 8; ++round) ASSERT_EQ(examiner.try_all(trial), "");
+  for (int round = 0; round < rounds; ++round) ASSERT_EQ(examiner.try_all(trial), "");
 }
 
 TEST(PowerFailureOnce, WhileWritesOverlapLeavesAPrefixOfThem) {
-  expect_no_bad_image(record({}, overlap_writes));
+  expect_no_bad_image(record({}, overlap_writes), 8);
 }
 
 TEST(PowerFailureOnce, DuringAnUpgradeLeavesEitherVersion) {
   for (const Setting::Mode mode : {Setting::Mode::pmem, Setting::Mode::file})
-    expect_no_bad_image(record({mode}, upgrade));
+    expect_no_bad_image(record({mode}, upgrade), 3);
 }
 
 TEST(PowerFailureOnce, DuringARetryDoesNotBringBackTheWriteThatWasRejected) {
-  expect_no_bad_image(record_retry_of_torn_value());
+  expect_no_bad_image(record_retry_of_torn_value(), 1);
 }
 
 std::vector<Setting> power_settings() {

@@ -118,13 +118,14 @@ Trial record_retry_of_torn_value() {
   const std::string value(100'000, 'v');
   Digest before = 0;
   const Trial first = record(setting, [&](Driver& driver) {
-    start_quietly(driver, {}, 0);
     driver.recorder().keep_points(0);
+    driver.open();
     driver.write(put_of("synced", "value"));
     driver.sync();
     before = driver.model().digest();
     driver.write(put_of("rejected", value));
     driver.recorder().keep_points(1);
+    driver.close();
   });
   Image image;
   for_each_point(first, [&](const Machine& machine, const Event&) {
@@ -134,7 +135,7 @@ Trial record_retry_of_torn_value() {
   auto& pool = image.at(detail::concat(Subject::directory, "/", detail::PoolFile::name(0)));
   FileImage torn = *pool;
   torn.pages.erase(std::ranges::find_if(
-      torn.pages, [](const auto& page) { return page.second->back() == 'v'; }));
+      torn.pages, [](const auto& page) { return page.second->front() == 'v'; }));
   pool = std::make_shared<const FileImage>(torn);
   return record(setting, Machine(image), {before}, [&](Driver& driver) {
     driver.open();

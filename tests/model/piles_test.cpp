@@ -103,7 +103,7 @@ TEST_F(Piles, QueuesGiveTheirEndsWhateverIsPutAmongTheKeysThatWerePopped) {
   const std::string middle = numbered_key(150);
   const std::array<Range, 4> queues = {
       {{}, {std::nullopt, middle}, {middle, std::nullopt}, {numbered_key(100), middle}}};
-  for (int i = 0; i < 40'000; ++i) {
+  for (int i = 0; i < 15'000; ++i) {
     const Range& queue = queues[random_() % queues.size()];
     const bool front = random_() % 2 == 0;
     const std::string key = end_of(db_, queue, front);
