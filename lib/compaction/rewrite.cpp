@@ -37,6 +37,7 @@ class Rewrite {
  private:
   void step() {
     const Merged merged = merge_tiers(context_.graph, context_.policy, task_, room_);
+    room_.release();
     // What has been merged takes its place in the oldest tier, and leaves the others.
     std::vector<TierPtr> tiers;
     for (const TierPtr& tier : task_.tiers) {

@@ -61,8 +61,8 @@ MergeRoom::MergeRoom(Graph& graph, const Policy& policy, std::span<const TierPtr
 }
 
 bool MergeRoom::grow(std::size_t size_bytes) {
-  // The commit needs a new journal now and then.
-  return pages_.try_grow(size_bytes, graph_.next_journal_bytes());
+  // A commit may have to write the whole catalog, though it can do without the usual room to spare.
+  return pages_.try_grow(size_bytes, graph_.next_journal_bytes() / Catalog::journal_ratio);
 }
 
 bool MergeRoom::is_plentiful() {

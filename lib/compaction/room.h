@@ -38,7 +38,9 @@ class MergeRoom {
   bool covers(std::size_t size_bytes) {
     return size_bytes <= pages_.size_bytes() || grow(size_bytes);
   }
-  /// Takes back what a step has freed.
+  /// Before each commit, which may need what the step has left.
+  void release() { pages_.release(); }
+  /// After it, out of what the step has freed.
   void refill() { grow(planned_bytes_); }
   /// Whether the store has its whole reserve, so that the merge may waste space to save copying.
   bool is_plentiful();

@@ -16,7 +16,7 @@ constexpr std::uint32_t short_descriptor = 2;
 static_assert(2 * line_bytes + 2 * descriptor_bytes == page_bytes);
 
 std::size_t journal_bytes_for(std::size_t entry_bytes) {
-  return std::max(64 * kib, 4 * entry_bytes);
+  return std::max(64 * kib, Catalog::journal_ratio * entry_bytes);
 }
 
 /// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.

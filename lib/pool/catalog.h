@@ -29,6 +29,9 @@ class Catalog {
   /// An entry with no bytes erases.
   using Edits = Entries;
 
+  /// A new journal is this many times the entries, if there is room.
+  static constexpr std::size_t journal_ratio = 4;
+
   /// Reads and verifies the catalog, and adopts its pages.
   explicit Catalog(Space& space);
 

@@ -35,10 +35,10 @@ void Allocation::shrink(std::size_t size_bytes) noexcept {
   extent.pages = kept;
 }
 
-Reservation::~Reservation() {
+void Reservation::release() noexcept {
   if (size_bytes_ == 0) return;
   const Lock lock(space_.mutex_);
-  space_.reserved_bytes_ -= size_bytes_;
+  space_.reserved_bytes_ -= std::exchange(size_bytes_, 0);
 }
 
 bool Reservation::try_grow(std::size_t size_bytes, std::size_t leaving_bytes) {

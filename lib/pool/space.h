@@ -49,11 +49,12 @@ class Reservation {
   explicit Reservation(Space& space) : space_(space) {}
   Reservation(const Reservation&) = delete;
   Reservation& operator=(const Reservation&) = delete;
-  ~Reservation();
+  ~Reservation() { release(); }
 
   [[nodiscard]] std::size_t size_bytes() const { return size_bytes_; }
   /// Grows to `size_bytes`, if that leaves `leaving_bytes` for others. Returns whether it could.
   bool try_grow(std::size_t size_bytes, std::size_t leaving_bytes);
+  void release() noexcept;
 
  private:
   friend class Space;
