@@ -49,6 +49,16 @@ std::string_view bytes_of(const T& value) {
 
 inline void prefetch(const void* address) { __builtin_prefetch(address); }
 
+/// Also takes the line from any other core that has it.
+inline void prefetch_to_write(const void* address) {
+#ifdef __x86_64__
+  // The compiler uses this only when it is told the processor, though older ones just ignore it.
+  asm("prefetchw (%0)" : : "r"(address));
+#else
+  __builtin_prefetch(address, 1);
+#endif
+}
+
 inline void prefetch_bytes(const char* from, std::size_t size_bytes) {
   for (std::size_t at = 0; at < size_bytes; at += line_bytes) prefetch(from + at);
 }

@@ -79,7 +79,9 @@ class Engine {
     if (value.size() > max_inline_bytes) [[unlikely]] {
       return write([&](const auto& visit) { visit(kind, key, value); }, condition);
     }
-    const Update update(kind, key, value);
+    const HashedKey hashed(key);
+    writer_.look_ahead(hashed.hash);
+    const Update update(kind, hashed, value);
     Write write{.user_bytes = key.size() + value.size()};
     write.demand.add(kind, key.size(), value.size());
     return upsert(

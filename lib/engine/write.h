@@ -41,6 +41,7 @@ struct Placed {
   std::size_t end_bytes = 0;
   Timestamp before = 0;  ///< The last of the write before it.
   Timestamp last = 0;
+  bool overlaps = false;  ///< The write before it may not have been finished.
 };
 
 /// Appends the updates that `for_each_update(visit)` yields, with the timestamps after `before`.

@@ -74,7 +74,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
     finish_all();
   } else {
     current_->log.write(array.data(), begin_bytes, array.end_bytes());
-    if (!group_commit_) graph_.advance(appended_);
+    if (!group_commit_) graph_.advance(appended_, before);
   }
 }
 
@@ -129,6 +129,7 @@ void Writer::switch_to(const MemtablePtr& fresh) {
       Step().then(graph_.sealed(), std::move(sealed)).then(graph_.root(), std::move(root)));
   if (current_ != nullptr) unspent_ticks_ += ticks_per_memtable - ticks_;
   current_ = fresh.get();
+  if (fresh) hint_.aim_at(fresh->array);
   ticks_ = 0;
 }
 

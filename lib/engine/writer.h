@@ -13,6 +13,7 @@
 #include <atomic>
 #include <vector>
 
+#include "engine/durable_writes.h"
 #include "engine/key_watch.h"
 #include "engine/log_supply.h"
 #include "engine/write.h"
@@ -39,6 +40,14 @@ class Writer {
   void refuse(Status reason) noexcept;
 
   // Placing.
+
+  /// Starts the cache misses that placing a key will have, so that they overlap and the lock is
+  /// held for none of them.
+  void look_ahead(std::uint64_t key_hash) const noexcept {
+    hint_.fetch(key_hash);
+    prefetch_to_write(&appended_);
+    prefetch_to_write(&mutex_);
+  }
 
   /// Locked. Places the updates that `for_each_update(visit)` yields, in the memtable of `renewal`
   /// if it has one; or returns false for want of room. If it sets `placed`, call `finish` next.
@@ -109,7 +118,10 @@ class Writer {
   static void make_durable(const Memtable& memtable, std::size_t begin_bytes,
                            std::size_t end_bytes) noexcept;
   /// All up to `last`, which ends at `end_bytes` of `memtable`, must be durable.
-  void make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp last) noexcept;
+  void make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp before,
+                    Timestamp last) noexcept;
+  /// Returns once the writes before `placed` are durable.
+  void finish_earlier(const Placed& placed) noexcept;
   /// Locked. Finishes every write that has been placed, on a fenced medium.
   void finish_all() noexcept;
   void await_clock(Timestamp timestamp);
@@ -122,19 +134,23 @@ class Writer {
   bool fenced_;
   bool group_commit_;  // A write is visible only once a sync has covered it.
   Status refusal_;
+  AppendArray::Hint hint_;
 
   // Under the root's lock.
   alignas(line_bytes) Memtable* current_ = nullptr;
   Timestamp appended_ = 0;
   std::uint64_t ticks_ = 0;
-  std::atomic<std::uint64_t> unspent_ticks_ = 0;
   std::atomic<std::size_t> user_bytes_ = 0;
   std::atomic<std::size_t> logged_bytes_ = 0;
   /// The last timestamp of some write whose own thread has done with the log.
   std::atomic<Timestamp> finished_ = 0;
-  std::vector<KeyWatch*> watches_;
+  alignas(line_bytes) std::vector<KeyWatch*> watches_;
+  std::atomic<std::uint64_t> unspent_ticks_ = 0;
 
   alignas(line_bytes) Signal progress_;  // The clock has moved, or a sync has ended.
+  DurableWrites durable_;
+  std::atomic<Duration>
+      helping_time_{};  // How long it took, lately, to finish the writes of others.
   std::atomic<bool> syncing_ = false;
   std::atomic<Timestamp> synced_ = 0;
 
@@ -150,7 +166,7 @@ bool Writer::add(const Write& write, const Updates& for_each_update, const Renew
   const bool overlaps =
       fenced_ && !renewal.fresh && finished_.load(std::memory_order_acquire) != appended_;
   if (!renewal.fresh && !has_room(write, overlaps)) return false;
-  if (fenced_ && !write.own_memtable) placed.emplace(graph_.epochs());
+  if (fenced_ && !write.own_memtable) placed.emplace(graph_.epochs()).overlaps = overlaps;
   if (renewal.fresh) [[unlikely]]
     start_memtable(write, renewal.fresh);
   if (!write.own_memtable) {

@@ -7,6 +7,9 @@ namespace {
 /// Rather than copy more than this of other threads' writes, a writer sleeps until they have.
 constexpr std::size_t most_helped_bytes = 64 * kib;
 
+/// A shorter wait is not worth going to sleep for.
+constexpr Duration least_sleep = std::chrono::microseconds(20);
+
 }  // namespace
 
 void Writer::make_durable(const Memtable& memtable, std::size_t begin_bytes,
@@ -17,25 +20,47 @@ void Writer::make_durable(const Memtable& memtable, std::size_t begin_bytes,
   Persistence::fence();
 }
 
-void Writer::make_visible(const Memtable& memtable, std::size_t end_bytes,
+void Writer::make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp before,
                           Timestamp last) noexcept {
-  if (!graph_.advance(last)) return;
+  durable_.extend(memtable, last, end_bytes);
+  if (!graph_.advance(last, before)) return;
   memtable.log.set_watermark(end_bytes);
   progress_.notify();
+}
+
+void Writer::finish_earlier(const Placed& placed) noexcept {
+  const auto are_visible = [&] { return graph_.now() >= placed.before; };
+  if (spin_until(are_visible)) return;
+  const DurableWrites::Entry entry(durable_, placed);
+  // Their own threads are most likely about to be done. Waiting as long as it would take to do
+  // their work costs at most twice the better of the two choices. Relaxed: it is only an estimate.
+  const Duration patience = helping_time_.load(std::memory_order_relaxed);
+  if (!scheduled && patience > least_sleep && progress_.await(are_visible, patience)) return;
+
+  const AppendArray& array = placed.memtable->array;
+  for (Timestamp now = graph_.now(); now < placed.before; now = graph_.now()) {
+    const std::size_t visible_bytes = array.offset(array.index_at(now + 1));
+    if (placed.begin_bytes - visible_bytes > most_helped_bytes) {
+      progress_.await([&] { return graph_.now() != now; });
+      continue;
+    }
+    const auto start = std::chrono::steady_clock::now();
+    make_durable(*placed.memtable, visible_bytes, placed.begin_bytes);
+    // One long time is more likely a preemption than the medium, so the estimate rises slowly.
+    const Duration taken = std::chrono::steady_clock::now() - start;
+    return helping_time_.store(std::min(taken, 2 * patience + least_sleep / 2),
+                               std::memory_order_relaxed);
+  }
 }
 
 void Writer::finish(const Placed& placed) noexcept {
   const Memtable& memtable = *placed.memtable;
   make_durable(memtable, placed.begin_bytes, placed.end_bytes);
-  for (Timestamp now = 0; !spin_until([&] { return (now = graph_.now()) >= placed.before; });) {
-    const std::size_t visible_bytes = memtable.array.offset(memtable.array.index_at(now + 1));
-    if (placed.begin_bytes - visible_bytes <= most_helped_bytes) {
-      make_durable(memtable, visible_bytes, placed.begin_bytes);
-      break;
-    }
-    progress_.await([&] { return graph_.now() != now; });
+  if (placed.overlaps) {
+    graph_.prefetch_clock();
+    finish_earlier(placed);
   }
-  make_visible(memtable, placed.end_bytes, placed.last);
+  make_visible(memtable, placed.end_bytes, placed.before, placed.last);
   finished_.store(placed.last, std::memory_order_release);
 }
 
@@ -44,7 +69,7 @@ void Writer::finish_all() noexcept {
   if (now == appended_) return;
   const AppendArray& array = current_->array;
   make_durable(*current_, array.offset(array.index_at(now + 1)), array.end_bytes());
-  make_visible(*current_, array.end_bytes(), appended_);
+  make_visible(*current_, array.end_bytes(), now, appended_);
 }
 
 void Writer::await_clock(Timestamp timestamp) {

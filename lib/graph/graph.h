@@ -69,13 +69,15 @@ class Graph {
   /// The timestamp of the newest visible write.
   [[nodiscard]] Timestamp now() const { return clock_; }
   /// Makes the writes up to `timestamp` visible. Returns false if another thread has.
-  bool advance(Timestamp timestamp) {
+  /// `expected`, which is older, is a guess at the clock.
+  bool advance(Timestamp timestamp, Timestamp expected = 0) {
     schedule_point("advance the clock");
-    for (Timestamp seen = clock_; seen < timestamp;) {
-      if (clock_.compare_exchange_weak(seen, timestamp)) return true;
+    while (expected < timestamp) {
+      if (clock_.compare_exchange_weak(expected, timestamp)) return true;
     }
     return false;
   }
+  void prefetch_clock() const { prefetch_to_write(&clock_); }
   /// Newer copies are in the two nodes in DRAM, and no others are.
   [[nodiscard]] Timestamp flushed() const { return flushed_; }
   /// The steps that have changed a node, and those of them that changed a stored one.

@@ -27,6 +27,28 @@ class AppendArray {
   AppendArray& operator=(const AppendArray&) = delete;
   ~AppendArray() { cache_.exchange(std::move(memory_)); }
 
+  /// Where the next append to an array will write, for any thread to fetch before it takes the
+  /// lock. Nothing is read through these, so they may be stale, and they are relaxed.
+  class Hint {
+   public:
+    void aim_at(const AppendArray& array) noexcept {
+      counters_.store(&array.end_bytes_, std::memory_order_relaxed);
+      slots_.store(reinterpret_cast<std::uintptr_t>(array.slots_), std::memory_order_relaxed);
+      slot_count_.store(array.slot_count_, std::memory_order_relaxed);
+    }
+    void fetch(std::uint64_t key_hash) const noexcept {
+      const std::size_t slot = home_slot(key_hash, slot_count_.load(std::memory_order_relaxed));
+      prefetch_to_write(reinterpret_cast<void*>(slots_.load(std::memory_order_relaxed) +
+                                                slot * sizeof(std::uint32_t)));
+      prefetch_to_write(counters_.load(std::memory_order_relaxed));
+    }
+
+   private:
+    std::atomic<const void*> counters_ = nullptr;
+    std::atomic<std::uintptr_t> slots_ = 0;
+    std::atomic<std::size_t> slot_count_ = 0;
+  };
+
   // For the thread that appends.
 
   /// With `own_line`, after `skip_to_line`.
@@ -122,8 +144,11 @@ class AppendArray {
   [[nodiscard]] Record referent(std::uint32_t reference) const {
     return reference == 0 ? Record() : record_at((reference - std::size_t{1}) * record_alignment);
   }
+  static std::size_t home_slot(std::uint64_t key_hash, std::size_t slot_count) {
+    return high_half(high_half(key_hash) * slot_count);
+  }
   [[nodiscard]] std::size_t home_slot(std::uint64_t key_hash) const {
-    return high_half(high_half(key_hash) * slot_count_);
+    return home_slot(key_hash, slot_count_);
   }
   [[nodiscard]] std::uint32_t tag(std::uint64_t key_hash) const {
     return static_cast<std::uint32_t>(key_hash) & ~reference_mask_;

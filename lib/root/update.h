@@ -12,6 +12,8 @@ namespace mckv::detail {
 /// One record to be, with its hashing done. It views the writer's bytes.
 struct Update {
   Update(Kind of_kind, std::string_view of_key, std::string_view of_value)
+      : Update(of_kind, HashedKey(of_key), of_value) {}
+  Update(Kind of_kind, HashedKey of_key, std::string_view of_value)
       : kind(of_kind), key(of_key), value(of_value), digest(record_digest(key.hash, value)) {}
 
   Kind kind;
