@@ -12,6 +12,8 @@
 namespace mckv::bench {
 namespace {
 
+constexpr auto second_stamp = first_stamp + 1;
+
 /// A different slot for each number, in no order.
 Slot scattered(std::uint32_t number) {
   number *= 0x9e3779b1;
@@ -19,9 +21,11 @@ Slot scattered(std::uint32_t number) {
 }
 
 /// Reads back a sample of the `puts` that one of `threads` writers made, the last among them.
-void read_back(Subject& store, unsigned writer, unsigned threads, std::uint32_t puts) {
+void read_back(Subject& store, unsigned writer, unsigned threads, std::uint32_t puts,
+               std::uint32_t keys) {
   for (std::uint32_t back = 0; back < puts; back += 1 + puts / 64) {
-    store.check_get(store.db(), scattered((puts - 1 - back) * threads + writer));
+    store.check_get(store.db(), scattered(((puts - 1 - back) * threads + writer) % keys),
+                    second_stamp);
   }
 }
 
@@ -43,6 +47,10 @@ struct Written {
 /// Runs for a time, since with a share each a thread could finish before the next began.
 Written run_writers(const Setting& setting, const Writers& writers) {
   Subject store(setting, usual_value_bytes, writers.options);
+  // The store first takes all the memory that it will need. Otherwise half of a run goes to the
+  // kernel's clearing of pages, and more in whichever run comes first.
+  const std::uint32_t keys = setting.scaled(500'000);
+  for (std::uint32_t turn = 0; turn < 3 * keys; ++turn) store.put(scattered(turn % keys));
   std::vector<std::uint32_t> puts(writers.threads);
   std::atomic<bool> stop = false;
   std::mutex mutex;
@@ -52,7 +60,7 @@ Written run_writers(const Setting& setting, const Writers& writers) {
     do {
       std::unique_lock lock(mutex, std::defer_lock);
       if (writers.behind_a_mutex) lock.lock();
-      mine.put(scattered(done++ * writers.threads + writer));
+      mine.put(scattered((done++ * writers.threads + writer) % keys), second_stamp);
     } while (!stop);
     puts[writer] = done;
   };
@@ -63,7 +71,7 @@ Written run_writers(const Setting& setting, const Writers& writers) {
   });
   medium.require_felt();
   for (unsigned writer = 0; writer < writers.threads; ++writer) {
-    read_back(store, writer, writers.threads, puts[writer]);
+    read_back(store, writer, writers.threads, puts[writer], keys);
   }
   return {std::accumulate(puts.begin(), puts.end(), 0.0), spent};
 }
@@ -71,9 +79,9 @@ Written run_writers(const Setting& setting, const Writers& writers) {
 Readings single_writer(const Setting& setting) {
   Subject store(setting);
   const std::uint32_t puts = setting.scaled(2'000'000);
-  const double each =
-      mean_microseconds(0, puts, [&](std::uint32_t turn) { store.put(scattered(turn)); });
-  read_back(store, 0, 1, puts);
+  const double each = mean_microseconds(
+      0, puts, [&](std::uint32_t turn) { store.put(scattered(turn), second_stamp); });
+  read_back(store, 0, 1, puts, puts);
   return {{1e6 / each}};
 }
 
