@@ -250,8 +250,11 @@ void Compactor::flush_sealed(std::size_t keep) {
       const MemtablePtr oldest = std::exchange(sealed, nullptr)->memtables.back();
       // A search takes whatever it finds in a run, so only visible writes may go there.
       writer_.await(oldest->array.last_timestamp());
-      restructure(
-          [&] { return push_memtable(context_, sort_memtable(graph_, context_.policy, *oldest)); });
+      const TierPtr tier = sort_memtable(graph_, context_.policy, *oldest);
+      // The push frees the log. If a writer that was preempted holds that up, the others soon wait
+      // here too, which lets it run.
+      writer_.await_copiers(*oldest);
+      restructure([&] { return push_memtable(context_, tier); });
 
       uncollected_bytes_ += oldest->array.end_bytes() + oldest->blob_bytes;
       if (uncollected_bytes_ >= graph_.space().used_bytes() / collections_per_rewrite ||

@@ -33,7 +33,10 @@ Status Engine::close() noexcept {
 
   Status status;
   if (writing_) {
-    const Status synced = guarded([this] { writer_.sync(); });
+    const Status synced = guarded([this] {
+      writer_.await_all_copiers();
+      writer_.sync();
+    });
     status = compactor_.take_failure();
     if (status.ok()) status = synced;
     graph_.epochs().synchronize(std::chrono::hours(1));

@@ -159,7 +159,7 @@ bool Engine::upsert(const Write& write, const Updates& updates, const Condition&
   const bool renewed = helpers.renewal.fresh != nullptr;
   if (renewed) helpers.renewal = {};
   if (helpers.placed) writer_.finish(*helpers.placed);
-  helpers.placed.reset();
+
   writer_.await(helpers.last);
   if (helpers.ticked || renewed) [[unlikely]] {
     // The write is done, so a close that has begun must not fail it.

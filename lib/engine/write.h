@@ -5,7 +5,6 @@
 #include <optional>
 #include <vector>
 
-#include "base/epochs.h"
 #include "root/memtable.h"
 
 namespace mckv::detail {
@@ -31,17 +30,12 @@ struct Renewal {
 
 /// A write that has its timestamps and its place in the root, and is not yet durable.
 struct Placed {
-  explicit Placed(Epochs& epochs) : guard(epochs) {}
-
-  /// Others may finish the write, and even flush its memtable, while its own thread is still
-  /// copying.
-  Epochs::Guard guard;
-  const Memtable* memtable = nullptr;
+  Memtable* memtable = nullptr;  ///< It is not flushed until the write has been finished.
   std::size_t begin_bytes = 0;
   std::size_t end_bytes = 0;
   Timestamp before = 0;  ///< The last of the write before it.
   Timestamp last = 0;
-  bool overlaps = false;  ///< The write before it may not have been finished.
+  bool overlaps = false;  ///< An earlier write may not have been finished.
 };
 
 /// Appends the updates that `for_each_update(visit)` yields, with the timestamps after `before`.

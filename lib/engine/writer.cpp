@@ -26,7 +26,7 @@ Writer::Writer(Graph& graph, const Policy& policy, bool sync_writes)
 void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);
   appended_ = sealed.empty() ? graph_.flushed() : sealed.front()->array.last_timestamp();
-  finished_ = synced_ = appended_;
+  synced_ = appended_;
   graph_.advance(appended_);
   NodeState state = graph_.draft(*graph_.sealed());
   state.memtables = std::move(sealed);
@@ -64,6 +64,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
   }
 
   if (placed) {
+    ++current_->array.copiers();
     placed->memtable = current_;
     placed->begin_bytes = begin_bytes;
     placed->end_bytes = array.end_bytes();

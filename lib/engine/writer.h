@@ -77,6 +77,13 @@ class Writer {
   void await(Timestamp timestamp) {
     if (graph_.now() < timestamp) await_clock(timestamp);
   }
+  /// Others may finish a write while its own thread is still copying it. This returns once no
+  /// thread is copying to the log of `memtable`, which must take no more writes.
+  void await_copiers(Memtable& memtable) noexcept {
+    copied_.await([&] { return memtable.array.copiers() == 0; });
+  }
+  /// The same for every memtable, once writes are refused.
+  void await_all_copiers();
   /// Makes all that has been acknowledged survive power loss.
   void sync();
 
@@ -142,12 +149,11 @@ class Writer {
   std::uint64_t ticks_ = 0;
   std::atomic<std::size_t> user_bytes_ = 0;
   std::atomic<std::size_t> logged_bytes_ = 0;
-  /// The last timestamp of some write whose own thread has done with the log.
-  std::atomic<Timestamp> finished_ = 0;
   alignas(line_bytes) std::vector<KeyWatch*> watches_;
   std::atomic<std::uint64_t> unspent_ticks_ = 0;
 
   alignas(line_bytes) Signal progress_;  // The clock has moved, or a sync has ended.
+  Signal copied_;
   DurableWrites durable_;
   std::atomic<Duration>
       helping_time_{};  // How long it took, lately, to finish the writes of others.
@@ -162,11 +168,9 @@ template <class Updates>
 bool Writer::add(const Write& write, const Updates& for_each_update, const Renewal& renewal,
                  std::optional<Placed>& placed) {
   // The log is written in whole lines, so a write must not share one with a copy still under way.
-  // Acquire pairs with the release in finish().
-  const bool overlaps =
-      fenced_ && !renewal.fresh && finished_.load(std::memory_order_acquire) != appended_;
+  const bool overlaps = !renewal.fresh && current_ != nullptr && current_->array.copiers() != 0;
   if (!renewal.fresh && !has_room(write, overlaps)) return false;
-  if (fenced_ && !write.own_memtable) placed.emplace(graph_.epochs()).overlaps = overlaps;
+  if (fenced_ && !write.own_memtable) placed = Placed{.overlaps = overlaps};
   if (renewal.fresh) [[unlikely]]
     start_memtable(write, renewal.fresh);
   if (!write.own_memtable) {

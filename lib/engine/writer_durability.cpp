@@ -54,14 +54,26 @@ void Writer::finish_earlier(const Placed& placed) noexcept {
 }
 
 void Writer::finish(const Placed& placed) noexcept {
-  const Memtable& memtable = *placed.memtable;
+  Memtable& memtable = *placed.memtable;
   make_durable(memtable, placed.begin_bytes, placed.end_bytes);
   if (placed.overlaps) {
+    // Another core has had all of these since. Fetching them together, with those of this thread's
+    // next write, makes that one wait and not three.
     graph_.prefetch_clock();
+    memtable.log.prefetch_watermark();
+    memtable.array.prefetch_link_after(placed.last);
+    look_ahead(0);
     finish_earlier(placed);
   }
   make_visible(memtable, placed.end_bytes, placed.before, placed.last);
-  finished_.store(placed.last, std::memory_order_release);
+  if (--memtable.array.copiers() == 0) copied_.notify();
+}
+
+void Writer::await_all_copiers() {
+  for (const NodePtr& node : {graph_.root(), graph_.sealed()}) {
+    for (const StatePtr state = graph_.pin(*node); const MemtablePtr& memtable : state->memtables)
+      await_copiers(*memtable);
+  }
 }
 
 void Writer::finish_all() noexcept {

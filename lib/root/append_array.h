@@ -104,6 +104,9 @@ class AppendArray {
   [[nodiscard]] std::size_t index_at(Timestamp timestamp) const {
     return timestamp - first_timestamp_;
   }
+  void prefetch_link_after(Timestamp timestamp) const {
+    prefetch_to_write(links_ + index_at(timestamp) + 2);
+  }
   /// The record with `timestamp`, if it is among those published.
   [[nodiscard]] Record stamped(Timestamp timestamp) const {
     const std::size_t count = published();
@@ -124,6 +127,8 @@ class AppendArray {
     return record && record.timestamp() > at ? older_copy(record, at) : record;
   }
   [[nodiscard]] const RangeIndex& ranges() const { return ranges_; }
+  /// For writers to count those of them that are copying from the array to its log.
+  std::atomic<std::size_t>& copiers() { return copiers_; }
 
  private:
   /// For each record. The last two are an index plus one, or 0.
@@ -178,6 +183,7 @@ class AppendArray {
   std::size_t keys_ = 0;
   std::atomic<std::size_t> published_ = 0;
   std::atomic<std::size_t> live_bytes_ = 0;
+  std::atomic<std::size_t> copiers_ = 0;
 };
 
 }  // namespace mckv::detail

@@ -65,6 +65,7 @@ class RedoLog {
   void set_watermark(std::size_t durable_bytes) const noexcept {
     store_word(watermark_, encode({durable_bytes, false}));
   }
+  void prefetch_watermark() const noexcept { prefetch_to_write(watermark_); }
   /// The same for good.
   void close(std::size_t durable_bytes) const;
   /// None if it is damaged.
