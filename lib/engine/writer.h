@@ -3,8 +3,8 @@
 // Under the root's lock a write is only *placed*: it takes the next timestamps, and its records go
 // into the array in DRAM, where readers ignore them. It is then copied to the log and made durable
 // with no lock held, so writers wait for the medium side by side. The clock passes a write only
-// when it and all before it are durable. A writer does not wait for an earlier one that is slow, or
-// has been preempted: those records are in the array, so it makes them durable itself.
+// when it and all before it are durable. A writer does not wait long for an earlier one that is
+// slow, or has been preempted: those records are in the array, so it makes them durable itself.
 //
 // On an ordinary file the copy is made under the lock, since it does not wait for the disk. One
 // thread then syncs for all that want it, while they sleep.

@@ -57,12 +57,11 @@ void Writer::finish(const Placed& placed) noexcept {
   Memtable& memtable = *placed.memtable;
   make_durable(memtable, placed.begin_bytes, placed.end_bytes);
   if (placed.overlaps) {
-    // Another core has had all of these since. Fetching them together, with those of this thread's
-    // next write, makes that one wait and not three.
+    // Another core has had these since. Fetching them together makes that one wait and not three.
     graph_.prefetch_clock();
     memtable.log.prefetch_watermark();
     memtable.array.prefetch_link_after(placed.last);
-    look_ahead(0);
+
     finish_earlier(placed);
   }
   make_visible(memtable, placed.end_bytes, placed.before, placed.last);
