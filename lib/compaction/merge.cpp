@@ -129,13 +129,12 @@ class TierMerge {
 
 }  // namespace
 
-TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtable) {
+TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
   const AppendArray& array = memtable.array;
   const Stripes stripes = graph.snapshots().stripes();
   RangeTombstones ranges(tombstones_of(array.ranges().all()), stripes);
   Retention retention(stripes, ranges, false);
-  Reservation none(graph.space());  // Each log leaves room for its own flush.
-  RunBuilder builder(graph.space(), none, policy.chunk_bytes());
+  RunBuilder builder(graph.space(), memtable.flush_room, policy.chunk_bytes());
 
   const SortedKeys keys(array, 0, array.published());
   for (std::size_t i = 0; i < keys.size(); ++i) {
@@ -152,6 +151,7 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtab
     }
   }
   std::vector<Slice> slices = builder.finish();
+  memtable.flush_room.release();
 
   // Blobs must be durable before the catalog names them, and no sync may have covered them yet.
   std::vector<std::string_view> blobs;

@@ -9,7 +9,7 @@
 namespace mckv::detail {
 
 /// What can still be seen of a memtable whose writes are all visible.
-TierPtr sort_memtable(Graph& graph, const Policy& policy, const Memtable& memtable);
+TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable);
 
 struct MergeTask {
   std::vector<TierPtr> tiers;  ///< Consecutive, newest first.

@@ -59,6 +59,8 @@ MemtablePtr Engine::make_own_memtable(const Demand& demand) {
   MemtablePtr memtable;
   compactor_.find_space(
       demand, [&](Shortage shortage) { memtable = writer_.logs().make(demand, shortage); });
+  // These pages were found along with the log. If others have taken them, the flush looks again.
+  memtable->flush_room.try_grow(demand.size_bytes, 0);
   if (!space_.persistence().fenced()) memtable->log.map_for_writing();
   return memtable;
 }

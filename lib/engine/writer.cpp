@@ -64,7 +64,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
   }
 
   if (placed) {
-    ++current_->array.copiers();
+    current_->array.begin_copy();
     placed->memtable = current_;
     placed->begin_bytes = begin_bytes;
     placed->end_bytes = array.end_bytes();

@@ -79,8 +79,8 @@ class Writer {
   }
   /// Others may finish a write while its own thread is still copying it. This returns once no
   /// thread is copying to the log of `memtable`, which must take no more writes.
-  void await_copiers(Memtable& memtable) noexcept {
-    copied_.await([&] { return memtable.array.copiers() == 0; });
+  void await_copiers(const Memtable& memtable) noexcept {
+    copied_.await([&] { return !memtable.array.is_being_copied(); });
   }
   /// The same for every memtable, once writes are refused.
   void await_all_copiers();
@@ -168,7 +168,7 @@ template <class Updates>
 bool Writer::add(const Write& write, const Updates& for_each_update, const Renewal& renewal,
                  std::optional<Placed>& placed) {
   // The log is written in whole lines, so a write must not share one with a copy still under way.
-  const bool overlaps = !renewal.fresh && current_ != nullptr && current_->array.copiers() != 0;
+  const bool overlaps = !renewal.fresh && current_ != nullptr && current_->array.is_being_copied();
   if (!renewal.fresh && !has_room(write, overlaps)) return false;
   if (fenced_ && !write.own_memtable) placed = Placed{.overlaps = overlaps};
   if (renewal.fresh) [[unlikely]]

@@ -65,7 +65,8 @@ void Writer::finish(const Placed& placed) noexcept {
     finish_earlier(placed);
   }
   make_visible(memtable, placed.end_bytes, placed.before, placed.last);
-  if (--memtable.array.copiers() == 0) copied_.notify();
+  memtable.array.end_copy();  // From here on the memtable may be gone.
+  copied_.notify();
 }
 
 void Writer::await_all_copiers() {

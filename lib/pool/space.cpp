@@ -135,6 +135,9 @@ void Space::keep_backed(std::size_t wanted_bytes) {
 std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
                                             std::size_t reserve_bytes) {
   auto allocation = std::make_shared<Allocation>(*this);
+  // A large one takes long, and meanwhile `trim` must not give back what has been backed for it.
+  allocating_bytes_ += size_bytes + reserve_bytes;
+  const Finally done([&] { allocating_bytes_ -= size_bytes + reserve_bytes; });
   if (reserve_bytes != 0) keep_backed(size_bytes + reserve_bytes);
   Reservation none(*this);
   fill(*allocation, size_bytes, max_extents, none);
@@ -232,8 +235,8 @@ void Space::trim(std::size_t keep_bytes) noexcept {
     Extent extent;
     {
       const Lock lock(mutex_);
-      const std::size_t spare_bytes =
-          excess(backed_.size_bytes(), std::max(keep_bytes, reserved_bytes_));
+      const std::size_t spare_bytes = excess(
+          backed_.size_bytes(), std::max({keep_bytes, reserved_bytes_, allocating_bytes_.load()}));
       const auto last = backed_.last_before(before);
       if (!last || spare_bytes < page_bytes) return;
       before = last->start();

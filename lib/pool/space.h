@@ -122,6 +122,7 @@ class Space {
   std::atomic<bool> frozen_ = true;
   std::atomic<std::size_t> used_bytes_ = 0;
   std::atomic<std::size_t> written_bytes_ = 0;
+  std::atomic<std::size_t> allocating_bytes_ = 0;
   std::map<std::uint64_t, std::weak_ptr<const Allocation>> adopted_;
 
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.

@@ -14,6 +14,7 @@ constexpr std::size_t bytes_per_key = 80;
 /// A range tombstone takes about this much memory once readers have sorted it.
 constexpr std::size_t bytes_per_range = kib;
 constexpr std::size_t least_ranges = 64;
+constexpr std::size_t write_ahead_bytes = kib;
 
 std::size_t live_bytes_of(Record record) {
   if (!record || record.kind() == Kind::tombstone) return 0;
@@ -73,6 +74,9 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   char* const to = memory_.data() + offset;
   end_bytes_ += record_bytes(update.key.bytes.size(), update.value.size());
   assert(end_bytes_ <= capacity_bytes_);
+  // The lock is not released until the stores have landed, so their lines are fetched well ahead.
+  prefetch_bytes(to + write_ahead_bytes, 3 * line_bytes);
+  prefetch(links_ + records_ + 2 * line_bytes / sizeof(Link));
   store(memory_.data() + end_bytes_ - record_alignment, std::uint32_t{0});  // The padding.
   store(to, RecordHeader{record_checksum(update.digest, stamp, salt(log_id_, offset)),
                          static_cast<std::uint16_t>(update.key.bytes.size()),

@@ -127,8 +127,16 @@ class AppendArray {
     return record && record.timestamp() > at ? older_copy(record, at) : record;
   }
   [[nodiscard]] const RangeIndex& ranges() const { return ranges_; }
-  /// For writers to count those of them that are copying from the array to its log.
-  std::atomic<std::size_t>& copiers() { return copiers_; }
+  /// Writers count here their copies from the array to its log. One begins under the root's lock,
+  /// so that needs no atomic addition, and whoever asks has taken that lock since.
+  void begin_copy() noexcept {
+    copies_begun_.store(copies_begun_.load(std::memory_order_relaxed) + 1,
+                        std::memory_order_relaxed);
+  }
+  void end_copy() noexcept { ++copies_ended_; }
+  [[nodiscard]] bool is_being_copied() const {
+    return copies_ended_ != copies_begun_.load(std::memory_order_relaxed);
+  }
 
  private:
   /// For each record. The last two are an index plus one, or 0.
@@ -183,7 +191,8 @@ class AppendArray {
   std::size_t keys_ = 0;
   std::atomic<std::size_t> published_ = 0;
   std::atomic<std::size_t> live_bytes_ = 0;
-  std::atomic<std::size_t> copiers_ = 0;
+  std::atomic<std::size_t> copies_begun_ = 0;
+  std::atomic<std::size_t> copies_ended_ = 0;
 };
 
 }  // namespace mckv::detail

@@ -33,6 +33,8 @@ struct Memtable {
   AppendArray array;
   SortedView view{array};
   RedoLog log;
+  /// For its run, if it is larger than the reserve of the store would cover.
+  Reservation flush_room{log.space()};
 
   // These change under the root's lock, and not after sealing.
   std::vector<HeldBlob> blobs;

@@ -44,6 +44,7 @@ class RedoLog {
   /// Logs are filled, replayed and flushed in the order of their numbers.
   [[nodiscard]] std::uint64_t number() const { return number_; }
   [[nodiscard]] std::uint64_t id() const { return id_; }
+  [[nodiscard]] Space& space() const { return *space_; }
   [[nodiscard]] Order order() const { return order_; }
   [[nodiscard]] const AllocationPtr& pages() const { return pages_; }
   [[nodiscard]] std::size_t capacity_bytes() const { return pages_->size_bytes() - header_bytes; }
