@@ -32,6 +32,11 @@ unsigned Recorder::keep_points(unsigned one_in) {
   return std::exchange(one_in_, one_in);
 }
 
+void Recorder::step() {
+  const std::lock_guard lock(mutex_);
+  offer_point();
+}
+
 Trace Recorder::finish() {
   add_point();
   return std::move(trace_);

@@ -23,6 +23,9 @@ class Recorder final : public Observer {
   /// From now on one crash point in `one_in` is kept, at random; or none if that is 0. Returns
   /// what it was before.
   unsigned keep_points(unsigned one_in);
+  /// A crash point between a caller's own steps, kept like any other. It also waits for a point
+  /// that another thread is adding, so a point with a later time has all of the caller's stores.
+  void step();
   Trace finish();
 
   [[nodiscard]] bool is_pmem() const override { return is_pmem_; }

@@ -95,11 +95,21 @@ Write Script::large_put() {
                        value(detail::max_inline_bytes + 1 + random_() % 5000)}}};
 }
 
+Write Script::batch_over(std::size_t size_bytes) {
+  Write write{Write::Way::batch};
+  for (std::size_t total_bytes = 0; total_bytes <= size_bytes;) {
+    const Write::Change& added = write.changes.emplace_back(change(true));
+    const std::size_t value_bytes = added.value ? added.value->size() : 0;
+    if (value_bytes <= mix_.most_value_bytes) total_bytes += added.key.size() + value_bytes;
+  }
+  return write;
+}
+
 Write::Change Script::change(bool may_be_range) {
   const std::uint64_t number = random_() % mix_.keys;
   if (random_() % mix_.large_one_in == 0) return large_put().changes.front();
   if (may_be_range && random_() % 20 == 0) {
-    return {"", {}, Range{key(number), key(number + random_() % (mix_.keys / 10))}};
+    return {"", {}, Range{key(number), key(number + random_() % mix_.most_range_keys)}};
   }
   if (random_() % 6 == 0) return {key(number)};
   return {key(number), value(random_() % (mix_.most_value_bytes + 1))};

@@ -54,6 +54,7 @@ struct Mix {
   std::size_t key_bytes = 8;
   std::size_t most_value_bytes = 200;
   unsigned large_one_in = 40;  ///< Values that are too long for a record.
+  unsigned most_range_keys = keys / 10;
 };
 
 class Script {
@@ -63,6 +64,8 @@ class Script {
   /// A write that succeeds on a store that holds `model`.
   Write next(const Model& model);
   Write large_put();
+  /// A batch whose small keys and values alone come to more than `size_bytes`.
+  Write batch_over(std::size_t size_bytes);
   static Write erase_all() { return {.changes = {{"", {}, Range{}}}}; }
 
  private:
