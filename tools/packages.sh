@@ -7,7 +7,7 @@ for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-jso
 for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev)
 for_tests=("${for_bench[@]}" libgtest-dev python3 graphviz lmdb-utils rocksdb-tools unicode-data
   e2fsprogs xfsprogs)
-for_lint=(clang-16 clang-format-16 clang-tidy-16 shellcheck)
+for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck)
 for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
 for_proofs=(coq)
 for_packaging=(clang-16 dpkg-dev file git)
