@@ -1,0 +1,28 @@
+# mckv_add_planted(NAME FOLDERS folder... SOURCES source... LINK library...)
+#
+# Tests over patched copies of some of the library's folders, which `run` writes. The copies define
+# all that those folders do, so the linker leaves the originals out.
+function(mckv_add_planted name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FOLDERS;SOURCES;LINK")
+  list(TRANSFORM arg_FOLDERS REPLACE ".+" "${CMAKE_CURRENT_BINARY_DIR}/${name}/\\0/all.cpp")
+  set_source_files_properties(${arg_FOLDERS} PROPERTIES GENERATED ON)
+  list(TRANSFORM arg_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/tests/)
+  add_executable(${name} EXCLUDE_FROM_ALL ${arg_FOLDERS} ${arg_SOURCES})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(${name} PRIVATE ${arg_LINK} GTest::gtest_main)
+endfunction()
+
+# A sanitizer brings an allocator of its own.
+if(NOT MCKV_SANITIZE)
+  set(wiping concurrency/wiping_delete.cpp)
+endif()
+mckv_add_planted(planted_schedules
+  FOLDERS base compaction engine graph
+  SOURCES ${wiping} model/inspector.cpp model/invariants.cpp model/model_test.cpp
+  LINK schedules)
+
+mckv_add_planted(planted_crashes
+  FOLDERS engine
+  SOURCES crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp crash/machine.cpp
+          crash/recorder.cpp crash/script.cpp crash/stage.cpp crash/subject.cpp crash/trial.cpp
+  LINK mckv_traceable ${CMAKE_DL_LIBS})
