@@ -44,6 +44,8 @@ class OnADisk : public testing::TestWithParam<Case> {
     EXPECT_TRUE(Child([&] {
                   GTEST_FLAG_SET(throw_on_failure, true);
                   const detail::Finally restore([] { GTEST_FLAG_SET(throw_on_failure, false); });
+                  // A hang must end the child alone, for the parent has a readahead to restore.
+                  ::alarm(120);
                   disk().mount();
                   test();
                 }).passes());
