@@ -22,7 +22,7 @@ mckv_add_planted(planted_schedules
   LINK schedules)
 
 mckv_add_planted(planted_crashes
-  FOLDERS engine
+  FOLDERS engine root
   SOURCES crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp crash/machine.cpp
           crash/recorder.cpp crash/script.cpp crash/stage.cpp crash/subject.cpp crash/trial.cpp
   LINK mckv_traceable ${CMAKE_DL_LIBS})
