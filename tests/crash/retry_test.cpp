@@ -1,8 +1,8 @@
 // A power cut tears a large value, and the application puts it again. The retry may take the same
 // pages, which makes the record that recovery rejected look whole.
-#include "crash/child.h"
 #include "crash/sparse_file.h"
 #include "crash/subject.h"
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {

@@ -12,7 +12,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "crash/child.h"
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {

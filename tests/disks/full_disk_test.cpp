@@ -2,8 +2,8 @@
 // failure like any other.
 #include <random>
 
-#include "crash/child.h"
 #include "disks/disk.h"
+#include "support/child.h"
 #include "support/data.h"
 
 namespace mckv::test {
