@@ -19,6 +19,37 @@ void write_entry(Engine& engine, const detail::Entry& entry) {
   engine.write_one(entry.kind, entry.key, entry.value);
 }
 
+bool holds(detail::Store& store, std::string_view key, std::optional<std::string_view> expected,
+           detail::Timestamp at) {
+  const detail::Reading reading(store);
+  const detail::Record live =
+      search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(at)).live();
+  if (!live || !expected) return !live && !expected;
+  if (live.kind() == detail::Kind::blob &&
+      detail::BlobReference::size_of(live.value()) != expected->size())
+    return false;
+  std::string joined;
+  return expected == value_of(live, store.engine().storage(), joined);
+}
+
+/// Writes `entry` if its key has the value `expected` at that moment, and returns whether it had.
+bool write_if_held(detail::Store& store, const detail::Entry& entry,
+                   std::optional<std::string_view> expected) {
+  Engine& engine = store.engine();
+  const auto write_if = [&](const auto& condition) {
+    return engine.write_one(entry.kind, entry.key, entry.value, condition);
+  };
+  const auto holds_now = [&] { return holds(store, entry.key, expected, detail::end_of_time); };
+  if (!expected || expected->size() <= detail::max_inline_bytes) return write_if(holds_now);
+  // A large value is compared with no lock held, and again under it only if the key is written
+  // meanwhile.
+  const detail::KeyWatch::Keys keys{std::string(entry.key)};
+  detail::KeyWatch watch(keys);
+  const detail::Writer::Watching watching(engine.writer(), watch);
+  const bool held = holds(store, entry.key, expected, watching.since());
+  return write_if([&] { return watch.written() ? holds_now() : held; });
+}
+
 /// Runs `work` on a store that can be written, and then tells of any failure in the background.
 template <class Work>
 Status maintain(const std::shared_ptr<detail::Store>& store, const Work& work) noexcept {
@@ -70,19 +101,9 @@ Status Db::write(const Batch& batch) noexcept {
 Status Db::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                             std::optional<std::string_view> desired) noexcept {
   return guarded([&] {
-    Engine& engine = engine_of(store_);
+    detail::Store::of(store_);
     const auto entry = desired ? detail::Entry::put(key, *desired) : detail::Entry::erase(key);
-    const detail::HashedKey hashed(key);
-    const auto as_expected = [&] {
-      const detail::Reading reading(*store_);
-      const detail::Record live =
-          search(engine.graph(), hashed, detail::AsOf::instant(detail::end_of_time)).live();
-      std::string joined;
-      return live ? expected == value_of(live, engine.storage(), joined) : !expected;
-    };
-    return Status(engine.write_one(entry.kind, entry.key, entry.value, as_expected)
-                      ? Code::ok
-                      : Code::conflict);
+    return Status(write_if_held(*store_, entry, expected) ? Code::ok : Code::conflict);
   });
 }
 

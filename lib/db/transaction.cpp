@@ -41,9 +41,8 @@ struct Transaction::State {
                           [&] { return reads_hold(store, detail::end_of_time); });
     }
     detail::KeyWatch watch(reads);
-    const detail::Timestamp watched_since = engine.writer().watch(watch);
-    const detail::Finally unwatch([&] { engine.writer().unwatch(watch); });
-    const bool held = reads_hold(store, watched_since);
+    const detail::Writer::Watching watching(engine.writer(), watch);
+    const bool held = reads_hold(store, watching.since());
     return engine.write(detail::BatchReader(batch), [&] { return held && !watch.written(); });
   }
 

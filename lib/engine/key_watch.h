@@ -7,7 +7,7 @@
 
 namespace mckv::detail {
 
-/// Notices writes to some keys. A transaction with many reads checks them with no lock held, and
+/// Notices writes to some keys. A condition that is slow to check is checked with no lock held, and
 /// leaves one of these with the writer to catch what is written meanwhile. Under the root's lock.
 class KeyWatch {
  public:

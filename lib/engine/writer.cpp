@@ -79,15 +79,15 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
   }
 }
 
-Timestamp Writer::watch(KeyWatch& watch) {
-  const Lock lock(mutex_);
-  watches_.push_back(&watch);
-  return appended_;
+Writer::Watching::Watching(Writer& writer, KeyWatch& watch) : writer_(writer), watch_(watch) {
+  const Lock lock(writer.mutex_);
+  writer.watches_.push_back(&watch);
+  since_ = writer.appended_;
 }
 
-void Writer::unwatch(KeyWatch& watch) noexcept {
-  const Lock lock(mutex_);
-  std::erase(watches_, &watch);
+Writer::Watching::~Watching() {
+  const Lock lock(writer_.mutex_);
+  std::erase(writer_.watches_, &watch_);
 }
 
 bool Writer::needs_renewal(const Write& write) {

@@ -66,9 +66,21 @@ class Writer {
   }
   /// The ticks that memtables did not reach before they were sealed.
   std::uint64_t take_unspent_ticks() { return unspent_ticks_.exchange(0); }
-  /// `watch` notices each write after the timestamp that this returns, until `unwatch`.
-  Timestamp watch(KeyWatch& watch);
-  void unwatch(KeyWatch& watch) noexcept;
+  /// While one lives, `watch` notices each write after `since()`.
+  class [[nodiscard]] Watching {
+   public:
+    Watching(Writer& writer, KeyWatch& watch);
+    Watching(const Watching&) = delete;
+    Watching& operator=(const Watching&) = delete;
+    ~Watching();
+
+    [[nodiscard]] Timestamp since() const { return since_; }
+
+   private:
+    Writer& writer_;
+    KeyWatch& watch_;
+    Timestamp since_;
+  };
 
   // Making durable and visible.
 
