@@ -79,14 +79,15 @@ struct Outcome {
   std::string fault;  ///< Empty if all was well.
 };
 
-/// Each record that is in DRAM must be in its log too, however the writers' copies interleaved.
+/// Each visible record that is in DRAM must be in its log, however the writers' copies interleave.
 std::string find_unlogged(const Db& db) {
   detail::Graph& graph = detail::store_of(db).graph();
   for (const detail::NodePtr& node : {graph.root(), graph.sealed()}) {
     for (const detail::MemtablePtr& memtable : node->state().memtables) {
+      const detail::AppendArray& array = memtable->array;
       detail::LogReader log(memtable->log);
-      for (std::size_t i = 0; i < memtable->array.published(); ++i) {
-        if (!log.read(memtable->array.offset(i))) return "a write is not in the log\n";
+      for (std::size_t i = 0; i < array.published() && array[i].timestamp() <= graph.now(); ++i) {
+        if (!log.read(array.offset(i))) return "a visible write is not in the log\n";
       }
     }
   }
@@ -114,6 +115,7 @@ Outcome play(const Scene& scene, Strategy& strategy) {
     actors.emplace_back([&, client = &recording.add_client()] {
       try {
         actor(*client, db);
+        outcome.fault += find_unlogged(db);
       } catch (const Refused& refused) {
         outcome.fault += detail::concat("refused: ", refused.what(), "\n");
       }
