@@ -7,14 +7,15 @@
 #include <string_view>
 
 #include "base/coding.h"
-#include "base/hash.h"
+#include "base/keyspace.h"
 
 namespace mckv::detail {
 
 /// A key with its hash, so that one operation hashes it once.
 struct HashedKey {
   HashedKey() = default;
-  explicit HashedKey(std::string_view key) : bytes(key), hash(detail::hash(key)) {}
+  explicit HashedKey(std::string_view key) : bytes(key), hash(hash_of_key(key)) {}
+  HashedKey(std::string_view key, std::uint64_t its_hash) : bytes(key), hash(its_hash) {}
 
   std::string_view bytes;
   std::uint64_t hash = 0;

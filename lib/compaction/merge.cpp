@@ -144,7 +144,8 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
     for (Record record = keys[i]; record;
          record = array.as_of(record, stripes.below(record.timestamp()))) {
       if (retention.keeps(record)) {
-        builder.add({record, hash(record.key()), array.salt_of(record)}, retention.kept_newest(),
+        builder.add({record, hash_of_key(record.key()), array.salt_of(record)},
+                    retention.kept_newest(),
                     record.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
                                                 : nullptr);
       }

@@ -5,18 +5,18 @@
 namespace mckv {
 
 using detail::BatchReader;
-using detail::Entry;
+using detail::Checked;
 
 void Batch::put(std::string_view key, std::string_view value) noexcept {
-  BatchReader::add(*this, [&] { return Entry::put(key, value); });
+  BatchReader::add(*this, [&] { return Checked::put(key, value); });
 }
 
 void Batch::erase(std::string_view key) noexcept {
-  BatchReader::add(*this, [&] { return Entry::erase(key); });
+  BatchReader::add(*this, [&] { return Checked::erase(key); });
 }
 
 void Batch::erase_range(const Range& range) noexcept {
-  BatchReader::add(*this, [&] { return Entry::erase_range(range); });
+  BatchReader::add(*this, [&] { return Checked::erase_range(range); });
 }
 
 void Batch::clear() noexcept {

@@ -13,10 +13,9 @@ class CursorState {
               const Range& range)
       : store_(std::move(store)),
         shared_instant_(std::move(instant)),
-        scan_(
-            store_->graph(), range,
-            (shared_instant_ ? *shared_instant_ : own_instant_.emplace(store_->graph().snapshots()))
-                .timestamp()) {}
+        scan_(store_->graph(), range,
+              shared_instant_ ? *shared_instant_
+                              : own_instant_.emplace(store_->graph().snapshots())) {}
   CursorState(const CursorState&) = delete;
   CursorState& operator=(const CursorState&) = delete;
   ~CursorState() {

@@ -15,9 +15,7 @@ Engine& engine_of(const std::shared_ptr<detail::Store>& store) {
   return detail::Store::of(store).engine();
 }
 
-void write_entry(Engine& engine, const detail::Entry& entry) {
-  engine.write_one(entry.kind, entry.key, entry.value);
-}
+void write_entry(Engine& engine, const detail::Entry& entry) { engine.write_one(entry); }
 
 bool holds(detail::Store& store, std::string_view key, std::optional<std::string_view> expected,
            detail::Timestamp at) {
@@ -36,9 +34,7 @@ bool holds(detail::Store& store, std::string_view key, std::optional<std::string
 bool write_if_held(detail::Store& store, const detail::Entry& entry,
                    std::optional<std::string_view> expected) {
   Engine& engine = store.engine();
-  const auto write_if = [&](const auto& condition) {
-    return engine.write_one(entry.kind, entry.key, entry.value, condition);
-  };
+  const auto write_if = [&](const auto& condition) { return engine.write_one(entry, condition); };
   const auto holds_now = [&] { return holds(store, entry.key, expected, detail::end_of_time); };
   if (!expected || expected->size() <= detail::max_inline_bytes) return write_if(holds_now);
   // A large value is compared with no lock held, and again under it only if the key is written
@@ -79,15 +75,15 @@ Db::~Db() {
 }
 
 Status Db::put(std::string_view key, std::string_view value) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Entry::put(key, value)); });
+  return guarded([&] { write_entry(engine_of(store_), detail::Checked::put(key, value)); });
 }
 
 Status Db::erase(std::string_view key) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Entry::erase(key)); });
+  return guarded([&] { write_entry(engine_of(store_), detail::Checked::erase(key)); });
 }
 
 Status Db::erase_range(const Range& range) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Entry::erase_range(range)); });
+  return guarded([&] { write_entry(engine_of(store_), detail::Checked::erase_range(range)); });
 }
 
 Status Db::write(const Batch& batch) noexcept {
@@ -102,7 +98,7 @@ Status Db::compare_exchange(std::string_view key, std::optional<std::string_view
                             std::optional<std::string_view> desired) noexcept {
   return guarded([&] {
     detail::Store::of(store_);
-    const auto entry = desired ? detail::Entry::put(key, *desired) : detail::Entry::erase(key);
+    const auto entry = desired ? detail::Checked::put(key, *desired) : detail::Checked::erase(key);
     return Status(write_if_held(*store_, entry, expected) ? Code::ok : Code::conflict);
   });
 }

@@ -10,8 +10,7 @@
 
 namespace mckv::detail {
 
-/// One write, in the terms of a record. It views the caller's bytes.
-struct Entry {
+struct Checked {
   static Entry put(std::string_view key, std::string_view value) {
     require_within("a value", value.size(), "max_value_bytes", max_value_bytes);
     return {Kind::value, checked_key(key), value};
@@ -35,10 +34,6 @@ struct Entry {
     fail(Code::invalid_argument, what, " of ", size_bytes, " bytes is over the limit of ",
          limit_bytes, " (", limit, ")");
   }
-
-  Kind kind;
-  std::string_view key;
-  std::string_view value;
 };
 
 /// The inside of a batch: for each entry a header, the key and the value.
@@ -53,14 +48,14 @@ class BatchReader {
 
   explicit BatchReader(const Batch& batch) : entries_(batch.entries_) {}
 
-  /// Calls `visit(kind, key, value)` for each entry.
+  /// Calls `visit(entry)` for each entry.
   template <class Visit>
   void operator()(const Visit& visit) const {
     for (std::string_view rest = entries_; !rest.empty();) {
       const auto header = load<Header>(rest.data());
       rest.remove_prefix(sizeof header);
-      visit(static_cast<Kind>(header.kind), rest.substr(0, header.key_bytes),
-            rest.substr(header.key_bytes, header.value_bytes));
+      visit(Entry{static_cast<Kind>(header.kind), rest.substr(0, header.key_bytes),
+                  rest.substr(header.key_bytes, header.value_bytes)});
       rest.remove_prefix(std::size_t{header.key_bytes} + header.value_bytes);
     }
   }
@@ -71,7 +66,7 @@ class BatchReader {
     if (!batch.status_.ok()) return;
     batch.status_ = guarded([&] {
       const Entry entry = make_entry();
-      Entry::require_within(
+      Checked::require_within(
           "a batch", batch.size_bytes() + sizeof(Header) + entry.key.size() + entry.value.size(),
           "max_batch_bytes", max_batch_bytes);
       batch.entries_ += bytes_of(Header{static_cast<std::uint16_t>(entry.kind),

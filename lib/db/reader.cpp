@@ -11,7 +11,7 @@ namespace mckv {
 namespace {
 
 using detail::AsOf;
-using detail::Entry;
+using detail::Checked;
 using detail::HashedKey;
 using detail::Reading;
 using detail::Record;
@@ -19,7 +19,7 @@ using detail::Store;
 
 /// The record with the value of `key`, or none. Call it while reading.
 Record find_live(Store& store, const detail::Instant* instant, std::string_view key) {
-  const HashedKey hashed(Entry::checked_key(key));
+  const HashedKey hashed(Checked::checked_key(key));
   const AsOf as_of =
       instant != nullptr ? AsOf::instant(instant->timestamp()) : AsOf::present(store.graph());
   store.engine().advise(count_get(store.graph(), key));
@@ -98,7 +98,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
         Result<std::string>& result = results[done++];
         if (!result.ok()) result = std::string();
         Status found = detail::guarded([&] {
-          store.engine().advise(count_get(graph, Entry::checked_key(key.bytes)));
+          store.engine().advise(count_get(graph, Checked::checked_key(key.bytes)));
           return copy_value(store, search_prefetched(graph, key, as_of).live(), *result);
         });
         if (!found.ok()) result = std::move(found);

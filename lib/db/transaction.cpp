@@ -15,7 +15,7 @@ struct Transaction::State {
   void write(std::string_view key, std::optional<std::string_view> value) noexcept {
     if (!spoiled.ok()) return;
     spoiled = detail::guarded([&] {
-      std::ignore = value ? detail::Entry::put(key, *value) : detail::Entry::erase(key);
+      std::ignore = value ? detail::Checked::put(key, *value) : detail::Checked::erase(key);
       writes.insert_or_assign(std::string(key),
                               value ? std::optional<std::string>(*value) : std::nullopt);
     });
@@ -78,7 +78,7 @@ Result<std::string> Transaction::get(std::string_view key) noexcept {
       if (!own->second) return Status(Code::not_found);
       return *own->second;
     }
-    state_->reads.emplace(detail::Entry::checked_key(key));
+    state_->reads.emplace(detail::Checked::checked_key(key));
     return state_->snapshot.get(key);
   });
 }

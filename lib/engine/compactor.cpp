@@ -313,7 +313,7 @@ void Compactor::collect_garbage(bool idle) {
                       (idle ? 0 : context_.policy.root_bytes()));
 }
 
-void Compactor::compact_all_paths(const Progress& progress) {
+void Compactor::compact_paths(const Progress& progress, const Range& keys) {
   const auto count_bottoms = [this](std::string_view below) {
     const Epochs::Guard guard(graph_.epochs());
     std::pair<std::uint64_t, std::uint64_t> done_and_total;
@@ -328,7 +328,8 @@ void Compactor::compact_all_paths(const Progress& progress) {
   };
   std::uint64_t done = 0;
   std::uint64_t total = 0;
-  for (std::optional<std::string> key = ""; key; ++done) {
+  for (std::optional<std::string> key = keys.begin.value_or(""); key && keys.contains(*key);
+       ++done) {
     // Counting walks the graph, so it is done only a few dozen times.
     if (progress && done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(*key);
     if (progress) progress(std::min(done, total), total);
@@ -337,12 +338,12 @@ void Compactor::compact_all_paths(const Progress& progress) {
   if (progress) progress(total, total);
 }
 
-void Compactor::compact(const Progress& progress) {
+void Compactor::compact(const Progress& progress, const Range& keys) {
   if (!fits([this] { flush(); })) {
-    compact_all_paths({});
+    compact_paths({}, keys);
     flush();
   }
-  compact_all_paths(progress);
+  compact_paths(progress, keys);
   // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
   for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
   graph_.epochs().synchronize(reader_patience);

@@ -39,8 +39,8 @@ class Compactor {
 
   /// Moves all that the root holds into runs.
   void flush();
-  /// Flushes, compacts every path and gives free space back.
-  void compact(const Progress& progress);
+  /// Flushes, compacts the paths of `keys` and gives free space back.
+  void compact(const Progress& progress, const Range& keys = {});
   /// For a timer. It sees to what no write will bring on: the garbage and the free pages of a store
   /// that has gone quiet, what a failure has left undone, and jobs that TBB has not started.
   void look_after() noexcept;
@@ -84,7 +84,7 @@ class Compactor {
   Range compact_path_of(std::string_view key);
   void compact_node(const NodePtr& node);
   void collect_garbage(bool idle);
-  void compact_all_paths(const Progress& progress);
+  void compact_paths(const Progress& progress, const Range& keys);
 
   Graph& graph_;
   Writer& writer_;

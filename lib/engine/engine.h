@@ -67,23 +67,23 @@ class Engine {
 
   static constexpr auto always = [] { return true; };
 
-  /// Applies as one the entries that `for_each_entry(visit(kind, key, value))` yields, if
+  /// Applies as one the entries that `for_each_entry(visit(entry))` yields, if
   /// `condition()` holds with the root locked. Returns whether it held.
   template <class Entries, class Condition = decltype(always)>
   bool write(const Entries& for_each_entry, const Condition& condition = always);
 
   /// The same for one entry, whose hashing is done before the lock is taken.
   template <class Condition = decltype(always)>
-  bool write_one(Kind kind, std::string_view key, std::string_view value,
-                 const Condition& condition = always) {
-    if (value.size() > max_inline_bytes) [[unlikely]] {
-      return write([&](const auto& visit) { visit(kind, key, value); }, condition);
+  bool write_one(const Entry& entry, const Condition& condition = always) {
+    if (is_large(entry)) [[unlikely]] {
+      return write([&](const auto& visit) { visit(entry); }, condition);
     }
-    const HashedKey hashed(key);
-    writer_.look_ahead(hashed.hash);
-    const Update update(kind, hashed, value);
-    Write write{.user_bytes = key.size() + value.size()};
-    write.demand.add(kind, key.size(), value.size());
+    const std::uint64_t key_hash = hash_of_key(entry.key);
+    writer_.look_ahead(key_hash);
+    const Update update(entry, key_hash);
+    Write write;
+    count(entry, write);
+    write.demand.add(entry);
     return upsert(
         write, [&](const auto& visit) { visit(update); }, condition);
   }
@@ -94,6 +94,13 @@ class Engine {
 
   template <class Updates, class Condition>
   bool upsert(const Write& write, const Updates& updates, const Condition& condition);
+  static bool is_large(const Entry& entry) {
+    return entry.kind == Kind::value && entry.value.size() > max_inline_bytes;
+  }
+  void count(const Entry& entry, Write& write) {
+    write.user_bytes += entry.key.size() + entry.value.size();
+    if (entry.expires != never) graph_.wall_clock().start();
+  }
   void require_writable();
   Blob make_blob(std::string_view value);
   MemtablePtr make_own_memtable(const Demand& demand);
@@ -175,18 +182,19 @@ template <class Entries, class Condition>
 bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
   std::optional<Use> use;  // Outlives the write's pages.
   Write write;
-  for_each_entry([&](Kind kind, std::string_view key, std::string_view value) {
-    write.user_bytes += key.size() + value.size();
-    if (value.size() <= max_inline_bytes) return write.demand.add(kind, key.size(), value.size());
+  for_each_entry([&](const Entry& entry) {
+    count(entry, write);
+    if (!is_large(entry)) return write.demand.add(entry);
     if (!use) use.emplace(*this);
-    write.demand.add(Kind::blob, key.size(),
-                     write.blobs.emplace_back(make_blob(value)).reference.size());
+    const Blob& blob = write.blobs.emplace_back(make_blob(entry.value));
+    write.demand.add({Kind::blob, entry.key, blob.reference, entry.expires});
   });
   const auto updates = [&](const auto& visit) {
     auto blob = write.blobs.begin();
-    for_each_entry([&](Kind kind, std::string_view key, std::string_view value) {
-      visit(value.size() <= max_inline_bytes ? Update(kind, key, value)
-                                             : Update(Kind::blob, key, (blob++)->reference));
+    for_each_entry([&](const Entry& entry) {
+      visit(Update(is_large(entry)
+                       ? Entry{Kind::blob, entry.key, (blob++)->reference, entry.expires}
+                       : entry));
     });
   };
   if (write.demand.size_bytes > policy_.root_bytes()) [[unlikely]] {

@@ -24,7 +24,7 @@ class LogPrefix {
           record.begins_write() != begins)
         break;
       if (reader.value_may_be_torn(read.size_bytes) && !value_is_whole(record)) break;
-      read.add(record.kind(), record.key().size(), record.value().size());
+      read.add(record.entry());
       if (record.ends_write()) whole_ = read;
       bad_offset_ = read.size_bytes;
     }
@@ -59,7 +59,7 @@ class LogPrefix {
             {offset, space_.adopt(BlobReference::decode(record.value()).extents)});
         memtable->blob_bytes += memtable->blobs.back().pages->size_bytes();
       }
-      array.append({record.kind(), record.key(), record.value()}, record.timestamp(),
+      array.append(Update(record.entry()), record.timestamp(),
                    record.header().stamp & RecordHeader::flag_mask);
     }
     array.publish();

@@ -29,6 +29,9 @@ void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   synced_ = appended_;
   graph_.advance(appended_);
   NodeState state = graph_.draft(*graph_.sealed());
+  for (const MemtablePtr& memtable : sealed) {
+    if (memtable->array.first_expiry() != never) graph_.wall_clock().start();
+  }
   state.memtables = std::move(sealed);
   graph_.apply(Step().then(graph_.sealed(), std::move(state)));
 }

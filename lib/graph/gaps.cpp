@@ -27,8 +27,7 @@ bool catch_up(const Node& root, Start start, Timestamp since, Timestamp at, Gap&
       for (; at > since; --at) {
         const Record record = memtable->array.stamped(at);
         if (!record) break;
-        if (record.kind() == Kind::value || record.kind() == Kind::blob)
-          end_at(gap, start, record.key());
+        if (has_value(record.kind())) end_at(gap, start, record.key());
       }
     }
     node = at > since ? state.buffers.front().next.get() : nullptr;
@@ -38,7 +37,8 @@ bool catch_up(const Node& root, Start start, Timestamp since, Timestamp at, Gap&
 
 }  // namespace
 
-bool Gaps::find(const Node& root, Start start, Timestamp at, Gap& gap) {
+bool Gaps::find(const Node& root, Start start, const Instant& instant, Gap& gap) {
+  const Timestamp at = instant.timestamp();
   const std::uint64_t hashed = hash_of(start);
   Slot& slot = slots_[hashed % slot_count];
   // Relaxed: the tag only saves taking the lock.
@@ -49,14 +49,17 @@ bool Gaps::find(const Node& root, Start start, Timestamp at, Gap& gap) {
   Timestamp since = 0;
   {
     const Lock lock(slot.mutex, std::adopt_lock);
-    if (slot.at > at || slot.forward != start.forward || slot.key != start.key) return false;
+    if (slot.at > at || slot.time > instant.time() || slot.forward != start.forward ||
+        slot.key != start.key)
+      return false;
     since = slot.at;
     gap = slot.gap;
   }
   return at - since <= writes_per_dead_key * gap.dead_keys && catch_up(root, start, since, at, gap);
 }
 
-void Gaps::remember(Start start, Timestamp at, const Gap& gap) {
+void Gaps::remember(Start start, const Instant& instant, const Gap& gap) {
+  const Timestamp at = instant.timestamp();
   const std::uint64_t hashed = hash_of(start);
   Slot& slot = slots_[hashed % slot_count];
   if (!slot.mutex.try_lock()) return;
@@ -67,6 +70,7 @@ void Gaps::remember(Start start, Timestamp at, const Gap& gap) {
   slot.key = start.key;
   slot.forward = start.forward;
   slot.gap = gap;
+  slot.time = instant.time();
   slot.at = at;
   if (tag != high_half(hashed)) tag = high_half(hashed);
 }

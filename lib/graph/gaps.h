@@ -9,6 +9,7 @@
 #include <string>
 
 #include "graph/node.h"
+#include "graph/snapshots.h"
 
 namespace mckv::detail {
 
@@ -22,10 +23,9 @@ struct Gap {
 /// The gaps that seeks have met lately. Safe from any thread, and it never waits.
 class Gaps {
  public:
-  /// Whether a gap is known to lie at `start` as of `at`, which must be visible. Call within an
-  /// epoch.
-  bool find(const Node& root, Start start, Timestamp at, Gap& gap);
-  void remember(Start start, Timestamp at, const Gap& gap);
+  /// Whether a gap is known to lie at `start` at that instant. Call within an epoch.
+  bool find(const Node& root, Start start, const Instant& instant, Gap& gap);
+  void remember(Start start, const Instant& instant, const Gap& gap);
 
  private:
   struct Slot {
@@ -33,6 +33,7 @@ class Gaps {
     std::optional<std::string> key;
     bool forward = false;
     Timestamp at = end_of_time;
+    WallTime time = 0;
     Gap gap;
   };
   static constexpr std::size_t slot_count = 256;

@@ -62,6 +62,7 @@ class Graph {
   [[nodiscard]] StatePtr pin(const Node& node);
   Epochs& epochs() { return epochs_; }
   Snapshots& snapshots() { return snapshots_; }
+  WallClock& wall_clock() { return wall_clock_; }
   Gaps& gaps() { return gaps_; }
   [[nodiscard]] std::size_t next_journal_bytes() const { return next_journal_bytes_; }
   MemoryCache& memory_cache() { return memory_cache_; }
@@ -116,8 +117,9 @@ class Graph {
   alignas(line_bytes) NodePtr root_;
   NodePtr sealed_;
   std::atomic<Timestamp> flushed_ = 0;
+  WallClock wall_clock_;
   alignas(line_bytes) std::atomic<Timestamp> clock_ = 0;
-  alignas(line_bytes) Snapshots snapshots_{clock_};
+  alignas(line_bytes) Snapshots snapshots_{clock_, wall_clock_};
   Gaps gaps_;
   Epochs epochs_;
 };

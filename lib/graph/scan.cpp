@@ -29,13 +29,13 @@ void Scan::seek(Start start) {
   if (!is_in_range(start)) return;
   if (start.key) start.key = seek_key_ = *start.key;  // It may lie in what is about to be unpinned.
 
-  if (!graph_.gaps().find(*graph_.root(), start, at_, gap_)) {
+  if (!graph_.gaps().find(*graph_.root(), start, instant_, gap_)) {
     gap_.dead_keys = 0;
     open_window(start);
   } else if (const Start beyond{gap_.far, start.forward}; is_in_range(beyond) && gap_.far) {
     open_next_window(beyond);
   } else {
-    return graph_.gaps().remember(start, at_, gap_);
+    return graph_.gaps().remember(start, instant_, gap_);
   }
   advance();
   if (gap_.dead_keys < least_gap_keys) return;
@@ -45,7 +45,7 @@ void Scan::seek(Start start) {
   } else {
     gap_.far = start.forward ? range_.end : range_.begin.value_or("");
   }
-  graph_.gaps().remember(start, at_, gap_);
+  graph_.gaps().remember(start, instant_, gap_);
 }
 
 bool Scan::is_in_range(Start start) const {
@@ -125,7 +125,8 @@ void Scan::advance() {
   for (;;) {
     while (!queue_.empty() && window_.holds(queue_.first().key())) {
       const Record newest = take_key();
-      if (const Record live = Copy(newest, erased_at_).live()) {
+      if (const Record live = Copy(newest, erased_at_).live();
+          live && !graph_.wall_clock().has_expired(live.expires(), instant_.time())) {
         if (dram_cost_ + run_cost_ != 0) count_cost();
         record_ = live;
         return;

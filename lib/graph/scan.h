@@ -19,8 +19,8 @@ namespace mckv::detail {
 /// the graph. For one thread, which must be within an epoch during each call.
 class Scan {
  public:
-  Scan(Graph& graph, Range range, Timestamp at)
-      : graph_(graph), range_(std::move(range)), at_(at) {}
+  Scan(Graph& graph, Range range, const Instant& instant)
+      : graph_(graph), range_(std::move(range)), instant_(instant), at_(instant.timestamp()) {}
   Scan(const Scan&) = delete;
   Scan& operator=(const Scan&) = delete;
 
@@ -52,6 +52,7 @@ class Scan {
 
   Graph& graph_;
   Range range_;
+  const Instant& instant_;
   Timestamp at_;
   Record record_;
 

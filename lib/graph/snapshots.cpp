@@ -16,10 +16,21 @@ Timestamp Snapshots::oldest() const {
   return oldest_ != nullptr ? oldest_->timestamp_ : end_of_time;
 }
 
+WallTime Snapshots::passed_for_all(WallTime latest) {
+  const Lock lock(mutex_);
+  WallTime time = std::min(latest, wall_clock_.now());
+  for (const Instant* instant = oldest_; instant != nullptr; instant = instant->newer_) {
+    if (instant->time_ != 0) time = std::min(time, instant->time_);
+  }
+  wall_clock_.note_passed(time);
+  return time;
+}
+
 Instant::Instant(Snapshots& snapshots) noexcept : snapshots_(snapshots) {
   // The clock is read under the lock, so no merge can begin between reading it and being listed.
   const Lock lock(snapshots.mutex_);
   timestamp_ = snapshots.clock_.load();
+  time_ = snapshots.wall_clock_.started() ? snapshots.wall_clock_.now() : 0;
   older_ = std::exchange(snapshots.newest_, this);
   (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;
   ++snapshots.size_;

@@ -6,24 +6,29 @@
 #include "base/fork.h"
 #include "base/stripes.h"
 #include "base/sync.h"
+#include "graph/wall_clock.h"
 
 namespace mckv::detail {
 
 /// The live instants, oldest first. Safe from any thread.
 class Snapshots {
  public:
-  explicit Snapshots(const std::atomic<Timestamp>& clock) : clock_(clock) {}
+  Snapshots(const std::atomic<Timestamp>& clock, WallClock& wall_clock)
+      : clock_(clock), wall_clock_(wall_clock) {}
 
   /// Ask after choosing what to merge. Any later snapshot then sees all of it.
   [[nodiscard]] Stripes stripes() const;
   /// `end_of_time` if there is none.
   [[nodiscard]] Timestamp oldest() const;
+  /// The latest time, up to `latest`, that has passed for every reader now and to come.
+  WallTime passed_for_all(WallTime latest);
   [[nodiscard]] std::size_t size() const { return size_; }
 
  private:
   friend class Instant;
 
   const std::atomic<Timestamp>& clock_;
+  WallClock& wall_clock_;
   ForkWatch fork_;
   mutable Mutex mutex_;
   class Instant* newest_ MCKV_GUARDED_BY(mutex_) = nullptr;
@@ -41,12 +46,15 @@ class Instant {
   ~Instant();
 
   [[nodiscard]] Timestamp timestamp() const { return timestamp_; }
+  /// By which its copies have expired. 0 if it can see none that expires.
+  [[nodiscard]] WallTime time() const { return time_; }
 
  private:
   friend class Snapshots;
 
   Snapshots& snapshots_;
   Timestamp timestamp_;
+  WallTime time_;
   Instant* older_;
   Instant* newer_ = nullptr;
 };

@@ -61,8 +61,7 @@ class LogCheck {
     if (reader_.next_was_durable(write_offset_, last_.value_or(0))) return true;
     // What the device will not read may have been a whole write.
     const RecordHeader header = reader_.header_at(stop);
-    const std::size_t end = std::min(stop + record_bytes(header.key_bytes, header.value_bytes),
-                                     reader_.capacity_bytes());
+    const std::size_t end = std::min(stop + header.size_bytes(), reader_.capacity_bytes());
     for (std::size_t at = stop; at < end; at = round_up(at + 1, page_bytes)) {
       if (storage_.is_unreadable(reader_.byte_at(at))) return true;
     }

@@ -18,7 +18,7 @@ class StoreCopy {
 
   /// Fastest in key order.
   void put(std::string_view key, std::string_view value) {
-    engine_.write_one(Kind::value, key, value);
+    engine_.write_one({Kind::value, key, value});
   }
   void finish();
 

@@ -26,7 +26,7 @@ class Stretch {
     for (; offset_ + sizeof(RecordHeader) <= chunk_.size(); offset_ += record_alignment) {
       const Record record = Record::within(rest());
       if (record && is_point(record.kind()) &&
-          record.intact(hash(record.key()), salt(run_id_, address(record)))) {
+          record.intact(hash_of_key(record.key()), salt(run_id_, address(record)))) {
         offset_ += record.size_bytes();
         return record;
       }

@@ -70,31 +70,34 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   if (records_ == 0) first_timestamp_ = timestamp;
   assert(timestamp == first_timestamp_ + records_);
   const std::size_t offset = end_bytes_;
-  const std::uint64_t stamp = timestamp << 8 | flags | static_cast<std::uint64_t>(update.kind);
+  RecordHeader header = RecordHeader::of(update, timestamp, flags);
+  header.checksum = record_checksum(update.digest, header.stamp, salt(log_id_, offset));
   char* const to = memory_.data() + offset;
-  end_bytes_ += record_bytes(update.key.bytes.size(), update.value.size());
+  end_bytes_ += header.size_bytes();
   assert(end_bytes_ <= capacity_bytes_);
   // The lock is not released until the stores have landed, so their lines are fetched well ahead.
   prefetch_bytes(to + write_ahead_bytes, 3 * line_bytes);
   prefetch(links_ + records_ + 2 * line_bytes / sizeof(Link));
   store(memory_.data() + end_bytes_ - record_alignment, std::uint32_t{0});  // The padding.
-  store(to, RecordHeader{record_checksum(update.digest, stamp, salt(log_id_, offset)),
-                         static_cast<std::uint16_t>(update.key.bytes.size()),
-                         static_cast<std::uint16_t>(update.value.size()), stamp});
-  put_bytes(put_bytes(to + sizeof(RecordHeader), update.key.bytes), update.value);
+  store(to, header);
+  char* const end = put_bytes(put_bytes(to + sizeof header, update.key), update.value);
+  if (update.expires != never) [[unlikely]] {
+    store(end, update.expires);
+    first_expiry_ = std::min(first_expiry_.load(), update.expires);
+  }
 
   if (is_range(update.kind)) {
     link(offset, {});
     return ranges_.add(Record(to));
   }
-  const Probe found = probe(update.key);
+  const Probe found = probe({update.key, update.key_hash});
   link(offset, referent(found.reference));
   if (found.reference == 0) ++keys_;
   live_bytes_.store(
       live_bytes() + live_bytes_of(Record(to)) - live_bytes_of(referent(found.reference)),
       std::memory_order_relaxed);
   const auto reference = static_cast<std::uint32_t>(offset / record_alignment + 1);
-  std::atomic_ref(*found.slot).store(tag(update.key.hash) | reference, std::memory_order_release);
+  std::atomic_ref(*found.slot).store(tag(update.key_hash) | reference, std::memory_order_release);
 }
 
 void AppendArray::link(std::size_t offset, Record superseded) noexcept {

@@ -90,6 +90,9 @@ class AppendArray {
     return live_bytes_.load(std::memory_order_relaxed);
   }
 
+  /// The earliest expiry of any record.
+  [[nodiscard]] WallTime first_expiry() const { return first_expiry_; }
+
   [[nodiscard]] std::size_t capacity_bytes() const { return capacity_bytes_; }
   /// How many records there are in whole writes. Acquire pairs with the release in publish().
   [[nodiscard]] std::size_t published() const { return published_.load(std::memory_order_acquire); }
@@ -183,6 +186,7 @@ class AppendArray {
   std::uint32_t* slots_;
   Link* links_;
   Timestamp first_timestamp_ = 0;
+  std::atomic<WallTime> first_expiry_ = never;
   RangeIndex ranges_;
 
   // These change with each write, so they keep off the lines that searches read.

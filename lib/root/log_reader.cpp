@@ -36,15 +36,15 @@ RecordHeader LogReader::header_at(std::size_t offset) {
 
 Record LogReader::read(std::size_t offset) {
   const RecordHeader header = header_at(offset);
-  const std::size_t size_bytes = record_bytes(header.key_bytes, header.value_bytes);
-  const auto kind = static_cast<Kind>(header.stamp & RecordHeader::kind_mask);
+  const std::size_t size_bytes = header.size_bytes();
+  const Kind kind = header.kind();
   if (!(is_point(kind) || is_range(kind)) || offset + size_bytes > capacity_bytes_ ||
       header.stamp >> 8 >= next_log_begins_) {
     return {};
   }
   const Record record(
       log_.pages()->read(RedoLog::header_bytes + offset, size_bytes, scratch_).data());
-  return record.intact(hash(record.key()), salt(log_.id(), offset)) ? record : Record();
+  return record.intact(hash_of_key(record.key()), salt(log_.id(), offset)) ? record : Record();
 }
 
 std::size_t LogReader::next_write(std::size_t offset, Timestamp last) {

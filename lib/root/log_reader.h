@@ -13,7 +13,7 @@ namespace mckv::detail {
 class LogReader {
  public:
   /// How far past a bad record another is looked for: two of the largest.
-  static constexpr std::size_t search_bytes = 256 * kib;
+  static constexpr std::size_t search_bytes = 260 * kib;
 
   /// `log` must outlive this.
   explicit LogReader(const RedoLog& log);

@@ -9,16 +9,13 @@
 
 namespace mckv::detail {
 
-/// One record to be, with its hashing done. It views the writer's bytes.
-struct Update {
-  Update(Kind of_kind, std::string_view of_key, std::string_view of_value)
-      : Update(of_kind, HashedKey(of_key), of_value) {}
-  Update(Kind of_kind, HashedKey of_key, std::string_view of_value)
-      : kind(of_kind), key(of_key), value(of_value), digest(record_digest(key.hash, value)) {}
+/// One record to be, with its hashing done.
+struct Update : Entry {
+  explicit Update(const Entry& entry) : Update(entry, hash_of_key(entry.key)) {}
+  Update(const Entry& entry, std::uint64_t its_key_hash)
+      : Entry(entry), key_hash(its_key_hash), digest(record_digest(key_hash, value, expires)) {}
 
-  Kind kind;
-  HashedKey key;
-  std::string_view value;
+  std::uint64_t key_hash;
   std::uint64_t digest;
 };
 
@@ -29,11 +26,11 @@ struct Demand {
   std::size_t ranges = 0;
   bool erases_only = true;
 
-  void add(Kind kind, std::size_t key_bytes, std::size_t value_bytes) {
-    size_bytes += record_bytes(key_bytes, value_bytes);
+  void add(const Entry& entry) {
+    size_bytes += record_bytes(entry.key.size(), entry.value.size(), entry.expires != never);
     ++records;
-    if (is_range(kind)) ++ranges;
-    if (kind == Kind::value || kind == Kind::blob) erases_only = false;
+    if (is_range(entry.kind)) ++ranges;
+    if (has_value(entry.kind)) erases_only = false;
   }
 };
 

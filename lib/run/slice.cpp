@@ -37,7 +37,7 @@ std::string_view Slice::bytes_from(Address address) const {
 SoundRecord Slice::read(Address address) const {
   const std::string_view bytes = bytes_from(address);
   if (const Record record = Record::within(bytes)) {
-    const SoundRecord sound{record, hash(record.key()), salt(run_->facts().id, address)};
+    const SoundRecord sound{record, hash_of_key(record.key()), salt(run_->facts().id, address)};
     if (record.intact(sound.key_hash, sound.place_salt) && is_point(record.kind())) return sound;
   }
   run_->storage().fail_damaged("a record", bytes.data());

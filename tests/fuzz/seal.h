@@ -13,9 +13,9 @@ template <class SaltAt>
 void seal_records(std::string_view bytes, std::size_t offset, const SaltAt& salt_at) {
   using namespace detail;
   while (const Record record = Record::within(bytes.substr(offset))) {
-    store(writable(record.data()),
-          record_checksum(record_digest(hash(record.key()), record.value()), record.header().stamp,
-                          salt_at(offset)));
+    store(writable(record.data()), record_checksum(record_digest(hash_of_key(record.key()),
+                                                                 record.value(), record.expires()),
+                                                   record.header().stamp, salt_at(offset)));
     offset += record.size_bytes();
   }
 }

@@ -23,10 +23,10 @@ class Forged : public testing::Test {
     for (const auto& [key, timestamp, kind, indexed] : entries) {
       const Blob blob = kind == Kind::blob ? write_blob(space_, "large", 0) : Blob();
       const std::uint64_t stamp = timestamp << 8 | static_cast<std::uint64_t>(kind);
-      std::string bytes(
-          bytes_of(RecordHeader{record_checksum(record_digest(hash(key), blob.reference), stamp, 0),
-                                static_cast<std::uint16_t>(key.size()),
-                                static_cast<std::uint16_t>(blob.reference.size()), stamp}));
+      std::string bytes(bytes_of(RecordHeader{
+          record_checksum(record_digest(hash_of_key(key), blob.reference, never), stamp, 0),
+          static_cast<std::uint16_t>(key.size()), static_cast<std::uint16_t>(blob.reference.size()),
+          stamp}));
       bytes += key + blob.reference + "pad";
       builder.add({Record(bytes.data()), hash(key), 0}, indexed, blob.pages);
     }

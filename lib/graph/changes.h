@@ -1,0 +1,15 @@
+#pragma once
+
+#include <mckv/range.h>
+
+#include "graph/graph.h"
+
+namespace mckv::detail {
+
+/// Whether any key in `keys` was written or erased after `since`, and no later than `until`, which
+/// may be `end_of_time` if the root is locked. It may also say so of a later write. An `Instant`
+/// must be keeping `since`. The cost follows what was written meanwhile, not what the range holds.
+/// Call within an epoch.
+bool written_since(Graph& graph, const Range& keys, Timestamp since, Timestamp until);
+
+}  // namespace mckv::detail
