@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mckv/export.h>
+#include <mckv/language.h>
 
 #include <optional>
 #include <string>
@@ -16,6 +17,12 @@ struct MCKV_EXPORT Range {
 
   /// Exactly the keys that start with `prefix`.
   [[nodiscard]] static Range prefix(std::string_view prefix);
+  /// For bounds that are views, such as a cursor's key, which braces do not take. They are copied.
+  [[nodiscard]] static Range between(std::string_view first, std::string_view limit) {
+    return {std::string(first), std::string(limit)};
+  }
+  [[nodiscard]] static Range from(std::string_view first) { return {std::string(first), {}}; }
+  [[nodiscard]] static Range before(std::string_view limit) { return {{}, std::string(limit)}; }
 
   [[nodiscard]] bool contains(std::string_view key) const noexcept {
     return (!begin || *begin <= key) && (!end || key < *end);

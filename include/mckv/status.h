@@ -3,6 +3,7 @@
 #pragma once
 
 #include <mckv/export.h>
+#include <mckv/language.h>
 
 #include <memory>
 #include <optional>
@@ -43,6 +44,11 @@ class [[nodiscard]] MCKV_EXPORT Status {
   [[nodiscard]] const std::string& message() const noexcept;
 
  private:
+  template <class T>
+  friend class Result;
+  /// The library throws, so that these headers compile with exceptions turned off.
+  [[noreturn]] void throw_no_value() const;
+
   Code code_ = Code::ok;
   std::shared_ptr<const std::string> message_;
 };
@@ -60,7 +66,8 @@ class [[nodiscard]] Result {
   [[nodiscard]] const Status& status() const noexcept { return status_; }
 
   /// The value. Asking a failed result for it is a bug in the caller, and throws
-  /// `std::logic_error` with the status's message. So do `*` and `->`.
+  /// `std::logic_error` with the status's message. So do `*` and `->`. In a program built with
+  /// `-fno-exceptions` nothing catches that, so it terminates with the message.
   [[nodiscard]] T& value() & { return checked(*this); }
   [[nodiscard]] const T& value() const& { return checked(*this); }
   [[nodiscard]] T value() && { return std::move(checked(*this)); }
@@ -73,7 +80,7 @@ class [[nodiscard]] Result {
 
  private:
   static auto& checked(auto& self) {
-    if (!self.value_) throw std::logic_error("mckv: no value: " + self.status_.message());
+    if (!self.value_) self.status_.throw_no_value();
     return *self.value_;
   }
 

@@ -34,4 +34,6 @@ const std::string& Status::message() const noexcept {
   return plain[std::min(static_cast<std::size_t>(code_), code_names.size())];
 }
 
+void Status::throw_no_value() const { throw std::logic_error("mckv: no value: " + message()); }
+
 }  // namespace mckv
