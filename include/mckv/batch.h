@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mckv/export.h>
+#include <mckv/options.h>
 #include <mckv/range.h>
 #include <mckv/status.h>
 
@@ -9,6 +10,8 @@
 #include <string_view>
 
 namespace mckv {
+
+class Keyspace;
 
 namespace detail {
 class BatchReader;
@@ -20,18 +23,29 @@ class BatchReader;
 /// A batch copies what it is given and belongs to no store, so it can be written more than once.
 /// One thread may change it at a time. An entry that passes a limit spoils the batch: `Db::write`
 /// then gives that error and applies nothing, until `clear()`.
+///
+/// A call without a keyspace means the default one. A batch that names a keyspace can be written
+/// only to the store that has it, also after a reopen: any other gives `invalid_argument`, and once
+/// the keyspace is dropped the write gives `closed`. Either way nothing is applied.
 class MCKV_EXPORT Batch {
  public:
   void put(std::string_view key, std::string_view value) noexcept;
+  void put(std::string_view key, std::string_view value, Time expires) noexcept;
   void erase(std::string_view key) noexcept;
   void erase_range(const Range& range) noexcept;
+  void put(const Keyspace& keyspace, std::string_view key, std::string_view value) noexcept;
+  void put(const Keyspace& keyspace, std::string_view key, std::string_view value,
+           Time expires) noexcept;
+  void erase(const Keyspace& keyspace, std::string_view key) noexcept;
+  void erase_range(const Keyspace& keyspace, const Range& range) noexcept;
   /// Empties the batch, and keeps its memory for reuse.
   void clear() noexcept;
 
   /// The number of entries.
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
-  /// What counts towards `max_batch_bytes`.
+  /// What counts towards `max_batch_bytes`: the keys, the values and 8 bytes for each entry. An
+  /// expiry adds 8. A named keyspace adds up to 7 to each entry, and is itself listed in the batch.
   [[nodiscard]] std::size_t size_bytes() const noexcept { return entries_.size(); }
   /// Ok, or what spoiled the batch.
   [[nodiscard]] const Status& status() const noexcept { return status_; }

@@ -8,6 +8,7 @@
 #include <mckv/batch.h>
 #include <mckv/cursor.h>
 #include <mckv/export.h>
+#include <mckv/keyspace.h>
 #include <mckv/options.h>
 #include <mckv/range.h>
 #include <mckv/recovery.h>
@@ -18,6 +19,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -26,7 +28,7 @@ namespace mckv {
 /// The library's version, such as "1.0.0". The text is static and ends in a NUL.
 MCKV_EXPORT std::string_view version() noexcept;
 
-/// An open store. `get`, `view`, `multi_get` and `cursor` come from `Reader`.
+/// An open store, and its default keyspace. The reads come from `Reader`.
 ///
 /// Every member is safe from any thread, with no registration; only moving or destroying the
 /// handle needs the caller to be its sole user. Arguments are copied before a call returns. A
@@ -53,14 +55,26 @@ class MCKV_EXPORT Db : public Reader {
   static Result<Db> attach(PMEMobjpool* pool, PMEMoid* anchor,
                            const Options& options = {}) noexcept;
 
+  /// Deletes the store in `directory`, even a damaged one, and then the directory if that leaves it
+  /// empty. Other files stay. Gives `busy` if anyone has the store open, `not_found` if there is
+  /// none, and `invalid_argument` if the directory holds only something else. If it is interrupted,
+  /// call it again.
+  static Status destroy(const std::filesystem::path& directory) noexcept;
+  /// The same for an attached store: frees its objects and sets `*anchor` to OID_NULL. Inside a
+  /// libpmemobj transaction it gives `invalid_argument`.
+  static Status destroy(PMEMobjpool* pool, PMEMoid* anchor) noexcept;
+
   Db(Db&& other) noexcept;
   /// Closes the store that this handle had.
   Db& operator=(Db&& other) noexcept;
   /// Closes the store. Call `close` first to learn whether that worked.
   ~Db();
 
-  /// Sets the key's value.
+  /// Sets the key's value, and clears any expiry.
   Status put(std::string_view key, std::string_view value) noexcept;
+  /// Sets a value that is gone from `expires` on. The store's clock never goes back before an
+  /// expiry that it has seen pass, whatever the system's does.
+  Status put(std::string_view key, std::string_view value, Time expires) noexcept;
   /// Removes the key. Ok for an absent key, and in a full store.
   Status erase(std::string_view key) noexcept;
   /// Removes every key in `range`, at a cost that does not depend on how many there are.
@@ -68,9 +82,29 @@ class MCKV_EXPORT Db : public Reader {
   /// Applies the batch as one, to readers and across a crash.
   Status write(const Batch& batch) noexcept;
   /// Sets the key to `desired` if it is now `expected`, and otherwise gives `conflict`. For both,
-  /// `std::nullopt` means absent.
+  /// `std::nullopt` means absent. Like `put`, it clears any expiry.
   Status compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                           std::optional<std::string_view> desired) noexcept;
+  /// Sets the key to `change(value)`, atomically, and keeps its expiry. `change` runs with no lock
+  /// held, and again if the key is written meanwhile; what it throws passes through. If that keeps
+  /// happening, other writers of the key pause to let this call finish.
+  template <ValueChange Change>
+  Status update(std::string_view key, Change&& change) {
+    auto call = [&change](std::optional<std::string_view> value) { return change(value); };
+    return update_with(key, detail::ChangeRef::to(call));
+  }
+
+  /// The keyspace of that name, which is any bytes up to `max_key_bytes`; "" is the default one. If
+  /// there is none it is created, as a write, or in a read-only store it gives `not_found`.
+  Result<Keyspace> keyspace(std::string_view name) noexcept;
+  /// The same, but it never creates one.
+  Result<Keyspace> find_keyspace(std::string_view name) const noexcept;
+  /// Their names, sorted, without the default one.
+  Result<std::vector<std::string>> keyspaces() const noexcept;
+  /// Removes a keyspace and its keys as one write, at a cost that does not depend on how many there
+  /// are. Gives `not_found` if there is none, and `invalid_argument` for the default one. Ok in a
+  /// full store. Snapshots and cursors that were in it go on reading their instant.
+  Status drop_keyspace(std::string_view name) noexcept;
 
   /// The present instant, to read later. If the store is closed, so is the snapshot.
   [[nodiscard]] Snapshot snapshot() const noexcept;
@@ -85,8 +119,10 @@ class MCKV_EXPORT Db : public Reader {
   /// Drops the dead copies that no snapshot can see, and gives their space back. The store does
   /// this by itself over time; the call does it now, while reads and writes go on.
   Status compact(const Progress& progress = {}) noexcept;
-  /// Copies one instant into a new store at `directory`, which must be absent or empty, while
-  /// writes go on. A copy that was interrupted does not open.
+  /// The same for `range` of the default keyspace, and whatever is stored along with it.
+  Status compact_range(const Range& range, const Progress& progress = {}) noexcept;
+  /// Copies one instant of every keyspace into a new store at `directory`, which must be absent or
+  /// empty, while writes go on. A copy that was interrupted does not open.
   Status backup(const std::filesystem::path& directory,
                 const Progress& progress = {}) const noexcept;
 
@@ -95,6 +131,8 @@ class MCKV_EXPORT Db : public Reader {
   [[nodiscard]] Stats stats() const noexcept;
   /// The nodes and their edges, the root first. For looking at; compaction may be changing them.
   Result<std::vector<NodeInfo>> graph() const noexcept;
+  /// The same, with the edgesets in every keyspace.
+  Result<KeyspaceGraph> keyspace_graph() const noexcept;
 
   /// Syncs, stops compaction and lets others open the store. Calls under way on other threads
   /// finish or give `closed`. Reports a background failure that still stands. Closing again is ok.
@@ -103,6 +141,8 @@ class MCKV_EXPORT Db : public Reader {
  private:
   friend struct detail::Access;
   explicit Db(std::shared_ptr<detail::Store> store) noexcept;
+
+  Status update_with(std::string_view key, detail::ChangeRef change);
 };
 
 }  // namespace mckv

@@ -1,6 +1,7 @@
 // How a store is opened, and the limits on what it holds. All of these are plain values.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -10,12 +11,15 @@ namespace mckv {
 /// Past one of these a write gives `invalid_argument` and changes nothing.
 inline constexpr std::size_t max_key_bytes = 65'535;
 inline constexpr std::size_t max_value_bytes = std::size_t{256} << 20;
-/// A batch counts its keys, its values and 8 bytes for each entry.
+/// A batch counts its keys, its values and 8 bytes for each entry; see `Batch::size_bytes`.
 inline constexpr std::size_t max_batch_bytes = std::size_t{1} << 30;
 
 /// The least `Options::root_bytes`, and the least `Options::max_bytes` other than 0.
 inline constexpr std::size_t min_root_bytes = std::size_t{64} << 10;
 inline constexpr std::uint64_t min_max_bytes = std::uint64_t{64} << 20;
+
+/// When a key expires, by the system's clock. `Time::max()` is never.
+using Time = std::chrono::system_clock::time_point;
 
 /// How writes are made to last.
 enum class Medium {

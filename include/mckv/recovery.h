@@ -8,6 +8,7 @@
 #include <mckv/export.h>
 #include <mckv/options.h>
 #include <mckv/range.h>
+#include <mckv/stats.h>
 #include <mckv/status.h>
 
 #include <cstdint>
@@ -25,7 +26,7 @@ namespace mckv {
 struct Fault {
   std::string file;          ///< Its name within the store's directory, or the pool's.
   std::uint64_t offset = 0;  ///< In bytes from the start of that file.
-  Range keys;                ///< The keys that it may affect.
+  Range keys;                ///< The keys of the default keyspace that it may affect.
   std::string what;
 };
 
@@ -42,11 +43,30 @@ struct CheckReport {
   [[nodiscard]] bool ok() const noexcept { return faults.empty(); }
 };
 
+/// Its ranges are in the default keyspace; `recover_keyspaces` tells of the others.
 struct RecoveryReport {
   CheckReport found;         ///< The store as it was.
-  std::uint64_t keys = 0;    ///< Keys in the recovered store.
+  std::uint64_t keys = 0;    ///< Keys in the recovered store, in all keyspaces.
   std::vector<Range> lost;   ///< Where keys may be missing.
   std::vector<Range> stale;  ///< Where an older copy, or an erased key, may have come back.
+};
+
+/// The ranges of a report, in every keyspace. A check fills in only `faults`.
+struct KeyspaceReport {
+  std::vector<KeyspaceRanges> faults;  ///< For each fault in turn, the keys that it may affect.
+  KeyspaceRanges lost;
+  KeyspaceRanges stale;
+  std::vector<std::string> names;  ///< The named keyspaces of the recovered store, sorted.
+  /// Those of them whose name was lost, and which are called "recovered-" and a number instead.
+  std::vector<std::string> renamed;
+  /// The list of keyspaces was damaged, so one of which nothing is left may be missing from it.
+  bool names_in_doubt = false;
+};
+
+template <class Report>
+struct WithKeyspaces {
+  Report report;
+  KeyspaceReport keyspaces;
 };
 
 /// Verifies every checksum and the structure's invariants, and changes nothing. Damage is not a
@@ -76,5 +96,17 @@ MCKV_EXPORT Result<CheckReport> check_attached(PMEMobjpool* pool, const PMEMoid*
 MCKV_EXPORT Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor,
                                                     const std::filesystem::path& into = {},
                                                     const Progress& progress = {}) noexcept;
+
+/// The same four calls, with reports that also cover the named keyspaces. The work is the same.
+MCKV_EXPORT Result<WithKeyspaces<CheckReport>> check_keyspaces(
+    const std::filesystem::path& directory, const Progress& progress = {}) noexcept;
+MCKV_EXPORT Result<WithKeyspaces<RecoveryReport>> recover_keyspaces(
+    const std::filesystem::path& damaged, const std::filesystem::path& into = {},
+    const Progress& progress = {}) noexcept;
+MCKV_EXPORT Result<WithKeyspaces<CheckReport>> check_attached_keyspaces(
+    PMEMobjpool* pool, const PMEMoid* anchor, const Progress& progress = {}) noexcept;
+MCKV_EXPORT Result<WithKeyspaces<RecoveryReport>> recover_attached_keyspaces(
+    PMEMobjpool* pool, PMEMoid* anchor, const std::filesystem::path& into = {},
+    const Progress& progress = {}) noexcept;
 
 }  // namespace mckv

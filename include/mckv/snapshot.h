@@ -2,11 +2,14 @@
 
 #include <mckv/cursor.h>
 #include <mckv/export.h>
+#include <mckv/options.h>
 #include <mckv/range.h>
 #include <mckv/status.h>
 
 #include <concepts>
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -15,14 +18,23 @@
 
 namespace mckv {
 
+class Keyspace;
+
 namespace detail {
 class Instant;
 class Store;
 struct Access;
 }  // namespace detail
 
-/// The reads that `Db` and `Snapshot` share. A `Db` reads the present and a `Snapshot` its own
-/// instant. Every member is safe from any thread, and none waits for a writer or for compaction.
+/// About how much a range holds.
+struct Estimate {
+  std::uint64_t keys = 0;
+  std::uint64_t bytes = 0;  ///< Of those keys and their values.
+};
+
+/// The reads that `Db`, `Keyspace` and `Snapshot` share, each in one keyspace. A `Snapshot` reads
+/// its own instant, and the others the present. A key that has expired is absent to all of them.
+/// Every member is safe from any thread, and none waits for a writer or for compaction.
 /// Damaged data gives `corruption`, never a wrong answer; a closed store gives `closed`.
 class MCKV_EXPORT Reader {
  public:
@@ -30,6 +42,9 @@ class MCKV_EXPORT Reader {
   Result<std::string> get(std::string_view key) const noexcept;
   /// The same, reusing the memory of `value`, which is left alone on failure.
   Status get(std::string_view key, std::string& value) const noexcept;
+
+  /// When the key expires, if it does; or `not_found`.
+  Result<std::optional<Time>> expiry(std::string_view key) const noexcept;
 
   /// Calls `visit` once with the value where it lies, or gives `not_found`. The view lasts until
   /// `visit` returns, and no space is reused meanwhile, so be brief. `visit` may call into the
@@ -56,6 +71,9 @@ class MCKV_EXPORT Reader {
   /// The same for listing keys: `value()` is empty, and large values are neither read nor verified.
   [[nodiscard]] Cursor keys(const Range& range = {}) const noexcept;
 
+  /// What `range` holds, judged from a sample of a fixed size and not by a scan.
+  Result<Estimate> estimate(const Range& range = {}) const noexcept;
+
  protected:
   Reader() noexcept = default;
   Reader(const Reader&) = default;
@@ -66,6 +84,8 @@ class MCKV_EXPORT Reader {
 
  private:
   friend class Db;
+  friend class Keyspace;
+  friend class Snapshot;
   friend class Transaction;
   friend struct detail::Access;
 
@@ -78,7 +98,14 @@ class MCKV_EXPORT Reader {
 
 /// The store as it was when `Db::snapshot` was called. Copies share the instant. While one lives,
 /// compaction keeps what it can see (`Stats::pinned_bytes`). It does not survive the store's close.
+/// What has expired is judged by the time at which it was taken.
 class MCKV_EXPORT Snapshot : public Reader {
+ public:
+  /// The same instant, in `keyspace`. The result goes on reading it if it is dropped later. Its
+  /// reads give `closed` if it has been dropped already, and `invalid_argument` if it belongs to
+  /// another store.
+  [[nodiscard]] Snapshot in(const Keyspace& keyspace) const noexcept;
+
  private:
   friend class Db;
   friend class Transaction;

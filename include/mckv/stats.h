@@ -5,6 +5,7 @@
 #include <mckv/range.h>
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 namespace mckv {
@@ -53,8 +54,8 @@ struct RunInfo {
 
 struct EdgeInfo {
   std::uint64_t to = 0;  ///< The `NodeInfo::id` of the successor.
-  Range edgeset;
-  bool link = false;  ///< A sideways edge that a split left for searches then under way.
+  Range edgeset;         ///< Its keys in the default keyspace, which may be none.
+  bool link = false;     ///< A sideways edge that a split left for searches then under way.
 };
 
 struct NodeInfo {
@@ -63,6 +64,22 @@ struct NodeInfo {
   std::uint64_t size_bytes = 0;
   std::vector<RunInfo> runs;
   std::vector<EdgeInfo> edges;  ///< In key order.
+};
+
+/// Some keys of one keyspace. The default keyspace's name is empty.
+struct KeyspaceRange {
+  std::string keyspace;
+  Range keys;
+
+  friend bool operator==(const KeyspaceRange&, const KeyspaceRange&) = default;
+};
+/// The default keyspace comes first, and the others in the order in which they were made.
+using KeyspaceRanges = std::vector<KeyspaceRange>;
+
+struct KeyspaceGraph {
+  std::vector<NodeInfo> nodes;
+  /// `edgesets[n][e]` is all that `nodes[n].edges[e]` leads to, in every keyspace.
+  std::vector<std::vector<KeyspaceRanges>> edgesets;
 };
 
 }  // namespace mckv
