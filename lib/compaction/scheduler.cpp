@@ -41,7 +41,7 @@ std::shared_ptr<tbb::task_arena> shared_arena() {
   const Lock lock(mutex);
   auto arena = known->lock();
   if (arena) return arena;
-  arena = std::make_shared<tbb::task_arena>(tbb::task_arena::automatic, 1);
+  arena = std::make_shared<tbb::task_arena>(int{tbb::task_arena::automatic}, 1);
   arena->initialize();
   *known = arena;
   return arena;
