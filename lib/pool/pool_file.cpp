@@ -24,6 +24,10 @@ constexpr std::size_t name_digits = 4;
 constexpr std::size_t pmdk_overhead_bytes = 3840 * kib + 16;
 /// The signature, versions and identities. The shutdown state, which PMDK's tools alter, follows.
 constexpr std::size_t pmdk_fixed_header_bytes = 2 * kib;
+/// Where the pool's descriptor has the offset of the lanes, and that of the heap, which follows
+/// them.
+constexpr std::size_t pmdk_lanes_field = 4 * kib + PMEMOBJ_MAX_LAYOUT;
+constexpr std::size_t pmdk_heap_field = pmdk_lanes_field + 2 * sizeof(std::uint64_t);
 
 /// More than the 11 MiB that libpmemobj allocates for an open pool.
 constexpr std::size_t pmdk_memory_bytes = 14 * mib;
@@ -55,6 +59,21 @@ void create_with_pmdk(const File& directory, std::size_t size_bytes, mode_t mode
   if (object.off > PoolFile::region_offset ||
       object.off + object_bytes < size_bytes - PoolFile::tail_bytes) {
     fail(Code::unsupported, "this version of libpmemobj lays out its pools in an unknown way");
+  }
+}
+
+/// Of PMDK's 4 MiB, few pages say anything. Most are its lanes: empty logs, which may be zeros.
+void punch_idle_metadata(const File& file, const char* data) {
+  const auto lanes_begin = load<std::uint64_t>(data + pmdk_lanes_field);
+  const auto lanes_end = load<std::uint64_t>(data + pmdk_heap_field);
+  const auto is_idle = [&](std::size_t at) {
+    return (lanes_begin <= at && at + page_bytes <= lanes_end) ||
+           std::string_view(data + at, page_bytes).find_first_not_of('\0') == std::string::npos;
+  };
+  for (std::size_t at = 0; at < PoolFile::region_offset; at += page_bytes) {
+    const std::size_t begin = at;
+    while (at < PoolFile::region_offset && is_idle(at)) at += page_bytes;
+    if (at != begin) file.punch(begin, at - begin);
   }
 }
 
@@ -116,6 +135,7 @@ std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t si
   format_region(pool->region(), header, Persistence(medium, pool->device()));
   // PMDK allocated the whole file. Pages are taken again as the store comes to need them.
   pool->backing_.punch_all_but_headers();
+  punch_idle_metadata(pool->file_, pool->bytes().data());
 
   // The file's length and blocks must be durable before its name, and its name before any use.
   pool->file_.sync();
