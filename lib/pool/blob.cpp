@@ -39,6 +39,7 @@ std::string_view read_blob(const Storage& storage, std::string_view reference,
                            std::string& scratch) {
   const auto blob = BlobReference::decode(reference);
   const Pages pages(storage, blob.extents);
+  pages.will_read(storage);
   const std::string_view value = pages.read(0, blob.size_bytes, scratch);
   if (hash(value) != blob.hash) storage.fail_damaged("a large value", pages.at(0));
   return value;

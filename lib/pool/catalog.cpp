@@ -92,6 +92,7 @@ void Catalog::read_journal() {
   const std::size_t size_bytes = committed_.lines * line_bytes;
   decoder.require(size_bytes <= journal_->size_bytes());
 
+  journal_->will_read(space_.storage(), 0, size_bytes);
   std::string scratch;
   const std::string_view journal = journal_->read(0, size_bytes, scratch);
   for (std::size_t at = 0; at < size_bytes;) {

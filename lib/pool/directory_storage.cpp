@@ -68,6 +68,13 @@ class DirectoryStorage final : public Storage {
     }
   }
 
+  bool write_to_file(std::uint32_t number, const char* to,
+                     std::string_view bytes) const noexcept override {
+    const PoolFile& pool = *pools_[number];
+    return pool.device().is_cached() &&
+           pool.file().try_write(static_cast<std::size_t>(to - pool.bytes().data()), bytes);
+  }
+
   std::vector<Extent> find_backed(std::uint32_t number) override {
     return pools_[number]->backing().find_backed();
   }
@@ -145,6 +152,7 @@ class DirectoryStorage final : public Storage {
 
   void add_pool(std::unique_ptr<PoolFile> pool) {
     const Region region = pool->region();
+    if (pool->device().is_cached()) set_reads_by_page();
     pools_[region_count()] = std::move(pool);
     add_region(region);
   }

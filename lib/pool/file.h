@@ -61,7 +61,9 @@ class File {
   [[nodiscard]] std::size_t allocated_bytes() const;
   /// The parts of `within` that are holes, in order; none if the file system will not say.
   [[nodiscard]] std::vector<Span> holes(Span within) const;
-  /// Maps the whole file, shared, and with MAP_SYNC if it is on DAX.
+  /// Overwrites a range. Returns false if it has not written all of it.
+  [[nodiscard]] bool try_write(std::size_t offset, std::string_view bytes) const noexcept;
+  /// Maps the whole file, shared: with MAP_SYNC on DAX, and with no readahead on a disk.
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
 
  private:

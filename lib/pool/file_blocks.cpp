@@ -4,6 +4,7 @@
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -110,6 +111,14 @@ std::size_t File::allocated_bytes() const {
   return static_cast<std::size_t>(status().st_blocks) * stat_block_bytes;
 }
 
+bool File::try_write(std::size_t offset, std::string_view bytes) const noexcept {
+  // Past this limit the kernel would send SIGXFSZ, even though the file does not grow.
+  rlimit limit{};
+  return ::getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + bytes.size() <= limit.rlim_cur &&
+         ::pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset)) ==
+             std::ssize(bytes);
+}
+
 Mapping File::map(bool writable, Device& device) const {
   const auto size_bytes = static_cast<std::size_t>(status().st_size);
   if (size_bytes == 0) return {};
@@ -125,6 +134,8 @@ Mapping File::map(bool writable, Device& device) const {
     void* const hint = device.tmpfs ? Mapping::aligned_hint(size_bytes) : nullptr;
     data = ::mmap(hint, size_bytes, protection, MAP_SHARED, descriptor_, 0);
     if (data == MAP_FAILED) fail_to("map", errno);
+    // Otherwise each fault of a get would read the disk's whole readahead, which may be MiB.
+    if (device.is_cached()) ::madvise(data, size_bytes, MADV_RANDOM);
   }
   return {data, size_bytes};
 }

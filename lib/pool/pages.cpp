@@ -9,6 +9,15 @@ Pages::Pages(const Storage& storage, const std::vector<Extent>& extents) {
   }
 }
 
+void Pages::will_read(const Storage& storage, std::size_t offset,
+                      std::size_t size_bytes) const noexcept {
+  if (offset >= this->size_bytes()) return;
+  for_each(offset, std::min(size_bytes, this->size_bytes() - offset),
+           [&](const char* from, std::size_t part) {
+             storage.will_read({from, part});
+           });
+}
+
 std::string_view Pages::read(std::size_t offset, std::size_t size_bytes,
                              std::string& scratch) const {
   std::string_view whole;

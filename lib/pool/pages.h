@@ -48,12 +48,9 @@ class Pages {
     }
   }
 
-  void write(const Persistence& persistence, std::size_t offset, std::string_view bytes) const {
-    for_each(offset, bytes.size(), [&](char* to, std::size_t part) {
-      persistence.copy(to, bytes.substr(0, part));
-      bytes.remove_prefix(part);
-    });
-  }
+  /// `Storage::will_read` of a range, as far as there are pages.
+  void will_read(const Storage& storage, std::size_t offset = 0,
+                 std::size_t size_bytes = SIZE_MAX) const noexcept;
 
   /// A range where it lies if it is contiguous, and otherwise joined in `scratch`.
   std::string_view read(std::size_t offset, std::size_t size_bytes, std::string& scratch) const;
@@ -66,14 +63,13 @@ class Pages {
   static std::vector<Extent> decode(Decoder& decoder);
 
  protected:
-  std::vector<Piece> pieces_;
-
- private:
   [[nodiscard]] std::size_t piece_at(std::size_t offset) const {
     return first_not(1, pieces_.size(),
                      [&](std::size_t i) { return pieces_[i].offset <= offset; }) -
            1;
   }
+
+  std::vector<Piece> pieces_;
 };
 
 }  // namespace mckv::detail

@@ -18,6 +18,8 @@ struct Device {
   bool dax = false;
   bool tmpfs = false;
 
+  /// Whether a mapping shows a cache of the file, which faults fill from a disk.
+  [[nodiscard]] bool is_cached() const { return !dax && !tmpfs; }
   /// Of a store that has parts on both: it lasts no better than the worse.
   [[nodiscard]] Device with(Device other) const { return {dax && other.dax, tmpfs || other.tmpfs}; }
   friend bool operator==(Device, Device) = default;

@@ -27,6 +27,16 @@ Allocation::~Allocation() {
   if (!pieces_.empty() && !space_.frozen()) space_.release(*this);
 }
 
+void Allocation::write_long(const Persistence& persistence, std::size_t offset,
+                            std::string_view bytes) const noexcept {
+  std::size_t piece = piece_at(offset);
+  for_each(offset, bytes.size(), [&](char* to, std::size_t part) {
+    if (!space_.storage().write_to_file(pieces_[piece++].extent.region, to, bytes.substr(0, part)))
+      persistence.copy(to, bytes.substr(0, part));
+    bytes.remove_prefix(part);
+  });
+}
+
 void Allocation::shrink(std::size_t size_bytes) noexcept {
   assert(pieces_.size() == 1);
   Extent& extent = pieces_.front().extent;

@@ -32,11 +32,27 @@ class Allocation : public Pages {
   Allocation& operator=(const Allocation&) = delete;
   ~Allocation();
 
+  /// Copies to the medium, as `Persistence::copy` does.
+  void write(const Persistence& persistence, std::size_t offset,
+             std::string_view bytes) const noexcept {
+    if (bytes.size() >= long_write_bytes) [[unlikely]]
+      return write_long(persistence, offset, bytes);
+    for_each(offset, bytes.size(), [&](char* to, std::size_t part) {
+      persistence.copy(to, bytes.substr(0, part));
+      bytes.remove_prefix(part);
+    });
+  }
   /// Frees the pages past `size_bytes`, of an allocation that is one extent.
   void shrink(std::size_t size_bytes) noexcept;
 
  private:
   friend class Space;
+  static constexpr std::size_t long_write_bytes = 4 * page_bytes;
+
+  /// Through a disk's mapping each page would cost a fault, and a read of what it held before.
+  void write_long(const Persistence& persistence, std::size_t offset,
+                  std::string_view bytes) const noexcept;
+
   Space& space_;
   bool adopted_ = false;
 };

@@ -1,10 +1,13 @@
 #include "pool/storage.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <functional>
 
 #include "base/error.h"
 #include "base/hash.h"
+#include "base/mapping.h"
 
 namespace mckv::detail {
 
@@ -42,6 +45,19 @@ void Storage::fail_at(const char* byte, const std::string& what, Range keys) con
   const auto [file, offset] = locate(byte);
   throw Damage({file, offset, std::move(keys), what},
                concat(what, ", at offset ", offset, " of ", file));
+}
+
+void Storage::read_ahead(std::string_view bytes) noexcept {
+  // Linux cuts each request down to the disk's readahead or its largest transfer, whichever is
+  // more.
+  constexpr std::size_t request_bytes = 128 * kib;
+  const auto address = reinterpret_cast<std::uintptr_t>(bytes.data());
+  const std::uintptr_t begin = round_down(address, system_page_bytes());
+  const std::uintptr_t end = address + bytes.size();
+  if (end - begin <= system_page_bytes()) return;
+  for (std::uintptr_t at = begin; at < end; at += request_bytes) {
+    ::madvise(reinterpret_cast<void*>(at), std::min(request_bytes, end - at), MADV_WILLNEED);
+  }
 }
 
 RegionHeader Storage::next_header(Shape shape) const {

@@ -75,6 +75,19 @@ class Storage {
   /// Fails with `corruption` that `what` describes in full, and that may affect `keys`.
   [[noreturn]] void fail_at(const char* byte, const std::string& what, Range keys = {}) const;
 
+  /// On a disk a fault reads only its own page. So call this before reading many: it starts to
+  /// read all of `bytes`, and does not wait. It costs a system call for each 128 KiB there, and
+  /// nothing on other media.
+  void will_read(std::string_view bytes) const noexcept {
+    // Relaxed: it is only advice.
+    if (reads_by_page_.load(std::memory_order_relaxed)) read_ahead(bytes);
+  }
+  /// Puts `bytes` at `to`, in region `number`, with no faults. False if they must be copied there.
+  virtual bool write_to_file(std::uint32_t /*number*/, const char* /*to*/,
+                             std::string_view /*bytes*/) const noexcept {
+    return false;
+  }
+
   /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
   virtual void grow(std::size_t wanted_bytes) = 0;
   // Blocks, for storage whose files are sparse. One thread may call these at a time.
@@ -106,6 +119,8 @@ class Storage {
 
  protected:
   void set_persistence(Persistence persistence) { persistence_ = std::move(persistence); }
+  /// Notes that some region has no readahead but what `will_read` asks for.
+  void set_reads_by_page() { reads_by_page_ = true; }
   /// The header for the next region. `shape` counts only for the first.
   [[nodiscard]] RegionHeader next_header(Shape shape) const;
   /// Verifies that `region` is this store's next one, and adds it.
@@ -115,7 +130,10 @@ class Storage {
   void set_shape(Shape shape) { first_header_.shape = static_cast<std::uint32_t>(shape); }
 
  private:
+  static void read_ahead(std::string_view bytes) noexcept;
+
   Persistence persistence_;
+  std::atomic<bool> reads_by_page_ = false;
   RegionHeader first_header_;
   std::array<Region, max_regions> regions_{};
   std::atomic<std::size_t> region_count_ = 0;

@@ -30,6 +30,12 @@ const char* LogReader::byte_at(std::size_t offset) const {
 
 RecordHeader LogReader::header_at(std::size_t offset) {
   if (offset + sizeof(RecordHeader) > capacity_bytes_) return {};
+  // Most of a log may never have been written, so it is requested a little at a time.
+  for (; requested_bytes_ < std::min(offset + search_bytes, capacity_bytes_);
+       requested_bytes_ += search_bytes) {
+    log_.pages()->will_read(log_.space().storage(), RedoLog::header_bytes + requested_bytes_,
+                            std::min(search_bytes, capacity_bytes_ - requested_bytes_));
+  }
   return load<RecordHeader>(
       log_.pages()->read(RedoLog::header_bytes + offset, sizeof(RecordHeader), scratch_).data());
 }

@@ -52,6 +52,7 @@ class LogReader {
   const RedoLog& log_;
   std::size_t capacity_bytes_;
   std::size_t durable_bytes_;
+  std::size_t requested_bytes_ = 0;  // The disk has been asked for the records up to here.
   Timestamp next_log_begins_ = end_of_time;
   std::string scratch_;
 };

@@ -18,7 +18,10 @@ RedoLog::RedoLog(Space& space, std::size_t capacity_bytes, std::size_t reserve_b
       id_(random_id()),
       order_(space.persistence().fenced() ? Order::values_first : Order::any),
       pages_(space.allocate(header_bytes + capacity_bytes, max_log_extents, reserve_bytes)),
-      watermark_(pages_->at(watermark_offset)) {}
+      watermark_(pages_->at(watermark_offset)) {
+  // The first write to a page of a disk waits until that page has been read.
+  pages_->will_read(space.storage());
+}
 
 void RedoLog::start(std::uint64_t number) {
   number_ = number;
