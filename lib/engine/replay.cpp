@@ -121,6 +121,11 @@ Replayed replay(Engine& engine) {
       sealed.push_back(prefix.load(graph.memory_cache()));
     }
   }
+  // If the open fails from here on, dropping `sealed` must not free the values that its logs name.
+  bool resumed = false;
+  const Finally keep_values([&] {
+    if (!resumed) graph.space().freeze();
+  });
   if (!engine.options().read_only) {
     graph.prepare_for_writing();
     for (const MemtablePtr& memtable : sealed) settle(graph.space(), *memtable);
@@ -130,7 +135,8 @@ Replayed replay(Engine& engine) {
     graph.apply(drop_unused);
   }
   std::reverse(sealed.begin(), sealed.end());
-  engine.writer().resume(std::move(sealed), logs.empty() ? 0 : logs.back().number());
+  engine.writer().resume(sealed, logs.empty() ? 0 : logs.back().number());
+  resumed = true;
   return replayed;
 }
 
