@@ -25,8 +25,8 @@ class BatchReader;
 /// then gives that error and applies nothing, until `clear()`.
 ///
 /// A call without a keyspace means the default one. A batch that names a keyspace can be written
-/// only to the store that has it, also after a reopen: any other gives `invalid_argument`, and once
-/// the keyspace is dropped the write gives `closed`. Either way nothing is applied.
+/// only to the `Db` that the keyspace came from; any other gives `invalid_argument`. Once the
+/// keyspace is dropped the write gives `closed`. Either way nothing is applied.
 class MCKV_EXPORT Batch {
  public:
   void put(std::string_view key, std::string_view value) noexcept;
@@ -45,7 +45,7 @@ class MCKV_EXPORT Batch {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
   /// What counts towards `max_batch_bytes`: the keys, the values and 8 bytes for each entry. An
-  /// expiry adds 8. A named keyspace adds up to 7 to each entry, and is itself listed in the batch.
+  /// expiry adds 8. Named keyspaces add 24 once, and up to 7 to each of their entries.
   [[nodiscard]] std::size_t size_bytes() const noexcept { return entries_.size(); }
   /// Ok, or what spoiled the batch.
   [[nodiscard]] const Status& status() const noexcept { return status_; }

@@ -13,9 +13,11 @@ class CursorState {
               const Range& range)
       : store_(std::move(store)),
         shared_instant_(std::move(instant)),
-        scan_(store_->graph(), range,
+        scan_(store_->graph(), store_->prefix().stored(range),
               shared_instant_ ? *shared_instant_
-                              : own_instant_.emplace(store_->graph().snapshots())) {}
+                              : own_instant_.emplace(store_->graph().snapshots())) {
+    if (own_instant_) store_->require_present();
+  }
   CursorState(const CursorState&) = delete;
   CursorState& operator=(const CursorState&) = delete;
   ~CursorState() {
@@ -41,12 +43,16 @@ class CursorState {
 
   void seek(Start start) noexcept {
     status_ = {};
-    move([&] { scan_.seek(start); });
+    move([&] {
+      StoredKey key;
+      if (start.key) start.key = key.assign(store_->prefix(), *start.key);
+      scan_.seek(start);
+    });
     found_nothing_ = !positioned_;
   }
   void seek_for_prev(std::string_view key) noexcept {
     status_ = {};
-    move([&] { scan_.seek(Start::before(std::string(key) + '\0')); });
+    move([&] { scan_.seek(Start::before(concat(store_->prefix().bytes(), key) + '\0')); });
     found_nothing_ = !positioned_;
   }
   void start_walk() noexcept {
@@ -68,7 +74,7 @@ class CursorState {
       store_->engine().advise(scan_.take_costly_path());
       const Record record = scan_.record();
       if (!record) return;
-      key_ = record.key();
+      key_ = record.key().substr(store_->prefix().bytes().size());
       if (reads_values_) value_ = value_of(record, store_->engine().storage(), joined_);
       positioned_ = true;
     } catch (...) {

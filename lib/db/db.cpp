@@ -1,62 +1,27 @@
 #include <mckv/db.h>
 
-#include "db/entries.h"
-#include "db/store.h"
-#include "graph/search.h"
+#include "db/batch_reader.h"
+#include "db/exchange.h"
 #include "recovery/store_copy.h"
 
 namespace mckv {
-namespace {
 
+using detail::Checked;
 using detail::Engine;
 using detail::guarded;
+using detail::Store;
 
-Engine& engine_of(const std::shared_ptr<detail::Store>& store) {
-  return detail::Store::of(store).engine();
+namespace {
+
+std::string_view checked_name(std::string_view name) {
+  Checked::require_within("a keyspace's name", name.size(), "max_key_bytes", max_key_bytes);
+  return name;
 }
 
-void write_entry(Engine& engine, const detail::Entry& entry) { engine.write_one(entry); }
+Status no_such_keyspace() { return {Code::not_found, "there is no keyspace of that name"}; }
 
-bool holds(detail::Store& store, std::string_view key, std::optional<std::string_view> expected,
-           detail::Timestamp at) {
-  const detail::Reading reading(store);
-  const detail::Record live =
-      search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(at)).live();
-  if (!live || !expected) return !live && !expected;
-  if (live.kind() == detail::Kind::blob &&
-      detail::BlobReference::size_of(live.value()) != expected->size())
-    return false;
-  std::string joined;
-  return expected == value_of(live, store.engine().storage(), joined);
-}
-
-/// Writes `entry` if its key has the value `expected` at that moment, and returns whether it had.
-bool write_if_held(detail::Store& store, const detail::Entry& entry,
-                   std::optional<std::string_view> expected) {
-  Engine& engine = store.engine();
-  const auto write_if = [&](const auto& condition) { return engine.write_one(entry, condition); };
-  const auto holds_now = [&] { return holds(store, entry.key, expected, detail::end_of_time); };
-  if (!expected || expected->size() <= detail::max_inline_bytes) return write_if(holds_now);
-  // A large value is compared with no lock held, and again under it only if the key is written
-  // meanwhile.
-  const detail::KeyWatch::Keys keys{std::string(entry.key)};
-  detail::KeyWatch watch(keys);
-  const detail::Writer::Watching watching(engine.writer(), watch);
-  const bool held = holds(store, entry.key, expected, watching.since());
-  return write_if([&] { return watch.written() ? holds_now() : held; });
-}
-
-/// Runs `work` on a store that can be written, and then tells of any failure in the background.
-template <class Work>
-Status maintain(const std::shared_ptr<detail::Store>& store, const Work& work) noexcept {
-  return guarded([&] {
-    Engine& engine = engine_of(store);
-    const Engine::Use use(engine);
-    if (engine.options().read_only)
-      detail::fail(Code::unsupported, "the store was opened read-only");
-    work(engine);
-    return engine.compactor().take_failure();
-  });
+Status maintain(const std::shared_ptr<Store>& store, void (*work)(Engine&)) noexcept {
+  return guarded([&] { return Store::of(store).maintain(work); });
 }
 
 }  // namespace
@@ -75,31 +40,77 @@ Db::~Db() {
 }
 
 Status Db::put(std::string_view key, std::string_view value) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Checked::put(key, value)); });
+  return guarded([&] { Store::of(store_).write(Checked::put(key, value)); });
+}
+
+Status Db::put(std::string_view key, std::string_view value, Time expires) noexcept {
+  return guarded([&] { Store::of(store_).write(Checked::put(key, value, expires)); });
 }
 
 Status Db::erase(std::string_view key) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Checked::erase(key)); });
+  return guarded([&] { Store::of(store_).write(Checked::erase(key)); });
 }
 
 Status Db::erase_range(const Range& range) noexcept {
-  return guarded([&] { write_entry(engine_of(store_), detail::Checked::erase_range(range)); });
+  return guarded([&] { Store::of(store_).write(Checked::erase_range(range)); });
 }
 
 Status Db::write(const Batch& batch) noexcept {
   return guarded([&] {
-    Engine& engine = engine_of(store_);
+    Store& store = Store::of(store_);
     detail::throw_unless_ok(batch.status());
-    engine.write(detail::BatchReader(batch));
+    detail::BatchReader(batch).write_to(store.whole());
   });
 }
 
 Status Db::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                             std::optional<std::string_view> desired) noexcept {
+  return guarded(
+      [&] { return detail::compare_exchange(Store::of(store_), key, expected, desired); });
+}
+
+Status Db::update_with(std::string_view key, detail::ChangeRef change) {
+  return detail::update(store_, key, change);
+}
+
+Result<Keyspace> Db::keyspace(std::string_view name) noexcept {
+  return guarded([&]() -> Result<Keyspace> {
+    Store& store = Store::of(store_);
+    if (name.empty() || store.engine().options().read_only) return find_keyspace(name);
+    // A failure must change nothing, so the handle's memory is found first.
+    Keyspace keyspace;
+    keyspace.store_ = std::make_shared<Store>(
+        store, checked_name(name), [&] { return store.whole().find_or_make_keyspace(name); });
+    return keyspace;
+  });
+}
+
+Result<Keyspace> Db::find_keyspace(std::string_view name) const noexcept {
+  return guarded([&]() -> Result<Keyspace> {
+    Store& store = Store::of(store_);
+    store.engine().require_open();
+    const auto prefix =
+        name.empty() ? detail::Prefix() : store.whole().find_keyspace(checked_name(name));
+    if (!prefix) return no_such_keyspace();
+    Keyspace keyspace;
+    keyspace.store_ = std::make_shared<Store>(store, name, [&] { return *prefix; });
+    return keyspace;
+  });
+}
+
+Result<std::vector<std::string>> Db::keyspaces() const noexcept {
+  return guarded([&]() -> Result<std::vector<std::string>> {
+    return sorted_names(Store::of(store_).whole().keyspace_names());
+  });
+}
+
+Status Db::drop_keyspace(std::string_view name) noexcept {
   return guarded([&] {
-    detail::Store::of(store_);
-    const auto entry = desired ? detail::Checked::put(key, *desired) : detail::Checked::erase(key);
-    return Status(write_if_held(*store_, entry, expected) ? Code::ok : Code::conflict);
+    Store& store = Store::of(store_);
+    store.engine().require_open();
+    if (name.empty())
+      return Status(Code::invalid_argument, "the default keyspace cannot be dropped");
+    return store.whole().drop_keyspace(checked_name(name)) ? Status() : no_such_keyspace();
   });
 }
 
@@ -123,27 +134,34 @@ Status Db::flush() noexcept {
 }
 
 Status Db::compact(const Progress& progress) noexcept {
-  return maintain(store_, [&](Engine& engine) { engine.compactor().compact(progress); });
+  return guarded([&] {
+    return Store::of(store_).maintain(
+        [&](Engine& engine) { engine.compactor().compact(progress); });
+  });
+}
+
+Status Db::compact_range(const Range& range, const Progress& progress) noexcept {
+  return guarded([&] { return Store::of(store_).compact_range(range, progress); });
 }
 
 Status Db::backup(const std::filesystem::path& directory, const Progress& progress) const noexcept {
   return guarded([&] {
     constexpr std::uint64_t report_bytes = detail::mib;
-    Engine& engine = engine_of(store_);
-    // The cursor's views must last while they are copied. A close ends the walk, and so this.
-    const Engine::Use use(engine);
-    Cursor source = cursor();
+    Store& store = Store::of(store_);
+    const Engine::Use use(store.engine());
+    const detail::Storage& storage = store.engine().storage();
     const std::uint64_t total_bytes = stats().live_bytes;
-    detail::StoreCopy copy(directory, engine.storage());
+    detail::StoreCopy copy(directory, storage);
     std::uint64_t done_bytes = 0;
-    for (const auto [key, value] : source) {
-      copy.put(key, value);
-      const std::uint64_t before =
-          std::exchange(done_bytes, done_bytes + detail::record_bytes(key.size(), value.size()));
+    std::string joined;
+    store.whole().for_each_live({}, [&](detail::Record record) {
+      const std::string_view value = value_of(record, storage, joined);
+      copy.put({detail::Kind::value, record.key(), value, record.expires()});
+      const std::uint64_t before = std::exchange(
+          done_bytes, done_bytes + detail::record_bytes(record.key().size(), value.size()));
       if (progress && before / report_bytes != done_bytes / report_bytes)
         progress(done_bytes, std::max(done_bytes, total_bytes));
-    }
-    detail::throw_unless_ok(source.status());
+    });
     copy.finish();
     if (progress) progress(done_bytes, done_bytes);
   });
@@ -151,19 +169,26 @@ Status Db::backup(const std::filesystem::path& directory, const Progress& progre
 
 Stats Db::stats() const noexcept {
   Stats stats;
-  std::ignore = guarded([&] { stats = detail::Store::of(store_).stats(); });
+  std::ignore = guarded([&] { stats = Store::of(store_).whole().stats(); });
   return stats;
 }
 
 Result<std::vector<NodeInfo>> Db::graph() const noexcept {
   return guarded([&]() -> Result<std::vector<NodeInfo>> {
-    return detail::Store::of(store_).describe_graph();
+    return Store::of(store_).whole().describe_graph({}).nodes;
+  });
+}
+
+Result<KeyspaceGraph> Db::keyspace_graph() const noexcept {
+  return guarded([&]() -> Result<KeyspaceGraph> {
+    detail::OpenStore& store = Store::of(store_).whole();
+    return store.describe_graph(store.keyspace_names());
   });
 }
 
 Status Db::close() noexcept {
   if (!store_) return {};
-  return guarded([&] { return engine_of(store_).close(); });
+  return guarded([&] { return Store::of(store_).engine().close(); });
 }
 
 }  // namespace mckv

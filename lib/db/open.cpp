@@ -1,9 +1,10 @@
-// The ways to get a `Db`.
+// The ways to get a `Db`, and to be rid of a store.
 #include <mckv/db.h>
 
 #include "db/store.h"
 #include "db/testing.h"
 #include "pool/attached_storage.h"
+#include "pool/destroy.h"
 #include "pool/directory_storage.h"
 
 namespace mckv {
@@ -56,6 +57,14 @@ Result<Db> Db::open(const std::filesystem::path& directory, const Options& optio
 Result<Db> Db::attach(PMEMobjpool* pool, PMEMoid* anchor, const Options& options) noexcept {
   return detail::open_db(options, {},
                          [&] { return detail::open_attached_storage(pool, anchor, options); });
+}
+
+Status Db::destroy(const std::filesystem::path& directory) noexcept {
+  return detail::guarded([&] { detail::destroy_directory_store(directory); });
+}
+
+Status Db::destroy(PMEMobjpool* pool, PMEMoid* anchor) noexcept {
+  return detail::guarded([&] { detail::destroy_attached_store(pool, anchor); });
 }
 
 }  // namespace mckv

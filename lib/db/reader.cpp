@@ -19,11 +19,9 @@ using detail::Store;
 
 /// The record with the value of `key`, or none. Call it while reading.
 Record find_live(Store& store, const detail::Instant* instant, std::string_view key) {
-  const HashedKey hashed(Checked::checked_key(key));
-  const AsOf as_of =
-      instant != nullptr ? AsOf::instant(instant->timestamp()) : AsOf::present(store.graph());
-  store.engine().advise(count_get(store.graph(), key));
-  return search(store.graph(), hashed, as_of).live();
+  const detail::StoredKey stored(store.prefix(), Checked::checked_key(key));
+  store.engine().advise(count_get(store.graph(), stored.bytes()));
+  return store.find_live(HashedKey(stored.bytes()), instant);
 }
 
 /// `value` is left alone on failure.
@@ -52,6 +50,16 @@ Status Reader::get(std::string_view key, std::string& value) const noexcept {
     Store& store = Store::of(store_);
     const Reading reading(store);
     return copy_value(store, find_live(store, instant_.get(), key), value);
+  });
+}
+
+Result<std::optional<Time>> Reader::expiry(std::string_view key) const noexcept {
+  return detail::guarded([&]() -> Result<std::optional<Time>> {
+    Store& store = Store::of(store_);
+    const Reading reading(store);
+    const Record live = find_live(store, instant_.get(), key);
+    if (!live) return Status(Code::not_found);
+    return expiry_of(live);
   });
 }
 
@@ -86,20 +94,29 @@ void Reader::multi_get(std::span<const std::string_view> keys,
     Store& store = Store::of(store_);
     detail::Graph& graph = store.graph();
     std::optional<detail::Instant> now;
-    const AsOf as_of =
-        AsOf::instant((instant_ ? *instant_ : now.emplace(graph.snapshots())).timestamp());
+    const detail::Instant& instant = instant_ ? *instant_ : now.emplace(graph.snapshots());
+    if (now) store.require_present();
+    const AsOf as_of = AsOf::instant(instant.timestamp());
+    std::array<detail::StoredKey, detail::lookahead_keys> stored;
     std::array<HashedKey, detail::lookahead_keys> hashed;
     while (done < keys.size()) {
       const Reading reading(store);
       const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - done));
-      for (std::size_t i = 0; i < group.size(); ++i) group[i] = HashedKey(keys[done + i]);
+      for (std::size_t i = 0; i < group.size(); ++i) {
+        // A key that is over the limit is refused below, so it is not copied.
+        const std::string_view key = keys[done + i];
+        group[i] =
+            HashedKey(stored[i].assign(store.prefix(), key.size() <= max_key_bytes ? key : ""));
+      }
       look_ahead(graph, group);
       for (const HashedKey& key : group) {
         Result<std::string>& result = results[done++];
         if (!result.ok()) result = std::string();
         Status found = detail::guarded([&] {
-          store.engine().advise(count_get(graph, Checked::checked_key(key.bytes)));
-          return copy_value(store, search_prefetched(graph, key, as_of).live(), *result);
+          Checked::checked_key(keys[done - 1]);
+          store.engine().advise(count_get(graph, key.bytes));
+          const Record live = search_prefetched(graph, key, as_of).live();
+          return copy_value(store, store.unexpired(live, instant), *result);
         });
         if (!found.ok()) result = std::move(found);
       }

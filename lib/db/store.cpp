@@ -1,23 +1,52 @@
 #include "db/store.h"
 
-#include "engine/replay.h"
-
 namespace mckv::detail {
 
-std::shared_ptr<Store> Store::open(std::unique_ptr<Storage> storage, const Options& options,
-                                   const Tuning& tuning) {
-  auto made = std::make_unique<Store>(std::move(storage), options, tuning);
-  replay(made->engine_);
-  made->engine_.start();
-  // A forked child has none of the store's threads, and its locks may be held, so it frees nothing.
-  return {made.release(), [](Store* store) {
-            if (!store->inherited()) std::default_delete<Store>()(store);
-          }};
+Store& Store::sibling(const Keyspace& keyspace) const {
+  Store& other = of(Access::store(keyspace));
+  other.engine().require_open();
+  if (other.whole_ != whole_) fail(Code::invalid_argument, "the keyspace belongs to another store");
+  other.require_present();
+  return other;
 }
+
+bool Store::look_for_keyspace(bool locked) {
+  const Era era = whole_->era();
+  if (!whole_->has_keyspace(prefix_, locked)) return false;
+  if (era % 2 == 0) present_in_ = era;
+  return true;
+}
+
+Record Store::find_unexpired(const HashedKey& key, Record live) {
+  WallClock& clock = graph().wall_clock();
+  for (WallTime time = 0; live && !clock.has_expired(live.expires(), time);) {
+    time = clock.now();
+    if (live.expires() > time) return live;
+    // The key may have been renewed in time, between the search and the look at the clock.
+    live = search(graph(), key, AsOf::present(graph())).live();
+  }
+  return {};
+}
+
+Status Store::maintain(const std::function<void(Engine&)>& work) {
+  const Engine::Use use(engine());
+  if (engine().options().read_only) fail(Code::unsupported, "the store was opened read-only");
+  work(engine());
+  return engine().compactor().take_failure();
+}
+
+Status Store::compact_range(const Range& range, const Progress& progress) {
+  require_present();
+  return maintain(
+      [&](Engine& engine) { engine.compactor().compact(progress, prefix_.stored(range)); });
+}
+
+void Store::fail_dropped() { fail(Code::closed, "the keyspace has been dropped"); }
 
 void Store::fail_unusable(const std::shared_ptr<Store>& store) {
   if (store == nullptr && store.use_count() != 0) throw std::bad_alloc();
   if (store == nullptr) fail(Code::closed, "the handle has no store");
+  if (!store->inherited()) throw Error(store->refusal_);
   fail(Code::unsupported,
        "a handle cannot be used after fork; open the store in the child instead");
 }

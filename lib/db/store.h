@@ -4,65 +4,114 @@
 
 #include <memory>
 
-#include "base/fork.h"
-#include "compaction/garbage.h"
-#include "engine/engine.h"
+#include "db/open_store.h"
+#include "db/stored_key.h"
 
 namespace mckv::detail {
 
-/// What the public handles share. It lives until the last of them has gone, so that none dangles.
+/// What a public handle points to: an open store, seen from one of its keyspaces. Safe from any
+/// thread.
 class Store {
  public:
-  /// Replays the logs and starts the engine.
+  /// Opens a store, as seen from its default keyspace.
   static std::shared_ptr<Store> open(std::unique_ptr<Storage> storage, const Options& options,
-                                     const Tuning& tuning);
+                                     const Tuning& tuning) {
+    return std::make_shared<Store>(OpenStore::open(std::move(storage), options, tuning));
+  }
 
-  Store(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
-      : engine_(std::move(storage), options, tuning) {}
+  explicit Store(std::shared_ptr<OpenStore> whole) : whole_(std::move(whole)) {}
+  /// From another keyspace of the same store. `find_prefix()` is called once nothing else can fail.
+  template <class FindPrefix>
+  Store(const Store& other, std::string_view name, const FindPrefix& find_prefix)
+      : whole_(other.whole_), name_(name) {
+    prefix_ = find_prefix();
+  }
+  /// For a handle of which every call gives `refusal`.
+  Store(const Store& other, Status refusal) : whole_(other.whole_), refusal_(std::move(refusal)) {}
 
   /// The store of a handle. Gives `closed` if it has none, and `unsupported` in a forked child.
   static Store& of(const std::shared_ptr<Store>& store) {
-    if (!store || store->inherited()) [[unlikely]]
+    if (!store || store->inherited() || !store->refusal_.ok()) [[unlikely]]
       fail_unusable(store);
     return *store;
   }
+  /// The same for a keyspace that is to be used along with this. Gives `invalid_argument` if it is
+  /// another store's, and `closed` if it has been dropped.
+  [[nodiscard]] Store& sibling(const Keyspace& keyspace) const;
   /// For a handle that memory ran out for: it owns the store but points to none, and `of` says why.
   static std::shared_ptr<Store> out_of_memory(const std::shared_ptr<Store>& store) noexcept {
     return {store, nullptr};
   }
 
-  [[nodiscard]] bool inherited() const { return fork_.inherited(); }
-  Engine& engine() { return engine_; }
-  Graph& graph() { return engine_.graph(); }
+  [[nodiscard]] bool inherited() const { return whole_->inherited(); }
+  OpenStore& whole() { return *whole_; }
+  Engine& engine() { return whole_->engine(); }
+  Graph& graph() { return whole_->graph(); }
+  [[nodiscard]] const Prefix& prefix() const { return prefix_; }
+  [[nodiscard]] const std::string& name() const { return name_; }
 
-  Stats stats();
-  std::vector<NodeInfo> describe_graph();
+  /// Whether the keyspace has not been dropped. Ask after reading from it, or in the condition of a
+  /// write, with the root `locked`.
+  bool is_present(bool locked = false) {
+    return prefix_.is_default() || present_in_ == whole_->era() || look_for_keyspace(locked);
+  }
+  void require_present() {
+    if (!is_present()) [[unlikely]]
+      fail_dropped();
+  }
+  [[noreturn]] static void fail_dropped();
+  /// An era in which the keyspace was there; or 0.
+  [[nodiscard]] Era present_in() const { return present_in_; }
+
+  /// The record with the value of a stored key, unless it has expired; at `instant`, or if that is
+  /// null at present. Call it while reading.
+  Record find_live(const HashedKey& key, const Instant* instant) {
+    if (instant != nullptr)
+      return unexpired(search(graph(), key, AsOf::instant(instant->timestamp())).live(), *instant);
+    Record live = search(graph(), key, AsOf::present(graph())).live();
+    if (live && live.expires() != never) [[unlikely]]
+      live = find_unexpired(key, live);
+    require_present();
+    return live;
+  }
+  /// `live`, or none if it has expired for `instant`.
+  Record unexpired(Record live, const Instant& instant) {
+    return live && graph().wall_clock().has_expired(live.expires(), instant.time()) ? Record()
+                                                                                    : live;
+  }
+
+  /// `Engine::write_one` for an entry of stored keys in this keyspace; `closed` if that is gone.
+  template <class Condition = decltype(Engine::always)>
+  bool write_one(const Entry& entry, const Condition& condition = Engine::always) {
+    bool present = true;
+    const bool held =
+        engine().write_one(entry, [&] { return (present = is_present(true)) && condition(); });
+    if (!present) [[unlikely]]
+      fail_dropped();
+    return held;
+  }
+  /// Writes an entry of the user's.
+  void write(const Entry& entry) {
+    const StoredEntry stored(prefix_, entry);
+    whole_->turns().give_way(*stored);
+    write_one(*stored);
+  }
+
+  /// Runs `work(engine)` on a store that can be written, and then tells of any failure in the
+  /// background.
+  Status maintain(const std::function<void(Engine&)>& work);
+  Status compact_range(const Range& range, const Progress& progress);
 
  private:
   [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);
-  GarbageSampler::Tally recent_tally();
+  bool look_for_keyspace(bool locked);
+  Record find_unexpired(const HashedKey& key, Record live);
 
-  ForkWatch fork_;
-  Engine engine_;
-
-  struct CachedTally {
-    GarbageSampler::Tally tally;
-    Timestamp now = end_of_time;
-    std::uint64_t steps = 0;
-    std::size_t snapshots = 0;
-    std::chrono::steady_clock::time_point taken;
-  };
-  Mutex tally_mutex_;
-  CachedTally cached_ MCKV_GUARDED_BY(tally_mutex_);
-};
-
-/// While one lives, its thread may read an open store.
-class [[nodiscard]] Reading {
- public:
-  explicit Reading(Store& store) : guard_(store.graph().epochs()) { store.engine().require_open(); }
-
- private:
-  Epochs::Guard guard_;
+  std::shared_ptr<OpenStore> whole_;
+  Prefix prefix_;
+  std::atomic<Era> present_in_ = 0;
+  Status refusal_;
+  std::string name_;
 };
 
 /// How the library gets at the insides of the handles.

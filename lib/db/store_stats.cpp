@@ -1,7 +1,7 @@
 // What a store says about itself.
 #include <algorithm>
 
-#include "db/store.h"
+#include "db/open_store.h"
 
 namespace mckv::detail {
 namespace {
@@ -9,19 +9,14 @@ namespace {
 /// While only the root changes, sampling is taken at most this often.
 constexpr std::chrono::milliseconds tally_lifetime{10};
 
-EdgeInfo describe_edge(const Buffer& buffer, bool link) {
-  EdgeInfo edge{buffer.next->id(), buffer.keys, link};
-  if (edge.edgeset.begin->empty()) edge.edgeset.begin.reset();
-  return edge;
-}
-
+/// Its edgesets are of stored keys.
 NodeInfo describe_node(const Node& node, const NodeState& state) {
   NodeInfo info{.id = node.id(), .in_dram = node.id() <= sealed_id, .runs = {}, .edges = {}};
   for (const MemtablePtr& memtable : state.memtables) {
     info.size_bytes += memtable->array.published_bytes() + memtable->blob_bytes;
   }
   for (const Buffer& buffer : state.buffers) {
-    if (buffer.next) info.edges.push_back(describe_edge(buffer, false));
+    if (buffer.next) info.edges.push_back({buffer.next->id(), buffer.keys, false});
     for (const TierPtr& tier : buffer.tiers) {
       for (const Slice& slice : tier->slices()) {
         const std::uint64_t id = slice.run().facts().id;
@@ -33,13 +28,13 @@ NodeInfo describe_node(const Node& node, const NodeState& state) {
       }
     }
   }
-  if (state.link.next) info.edges.push_back(describe_edge(state.link, true));
+  if (state.link.next) info.edges.push_back({state.link.next->id(), state.link.keys, true});
   return info;
 }
 
 }  // namespace
 
-GarbageSampler::Tally Store::recent_tally() {
+GarbageSampler::Tally OpenStore::recent_tally() {
   const Lock lock(tally_mutex_);
   const CachedTally fresh{{},
                           graph().now(),
@@ -54,7 +49,7 @@ GarbageSampler::Tally Store::recent_tally() {
   return cached_.tally;
 }
 
-Stats Store::stats() {
+Stats OpenStore::stats() {
   const Reading reading(*this);
   const Space& space = graph().space();
   const GarbageSampler::Tally tally = recent_tally();
@@ -87,7 +82,7 @@ Stats Store::stats() {
   return stats;
 }
 
-std::vector<NodeInfo> Store::describe_graph() {
+KeyspaceGraph OpenStore::describe_graph(const KeyspaceNames& names) {
   const Reading reading(*this);
   std::vector<NodeInfo> nodes;
   std::vector<std::uint64_t> ids;
@@ -97,12 +92,18 @@ std::vector<NodeInfo> Store::describe_graph() {
   });
   // A link that no search needs any more may lead to a node that has been removed.
   std::sort(ids.begin(), ids.end());
+  std::vector<std::vector<KeyspaceRanges>> edgesets;
   for (NodeInfo& node : nodes) {
     std::erase_if(node.edges, [&](const EdgeInfo& edge) {
       return !std::binary_search(ids.begin(), ids.end(), edge.to);
     });
+    edgesets.emplace_back();
+    for (EdgeInfo& edge : node.edges) {
+      edgesets.back().push_back(ranges_by_keyspace(edge.edgeset, names));
+      edge.edgeset = default_keys(edge.edgeset);
+    }
   }
-  return nodes;
+  return {std::move(nodes), std::move(edgesets)};
 }
 
 }  // namespace mckv::detail

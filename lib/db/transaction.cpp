@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "db/entries.h"
+#include "db/batch_reader.h"
 #include "db/store.h"
 #include "graph/search.h"
 
@@ -37,13 +37,14 @@ struct Transaction::State {
     constexpr std::size_t most_reads_checked_locked = 16;
     detail::Engine& engine = store.engine();
     if (reads.size() <= most_reads_checked_locked) {
-      return engine.write(detail::BatchReader(batch),
-                          [&] { return reads_hold(store, detail::end_of_time); });
+      return detail::BatchReader(batch).write_to(
+          store.whole(), [&] { return reads_hold(store, detail::end_of_time); });
     }
     detail::KeyWatch watch(reads);
     const detail::Writer::Watching watching(engine.writer(), watch);
     const bool held = reads_hold(store, watching.since());
-    return engine.write(detail::BatchReader(batch), [&] { return held && !watch.written(); });
+    return detail::BatchReader(batch).write_to(store.whole(),
+                                               [&] { return held && !watch.written(); });
   }
 
   Snapshot snapshot;
@@ -78,7 +79,8 @@ Result<std::string> Transaction::get(std::string_view key) noexcept {
       if (!own->second) return Status(Code::not_found);
       return *own->second;
     }
-    state_->reads.emplace(detail::Checked::checked_key(key));
+    state_->reads.emplace(
+        detail::concat(detail::default_prefix, detail::Checked::checked_key(key)));
     return state_->snapshot.get(key);
   });
 }

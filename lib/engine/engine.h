@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/keyspace_layout.h"
 #include "engine/compactor.h"
 #include "engine/timer.h"
 
@@ -98,7 +99,7 @@ class Engine {
     return entry.kind == Kind::value && entry.value.size() > max_inline_bytes;
   }
   void count(const Entry& entry, Write& write) {
-    write.user_bytes += entry.key.size() + entry.value.size();
+    write.user_bytes += user_bytes_of(entry);
     if (entry.expires != never) graph_.wall_clock().start();
   }
   void require_writable();

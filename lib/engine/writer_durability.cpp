@@ -108,6 +108,7 @@ void Writer::sync() {
       const Lock lock(mutex_);
       return appended_;
     }());
+    graph_.wall_clock().sync();
   }
   graph_.space().storage().require_present();
 }

@@ -117,7 +117,7 @@ class Graph {
   alignas(line_bytes) NodePtr root_;
   NodePtr sealed_;
   std::atomic<Timestamp> flushed_ = 0;
-  WallClock wall_clock_;
+  WallClock wall_clock_{space_};
   alignas(line_bytes) std::atomic<Timestamp> clock_ = 0;
   alignas(line_bytes) Snapshots snapshots_{clock_, wall_clock_};
   Gaps gaps_;

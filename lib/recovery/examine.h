@@ -7,11 +7,11 @@
 
 namespace mckv::detail {
 
-CheckReport examine(SuspectStorage& storage, Meter& meter);
+WithKeyspaces<CheckReport> examine(SuspectStorage& storage, Meter& meter);
 
 /// Makes a new store at `into` of all that can be read. If that is empty it only counts the keys,
 /// and only of a store that is sound.
-RecoveryReport salvage_into(SuspectStorage& storage, const std::filesystem::path& into,
-                            Meter& meter);
+WithKeyspaces<RecoveryReport> salvage_into(SuspectStorage& storage,
+                                           const std::filesystem::path& into, Meter& meter);
 
 }  // namespace mckv::detail

@@ -21,6 +21,9 @@ constexpr std::size_t check_passes = 2;
 constexpr std::size_t recover_passes = 3;
 constexpr Options existing_store{.create_if_missing = false};
 
+using Examined = WithKeyspaces<CheckReport>;
+using Recovered = WithKeyspaces<RecoveryReport>;
+
 template <class Report, class Work>
 Result<Report> metered(const Progress& progress, std::size_t passes, const Work& work) noexcept {
   return guarded([&]() -> Result<Report> {
@@ -29,6 +32,12 @@ Result<Report> metered(const Progress& progress, std::size_t passes, const Work&
     meter.finish();
     return report;
   });
+}
+
+template <class Report>
+Result<Report> without_keyspaces(Result<WithKeyspaces<Report>> both) noexcept {
+  if (!both.ok()) return both.status();
+  return std::move(both->report);
 }
 
 bool is_pool_file(const fs::path& path) {
@@ -52,8 +61,13 @@ void require_outside(const fs::path& damaged, const fs::path& into) {
   }
 }
 
+template <class Item>
+void add_to(std::vector<Item>& sum, const std::vector<Item>& more) {
+  sum.insert(sum.end(), more.begin(), more.end());
+}
+
 void add_to(CheckReport& sum, const CheckReport& more) {
-  sum.faults.insert(sum.faults.end(), more.faults.begin(), more.faults.end());
+  add_to(sum.faults, more.faults);
   for (const auto count : {&CheckReport::nodes, &CheckReport::runs, &CheckReport::records,
                            &CheckReport::log_records, &CheckReport::used_bytes}) {
     sum.*count += more.*count;
@@ -61,49 +75,100 @@ void add_to(CheckReport& sum, const CheckReport& more) {
   sum.torn_tail |= more.torn_tail;
 }
 
-RecoveryReport recover_pool_file(const fs::path& path, const fs::path& into, Meter& meter) {
+void add_to(RecoveryReport& sum, const RecoveryReport& more) {
+  add_to(sum.found, more.found);
+  sum.keys += more.keys;
+  add_to(sum.lost, more.lost);
+  add_to(sum.stale, more.stale);
+}
+
+template <class Report>
+void add_to(WithKeyspaces<Report>& sum, const WithKeyspaces<Report>& more) {
+  add_to(sum.report, more.report);
+  add_to(sum.keyspaces.faults, more.keyspaces.faults);
+  add_to(sum.keyspaces.lost, more.keyspaces.lost);
+  add_to(sum.keyspaces.stale, more.keyspaces.stale);
+  add_to(sum.keyspaces.names, more.keyspaces.names);
+  std::ranges::sort(sum.keyspaces.names);
+  add_to(sum.keyspaces.renamed, more.keyspaces.renamed);
+  sum.keyspaces.names_in_doubt |= more.keyspaces.names_in_doubt;
+}
+
+Recovered recover_pool_file(const fs::path& path, const fs::path& into, Meter& meter) {
   SuspectPoolFile pool(path, meter);
-  RecoveryReport sum;
+  Recovered sum;
   for (std::size_t number = 0; SuspectAttachment & store : pool.stores()) {
     const bool is_alone = pool.stores().size() == 1 || into.empty();
-    const RecoveryReport more =
-        salvage_into(store, is_alone ? into : into / concat("store-", ++number), meter);
-    add_to(sum.found, more.found);
-    sum.keys += more.keys;
-    sum.lost.insert(sum.lost.end(), more.lost.begin(), more.lost.end());
-    sum.stale.insert(sum.stale.end(), more.stale.begin(), more.stale.end());
+    add_to(sum, salvage_into(store, is_alone ? into : into / concat("store-", ++number), meter));
   }
   return sum;
 }
 
-RecoveryReport recover_directory(const fs::path& path, const fs::path& into, Meter& meter) {
+Recovered recover_directory(const fs::path& path, const fs::path& into, Meter& meter) {
   SuspectDirectory storage(path, meter);
   const fs::path same = storage.directory().file().stable_path();
   if (!into.empty()) require_outside(same, into);
-  RecoveryReport report = salvage_into(storage, into, meter);
-  if (into.empty() && report.found.ok()) {
+  Recovered recovered = salvage_into(storage, into, meter);
+  if (into.empty() && recovered.report.found.ok()) {
     storage.release();
     flush_logs(open_directory_storage(same, existing_store));
   }
-  return report;
+  return recovered;
 }
 
 }  // namespace
 }  // namespace detail
 
+Result<WithKeyspaces<CheckReport>> check_keyspaces(const std::filesystem::path& directory,
+                                                   const Progress& progress) noexcept {
+  return detail::metered<detail::Examined>(progress, detail::check_passes,
+                                           [&](detail::Meter& meter) {
+                                             if (!detail::is_pool_file(directory)) {
+                                               detail::SuspectDirectory storage(directory, meter);
+                                               return examine(storage, meter);
+                                             }
+                                             detail::SuspectPoolFile pool(directory, meter);
+                                             detail::Examined sum;
+                                             for (detail::SuspectAttachment& store : pool.stores())
+                                               detail::add_to(sum, examine(store, meter));
+                                             return sum;
+                                           });
+}
+
+Result<WithKeyspaces<RecoveryReport>> recover_keyspaces(const std::filesystem::path& damaged,
+                                                        const std::filesystem::path& into,
+                                                        const Progress& progress) noexcept {
+  return detail::metered<detail::Recovered>(
+      progress, detail::recover_passes, [&](detail::Meter& meter) {
+        return detail::is_pool_file(damaged) ? detail::recover_pool_file(damaged, into, meter)
+                                             : detail::recover_directory(damaged, into, meter);
+      });
+}
+
+Result<WithKeyspaces<CheckReport>> check_attached_keyspaces(PMEMobjpool* pool,
+                                                            const PMEMoid* anchor,
+                                                            const Progress& progress) noexcept {
+  return detail::metered<detail::Examined>(progress, 1, [&](detail::Meter& meter) {
+    return examine(detail::SuspectAnchor(pool, anchor, meter).store(), meter);
+  });
+}
+
+Result<WithKeyspaces<RecoveryReport>> recover_attached_keyspaces(
+    PMEMobjpool* pool, PMEMoid* anchor, const std::filesystem::path& into,
+    const Progress& progress) noexcept {
+  return detail::metered<detail::Recovered>(progress, 2, [&](detail::Meter& meter) {
+    detail::Recovered recovered =
+        salvage_into(detail::SuspectAnchor(pool, anchor, meter).store(), into, meter);
+    if (into.empty() && recovered.report.found.ok()) {
+      detail::flush_logs(detail::open_attached_storage(pool, anchor, detail::existing_store));
+    }
+    return recovered;
+  });
+}
+
 Result<CheckReport> check(const std::filesystem::path& directory,
                           const Progress& progress) noexcept {
-  return detail::metered<CheckReport>(progress, detail::check_passes, [&](detail::Meter& meter) {
-    if (!detail::is_pool_file(directory)) {
-      detail::SuspectDirectory storage(directory, meter);
-      return examine(storage, meter);
-    }
-    detail::SuspectPoolFile pool(directory, meter);
-    CheckReport sum;
-    for (detail::SuspectAttachment& store : pool.stores())
-      detail::add_to(sum, examine(store, meter));
-    return sum;
-  });
+  return detail::without_keyspaces(check_keyspaces(directory, progress));
 }
 
 Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept {
@@ -113,31 +178,18 @@ Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept 
 Result<RecoveryReport> recover(const std::filesystem::path& damaged,
                                const std::filesystem::path& into,
                                const Progress& progress) noexcept {
-  return detail::metered<RecoveryReport>(
-      progress, detail::recover_passes, [&](detail::Meter& meter) {
-        return detail::is_pool_file(damaged) ? detail::recover_pool_file(damaged, into, meter)
-                                             : detail::recover_directory(damaged, into, meter);
-      });
+  return detail::without_keyspaces(recover_keyspaces(damaged, into, progress));
 }
 
 Result<CheckReport> check_attached(PMEMobjpool* pool, const PMEMoid* anchor,
                                    const Progress& progress) noexcept {
-  return detail::metered<CheckReport>(progress, 1, [&](detail::Meter& meter) {
-    return examine(detail::SuspectAnchor(pool, anchor, meter).store(), meter);
-  });
+  return detail::without_keyspaces(check_attached_keyspaces(pool, anchor, progress));
 }
 
 Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor,
                                         const std::filesystem::path& into,
                                         const Progress& progress) noexcept {
-  return detail::metered<RecoveryReport>(progress, 2, [&](detail::Meter& meter) {
-    RecoveryReport report =
-        salvage_into(detail::SuspectAnchor(pool, anchor, meter).store(), into, meter);
-    if (into.empty() && report.found.ok()) {
-      detail::flush_logs(detail::open_attached_storage(pool, anchor, detail::existing_store));
-    }
-    return report;
-  });
+  return detail::without_keyspaces(recover_attached_keyspaces(pool, anchor, into, progress));
 }
 
 }  // namespace mckv

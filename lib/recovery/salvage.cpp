@@ -4,7 +4,9 @@
 #include <queue>
 
 #include "base/range_tombstones.h"
+#include "graph/wall_clock.h"
 #include "pool/blob.h"
+#include "recovery/salvage_names.h"
 
 namespace mckv::detail {
 namespace {
@@ -23,12 +25,13 @@ class Remains {
     for (Stretch& stretch : findings.stretches) queue_next(&stretch);
   }
 
-  /// None at the end.
+  /// None at the end. It lasts until the next call.
   Record next() {
+    if (given_) queue_next(*std::exchange(given_, std::nullopt));
     if (heads_.empty()) return {};
     const Head head = heads_.top();
     heads_.pop();
-    queue_next(head.source);
+    given_ = head.source;
     if ((unmetered_bytes_ += head.record.size_bytes()) >= mib) {
       meter_.advance(std::exchange(unmetered_bytes_, 0));
     }
@@ -54,11 +57,12 @@ class Remains {
   std::vector<Record>& logged_;
   std::size_t logged_taken_ = 0;
   std::priority_queue<Head> heads_;
+  std::optional<Stretch*> given_;  // The source of the last record, which has yet to move on.
   Meter& meter_;
   std::size_t unmetered_bytes_ = 0;
 };
 
-/// The same keys as the fewest ranges, in order, and with no bound where none is needed.
+/// The same keys as the fewest ranges, in order.
 std::vector<Range> coalesced(std::vector<Range> ranges) {
   std::ranges::sort(ranges, {}, &Range::begin);
   std::vector<Range> joined;
@@ -70,45 +74,47 @@ std::vector<Range> coalesced(std::vector<Range> ranges) {
       joined.back().end = std::move(range.end);
     }
   }
-  if (!joined.empty() && joined.front().begin == "") joined.front().begin.reset();
   return joined;
 }
 
 }  // namespace
 
-RecoveryReport salvage(const Storage& storage, Findings& findings, Meter& meter,
-                       const PutKey& put) {
+Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const PutEntry& put) {
   const Stripes no_snapshots({});
   const RangeTombstones erased(findings.erased, no_snapshots);
   const RangeTombstones losses(findings.losses, no_snapshots);
-  RecoveryReport report{findings.report, 0, {}, {}};
+  const WallTime time = WallClock::no_earlier_than(WallClock::stored_floor(storage));
+  Salvaged report;
   for (const auto& fragment : losses.fragments()) report.lost.push_back(fragment.keys);
 
   Remains remains(findings, meter);
   std::string scratch;
-  Record settled;  // The copy that decided the last key.
-  Record spoilt;   // The last copy whose large value was damaged.
+  NameSalvage names;
+  std::string settled;  // The last key that was decided. No stored key is empty.
+  std::string spoilt;   // The last key whose large value was damaged.
   while (const Record record = remains.next()) {
     const std::string_view key = record.key();
-    if (settled && !key_less(settled.key(), key)) continue;
-    const bool live = static_cast<bool>(Copy(record, erased.erased_at(key, end_of_time)).live());
+    if (!key_less(settled, key)) continue;
+    const bool live =
+        Copy(record, erased.erased_at(key, end_of_time)).live() && record.expires() > time;
     std::string_view value;
     if (live && !is_sound([&] { value = value_of(record, storage, scratch); })) {
       report.lost.push_back(only_key(key));
-      spoilt = record;
+      spoilt = key;
       continue;
     }
-    settled = record;
-    if (!live) continue;
-    put(key, value);
+    settled = key;
+    if (!live || !names.notice(key, value)) continue;
+    put({Kind::value, key, value, record.expires()});
     ++report.keys;
 
-    if (spoilt && spoilt.key() == key) report.stale.push_back(only_key(key));
+    if (spoilt == key) report.stale.push_back(only_key(key));
     if (losses.erased_at(key, end_of_time) > record.timestamp()) {
       const Range& doubtful = losses.from(Start::at(key))->keys;
       if (report.stale.empty() || report.stale.back() != doubtful) report.stale.push_back(doubtful);
     }
   }
+  names.finish(report, put);
   report.lost = coalesced(std::move(report.lost));
   report.stale = coalesced(std::move(report.stale));
   return report;

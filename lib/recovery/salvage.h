@@ -1,16 +1,26 @@
 #pragma once
 
 #include <functional>
-#include <string_view>
 
+#include "base/keyspace_names.h"
 #include "recovery/findings.h"
 
 namespace mckv::detail {
 
-using PutKey = std::function<void(std::string_view key, std::string_view value)>;
+using PutEntry = std::function<void(const Entry& entry)>;
+
+/// What a salvage has kept and lost. Its ranges are of stored keys.
+struct Salvaged {
+  std::uint64_t keys = 0;
+  std::vector<Range> lost{};
+  std::vector<Range> stale{};
+  KeyspaceNames names{};
+  std::vector<std::string> renamed{};
+};
 
 /// Merges the remains of a store: of each key's readable copies the newest wins, wherever it lay.
-/// Gives `put` the live keys in order. It needs memory for each chunk, and none for each key.
-RecoveryReport salvage(const Storage& storage, Findings& findings, Meter& meter, const PutKey& put);
+/// Gives `put` the live keys in order, and then records that name each keyspace. It needs memory
+/// for each chunk and each keyspace, and none for each key.
+Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const PutEntry& put);
 
 }  // namespace mckv::detail

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <string_view>
 
 #include "engine/engine.h"
 #include "pool/directory.h"
@@ -16,10 +15,8 @@ class StoreCopy {
   /// it who may not read that.
   StoreCopy(const std::filesystem::path& directory, const Storage& original);
 
-  /// Fastest in key order.
-  void put(std::string_view key, std::string_view value) {
-    engine_.write_one({Kind::value, key, value});
-  }
+  /// It has a stored key. Fastest in key order.
+  void put(const Entry& entry) { engine_.write_one(entry); }
   void finish();
 
  private:

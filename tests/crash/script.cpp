@@ -8,7 +8,7 @@ namespace mckv::test {
 namespace {
 
 Digest digest_of(const std::pair<const std::string, std::string>& entry) {
-  return detail::record_digest(detail::hash(entry.first), entry.second);
+  return detail::record_digest(detail::hash(entry.first), entry.second, detail::never);
 }
 
 Status run_transaction(Db& db, const Write& write) {

@@ -202,7 +202,8 @@ void back_up(Driver& driver) {
 
 void abandon_copy(Driver& driver) {
   const MemoryStorage original({.shape = driver.trial().setting.shape});
-  detail::StoreCopy(driver.root() / "copy", original).put("key", "value");
+  detail::StoreCopy(driver.root() / "copy", original)
+      .put({detail::Kind::value, std::string(detail::default_prefix) + "key", "value"});
   driver.trial().judge = [](const std::filesystem::path& root, std::uint64_t /*time*/) {
     if (!is_no_store(Db::open(root / "copy", {.read_only = true}))) {
       throw std::runtime_error("a copy that was given up passes for a store");

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/keyspace_names.h"
 #include "graph/tier_cursor.h"
 #include "pool/blob.h"
 
@@ -70,10 +71,13 @@ void Inspector::add(detail::Record record, std::vector<KeyCopy>& copies) const {
   using detail::Kind;
   if (is_range(record.kind())) {
     const Range keys = range_of(record.kind(), record.key(), record.value());
-    return add_tombstones(span_of(keys), record.timestamp(), copies);
+    return add_tombstones(span_of(detail::default_keys(keys)), record.timestamp(), copies);
   }
-  KeyCopy copy{number_of(record.key()), record.timestamp()};
-  if (copy.key != keys_.size() && keys_[copy.key] != record.key()) copy.key = keys_.size();
+  if (!record.key().starts_with(detail::default_prefix)) return;
+  const std::string_view key = record.key().substr(detail::default_prefix.size());
+  KeyCopy copy{number_of(key), record.timestamp()};
+  if (copy.key != keys_.size() && keys_[copy.key] != key) copy.key = keys_.size();
+  if (record.expires() != detail::never) return copies.push_back(copy);
   if (record.kind() == Kind::value) copy.value = fingerprint(record.value());
   if (record.kind() == Kind::blob) copy.value = detail::BlobReference::size_of(record.value());
   copies.push_back(copy);
@@ -106,7 +110,7 @@ std::vector<KeyCopy> Inspector::copies_in(const detail::NodeState& state,
       }
       for (const auto& fragment : tier->ranges().fragments()) {
         for (const detail::Timestamp timestamp : fragment.timestamps) {
-          add_tombstones(span_of(fragment.keys), timestamp, copies);
+          add_tombstones(span_of(detail::default_keys(fragment.keys)), timestamp, copies);
         }
       }
       end_layer();
@@ -132,7 +136,8 @@ void Inspector::draw(const detail::Node& node, Picture& picture) {
   const auto follow = [&](const detail::Buffer& buffer) {
     if (!buffer.next) return;
     if (!same)
-      drawn.edges.push_back({buffer.next->id(), span_of(buffer.keys), &buffer == &state.link});
+      drawn.edges.push_back(
+          {buffer.next->id(), span_of(detail::default_keys(buffer.keys)), &buffer == &state.link});
     draw(*buffer.next, picture);
   };
   std::ranges::for_each(state.buffers, follow);

@@ -13,7 +13,9 @@
 namespace mckv::test {
 
 /// Keeps the upsert history of a real store that one thread writes, and checks the store's graph
-/// against it. It counts the timestamps for itself: one for each entry. Safe from any thread.
+/// against it. It counts the timestamps for itself: one for each entry. It looks only at the
+/// default keyspace, and takes a value that expires for the tombstone that compaction may make of
+/// it. Safe from any thread.
 class Inspector {
  public:
   /// `keys` are all that may be written, in order.

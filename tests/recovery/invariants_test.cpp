@@ -5,6 +5,13 @@
 namespace mckv::detail {
 namespace {
 
+std::string stored(const std::string& key) { return concat(default_prefix, key); }
+/// An empty start and an absent end stand for no bound.
+Range stored(const Range& keys) {
+  return {keys.begin->empty() ? "" : stored(*keys.begin),
+          keys.end ? std::optional(stored(*keys.end)) : std::nullopt};
+}
+
 /// Writes a graph as it is told to, with the library's own writers.
 class Forged : public testing::Test {
  protected:
@@ -20,7 +27,8 @@ class Forged : public testing::Test {
   Slice run(const std::vector<Entry>& entries) {
     detail::Reservation none(space_);
     RunBuilder builder(space_, none, 64 * kib);
-    for (const auto& [key, timestamp, kind, indexed] : entries) {
+    for (const auto& [name, timestamp, kind, indexed] : entries) {
+      const std::string key = stored(name);
       const Blob blob = kind == Kind::blob ? write_blob(space_, "large", 0) : Blob();
       const std::uint64_t stamp = timestamp << 8 | static_cast<std::uint64_t>(kind);
       std::string bytes(bytes_of(RecordHeader{
@@ -28,7 +36,7 @@ class Forged : public testing::Test {
           static_cast<std::uint16_t>(key.size()), static_cast<std::uint16_t>(blob.reference.size()),
           stamp}));
       bytes += key + blob.reference + "pad";
-      builder.add({Record(bytes.data()), hash(key), 0}, indexed, blob.pages);
+      builder.add({Record(bytes.data()), hash_of_key(key), 0}, indexed, blob.pages);
     }
     return made_.emplace_back(builder.finish().at(0));
   }
@@ -47,14 +55,15 @@ class Forged : public testing::Test {
   }
 
   static TierPtr tier(Slice slice) { return Tier::make({std::move(slice)}, {}); }
-  static TierPtr erasure(Range keys, Timestamp timestamp) {
-    return Tier::make({}, {{{std::move(keys), timestamp}}, Stripes({})});
+  static TierPtr erasure(const Range& keys, Timestamp timestamp) {
+    return Tier::make({}, {{{stored(keys), timestamp}}, Stripes({})});
   }
   static NodePtr edge_to(std::uint64_t id) { return std::make_shared<Node>(id, NodeState()); }
 
   void node(std::uint64_t id, std::vector<Buffer> buffers) {
     NodeState state;
     state.buffers = std::move(buffers);
+    for (Buffer& buffer : state.buffers) buffer.keys = stored(buffer.keys);
     edits_[id].bytes = encode_node(state);
   }
 
@@ -139,7 +148,7 @@ TEST_F(Forged, ContentsOutsideTheInset) {
 
 TEST_F(Forged, ARecordOutsideItsSlice) {
   const Slice slice = run({{"a", 1}, {"z", 2}});
-  node(2, {{{tier(restated(slice, slice.run().facts(), {"a", "b"}, {}))}}});
+  node(2, {{{tier(restated(slice, slice.run().facts(), stored(Range{"a", "b"}), {}))}}});
   expect_fault("outside its range of keys", {"a", "b"});
 }
 

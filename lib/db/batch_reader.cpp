@@ -1,0 +1,55 @@
+#include "db/batch_reader.h"
+
+#include <set>
+
+namespace mckv::detail {
+
+void BatchReader::add(Batch& batch, Store* keyspace, const Entry& entry) {
+  const Prefix prefix = keyspace != nullptr ? keyspace->prefix() : Prefix();
+  if (!prefix.is_default()) note_origin(batch, *keyspace);
+  Header header{};
+  header.kind = static_cast<std::uint8_t>(entry.kind) & 7U;
+  header.expires = entry.expires != never;
+  header.prefix_bytes = prefix.bytes().size() & 15U;
+  header.key_bytes = static_cast<std::uint16_t>(entry.key.size());
+  header.value_bytes = static_cast<std::uint32_t>(entry.value.size());
+
+  // All that comes before the key is appended at once.
+  std::array<char, sizeof header + sizeof(WallTime) + max_prefix_bytes> start{};
+  char* end = std::ranges::copy(bytes_of(header), start.data()).out;
+  if (header.expires) end = std::ranges::copy(bytes_of(entry.expires), end).out;
+  std::copy_n(prefix.bytes().data(), max_prefix_bytes, end);
+  const std::string_view before_key(start.data(), end + prefix.bytes().size());
+  Checked::require_within(
+      "a batch", batch.size_bytes() + before_key.size() + entry.key.size() + entry.value.size(),
+      "max_batch_bytes", max_batch_bytes);
+  batch.entries_.append(before_key).append(entry.key).append(entry.value);
+  ++batch.size_;
+}
+
+void BatchReader::require_same(std::uint64_t serial, std::uint64_t other) {
+  if (serial == other) return;
+  fail(Code::invalid_argument,
+       "the batch names a keyspace of another store, or from before the store was reopened");
+}
+
+void BatchReader::note_origin(Batch& batch, Store& keyspace) {
+  keyspace.require_present();
+  Origin origin{Origin::mark, keyspace.whole().serial(), keyspace.present_in()};
+  const std::optional<Origin> before = BatchReader(batch).origin_;
+  if (before) {
+    require_same(before->serial, origin.serial);
+    if (before->present_in <= origin.present_in) return;
+  }
+  batch.entries_.replace(0, before ? sizeof origin : 0, bytes_of(origin));
+}
+
+bool BatchReader::has_keyspaces(OpenStore& store) const {
+  std::set<Prefix> prefixes;
+  (*this)([&](const Entry& entry) { prefixes.insert(Prefix::of(entry.key)); });
+  return std::all_of(prefixes.begin(), prefixes.end(), [&](const Prefix& prefix) {
+    return prefix.is_default() || store.has_keyspace(prefix, true);
+  });
+}
+
+}  // namespace mckv::detail

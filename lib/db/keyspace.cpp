@@ -1,0 +1,60 @@
+#include <mckv/keyspace.h>
+
+#include "db/entries.h"
+#include "db/exchange.h"
+
+namespace mckv {
+
+using detail::Checked;
+using detail::guarded;
+using detail::Store;
+
+const std::string& Keyspace::name() const noexcept {
+  static const std::string none;
+  return store_ ? store_->name() : none;
+}
+
+Status Keyspace::put(std::string_view key, std::string_view value) const noexcept {
+  return guarded([&] { Store::of(store_).write(Checked::put(key, value)); });
+}
+
+Status Keyspace::put(std::string_view key, std::string_view value, Time expires) const noexcept {
+  return guarded([&] { Store::of(store_).write(Checked::put(key, value, expires)); });
+}
+
+Status Keyspace::erase(std::string_view key) const noexcept {
+  return guarded([&] { Store::of(store_).write(Checked::erase(key)); });
+}
+
+Status Keyspace::erase_range(const Range& range) const noexcept {
+  return guarded([&] { Store::of(store_).write(Checked::erase_range(range)); });
+}
+
+Status Keyspace::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
+                                  std::optional<std::string_view> desired) const noexcept {
+  return guarded(
+      [&] { return detail::compare_exchange(Store::of(store_), key, expected, desired); });
+}
+
+Status Keyspace::update_with(std::string_view key, detail::ChangeRef change) const {
+  return detail::update(store_, key, change);
+}
+
+Status Keyspace::compact_range(const Range& range, const Progress& progress) const noexcept {
+  return guarded([&] { return Store::of(store_).compact_range(range, progress); });
+}
+
+Snapshot Snapshot::in(const Keyspace& keyspace) const noexcept {
+  Snapshot moved = *this;
+  const Status made = guarded([&] {
+    // If this snapshot cannot be read, neither can the result, and for the same reason.
+    if (!guarded([&] { Store::of(store_); }).ok()) return;
+    Status usable = guarded([&] { std::ignore = store_->sibling(keyspace); });
+    moved.store_ =
+        usable.ok() ? keyspace.store_ : std::make_shared<Store>(*store_, std::move(usable));
+  });
+  if (!made.ok()) moved.store_ = Store::out_of_memory(store_);
+  return moved;
+}
+
+}  // namespace mckv

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <mckv/stats.h>
+
+#include <atomic>
+#include <functional>
+#include <memory>
+
+#include "base/fork.h"
+#include "base/keyspace_names.h"
+#include "compaction/garbage.h"
+#include "db/turns.h"
+#include "engine/engine.h"
+#include "graph/search.h"
+
+namespace mckv::detail {
+
+/// Counts the drops of keyspaces, so that one which was there in this era need not be looked for
+/// again. It is odd during a drop, and never 0.
+using Era = std::uint64_t;
+
+/// What all the handles of a store share. It lives until the last of them has gone, so that none
+/// dangles. It keeps nothing in memory for a keyspace: their records are the only truth.
+class OpenStore {
+ public:
+  /// Replays the logs and starts the engine.
+  static std::shared_ptr<OpenStore> open(std::unique_ptr<Storage> storage, const Options& options,
+                                         const Tuning& tuning);
+
+  OpenStore(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning);
+
+  [[nodiscard]] bool inherited() const { return fork_.inherited(); }
+  /// No other opening of any store in this process has the same.
+  [[nodiscard]] std::uint64_t serial() const { return serial_; }
+  Engine& engine() { return engine_; }
+  Graph& graph() { return engine_.graph(); }
+  Turns& turns() { return turns_; }
+
+  /// Visits the live records among some stored keys, in order, at the present instant. No epoch is
+  /// held while `visit` runs.
+  void for_each_live(const Range& keys, const std::function<void(Record)>& visit);
+
+  // Named keyspaces.
+
+  [[nodiscard]] Era era() const { return era_; }
+  /// Whether the keyspace is there. If the root is `locked`, writes count that are not yet visible.
+  bool has_keyspace(const Prefix& prefix, bool locked);
+  std::optional<Prefix> find_keyspace(std::string_view name);
+  Prefix find_or_make_keyspace(std::string_view name);
+  /// False if there is none.
+  bool drop_keyspace(std::string_view name);
+  KeyspaceNames keyspace_names();
+
+  Stats stats();
+  KeyspaceGraph describe_graph(const KeyspaceNames& names);
+
+ private:
+  std::optional<Prefix> read_prefix(std::string_view key);
+  GarbageSampler::Tally recent_tally();
+
+  ForkWatch fork_;
+  std::uint64_t serial_;
+  std::atomic<Era> era_ = 2;
+  Turns turns_;
+  Engine engine_;
+  Mutex names_mutex_;  // Held to make or drop a keyspace, and taken before the engine's locks.
+
+  struct CachedTally {
+    GarbageSampler::Tally tally;
+    Timestamp now = end_of_time;
+    std::uint64_t steps = 0;
+    std::size_t snapshots = 0;
+    std::chrono::steady_clock::time_point taken;
+  };
+  Mutex tally_mutex_;
+  CachedTally cached_ MCKV_GUARDED_BY(tally_mutex_);
+};
+
+/// While one lives, its thread may read an open store.
+class [[nodiscard]] Reading {
+ public:
+  template <class AnyStore>
+  explicit Reading(AnyStore& store) : guard_(store.graph().epochs()) {
+    store.engine().require_open();
+  }
+
+ private:
+  Epochs::Guard guard_;
+};
+
+}  // namespace mckv::detail
