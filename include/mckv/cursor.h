@@ -79,6 +79,7 @@ class MCKV_EXPORT Cursor {
 
  private:
   friend class Reader;
+  friend class Transaction;
   explicit Cursor(std::unique_ptr<detail::CursorState> state, Status failure = {}) noexcept;
 
   void start_walk() noexcept;

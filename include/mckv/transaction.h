@@ -2,10 +2,11 @@
 
 #include <mckv/cursor.h>
 #include <mckv/export.h>
+#include <mckv/options.h>
 #include <mckv/range.h>
 #include <mckv/status.h>
 
-#include <chrono>
+#include <concepts>
 #include <memory>
 #include <optional>
 #include <string>
@@ -15,7 +16,6 @@ namespace mckv {
 
 class Keyspace;
 class Snapshot;
-using Time = std::chrono::system_clock::time_point;
 
 /// An optimistic, serializable transaction. It reads the instant of `Db::begin` and its own
 /// writes, takes no lock, and changes nothing before `commit`. Dropping it aborts it. What has
@@ -44,7 +44,11 @@ class MCKV_EXPORT Transaction {
   /// has stopped at and all between them, from where each seek began. Once the transaction is over
   /// the cursor is not valid and its status is `closed`; its views last until it moves.
   [[nodiscard]] Cursor cursor(const Range& range = {}) noexcept;
-  [[nodiscard]] Cursor cursor(const Keyspace& keyspace, const Range& range = {}) noexcept;
+  [[nodiscard]] Cursor cursor(const Keyspace& keyspace, const Range& range) noexcept;
+  /// A template, so that `cursor({})` is not ambiguous.
+  [[nodiscard]] Cursor cursor(const std::same_as<Keyspace> auto& keyspace) noexcept {
+    return cursor(keyspace, Range());
+  }
 
   /// As in a `Batch`: later writes win, and one that fails makes `commit` give its error.
   void put(std::string_view key, std::string_view value) noexcept;

@@ -1,6 +1,7 @@
 #include <mckv/cursor.h>
 
 #include "db/store.h"
+#include "db/transaction_scan.h"
 #include "graph/scan.h"
 
 namespace mckv {
@@ -29,6 +30,10 @@ class CursorState {
   }
 
   void skip_values() { reads_values_ = false; }
+  void join(TransactionState& transaction, const Range& range) {
+    overlay_ = std::make_unique<TransactionScan>(transaction, scan_, store_->prefix().stored(range),
+                                                 positioned_);
+  }
 
   [[nodiscard]] bool inherited() const { return store_->inherited(); }
   [[nodiscard]] bool valid() const {
@@ -37,22 +42,27 @@ class CursorState {
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
   [[nodiscard]] Status status() const {
-    Status usable = guarded([this] { Store::of(store_).engine().require_open(); });
+    Status usable = guarded([this] {
+      Store::of(store_).engine().require_open();
+      if (overlay_) overlay_->require_open();
+    });
     return usable.ok() ? status_ : usable;
   }
 
   void seek(Start start) noexcept {
     status_ = {};
-    move([&] {
+    move([&](auto& scan) {
       StoredKey key;
       if (start.key) start.key = key.assign(store_->prefix(), *start.key);
-      scan_.seek(start);
+      scan.seek(start);
     });
     found_nothing_ = !positioned_;
   }
   void seek_for_prev(std::string_view key) noexcept {
     status_ = {};
-    move([&] { scan_.seek(Start::before(concat(store_->prefix().bytes(), key) + '\0')); });
+    move([&](auto& scan) {
+      scan.seek(Start::before(concat(store_->prefix().bytes(), key) + '\0'));
+    });
     found_nothing_ = !positioned_;
   }
   void start_walk() noexcept {
@@ -61,7 +71,7 @@ class CursorState {
     found_nothing_ = false;
   }
   void step(bool forward) noexcept {
-    if (positioned_) move([&] { scan_.step(forward); });
+    if (positioned_) move([&](auto& scan) { scan.step(forward); });
   }
 
  private:
@@ -70,7 +80,14 @@ class CursorState {
     positioned_ = false;
     try {
       const Reading reading(Store::of(store_));
-      move_scan();
+      if (!overlay_) [[likely]] {
+        move_scan(scan_);
+      } else if (move_scan(*overlay_); overlay_->is_at_own_write()) {
+        key_ = overlay_->key().substr(store_->prefix().bytes().size());
+        value_ = overlay_->value();
+        positioned_ = true;
+        return;
+      }
       store_->engine().advise(scan_.take_costly_path());
       const Record record = scan_.record();
       if (!record) return;
@@ -93,7 +110,12 @@ class CursorState {
   std::string_view value_;
   std::string joined_;
   Status status_;
+  std::unique_ptr<TransactionScan> overlay_;  // In a transaction, every move must go through it.
 };
+
+void join_transaction(CursorState& cursor, TransactionState& transaction, const Range& range) {
+  cursor.join(transaction, range);
+}
 
 }  // namespace detail
 

@@ -43,10 +43,10 @@ struct Checked {
   }
 };
 
-/// The expiry of a live record, as users see it.
-inline std::optional<Time> expiry_of(Record live) {
-  if (live.expires() == never) return std::nullopt;
-  return Time(std::chrono::nanoseconds(live.expires()));
+/// An expiry, as users see it.
+inline std::optional<Time> expiry_of(WallTime expires) {
+  if (expires == never) return std::nullopt;
+  return Time(std::chrono::nanoseconds(expires));
 }
 
 }  // namespace mckv::detail

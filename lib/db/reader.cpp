@@ -59,7 +59,7 @@ Result<std::optional<Time>> Reader::expiry(std::string_view key) const noexcept 
     const Reading reading(store);
     const Record live = find_live(store, instant_.get(), key);
     if (!live) return Status(Code::not_found);
-    return expiry_of(live);
+    return detail::expiry_of(live.expires());
   });
 }
 

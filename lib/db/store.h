@@ -117,6 +117,7 @@ class Store {
 /// How the library gets at the insides of the handles.
 struct Access {
   static const std::shared_ptr<Store>& store(const Reader& reader) { return reader.store_; }
+  static const Instant* instant(const Reader& reader) { return reader.instant_.get(); }
   static Db make_db(std::shared_ptr<Store> store) { return Db(std::move(store)); }
 };
 

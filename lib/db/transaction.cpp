@@ -1,56 +1,22 @@
 #include <mckv/transaction.h>
 
-#include <algorithm>
-#include <map>
-
-#include "db/batch_reader.h"
-#include "db/store.h"
-#include "graph/search.h"
+#include "db/entries.h"
+#include "db/transaction_scan.h"
 
 namespace mckv {
 
-struct Transaction::State {
-  explicit State(Snapshot its_snapshot) : snapshot(std::move(its_snapshot)) {}
+using detail::Checked;
+using detail::guarded;
 
-  void write(std::string_view key, std::optional<std::string_view> value) noexcept {
-    if (!spoiled.ok()) return;
-    spoiled = detail::guarded([&] {
-      std::ignore = value ? detail::Checked::put(key, *value) : detail::Checked::erase(key);
-      writes.insert_or_assign(std::string(key),
-                              value ? std::optional<std::string>(*value) : std::nullopt);
-    });
+struct Transaction::State : detail::TransactionState {
+  using TransactionState::TransactionState;
+
+  Cursor cursor(const Snapshot& in_keyspace, const Range& range) noexcept {
+    Cursor cursor = in_keyspace.cursor(range);
+    if (!cursor.state_) return cursor;
+    Status joined = guarded([&] { join_transaction(*cursor.state_, *this, range); });
+    return joined.ok() ? std::move(cursor) : Cursor(nullptr, std::move(joined));
   }
-
-  /// Whether no key that was read has been written between the snapshot and `until`. The snapshot
-  /// keeps each key's newest copy, even if it is a tombstone.
-  [[nodiscard]] bool reads_hold(detail::Store& store, detail::Timestamp until) const {
-    return std::all_of(reads.begin(), reads.end(), [&](const std::string& key) {
-      const detail::Reading reading(store);
-      const auto newest =
-          search(store.graph(), detail::HashedKey(key), detail::AsOf::instant(until));
-      return newest.timestamp() <= snapshot.instant_->timestamp();
-    });
-  }
-
-  /// Writes `batch` if the reads hold at that moment, and returns whether they did.
-  bool try_write(detail::Store& store, const Batch& batch) const {
-    constexpr std::size_t most_reads_checked_locked = 16;
-    detail::Engine& engine = store.engine();
-    if (reads.size() <= most_reads_checked_locked) {
-      return detail::BatchReader(batch).write_to(
-          store.whole(), [&] { return reads_hold(store, detail::end_of_time); });
-    }
-    detail::KeyWatch watch(reads);
-    const detail::Writer::Watching watching(engine.writer(), watch);
-    const bool held = reads_hold(store, watching.since());
-    return detail::BatchReader(batch).write_to(store.whole(),
-                                               [&] { return held && !watch.written(); });
-  }
-
-  Snapshot snapshot;
-  detail::KeyWatch::Keys reads;
-  std::map<std::string, std::optional<std::string>, std::less<>> writes;
-  Status spoiled;
 };
 
 namespace {
@@ -63,7 +29,7 @@ Status stateless(Code code) {
 }  // namespace
 
 Transaction::Transaction(Snapshot snapshot) noexcept {
-  std::ignore = detail::guarded([&] { state_ = std::make_unique<State>(std::move(snapshot)); });
+  std::ignore = guarded([&] { state_ = std::make_unique<State>(std::move(snapshot)); });
   if (!state_) stateless_ = Code::no_space;
 }
 
@@ -73,43 +39,73 @@ Transaction::~Transaction() = default;
 
 Result<std::string> Transaction::get(std::string_view key) noexcept {
   if (!state_) return stateless(stateless_);
-  return detail::guarded([&]() -> Result<std::string> {
-    detail::Store::of(state_->snapshot.store_).engine().require_open();
-    if (const auto own = state_->writes.find(key); own != state_->writes.end()) {
-      if (!own->second) return Status(Code::not_found);
-      return *own->second;
-    }
-    state_->reads.emplace(
-        detail::concat(detail::default_prefix, detail::Checked::checked_key(key)));
-    return state_->snapshot.get(key);
-  });
+  return guarded([&] { return state_->get(nullptr, key); });
+}
+
+Result<std::string> Transaction::get(const Keyspace& keyspace, std::string_view key) noexcept {
+  if (!state_) return stateless(stateless_);
+  return guarded([&] { return state_->get(&keyspace, key); });
+}
+
+Result<std::optional<Time>> Transaction::expiry(std::string_view key) noexcept {
+  if (!state_) return stateless(stateless_);
+  return guarded([&] { return state_->expiry(nullptr, key); });
+}
+
+Result<std::optional<Time>> Transaction::expiry(const Keyspace& keyspace,
+                                                std::string_view key) noexcept {
+  if (!state_) return stateless(stateless_);
+  return guarded([&] { return state_->expiry(&keyspace, key); });
+}
+
+Cursor Transaction::cursor(const Range& range) noexcept {
+  if (!state_) return Cursor(nullptr, stateless(stateless_));
+  return state_->cursor(state_->snapshot(), range);
+}
+
+Cursor Transaction::cursor(const Keyspace& keyspace, const Range& range) noexcept {
+  if (!state_) return Cursor(nullptr, stateless(stateless_));
+  return state_->cursor(state_->snapshot().in(keyspace), range);
 }
 
 void Transaction::put(std::string_view key, std::string_view value) noexcept {
-  if (state_) state_->write(key, value);
+  if (state_) state_->write(nullptr, [&] { return Checked::put(key, value); });
+}
+
+void Transaction::put(std::string_view key, std::string_view value, Time expires) noexcept {
+  if (state_) state_->write(nullptr, [&] { return Checked::put(key, value, expires); });
 }
 
 void Transaction::erase(std::string_view key) noexcept {
-  if (state_) state_->write(key, std::nullopt);
+  if (state_) state_->write(nullptr, [&] { return Checked::erase(key); });
+}
+
+void Transaction::erase_range(const Range& range) noexcept {
+  if (state_) state_->write(nullptr, [&] { return Checked::erase_range(range); });
+}
+
+void Transaction::put(const Keyspace& keyspace, std::string_view key,
+                      std::string_view value) noexcept {
+  if (state_) state_->write(&keyspace, [&] { return Checked::put(key, value); });
+}
+
+void Transaction::put(const Keyspace& keyspace, std::string_view key, std::string_view value,
+                      Time expires) noexcept {
+  if (state_) state_->write(&keyspace, [&] { return Checked::put(key, value, expires); });
+}
+
+void Transaction::erase(const Keyspace& keyspace, std::string_view key) noexcept {
+  if (state_) state_->write(&keyspace, [&] { return Checked::erase(key); });
+}
+
+void Transaction::erase_range(const Keyspace& keyspace, const Range& range) noexcept {
+  if (state_) state_->write(&keyspace, [&] { return Checked::erase_range(range); });
 }
 
 Status Transaction::commit() noexcept {
   const std::unique_ptr<State> state = std::move(state_);
   if (!state) return stateless(std::exchange(stateless_, Code::closed));
-  return detail::guarded([&] {
-    detail::Store& store = detail::Store::of(state->snapshot.store_);
-    store.engine().require_open();
-    detail::throw_unless_ok(state->spoiled);
-    // Nothing can have changed in a store that is read-only.
-    if (state->writes.empty() && store.engine().options().read_only) return Status();
-    Batch batch;
-    for (const auto& [key, value] : state->writes)
-      value ? batch.put(key, *value) : batch.erase(key);
-    detail::throw_unless_ok(batch.status());
-    if (state->try_write(store, batch)) return Status();
-    return Status(Code::conflict,
-                  "a key that the transaction read has been written since it began");
-  });
+  return guarded([&] { return state->commit(); });
 }
 
 }  // namespace mckv

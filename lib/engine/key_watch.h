@@ -1,8 +1,10 @@
 #pragma once
 
+#include <memory_resource>
 #include <set>
 #include <string>
 
+#include "base/range_set.h"
 #include "base/record.h"
 
 namespace mckv::detail {
@@ -11,7 +13,14 @@ namespace mckv::detail {
 /// leaves one of these with the writer to catch what is written meanwhile. Under the root's lock.
 class KeyWatch {
  public:
-  using Keys = std::set<std::string, std::less<>>;
+  /// Stored keys, one by one and in ranges.
+  struct Keys {
+    explicit Keys(std::pmr::memory_resource& memory) : points(&memory) {}
+    explicit Keys(std::string_view key) { points.emplace(key); }
+
+    std::pmr::set<std::pmr::string, std::less<>> points;
+    RangeSet ranges;
+  };
 
   explicit KeyWatch(const Keys& keys) : keys_(keys) {}
 
@@ -19,11 +28,16 @@ class KeyWatch {
 
   void notice(Record record) noexcept {
     if (written_) return;
-    const auto key = keys_.lower_bound(record.key());
-    written_ =
-        key != keys_.end() && (record.kind() == Kind::range
-                                   ? *key < record.value()
-                                   : record.kind() == Kind::range_to_last || *key == record.key());
+    // The record starts at its key, so it need only reach the first of ours from there on.
+    const auto reaches = [&](std::string_view key) {
+      return record.kind() == Kind::range
+                 ? std::max(key, record.key()) < record.value()
+                 : record.kind() == Kind::range_to_last || key <= record.key();
+    };
+    const auto point = keys_.points.lower_bound(record.key());
+    const Range* range = keys_.ranges.from(record.key());
+    written_ = (point != keys_.points.end() && reaches(*point)) ||
+               (range != nullptr && reaches(*range->begin));
   }
 
  private:

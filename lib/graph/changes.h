@@ -1,7 +1,6 @@
 #pragma once
 
-#include <mckv/range.h>
-
+#include "base/range_set.h"
 #include "graph/graph.h"
 
 namespace mckv::detail {
@@ -10,6 +9,6 @@ namespace mckv::detail {
 /// may be `end_of_time` if the root is locked. It may also say so of a later write. An `Instant`
 /// must be keeping `since`. The cost follows what was written meanwhile, not what the range holds.
 /// Call within an epoch.
-bool written_since(Graph& graph, const Range& keys, Timestamp since, Timestamp until);
+bool written_since(Graph& graph, const RangeSet& keys, Timestamp since, Timestamp until);
 
 }  // namespace mckv::detail

@@ -123,19 +123,34 @@ void Client::exchange(Key key, std::uint64_t expected) {
   });
 }
 
-void Client::transact(const Keys& reads, Key write) {
+template <class Read>
+void Client::read_and_write(const Read& read, Key write) {
   Operation operation{"transaction that lost", thread_, now()};
   Transaction transaction = db_.begin();
   operation.done = now();
-  for (const Key key : reads) {
-    operation.reads.push_back({key, value_found(transaction.get(key_bytes(key)))});
-  }
+  read(transaction, operation.reads);
   const std::uint64_t value = fresh_value();
   transaction.put(key_bytes(write), value_bytes(value));
   if (const std::uint64_t call = now(); succeeded(transaction.commit(), Code::conflict)) {
     operation = {"commit", thread_, call, now(), std::move(operation.reads), {{write, value}}};
   }
   history_.push_back(std::move(operation));
+}
+
+void Client::transact(const Keys& reads, Key write) {
+  const auto get_each = [&](Transaction& transaction, std::vector<Access>& found) {
+    for (const Key key : reads)
+      found.push_back({key, value_found(transaction.get(key_bytes(key)))});
+  };
+  read_and_write(get_each, write);
+}
+
+void Client::scan_and_write(Key from, Key to, Key write, bool forward) {
+  const auto scan_all = [&](Transaction& transaction, std::vector<Access>& found) {
+    Cursor cursor = transaction.cursor(key_range(from, to));
+    read_through(cursor, from, to, forward, found);
+  };
+  read_and_write(scan_all, write);
 }
 
 std::uint64_t Client::get(Key key) {
@@ -203,6 +218,7 @@ void Client::act_at_random(std::mt19937_64& random, Key key_count) {
   if (falls_in(400)) return batch({key, some_key(), some_key()}, Keys(below(2), some_key()));
   if (falls_in(400)) return exchange(key, get(key));
   if (falls_in(200)) return transact({key, some_key()}, some_key());
+  if (falls_in(100)) return scan_and_write(key, some_end(8), some_key(), below(2) == 0);
   if (falls_in(300)) return multi_get({key, some_key(), some_key()});
   if (falls_in(200)) return scan(key, some_end(8), below(2) == 0);
   if (falls_in(100)) return below(2) == 0 ? take_snapshot() : drop_snapshot();

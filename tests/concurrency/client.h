@@ -43,6 +43,8 @@ class Client {
   void exchange(Key key, std::uint64_t expected);
   /// Reads some keys and writes one, unless there is a conflict.
   void transact(const Keys& reads, Key write);
+  /// The same, reading the keys from `from` up to `to` with a cursor.
+  void scan_and_write(Key from, Key to, Key write, bool forward = true);
 
   std::uint64_t get(Key key);
   void multi_get(const Keys& keys);
@@ -70,6 +72,9 @@ class Client {
   /// Times `call`, which fills in the reads and writes, and records the operation.
   template <class Call>
   Operation& record(const char* name, const Call& call);
+  /// A transaction that does `read(transaction, reads)`, and then writes one key.
+  template <class Read>
+  void read_and_write(const Read& read, Key write);
 
   Db& db_;
   std::atomic<std::uint64_t>& clock_;

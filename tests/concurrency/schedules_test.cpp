@@ -326,6 +326,19 @@ TEST(Exhaustive, ATransactionWithManyReadsMeetsWritesToThem) {
                                                     }}});
 }
 
+TEST(Exhaustive, ATransactionThatScansMeetsAPhantom) {
+  const Actor scan = [](Client& client, Db&) { client.scan_and_write(1, 5, 0); };
+  explore(1, {.before = flushed_keys(2), .actors = {scan, [](Client& client, Db& db) {
+                                                      client.put(3);
+                                                      client.get(0);
+                                                      compact_all(client, db);
+                                                    }}});
+  explore(1, {.before = flushed_keys(2), .actors = {scan, [](Client& client, Db&) {
+                                                      client.erase_range(0, 2);
+                                                      client.get(0);
+                                                    }}});
+}
+
 Scene random_scene(Shape shape, std::uint64_t seed) {
   const Key key_count = Key{16} << (seed % 3);
   Scene scene{shape, seed % 5 == 0, key_count, 256, flushed_keys(key_count)};

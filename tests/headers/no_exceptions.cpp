@@ -24,6 +24,7 @@ int main() {
   require(db.put(key, "value").ok() && *db.get(key) == "value", "put and get");
   require(db.view(key, [](std::string_view value) { require(value == "value", "view"); }).ok(),
           "view");
+  require(db.update(key, [](auto) { return std::string("next"); }).ok(), "update");
   require(std::get<1>(*mckv::unpack<std::string, int>(key)) == 42, "unpack");
   require(!mckv::unpack<int>(key).ok(), "bad bytes");
   require(

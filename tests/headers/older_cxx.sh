@@ -5,7 +5,7 @@ set -euo pipefail
 compile=("$1" -std=c++17 -fsyntax-only -I "$(dirname "$0")/../../include" -x c++ -)
 
 "${compile[@]}" <<<'#include <mckv/c.h>'
-for header in batch cursor db key range recovery snapshot stats status transaction; do
+for header in batch cursor db key keyspace range recovery snapshot stats status transaction; do
   if errors=$(LC_ALL=C "${compile[@]}" 2>&1 <<<"#include <mckv/$header.h>"); then
     echo "$header.h compiled"
     exit 1

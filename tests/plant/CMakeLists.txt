@@ -19,7 +19,7 @@ endif()
 mckv_add_planted(planted_schedules
   FOLDERS base compaction engine graph
   SOURCES ${wiping} model/inspector.cpp model/invariants.cpp model/model_test.cpp
-          model/piles_test.cpp
+          model/piles_test.cpp model/transaction_test.cpp
   LINK schedules)
 
 mckv_add_planted(planted_crashes

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <string>
+
+#include "db/transaction_state.h"
+#include "graph/scan.h"
+
+namespace mckv::detail {
+
+/// Lays a transaction's writes over a scan of its snapshot, and tells the transaction which stored
+/// keys the walk has covered. Either may go first. Each move must be made within an epoch.
+///
+/// It keeps no place among the writes, but looks for the next at each move, so they may change
+/// freely. They only ever hide more of the snapshot, so what the scan has passed stays passed.
+class TransactionScan {
+ public:
+  /// `scan` is of `range`, which has both bounds. `positioned` is cleared if the transaction ends.
+  TransactionScan(TransactionState& transaction, Scan& scan, Range range, bool& positioned);
+  TransactionScan(const TransactionScan&) = delete;
+  TransactionScan& operator=(const TransactionScan&) = delete;
+  ~TransactionScan() { end(); }
+
+  /// Hands over what has been read, and leaves the transaction.
+  void end() noexcept;
+  /// Gives `closed` after `end`.
+  void require_open() const;
+
+  void seek(Start start);
+  /// There must be a current key.
+  void step(bool forward);
+
+  /// If not, the scan's record is the current one; or it has none, and nor has this.
+  [[nodiscard]] bool is_at_own_write() const { return at_own_write_; }
+  /// Of that write, until the next move.
+  [[nodiscard]] std::string_view key() const { return key_; }
+  [[nodiscard]] std::string_view value() const { return value_; }
+
+ private:
+  /// Goes to the first key from `start` on. The scan must be at its own first from there.
+  void land(Start start);
+  void pass_erased_ranges();
+  /// Extends what has been read to the current key, or to the end of the range if there is none.
+  void cover(bool found);
+  void hand_over_read() noexcept;
+
+  TransactionState* transaction_;
+  Scan& scan_;
+  Range range_;
+  bool& positioned_;
+
+  bool forward_ = true;
+  bool at_own_write_ = false;
+  std::string key_;
+  std::string value_;
+  std::string after_key_;  // The least key that is greater.
+  Range read_{"", ""};     // Since the last seek.
+};
+
+/// Makes a new cursor of the transaction's snapshot into one of the transaction.
+void join_transaction(CursorState& cursor, TransactionState& transaction, const Range& range);
+
+}  // namespace mckv::detail

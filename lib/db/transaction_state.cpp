@@ -1,0 +1,147 @@
+#include "db/transaction_state.h"
+
+#include <algorithm>
+
+#include "db/entries.h"
+#include "db/transaction_scan.h"
+#include "graph/changes.h"
+#include "graph/read_cost.h"
+
+namespace mckv::detail {
+namespace {
+
+constexpr std::size_t most_reads_checked_locked = 16;
+/// What an entry counts towards `max_batch_bytes`, beside its key and value.
+constexpr std::size_t counted_entry_bytes = 8;
+
+}  // namespace
+
+TransactionState::TransactionState(Snapshot snapshot) noexcept
+    : snapshot_(std::move(snapshot)), instant_(Access::instant(snapshot_)) {
+  if (instant_ == nullptr) return;
+  Store& store = *Access::store(snapshot_);
+  era_ = store.whole().era();
+  // An instant has no time until the store has an expiry, and the first may be one of ours.
+  time_ = instant_->time() != 0 ? instant_->time() : store.graph().wall_clock().now();
+}
+
+TransactionState::~TransactionState() { end_scans(); }
+
+void TransactionState::end_scans() noexcept {
+  while (!scans_.empty()) scans_.back()->end();
+}
+
+Store& TransactionState::store_of(const Keyspace* keyspace) const {
+  Store& store = Store::of(Access::store(snapshot_));
+  return keyspace != nullptr ? store.sibling(*keyspace) : store;
+}
+
+bool TransactionState::is_live(const Entry& own) const {
+  return own.kind == Kind::value &&
+         !Access::store(snapshot_)->graph().wall_clock().has_expired(own.expires, time_);
+}
+
+std::optional<WallTime> TransactionState::read(const Keyspace* keyspace, std::string_view key,
+                                               std::string* value) {
+  Store& store = store_of(keyspace);
+  const Reading reading(store);
+  const StoredKey stored(store.prefix(), Checked::checked_key(key));
+  if (const std::optional<Entry> own = writes_.find(stored.bytes())) {
+    if (!is_live(*own)) return std::nullopt;
+    if (value != nullptr) *value = own->value;
+    return own->expires;
+  }
+  reads_.points.emplace(stored.bytes());
+  store.engine().advise(count_get(store.graph(), stored.bytes()));
+  const Record live = store.find_live(HashedKey(stored.bytes()), instant_);
+  if (!live) return std::nullopt;
+  if (value != nullptr) {
+    const std::string_view found = value_of(live, store.engine().storage(), *value);
+    if (value->empty()) *value = found;  // It did not have to be joined there.
+  }
+  return live.expires();
+}
+
+Result<std::string> TransactionState::get(const Keyspace* keyspace, std::string_view key) {
+  std::string value;
+  if (!read(keyspace, key, &value)) return Status(Code::not_found);
+  return value;
+}
+
+Result<std::optional<Time>> TransactionState::expiry(const Keyspace* keyspace,
+                                                     std::string_view key) {
+  const std::optional<WallTime> expires = read(keyspace, key, nullptr);
+  if (!expires) return Status(Code::not_found);
+  return expiry_of(*expires);
+}
+
+bool TransactionState::reads_hold(Store& store, Timestamp until) const {
+  const Timestamp since = instant_->timestamp();
+  if (until == since) return true;
+  // The snapshot keeps each key's newest copy, even if it is a tombstone.
+  for (const std::string_view key : reads_.points) {
+    const Reading reading(store);
+    if (search(store.graph(), HashedKey(key), AsOf::instant(until)).timestamp() > since)
+      return false;
+  }
+  if (reads_.ranges.empty()) return true;
+  const Reading reading(store);
+  return !written_since(store.graph(), reads_.ranges, since, until);
+}
+
+bool TransactionState::has_keyspaces(OpenStore& store) const {
+  // Each was there when it was written, so only a drop since the beginning can have taken it.
+  if (era_ % 2 == 0 && store.era() == era_) return true;
+  bool present = true;
+  Prefix checked;
+  writes_([&](const Entry& entry) {
+    const Prefix prefix = Prefix::of(entry.key);
+    if (!present || prefix.is_default() || prefix == checked) return;
+    present = store.has_keyspace(checked = prefix, true);
+  });
+  return present;
+}
+
+template <class Condition>
+bool TransactionState::write_if(OpenStore& store, const Condition& condition) const {
+  bool present = true;
+  const auto may_write = [&] { return (present = has_keyspaces(store)) && condition(); };
+  const std::optional<Entry> sole = writes_.sole_entry();
+  const bool held =
+      sole ? store.engine().write_one(*sole, may_write) : store.engine().write(writes_, may_write);
+  if (!present) Store::fail_dropped();
+  return held;
+}
+
+Status TransactionState::commit() {
+  end_scans();
+  Store& store = store_of(nullptr);
+  Engine& engine = store.engine();
+  engine.require_open();
+  throw_unless_ok(spoiled_);
+  // Nothing can have changed in a store that is read-only.
+  if (writes_.empty() && engine.options().read_only) return {};
+
+  std::size_t size_bytes = 0;
+  writes_([&](const Entry& entry) {
+    size_bytes += counted_entry_bytes + user_bytes_of(entry) +
+                  (entry.expires != never ? sizeof(WallTime) : 0);
+    store.whole().turns().give_way(entry);
+  });
+  Checked::require_within("a transaction", size_bytes, "max_batch_bytes", max_batch_bytes);
+
+  bool held = false;
+  if (reads_.points.size() <= most_reads_checked_locked && reads_.ranges.empty()) {
+    held = write_if(store.whole(), [&] { return reads_hold(store, engine.writer().appended()); });
+  } else {
+    KeyWatch watch(reads_);
+    const Writer::Watching watching(engine.writer(), watch);
+    const bool held_before = reads_hold(store, watching.since());
+    // Even a loser goes to the root, to wait until the winner's write is visible to its retry.
+    held = write_if(store.whole(), [&] { return held_before && !watch.written(); });
+  }
+  if (held) return {};
+  return {Code::conflict, "a key that the transaction read has been written since it began"};
+}
+
+}  // namespace mckv::detail
