@@ -6,6 +6,7 @@
 #include <csignal>
 #include <fstream>
 #include <map>
+#include <set>
 
 #include "bench/meters.h"
 #include "bench/report.h"
@@ -30,19 +31,20 @@ enum class Fault {
   ends_a_scan_early,
   mislabels_a_row,
   loses_the_last_write,
+  aborts_transactions,
   crashes,
 };
 
-/// A real store with one fault. Each fault but `drops_overwrites` strikes a single call.
+/// A real store with one fault. Each strikes a single call, unless its name is plural.
 class Faulty final : public Store {
  public:
   Faulty(const StoreSetup& setup, Fault fault)
-      : real_(opener_of(honest_store)(setup)), fault_(fault) {}
+      : real_(opener_of(honest_store)(setup)), fault_(fault), writes_(setup.writes) {}
 
   void put(std::string_view key, std::string_view value) override {
     if (strikes(Fault::crashes)) ::kill(::getpid(), SIGKILL);
     if (fault_ == Fault::drops_overwrites && ++calls_ > keys) return;
-    if (fault_ == Fault::loses_the_last_write && ++calls_ == keys) return;
+    if (fault_ == Fault::loses_the_last_write && ++calls_ == writes_) return;
     real_->put(key, value);
   }
 
@@ -66,11 +68,17 @@ class Faulty final : public Store {
     });
   }
 
+  bool exchange(std::string_view key, std::string_view value, std::string& old_value) override {
+    if (fault_ == Fault::aborts_transactions) return real_->get(0, key, old_value);
+    return real_->exchange(key, value, old_value);
+  }
+
  private:
   bool strikes(Fault fault) { return fault == fault_ && ++calls_ == 40; }
 
   std::unique_ptr<Store> real_;
   Fault fault_;
+  std::uint64_t writes_;
   std::atomic<std::uint32_t> calls_ = 0;
 };
 
@@ -115,7 +123,7 @@ TEST_P(BenchCatches, APlantedFaultAndPassesWithoutIt) {
 }
 
 using enum Fault;
-constexpr std::array<Planted, 12> planted_faults{{
+constexpr std::array<Planted, 19> planted_faults{{
     {"FlippedByte", flips_a_byte, "main", "read_random", "read_random: a wrong value"},
     {"ShortValue", shortens_a_value, "main", "ycsb_f", "ycsb_f: a wrong value"},
     {"OtherKeysValue", answers_for_another_key, "main", "ycsb_c", "ycsb_c: a wrong value"},
@@ -127,6 +135,13 @@ constexpr std::array<Planted, 12> planted_faults{{
     {"SkippedRow", skips_a_row, "main", "ycsb_e", "ycsb_e: wrong rows"},
     {"ShortScan", ends_a_scan_early, "main", "ycsb_e", "ycsb_e: wrong rows"},
     {"MislabelledRow", mislabels_a_row, "main", "ycsb_e", "ycsb_e: a wrong value"},
+    {"SeekToNothing", skips_a_row, "ordered", "seek", "seek: wrong rows"},
+    {"SeekToAnotherKey", mislabels_a_row, "ordered", "seek", "seek: a wrong value"},
+    {"ShortScanOf100", ends_a_scan_early, "ordered", "scan_100", "scan_100: wrong rows"},
+    {"SkippedRowOfAFullScan", skips_a_row, "batches", "full_scan", "full_scan: wrong rows"},
+    {"MissingSmallValue", loses_the_last_write, "small", "", "read_back: missing key"},
+    {"MissingColdKey", misses_a_key, "cold", "read_1000", "read_1000: missing key"},
+    {"LostUpdate", aborts_transactions, "transactions", "transaction", "transaction: a stale"},
     {"WriteLostAtTheKill", loses_the_last_write, "ascending", "", "read_back: missing key"},
 }};
 INSTANTIATE_TEST_SUITE_P(, BenchCatches, testing::ValuesIn(planted_faults),
@@ -147,6 +162,27 @@ TEST(Bench, KeysAreTheirSlotsInSixteenDigits) {
     ASSERT_EQ(number_key(static_cast<Slot>(slot), key),
               std::string(16 - digits.size(), '0') + digits);
   }
+}
+
+TEST(Bench, RandomKeysSortAsTheirSlotsAndUseEveryDigitInEveryPlace) {
+  const RandomKeys random_keys(keys);
+  std::array<std::set<char>, sizeof(NumberKey)> digits;
+  std::string previous;
+  for (Slot slot = 0; slot < keys * slots_per_key; ++slot) {
+    NumberKey key;
+    ASSERT_LT(previous, random_keys(slot, key));
+    previous.assign(key.data(), key.size());
+    for (std::size_t place = 0; place < key.size(); ++place) digits[place].insert(key[place]);
+  }
+  for (const std::set<char>& used : digits) {
+    EXPECT_EQ(std::string(used.begin(), used.end()), "0123456789abcdef");
+  }
+}
+
+TEST(Bench, TheRatesOfBatchesAndOfAFullScanCountRows) {
+  const Figures figures = trial(none, "batches", "full_scan");
+  EXPECT_EQ(figures.at("fill_ascending").at("operations").at(0), keys);
+  EXPECT_EQ(figures.at("full_scan").at("operations").at(0), keys);
 }
 
 TEST(Bench, YcsbAIsHalfWritesAndSkewed) {
@@ -204,6 +240,20 @@ TEST(BenchReport, ALossNamesTheBestPeerAndNeverTheFloor) {
       shows(fill_rates({{"mckv", {1e6}}, {"rocksdb", {3e6}}, {"lmdb", {2e6}}, {"floor", {9e6}}}),
             "| main | fill random, thousands a second | RocksDB | 3,000 | 1,000 |"));
   EXPECT_FALSE(shows(fill_rates({{"mckv", {1e6}}, {"lmdb", {9e5}}}), "Where mckv loses"));
+}
+
+TEST(BenchReport, TheChartMarksALossAndNotAWin) {
+  EXPECT_NE(chart(fill_rates({{"mckv", {1e6}}, {"lmdb", {2e6}}})).find("'#cf222e'>0.50x LMDB<"),
+            std::string::npos);
+  EXPECT_EQ(chart(fill_rates({{"mckv", {2e6}}, {"lmdb", {1e6}}})).find("#cf222e"),
+            std::string::npos);
+}
+
+TEST(BenchReport, OnlyASlowPeerMayRunOnceInTheStandardRun) {
+  const Results results =
+      fill_rates({{"mckv", {2e6, 2e6, 2e6}}, {"rocksdb", {1e5}}, {"lmdb", {5e5}}});
+  EXPECT_TRUE(shows(results, "| 20.0x | met |"));
+  EXPECT_TRUE(shows(results, "| 4.00x | met (not the standard run) |"));
 }
 
 TEST(BenchReport, AVerdictFromOneRepeatIsMarked) {

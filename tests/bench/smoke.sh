@@ -26,6 +26,7 @@ refuses() {
 }
 
 race --suites main --json main.json --svg raced.svg >main.txt
+race --suites ordered,ordered_10x,batches,small,cold,transactions --json ordered.json >/dev/null
 race --suites ascending,threads,large,tree,scale,list,differential,file,sync,paths \
   --json rest.json >/dev/null
 [ -z "$(find "$stores" "$work" -name 'mckv-bench-*')" ] || fail "a store was left behind"
@@ -34,9 +35,19 @@ race --suites ascending,threads,large,tree,scale,list,differential,file,sync,pat
 cmp main.txt saved.txt || fail "the saved tables differ"
 cmp raced.svg saved.svg || fail "the saved chart differs"
 
-"$bench" --from main.json rest.json --markdown all.md >/dev/null
-grep -qx '### Targets: [0-9]* met, [0-9]* missed' all.md ||
+"$bench" --from main.json ordered.json rest.json --markdown all.md --svg all.svg >/dev/null
+# Gets that read nothing from a disk give no ratio: the store is tiny, and may be in memory.
+rest=
+grep -q '^| cold disk: bytes read' all.md || rest=', 1 not measured'
+grep -qx "### Targets: [0-9]* met, [0-9]* missed$rest" all.md ||
   fail "the suites together do not measure every target"
+grep -q '>large: seek<' all.svg || fail "the chart lacks the large store"
+
+trials_of_lmdb() {
+  "$bench" --keys 100 --suites small --dir "$stores" "$@" 2>&1 >/dev/null | grep -c 'small, lmdb'
+}
+[ "$(trials_of_lmdb)" -eq 1 ] || fail "a slow peer was repeated"
+[ "$(trials_of_lmdb --repeats 2)" -eq 2 ] || fail "--repeats did not reach a slow peer"
 
 race --profile --suites main --workloads ycsb_e >profile.txt
 grep -q 'YCSB E' profile.txt || fail "--profile left out the chosen workload"

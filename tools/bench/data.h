@@ -65,6 +65,37 @@ inline std::string_view number_key(Slot slot, NumberKey& key) {
   return {key.data(), key.size()};
 }
 
+/// Keys that look random, and still sort as their slots do: the 64-bit numbers are divided evenly
+/// among the slots, and each slot takes a scrambled one of its share.
+class RandomKeys {
+ public:
+  explicit RandomKeys(std::uint32_t keys)
+      : share_(UINT64_MAX / (std::uint64_t{keys} * slots_per_key)) {}
+
+  /// The slot's number as 16 hexadecimal digits, written into `key`.
+  std::string_view operator()(Slot slot, NumberKey& key) const {
+    __extension__ using Wide = unsigned __int128;
+    const std::uint64_t number =
+        slot * share_ + static_cast<std::uint64_t>(Wide{scramble(slot)} * share_ >> 64);
+    const std::array words{digits(number >> 32), digits(number & UINT32_MAX)};
+    std::memcpy(key.data(), words.data(), key.size());
+    return {key.data(), key.size()};
+  }
+
+ private:
+  /// Spreads eight nibbles over eight bytes, and makes a digit or a letter of each.
+  static std::uint64_t digits(std::uint64_t nibbles) {
+    constexpr std::uint64_t ones = 0x01010101'01010101;
+    nibbles = (nibbles | nibbles << 16) & 0x0000ffff'0000ffff;
+    nibbles = (nibbles | nibbles << 8) & 0x00ff00ff'00ff00ff;
+    nibbles = (nibbles | nibbles << 4) & 0x0f0f0f0f'0f0f0f0f;
+    const std::uint64_t letters = (nibbles + 6 * ones) >> 4 & ones;
+    return __builtin_bswap64(nibbles + '0' * ones + ('a' - '0' - 10) * letters);
+  }
+
+  std::uint64_t share_;
+};
+
 /// `count` file paths in key order: those under `root`, repeated as in a series of backups if there
 /// are too few. Throws if there are none.
 std::vector<std::string> file_paths(const std::filesystem::path& root, std::size_t count);
@@ -91,11 +122,19 @@ class Values {
     return value_;
   }
 
+  /// The label of a value of the right size, whatever follows it.
+  [[nodiscard]] Label skim(std::string_view value) const {
+    Label label;
+    if (value.size() == value_.size()) {
+      std::memcpy(static_cast<void*>(&label), value.data(), sizeof label);
+    }
+    return label;
+  }
+
   /// The label of a value that `make` could have given; for any other, the stamp is `absent`.
   [[nodiscard]] Label read(std::string_view value) const {
-    if (value.size() != value_.size()) return {};
-    Label label;
-    std::memcpy(static_cast<void*>(&label), value.data(), sizeof label);
+    const Label label = skim(value);
+    if (label.stamp == absent) return {};
     value.remove_prefix(sizeof label);
     return std::memcmp(value.data(), noise(label), value.size()) == 0 ? label : Label{};
   }

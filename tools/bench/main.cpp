@@ -16,7 +16,7 @@ namespace {
 
 enum ExitStatus { done = 0, store_failed = 1, bad_usage = 2, was_interrupted = 130 };
 
-/// Keeps every slot and stamp of the scale suite within 32 bits.
+/// Keeps every slot and stamp of the largest suites within 32 bits.
 constexpr std::uint32_t max_keys = 100'000'000;
 
 struct Files {
@@ -57,19 +57,21 @@ void add_race_options(CLI::App& app, RaceOptions& options) {
   add_list("--stores", options.stores, stores, "Run only these of each suite's stores");
   add_list("--workloads", options.workloads, workloads, "Run only these, after the suite's fill");
   app.add_option("--overwrites", options.overwrites,
-                 "Puts in the overwrite workload; half of --keys unless given")
+                 "Puts in each overwrite workload; unless given, half of --keys or all")
       ->check(CLI::Range(1U, max_keys));
 
   app.option_defaults()->always_capture_default();
   app.add_option("--keys", options.keys, "Keys in the main suite; the others scale with it")
       ->check(CLI::Range(100U, max_keys));
-  app.add_option("--repeats", options.repeats, "Trials of each store in each suite")
+  app.add_option("--repeats", options.repeats,
+                 "Trials of each store in each suite; unless given, the slowest run once")
       ->check(CLI::Range(1, 1000));
   app.add_option("--seconds", options.seconds, "Time limit of reads and YCSB workloads")
       ->check(CLI::Range(0.001, 3600.0));
   app.add_option("--seed", options.seed, "Chooses the operations");
   app.add_option("--dir", options.directory, "Where stores go: tmpfs, or a DAX mount");
-  app.add_option("--file-dir", options.file_directory, "Where the file and sync suites' stores go");
+  app.add_option("--file-dir", options.file_directory,
+                 "Where the cold, file and sync suites' stores go: a disk");
   app.add_option("--paths", options.paths_root, "The tree whose file names are the path keys")
       ->check(CLI::ExistingDirectory);
   app.add_flag("--profile", options.in_process,
@@ -99,6 +101,7 @@ int run(int argc, char** argv) {
                "mckv-bench");
   app.footer(
       "The cliffs suite measures mckv's worst cases, and --workloads chooses among them.\n"
+      "It runs only when it is named.\n"
       "Lists take commas. Exit status: 0 done, whether or not the targets are met;\n"
       "1 a store failed or gave a wrong answer; 2 bad usage or input.");
   RaceOptions options;
@@ -125,7 +128,8 @@ int run(int argc, char** argv) {
     return done;
   }
   if (options.in_process && options.stores.empty()) options.stores = {"mckv"};
-  if (options.in_process && app.count("--repeats") == 0) options.repeats = 1;
+  options.repeat_all = app.count("--repeats") != 0;
+  if (options.in_process && !options.repeat_all) options.repeats = 1;
   // Where the output went is no part of how it was measured.
   options.command = app.get_name();
   for (const CLI::Option* flag : race_flags) {

@@ -1,8 +1,10 @@
 // What the operating system says that a store costs.
 #pragma once
 
+#include <fcntl.h>
 #include <malloc.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -12,8 +14,10 @@
 #include <filesystem>
 #include <fstream>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <thread>
 
 namespace mckv::bench {
@@ -60,6 +64,36 @@ inline double process_status(std::string_view field) {
     if (line.starts_with(field)) return std::stod(line.substr(field.size()));
   }
   return 0;
+}
+
+/// One of the kernel's counts of this process's input and output, if it keeps them.
+inline std::optional<std::uint64_t> io_counter(std::string_view field) {
+  std::ifstream counters("/proc/self/io");
+  std::string name;
+  for (std::uint64_t count = 0; counters >> name >> count;) {
+    if (name == field) return count;
+  }
+  return std::nullopt;
+}
+
+/// What all the process's threads have had fetched from a disk, readahead included.
+inline double disk_read_bytes() {
+  return static_cast<double>(io_counter("read_bytes:").value_or(0));
+}
+
+/// Makes the next reads of a closed store come from the disk. On tmpfs it does nothing.
+inline void drop_from_page_cache(const std::filesystem::path& directory) {
+  for (const auto& entry : std::filesystem::directory_iterator(directory)) {
+    const int file = ::open(entry.path().c_str(), O_RDONLY | O_CLOEXEC);
+    // The kernel drops only clean pages.
+    const int error =
+        file < 0 || ::fsync(file) != 0 ? errno : ::posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED);
+    if (file >= 0) ::close(file);
+    if (error != 0) {
+      throw std::system_error(error, std::generic_category(),
+                              "cannot drop " + entry.path().string() + " from the page cache");
+    }
+  }
 }
 
 /// Watches the process's resident anonymous memory, which leaves out mapped files and the script.

@@ -2,16 +2,19 @@
 // on tmpfs, and pays for nothing more.
 #include <leveldb/db.h>
 #include <leveldb/filter_policy.h>
+#include <leveldb/write_batch.h>
 #include <lmdb.h>
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
+#include <rocksdb/utilities/optimistic_transaction_db.h>
+#include <rocksdb/utilities/transaction.h>
 #include <rocksdb/version.h>
 
 #include <array>
-#include <fstream>
 #include <stdexcept>
 
+#include "meters.h"
 #include "store.h"
 
 namespace mckv::bench {
@@ -23,17 +26,27 @@ void require_peer(const auto& status) {
   if (!status.ok()) throw std::runtime_error(status.ToString());
 }
 
+bool peer_found(const auto& status) {
+  if (status.IsNotFound()) return false;
+  require_peer(status);
+  return true;
+}
+
+template <class Database>
+std::unique_ptr<Database> open_peer(const StoreSetup& setup, auto options) {
+  options.create_if_missing = true;
+  Database* opened = nullptr;
+  require_peer(Database::Open(options, setup.directory, &opened));
+  return std::unique_ptr<Database>(opened);
+}
+
 /// RocksDB or LevelDB, whose interfaces are the same where they are used here.
-template <class Database, class ReadOptions, class WriteOptions>
-class Lsm final : public Store {
+template <class Database, class ReadOptions, class WriteOptions, class WriteBatch>
+class Lsm : public Store {
  public:
   /// `kept` is whatever the options point to and do not own.
-  Lsm(const StoreSetup& setup, auto options, std::shared_ptr<const void> kept = {})
-      : kept_(std::move(kept)) {
-    options.create_if_missing = true;
-    Database* opened = nullptr;
-    require_peer(Database::Open(options, setup.directory, &opened));
-    db_.reset(opened);
+  Lsm(const StoreSetup& setup, std::unique_ptr<Database> db, std::shared_ptr<const void> kept = {})
+      : kept_(std::move(kept)), db_(std::move(db)) {
     write_.sync = setup.sync_writes;
   }
 
@@ -42,10 +55,7 @@ class Lsm final : public Store {
   }
 
   bool get(unsigned /*lane*/, std::string_view key, std::string& value) override {
-    const auto status = db_->Get(read_, {key.data(), key.size()}, &value);
-    if (status.IsNotFound()) return false;
-    require_peer(status);
-    return true;
+    return peer_found(db_->Get(read_, {key.data(), key.size()}, &value));
   }
 
   void scan(unsigned /*lane*/, std::string_view from, unsigned rows, const OnRow& visit) override {
@@ -59,24 +69,79 @@ class Lsm final : public Store {
     require_peer(cursor->status());
   }
 
-  /// Both write only through system calls, which the kernel counts.
-  [[nodiscard]] std::optional<std::uint64_t> written_bytes() const override {
-    std::ifstream counters("/proc/self/io");
-    std::string name;
-    for (std::uint64_t count = 0; counters >> name >> count;) {
-      if (name == "wchar:") return count;
-    }
-    return std::nullopt;
+  void add_to_batch(std::string_view key, std::string_view value) override {
+    batch_.Put({key.data(), key.size()}, {value.data(), value.size()});
   }
 
- private:
+  void write_batch() override {
+    require_peer(db_->Write(write_, &batch_));
+    batch_.Clear();
+  }
+
+  /// Both write only through system calls, which the kernel counts.
+  [[nodiscard]] std::optional<std::uint64_t> written_bytes() const override {
+    return io_counter("wchar:");
+  }
+
+ protected:
   std::shared_ptr<const void> kept_;
   std::unique_ptr<Database> db_;
   ReadOptions read_;
   WriteOptions write_;
+  WriteBatch batch_;
 };
 
-/// A transaction for each operation. Readers renew theirs, which is LMDB's fastest way.
+class RocksDb
+    : public Lsm<rocksdb::DB, rocksdb::ReadOptions, rocksdb::WriteOptions, rocksdb::WriteBatch> {
+ public:
+  using Lsm::Lsm;
+
+  /// Also waits for compaction. A close would abandon it, and the next open would begin it again:
+  /// its reading would then be charged to the gets.
+  void flush() override {
+    require_peer(db_->Flush({}));
+    using Properties = rocksdb::DB::Properties;
+    while (count_of(Properties::kCompactionPending) != 0 ||
+           count_of(Properties::kNumRunningCompactions) != 0) {
+      if (count_of(Properties::kBackgroundErrors) != 0) {
+        throw std::runtime_error("a compaction failed");
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
+  }
+
+ private:
+  std::uint64_t count_of(const std::string& property) {
+    std::uint64_t count = 0;
+    if (!db_->GetIntProperty(property, &count)) throw std::runtime_error("no " + property);
+    return count;
+  }
+};
+
+/// One transaction object is used again and again, which is RocksDB's fastest way.
+class OptimisticRocksDb final : public RocksDb {
+ public:
+  OptimisticRocksDb(const StoreSetup& setup, const rocksdb::Options& options)
+      : RocksDb(setup, open_peer<Database>(setup, options)),
+        transaction_(database().BeginTransaction(write_)) {}
+
+  bool exchange(std::string_view key, std::string_view value, std::string& old_value) override {
+    database().BeginTransaction(write_, {}, transaction_.get());
+    const bool present = peer_found(transaction_->GetForUpdate(read_, key, &old_value));
+    require_peer(transaction_->Put(key, value));
+    require_peer(transaction_->Commit());
+    return present;
+  }
+
+ private:
+  using Database = rocksdb::OptimisticTransactionDB;
+
+  Database& database() { return static_cast<Database&>(*db_); }
+
+  std::unique_ptr<rocksdb::Transaction> transaction_;
+};
+
+/// A transaction for each operation or batch. Readers renew theirs, which is LMDB's fastest way.
 class Lmdb final : public Store {
  public:
   explicit Lmdb(const StoreSetup& setup) {
@@ -86,8 +151,9 @@ class Lmdb final : public Store {
     // The file is sparse, so a generous map costs nothing.
     check(mdb_env_set_mapsize(env_.get(), ((setup.user_bytes >> 28) + 1) << 31));
     const unsigned durability = setup.sync_writes ? 0U : MDB_NOSYNC;
-    check(mdb_env_open(env_.get(), setup.directory.c_str(), MDB_WRITEMAP | MDB_NOTLS | durability,
-                       0600));
+    const unsigned readahead = setup.cold ? MDB_NORDAHEAD : 0U;
+    check(mdb_env_open(env_.get(), setup.directory.c_str(),
+                       MDB_WRITEMAP | MDB_NOTLS | durability | readahead, 0600));
     for (Transaction& reader : readers_) {
       reader = begin(MDB_RDONLY);
       check(mdb_dbi_open(reader.get(), nullptr, 0, &table_));
@@ -96,20 +162,28 @@ class Lmdb final : public Store {
   }
 
   void put(std::string_view key, std::string_view value) override {
-    MDB_val stored_key = wrap(key);
-    MDB_val stored_value = wrap(value);
     Transaction writer = begin(0);
-    check(mdb_put(writer.get(), table_, &stored_key, &stored_value, 0));
+    put_in(writer.get(), key, value);
     check(mdb_txn_commit(writer.release()));
   }
 
   bool get(unsigned lane, std::string_view key, std::string& value) override {
-    const Renewed reader = renew(lane);
-    MDB_val stored_key = wrap(key);
-    MDB_val stored_value{};
-    if (!found(mdb_get(reader.get(), table_, &stored_key, &stored_value))) return false;
-    value = view(stored_value);
-    return true;
+    return get_in(renew(lane).get(), key, value);
+  }
+
+  void add_to_batch(std::string_view key, std::string_view value) override {
+    if (!batch_) batch_ = begin(0);
+    put_in(batch_.get(), key, value);
+  }
+
+  void write_batch() override { check(mdb_txn_commit(batch_.release())); }
+
+  bool exchange(std::string_view key, std::string_view value, std::string& old_value) override {
+    Transaction writer = begin(0);
+    const bool present = get_in(writer.get(), key, old_value);
+    put_in(writer.get(), key, value);
+    check(mdb_txn_commit(writer.release()));
+    return present;
   }
 
   void scan(unsigned lane, std::string_view from, unsigned rows, const OnRow& visit) override {
@@ -152,6 +226,19 @@ class Lmdb final : public Store {
     return {static_cast<const char*>(bytes.mv_data), bytes.mv_size};
   }
 
+  void put_in(MDB_txn* transaction, std::string_view key, std::string_view value) const {
+    MDB_val stored_key = wrap(key);
+    MDB_val stored_value = wrap(value);
+    check(mdb_put(transaction, table_, &stored_key, &stored_value, 0));
+  }
+  bool get_in(MDB_txn* transaction, std::string_view key, std::string& value) const {
+    MDB_val stored_key = wrap(key);
+    MDB_val stored_value{};
+    if (!found(mdb_get(transaction, table_, &stored_key, &stored_value))) return false;
+    value = view(stored_value);
+    return true;
+  }
+
   Transaction begin(unsigned flags) {
     MDB_txn* begun = nullptr;
     check(mdb_txn_begin(env_.get(), nullptr, flags, &begun));
@@ -165,6 +252,7 @@ class Lmdb final : public Store {
   Owned<MDB_env, mdb_env_close> env_;
   MDB_dbi table_ = 0;
   std::array<Transaction, max_threads> readers_;
+  Transaction batch_;
 };
 
 }  // namespace
@@ -178,9 +266,10 @@ std::unique_ptr<Store> open_rocksdb(const StoreSetup& setup) {
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.02;
   options.compression = rocksdb::kNoCompression;
-  options.allow_mmap_reads = true;
-  return std::make_unique<Lsm<rocksdb::DB, rocksdb::ReadOptions, rocksdb::WriteOptions>>(setup,
-                                                                                         options);
+  // From a disk it reads single blocks into its block cache.
+  options.allow_mmap_reads = !setup.cold;
+  if (setup.transactions) return std::make_unique<OptimisticRocksDb>(setup, options);
+  return std::make_unique<RocksDb>(setup, open_peer<rocksdb::DB>(setup, options));
 }
 
 std::unique_ptr<Store> open_leveldb(const StoreSetup& setup) {
@@ -190,8 +279,9 @@ std::unique_ptr<Store> open_leveldb(const StoreSetup& setup) {
   options.filter_policy = filter.get();
   options.compression = leveldb::kNoCompression;
   options.write_buffer_size = std::size_t{64} << 20;  // RocksDB's default.
-  return std::make_unique<Lsm<leveldb::DB, leveldb::ReadOptions, leveldb::WriteOptions>>(
-      setup, options, filter);
+  return std::make_unique<
+      Lsm<leveldb::DB, leveldb::ReadOptions, leveldb::WriteOptions, leveldb::WriteBatch>>(
+      setup, open_peer<leveldb::DB>(setup, options), filter);
 }
 
 std::unique_ptr<Store> open_lmdb(const StoreSetup& setup) { return std::make_unique<Lmdb>(setup); }

@@ -28,7 +28,7 @@ class Player {
         operations_(script.operations),
         at_(phase.lanes[lane].begin),
         end_(phase.lanes[lane].end),
-        tape_(script.suite.path_keys ? script.tape.data() + phase.lanes[lane].tape_begin : nullptr),
+        tape_(script.has_path_keys() ? script.tape.data() + phase.lanes[lane].tape_begin : nullptr),
         values_(script.suite.value_bytes) {}
 
   /// Plays until the lane ends, `deadline` passes or `stop` is set. Returns the part of
@@ -57,18 +57,35 @@ class Player {
     __builtin_prefetch(&operations_[std::min(at_ + prefetch_operations, end_ - 1)]);
     Operation& operation = operations_[at_];
     if (operation.action == Action::multi_get) return multi_get();
+    if (phase_.workload.batched) return write_batch();
     const std::string_view key = next_key(operation, keys_[0]);
+    const auto note = [&](bool found) {
+      operation.seen = found ? stamp_in(value_, operation.slot) : absent;
+    };
     if (operation.action == Action::scan) {
-      operation.seen = scan(key, operation.scan_rows);
-    } else if (operation.reads()) {
-      operation.seen = store_.get(lane_, key, value_) ? stamp_in(value_, operation.slot) : absent;
+      operation.seen = scan(key, operation.rows_in(phase_.workload));
+    } else if (operation.action == Action::transaction) {
+      note(store_.exchange(key, next_value(), value_));
+    } else {
+      if (operation.reads()) note(store_.get(lane_, key, value_));
+      if (operation.writes()) store_.put(key, next_value());
     }
-    if (operation.writes()) store_.put(key, values_.make({operation.slot, Script::stamp_of(at_)}));
     ++at_;
   }
 
+  std::string_view next_value() {
+    return values_.make({operations_[at_].slot, Script::stamp_of(at_)});
+  }
+
+  void write_batch() {
+    for (const std::size_t end = std::min(at_ + batch_puts, end_); at_ < end; ++at_) {
+      store_.add_to_batch(next_key(operations_[at_], keys_[0]), next_value());
+    }
+    store_.write_batch();
+  }
+
   std::string_view next_key(const Operation& operation, NumberKey& buffer) {
-    if (tape_ == nullptr) return number_key(operation.slot, buffer);
+    if (tape_ == nullptr) return script_.computed_key(operation.slot, buffer);
     const std::string_view key(tape_, operation.key_bytes);
     tape_ += key.size();
     if (tape_end_ - tape_ > std::ptrdiff_t{prefetch_tape_bytes}) {
@@ -93,15 +110,26 @@ class Player {
   std::uint32_t scan(std::string_view from, unsigned rows) {
     std::uint32_t digest = 0;
     store_.scan(lane_, from, rows, [this, &digest](std::string_view key, std::string_view value) {
-      const Values::Label row = values_.read(value);
-      if (row.stamp == absent || !is_key_of(row.slot, key)) wrong_value(key);
-      digest = digest_row(digest, row);
+      digest = digest_row(digest, label_of_row(key, value));
     });
     return digest;
   }
 
+  /// To check a whole row takes about as long as to find it, which would draw the rates of all the
+  /// stores together. So where scans alone are timed, most rows give only their label.
+  Values::Label label_of_row(std::string_view key, std::string_view value) {
+    if (rows_to_skim_ != 0) {
+      --rows_to_skim_;
+      return values_.skim(value);
+    }
+    if (phase_.workload.scan_rows > 1) rows_to_skim_ = sample_interval - 1;
+    const Values::Label row = values_.read(value);
+    if (row.stamp == absent || !is_key_of(row.slot, key)) wrong_value(key);
+    return row;
+  }
+
   [[nodiscard]] bool is_key_of(Slot slot, std::string_view key) const {
-    if (NumberKey buffer; tape_ == nullptr) return key == number_key(slot, buffer);
+    if (NumberKey buffer; tape_ == nullptr) return key == script_.computed_key(slot, buffer);
     return slot / slots_per_key < script_.paths.size() && key == script_.key(slot);
   }
 
@@ -125,6 +153,7 @@ class Player {
   const char* tape_;
   const char* tape_end_ = script_.tape.data() + script_.tape.size();
   Values values_;
+  std::size_t rows_to_skim_ = 0;
   std::array<NumberKey, multi_get_keys> keys_{};
   std::string value_;
 };

@@ -85,6 +85,7 @@ struct Heat {
 std::vector<Heat> plan(const RaceOptions& options) {
   std::vector<Heat> heats;
   for (Suite& suite : all_suites(options.keys)) {
+    if (suite.name == cliffs_suite && options.suites.empty() && options.workloads.empty()) continue;
     const auto wanted = [&](const Workload& one) { return chosen(options.workloads, one.name); };
     std::erase_if(suite.stores, [&](const auto& store) { return !chosen(options.stores, store); });
     if (!chosen(options.suites, suite.name) || suite.stores.empty() ||
@@ -161,8 +162,12 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
     save(outcome.results);
   };
   const auto race_stores = [&](unsigned repeat, const Heat& heat) {
+    std::vector<std::string> stores = heat.suite.stores;
+    if (repeat != 0 && !options.repeat_all) {
+      std::erase_if(stores, [&](const std::string& store) { return heat.suite.runs_once(store); });
+    }
+    if (stores.empty()) return;
     const Script script(heat.suite, options.seed + repeat, options.paths_root);
-    const std::vector<std::string>& stores = heat.suite.stores;
     for (std::size_t turn = 0; turn < stores.size(); ++turn) {
       const std::string& store = stores[(turn + repeat) % stores.size()];
       const auto measure = [&] {

@@ -13,7 +13,7 @@
 namespace mckv::bench {
 
 struct RaceOptions {
-  /// An empty list chooses all.
+  /// An empty list chooses all, but the cliffs run only if they or one of their cases are named.
   std::vector<std::string> suites;
   std::vector<std::string> stores;
   std::vector<std::string> workloads;
@@ -21,6 +21,8 @@ struct RaceOptions {
   /// 0 leaves the number to the suite.
   std::uint32_t overwrites = 0;
   unsigned repeats = 3;
+  /// Repeat even the stores that a suite runs once.
+  bool repeat_all = false;
   double seconds = 0.5;
   std::uint64_t seed = 1;
   bool in_process = false;

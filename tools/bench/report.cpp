@@ -90,13 +90,17 @@ struct Cost {
   double unit;
 };
 
-constexpr std::array<Cost, 6> reported_costs{{
+constexpr std::array<Cost, 10> reported_costs{{
     {"peak DRAM, MiB", whole_trial, "dram_bytes", 1 << 20},
+    {"medium after the fill, MiB", "fill_random", "medium_bytes", 1 << 20},
     {"medium after overwrites, MiB", "overwrite", "medium_bytes", 1 << 20},
     {"medium once settled, MiB", "settle", "medium_bytes", 1 << 20},
     {"write amplification", "settle", "write_amplification", 1},
     {"CPU seconds of writing", "settle", "write_cpu_seconds", 1},
     {"reopen after a kill, ms", whole_trial, "reopen_seconds", 1e-3},
+    {"cold open, ms", "read_1000", "open_seconds", 1e-3},
+    {"read by a cold open, MiB", "read_1000", "open_read_bytes", 1 << 20},
+    {"read for each of 1,000 cold gets, KiB", "read_1000", "read_bytes_per_operation", 1 << 10},
 }};
 
 Table costs(const Results& results) {
@@ -113,22 +117,10 @@ Table costs(const Results& results) {
 Table losses(const Results& results) {
   Table table{"Where mckv loses", {{"Suite", "Figure", "Best", "Its figure", "mckv"}}, 3};
   const auto compare = [&](const Figure& figure, const std::string& label, double unit) {
-    const auto ours = summarize(results, figure);
-    if (!ours) return;
-    const bool more_is_better = figure.metric == Figure().metric;
-    double best = ours->median;
-    const char* winner = nullptr;
-    for (const Contestant& store : contestants) {
-      if (store.name == std::string_view("floor")) continue;
-      const auto theirs =
-          summarize(results, {figure.suite, figure.workload, store.name, figure.metric});
-      if (!theirs || (more_is_better ? theirs->median <= best : theirs->median >= best)) continue;
-      best = theirs->median;
-      winner = store.title;
-    }
-    if (winner == nullptr) return;
-    table.rows.push_back(
-        {figure.suite, label, winner, rounded(best / unit), rounded(ours->median / unit)});
+    const std::optional<Rival> rival = best_rival(results, figure);
+    if (!rival || !rival->wins) return;
+    table.rows.push_back({figure.suite, label, rival->store.title, rounded(rival->theirs / unit),
+                          rounded(rival->ours / unit)});
   };
   for (const Suite& suite : all_suites(standard_keys)) {
     for (const Workload& workload : suite.workloads) {
@@ -136,10 +128,20 @@ Table losses(const Results& results) {
     }
   }
   compare({"main", "overwrite", "mckv", "p999_ns"}, "p99.9 of an overwrite, microseconds", 1e3);
-  for (const Cost& cost : reported_costs) {
-    compare({"main", cost.workload, "mckv", cost.metric}, cost.label, cost.unit);
+  for (const char* suite : {"main", "ordered", "ordered_10x", "small", "cold"}) {
+    for (const Cost& cost : reported_costs) {
+      compare({suite, cost.workload, "mckv", cost.metric}, cost.label, cost.unit);
+    }
   }
   return table;
+}
+
+bool has_enough_repeats(const Figure& figure, const Summary& summary) {
+  const std::vector<Suite> suites = all_suites(standard_keys);
+  return summary.repeats >= least_repeats ||
+         std::any_of(suites.begin(), suites.end(), [&](const Suite& suite) {
+           return suite.name == figure.suite && suite.runs_once(figure.store);
+         });
 }
 
 Table verdicts(const Results& results) {
@@ -152,9 +154,9 @@ Table verdicts(const Results& results) {
     const double ratio = ours->median / base->median;
     const Conditions& our_run = results.at(target.ours.suite).conditions;
     const Conditions& base_run = results.at(target.base.suite).conditions;
-    const bool standard = our_run.standard && base_run.standard &&
-                          our_run.machine == base_run.machine &&
-                          std::min(ours->repeats, base->repeats) >= least_repeats;
+    const bool standard =
+        our_run.standard && base_run.standard && our_run.machine == base_run.machine &&
+        has_enough_repeats(target.ours, *ours) && has_enough_repeats(target.base, *base);
     const Goal& goal = target.goal;
     if (goal.met_by(ratio)) ++met;
     table.rows.push_back({target.title, target.against, wanted(goal) + "x",
@@ -217,6 +219,23 @@ std::optional<Summary> summarize(const Results& results, const Figure& figure) {
   const std::size_t count = samples.size();
   return Summary{(samples[(count - 1) / 2] + samples[count / 2]) / 2, samples.front(),
                  samples.back(), count};
+}
+
+std::optional<Rival> best_rival(const Results& results, const Figure& figure) {
+  const auto ours = summarize(results, figure);
+  if (!ours) return std::nullopt;
+  const auto beats = [&](double one, double other) {
+    return figure.is_rate() ? one > other : one < other;
+  };
+  std::optional<Rival> best;
+  for (const Contestant& store : contestants) {
+    if (store.name == figure.store || store.name == std::string_view("floor")) continue;
+    const auto theirs =
+        summarize(results, {figure.suite, figure.workload, store.name, figure.metric});
+    if (!theirs || (best && !beats(theirs->median, best->theirs))) continue;
+    best = {store, ours->median, theirs->median, beats(theirs->median, ours->median)};
+  }
+  return best;
 }
 
 std::string rounded(double number) {

@@ -45,9 +45,10 @@ std::size_t lane_length(const Workload& workload, const Suite& suite, unsigned l
   if (workload.pick == Pick::none) return 0;
   if (workload.pick == Pick::read_back) return std::min(keys, read_back_operations);
   if (workload.fills()) return (keys + workload.threads - 1 - lane) / workload.threads;
+  if (workload.operations != 0) return workload.operations;
   if (!workload.time_limited) return suite.overwrites;
   const std::size_t length = std::min(keys, max_timed_operations);
-  if (workload.usual == Action::scan) return length / 4;
+  if (workload.usual == Action::scan && workload.scan_rows != 1) return length / 4;
   return workload.usual == Action::multi_get ? length - length % multi_get_keys : length;
 }
 
@@ -168,10 +169,10 @@ class Model {
     });
   }
 
-  [[nodiscard]] std::uint32_t digest(const Operation& scan) const {
+  [[nodiscard]] std::uint32_t digest(Slot from, std::uint32_t most_rows) const {
     std::uint32_t digest = 0;
     unsigned rows = 0;
-    for (Slot slot = scan.slot; slot < stamps_.size() && rows < scan.scan_rows; ++slot) {
+    for (Slot slot = from; slot < stamps_.size() && rows < most_rows; ++slot) {
       if (stamps_[slot] == absent) continue;
       digest = digest_row(digest, {slot, stamps_[slot]});
       ++rows;
@@ -181,7 +182,8 @@ class Model {
 
   void check(const Phase& phase, const Operation& read) const {
     const bool scan = read.action == Action::scan;
-    const std::uint32_t expected = scan ? digest(read) : stamps_[read.slot];
+    const std::uint32_t expected =
+        scan ? digest(read.slot, read.rows_in(phase.workload)) : stamps_[read.slot];
     if (read.seen == expected) return;
     const char* fault = "a stale value for key ";
     if (expected == absent) fault = "a value for unwritten key ";
@@ -216,7 +218,7 @@ std::vector<std::string> file_paths(const std::filesystem::path& root, std::size
 
 Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& paths_root)
     : suite(std::move(raced)) {
-  if (suite.path_keys) paths = file_paths(paths_root, suite.keys);
+  if (has_path_keys()) paths = file_paths(paths_root, suite.keys);
 
   std::vector<Workload> workloads = suite.workloads;
   workloads.push_back({.name = "read_back", .pick = Pick::read_back, .time_limited = false});
@@ -240,8 +242,8 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
       chooser.choose(phase.workload, index, share);
       for (Operation& operation : share) {
         const std::size_t taped_bytes = tape.size();
-        if (suite.path_keys) tape += key(operation.slot);
-        operation.key_bytes = static_cast<std::uint16_t>(suite.path_keys ? tape.size() - taped_bytes
+        if (has_path_keys()) tape += key(operation.slot);
+        operation.key_bytes = static_cast<std::uint16_t>(has_path_keys() ? tape.size() - taped_bytes
                                                                          : sizeof(NumberKey));
         if (!operation.writes()) continue;
         ++planned_writes;
@@ -252,7 +254,7 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
 }
 
 std::string Script::key(Slot slot) const {
-  if (NumberKey key; !suite.path_keys) return std::string(number_key(slot, key));
+  if (NumberKey key; !has_path_keys()) return std::string(computed_key(slot, key));
   // No path holds a NUL, so these sort straight after the path itself.
   return paths[slot / slots_per_key] + std::string(slot % slots_per_key, '\0');
 }

@@ -23,10 +23,14 @@ struct Operation {
   Action action;
   std::uint8_t scan_rows;
 
-  [[nodiscard]] bool writes() const {
-    return action == Action::put || action == Action::insert || action == Action::read_modify_write;
+  [[nodiscard]] bool writes() const { return !reads() || updates(); }
+  [[nodiscard]] bool reads() const { return action != Action::put && action != Action::insert; }
+  [[nodiscard]] bool updates() const {
+    return action == Action::read_modify_write || action == Action::transaction;
   }
-  [[nodiscard]] bool reads() const { return !writes() || action == Action::read_modify_write; }
+  [[nodiscard]] std::uint32_t rows_in(const Workload& workload) const {
+    return workload.scan_rows != 0 ? workload.scan_rows : scan_rows;
+  }
 };
 
 /// One thread's share of a workload.
@@ -47,6 +51,12 @@ struct Script {
   Script(Suite raced, std::uint64_t seed, const std::filesystem::path& paths_root = {});
 
   [[nodiscard]] std::string key(Slot slot) const;
+  /// The same with no allocation, for keys that are not paths.
+  std::string_view computed_key(Slot slot, NumberKey& buffer) const {
+    return suite.key_style == KeyStyle::random ? random_keys(slot, buffer)
+                                               : number_key(slot, buffer);
+  }
+  [[nodiscard]] bool has_path_keys() const { return suite.key_style == KeyStyle::path; }
   static Stamp stamp_of(std::size_t operation) { return static_cast<Stamp>(operation + 1); }
 
   /// Replays what was done against a model of the store, and throws `WrongAnswer` at the first
@@ -54,6 +64,7 @@ struct Script {
   void audit() const;
 
   Suite suite;
+  RandomKeys random_keys{suite.keys};
   /// The suite's workloads, and then the read-back that follows the kill.
   std::vector<Phase> phases;
   SharedArray<Operation> operations;

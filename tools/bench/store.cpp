@@ -46,6 +46,27 @@ class Mckv final : public Store {
     }
   }
 
+  void add_to_batch(std::string_view key, std::string_view value) override {
+    batch_.put(key, value);
+  }
+
+  void write_batch() override {
+    require(db_.write(batch_));
+    batch_.clear();
+  }
+
+  bool exchange(std::string_view key, std::string_view value, std::string& old_value) override {
+    Transaction transaction = db_.begin();
+    Result<std::string> read = transaction.get(key);
+    const bool present = found(read.status());
+    if (present) old_value = std::move(*read);
+    transaction.put(key, value);
+    require(transaction.commit());
+    return present;
+  }
+
+  void flush() override { require(db_.flush()); }
+
   [[nodiscard]] std::optional<std::uint64_t> written_bytes() const override {
     return db_.stats().written_bytes;
   }
@@ -58,6 +79,7 @@ class Mckv final : public Store {
   }
 
   Db db_;
+  Batch batch_;
   std::array<std::vector<Result<std::string>>, max_threads> results_;
 };
 
@@ -154,6 +176,11 @@ void Store::multi_get(unsigned lane, std::span<const std::string_view> keys, con
   for (std::size_t index = 0; index < keys.size(); ++index) {
     if (get(lane, keys[index], value)) visit(index, value);
   }
+}
+
+bool Store::exchange(std::string_view /*key*/, std::string_view /*value*/,
+                     std::string& /*old_value*/) {
+  throw std::logic_error("this store has no transactions");
 }
 
 Opener opener_of(const std::string& store) {

@@ -35,6 +35,16 @@ class Store {
   virtual void multi_get(unsigned lane, std::span<const std::string_view> keys,
                          const OnValue& visit);
 
+  /// The puts that were added are written as one. A store with no batches writes each at once.
+  /// These three are for one thread.
+  virtual void add_to_batch(std::string_view key, std::string_view value) { put(key, value); }
+  virtual void write_batch() {}
+  /// A get into `old_value` and a put, in one serializable transaction.
+  virtual bool exchange(std::string_view key, std::string_view value, std::string& old_value);
+
+  /// Moves into the store's files what a reopen would otherwise replay into memory.
+  virtual void flush() {}
+
   /// A running count of the bytes written to the medium, if they can be counted.
   [[nodiscard]] virtual std::optional<std::uint64_t> written_bytes() const { return std::nullopt; }
   /// The floor can neither scan nor reopen.
@@ -44,6 +54,9 @@ class Store {
 struct StoreSetup {
   std::filesystem::path directory;  ///< Exists; empty at the first open.
   bool sync_writes = false;
+  /// Reads will come from a disk, so none should be larger than it must be.
+  bool cold = false;
+  bool transactions = false;
   Shape shape = Shape::tree;
   /// Upper bounds, for the stores that must be given a size.
   std::uint64_t keys = 0;

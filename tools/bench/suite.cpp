@@ -16,6 +16,28 @@ Workload with_threads(unsigned threads, Workload workload) {
   return workload;
 }
 
+Workload in_batches(Workload workload) {
+  workload.batched = true;
+  return workload;
+}
+
+Workload scans(const char* name, std::uint32_t rows) {
+  return {.name = name, .usual = Action::scan, .scan_rows = rows};
+}
+
+Workload long_scan(const char* name, std::uint32_t rows) {
+  return {.name = name,
+          .pick = Pick::ascending,
+          .usual = Action::scan,
+          .time_limited = false,
+          .operations = 1,
+          .scan_rows = rows};
+}
+
+Workload counted_gets(const char* name, std::uint32_t gets) {
+  return {.name = name, .time_limited = false, .operations = gets};
+}
+
 std::vector<Workload> cliff_workloads() {
   std::vector<Workload> workloads;
   for (const Cliff& cliff : all_cliffs()) workloads.push_back({cliff.name, Pick::none});
@@ -27,39 +49,92 @@ std::vector<Workload> cliff_workloads() {
 std::vector<Suite> all_suites(std::uint32_t keys) {
   using enum Action;
   const Workload fill = writes("fill_random", Pick::shuffled);
+  const Workload fill_ascending = writes("fill_ascending", Pick::ascending);
+  const Workload overwrite = writes("overwrite", Pick::uniform);
   const Workload read{"read_random"};
+  const Workload seek = scans("seek", 1);
+  const Workload scan_100 = scans("scan_100", 100);
   const Workload missing{"read_missing", Pick::missing};
   const Workload settle{"settle", Pick::none};
   const Workload ycsb_a{"ycsb_a", Pick::zipfian, get, put, 50};
+  const Workload ycsb_e{"ycsb_e", Pick::zipfian, scan, insert, 5};
   const std::vector<std::string> all{"mckv", "rocksdb", "leveldb", "lmdb", "floor"};
   const std::vector<std::string> trio{"mckv", "rocksdb", "lmdb"};
   const std::vector<std::string> pair{"mckv", "rocksdb"};
+  const std::vector<std::string> with_lmdb{"mckv", "lmdb"};
   const std::vector<std::string> alone{"mckv"};
   const auto fraction = [keys](std::uint32_t parts) { return std::max(keys / parts, 100U); };
 
   return {
       {.name = "main",
        .stores = all,
+       .once = {"rocksdb", "leveldb", "floor"},
        // YCSB's own advice on order: D and E come last, because they add keys.
        .workloads = {fill,
                      read,
                      missing,
-                     writes("overwrite", Pick::uniform),
+                     overwrite,
                      settle,
                      ycsb_a,
                      {"ycsb_b", Pick::zipfian, get, put, 5},
                      {"ycsb_c", Pick::zipfian},
                      {"ycsb_f", Pick::zipfian, get, read_modify_write, 50},
                      {"ycsb_d", Pick::latest, get, insert, 5},
-                     {"ycsb_e", Pick::zipfian, scan, insert, 5}},
+                     ycsb_e},
        .keys = keys,
        .overwrites = keys / 2},
+      {.name = "ordered",
+       .stores = with_lmdb,
+       // Reads make mckv merge, so seeks come first, where they gain nothing from that.
+       .workloads = {fill, seek, scan_100, ycsb_e, overwrite},
+       .keys = keys,
+       .overwrites = keys,
+       .key_style = KeyStyle::random},
+      {.name = "ordered_10x",
+       .stores = with_lmdb,
+       .once = {"lmdb"},
+       .workloads = {in_batches(fill), seek, read, scan_100},
+       .keys = keys * 10,
+       .key_style = KeyStyle::random},
+      {.name = "batches",
+       .stores = trio,
+       .once = {"rocksdb"},
+       .workloads = {in_batches(fill_ascending), long_scan("full_scan", keys)},
+       .keys = keys,
+       .key_style = KeyStyle::random},
+      {.name = "small",
+       .stores = with_lmdb,
+       .once = {"lmdb"},
+       // Not in batches, after which LMDB would hold thousands of free pages.
+       .workloads = {fill, overwrite},
+       .keys = keys * 2,
+       .value_bytes = 8,
+       .overwrites = keys,
+       .key_style = KeyStyle::random},
+      {.name = "cold",
+       .stores = trio,
+       .once = {"lmdb"},
+       .workloads = {in_batches(fill), counted_gets("read_1000", 1000),
+                     counted_gets("read_10000", 10'000), long_scan("scan_a_tenth", fraction(10))},
+       .keys = keys,
+       .key_style = KeyStyle::random,
+       .ordinary_file = true,
+       .cold = true},
+      {.name = "transactions",
+       .stores = trio,
+       .once = {"rocksdb"},
+       .workloads = {in_batches(fill), {"transaction", Pick::uniform, transaction}},
+       .keys = fraction(2),
+       .key_style = KeyStyle::random,
+       .transactions = true},
       {.name = "ascending",
        .stores = trio,
-       .workloads = {writes("fill_ascending", Pick::ascending)},
+       .once = {"rocksdb"},
+       .workloads = {fill_ascending},
        .keys = keys},
       {.name = "threads",
        .stores = trio,
+       .once = {"rocksdb", "lmdb"},
        .workloads = {with_threads(2, fill), with_threads(2, read), with_threads(2, ycsb_a)},
        .keys = keys},
       {.name = "large",
@@ -77,27 +152,28 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
                      with_threads(2, {"two_readers"}),
                      {"multi_get", Pick::uniform, multi_get}},
        .keys = keys},
-      {.name = "scale",
-       .stores = {"mckv", "floor"},
-       .workloads = {fill, read, settle},
-       .keys = keys * 10},
+      {.name = "scale", .stores = alone, .workloads = {fill, read, settle}, .keys = keys * 10},
       {.name = "list",
        .stores = alone,
+       .once = alone,
        .workloads = {fill, read, settle},
        .keys = keys,
        .shape = Shape::list},
       {.name = "differential",
        .stores = alone,
+       .once = alone,
        .workloads = {fill, read, settle},
        .keys = keys,
        .shape = Shape::differential},
       {.name = "file",
        .stores = pair,
+       .once = {"rocksdb"},
        .workloads = {fill, read},
        .keys = fraction(4),
        .ordinary_file = true},
       {.name = "sync",
        .stores = pair,
+       .once = {"rocksdb"},
        .workloads = {{"one_writer", Pick::uniform, put},
                      with_threads(max_threads, {"eight_writers", Pick::uniform, put})},
        .keys = fraction(40),
@@ -105,9 +181,10 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
        .sync_writes = true},
       {.name = "paths",
        .stores = trio,
+       .once = trio,
        .workloads = {fill, read},
        .keys = fraction(8),
-       .path_keys = true},
+       .key_style = KeyStyle::path},
       {.name = cliffs_suite, .stores = alone, .workloads = cliff_workloads(), .keys = keys},
   };
 }

@@ -19,14 +19,18 @@ struct Target {
 
 inline std::vector<Target> targets() {
   std::vector<Target> all;
+  // A ratio of 0 sets no target against that peer.
   const auto faster = [&](const std::string& prefix, const char* suite, const char* workload,
                           double rocksdb, double lmdb = 0) {
     const std::string title = prefix + title_of(workload);
     const Figure ours{suite, workload};
-    all.push_back(
-        {title, "RocksDB", ours, {suite, workload, "rocksdb"}, {Bound::at_least, rocksdb}});
-    if (lmdb == 0) return;
-    all.push_back({title, "LMDB", ours, {suite, workload, "lmdb"}, {Bound::at_least, lmdb}});
+    if (rocksdb != 0) {
+      all.push_back(
+          {title, "RocksDB", ours, {suite, workload, "rocksdb"}, {Bound::at_least, rocksdb}});
+    }
+    if (lmdb != 0) {
+      all.push_back({title, "LMDB", ours, {suite, workload, "lmdb"}, {Bound::at_least, lmdb}});
+    }
   };
   faster("", "main", "fill_random", 10, 2.5);
   faster("", "ascending", "fill_ascending", 7, 1.25);
@@ -42,6 +46,35 @@ inline std::vector<Target> targets() {
   faster("4 KiB values: ", "large", "fill_random", 2);
   faster("4 KiB values: ", "large", "read_random", 3);
   faster("ordinary file: ", "file", "fill_random", 5);
+  faster("random keys: ", "ordered", "fill_random", 0, 4);
+  faster("random keys: ", "ordered", "seek", 0, 1);
+  faster("random keys: ", "ordered", "scan_100", 0, 1.2);
+  faster("random keys: ", "ordered", "ycsb_e", 0, 1);
+  faster("in batches: ", "batches", "fill_ascending", 0, 2);
+  faster("after those batches: ", "batches", "full_scan", 0, 0.8);
+  faster("ten times the keys, in batches: ", "ordered_10x", "fill_random", 0, 6);
+  faster("ten times the keys: ", "ordered_10x", "read_random", 0, 2.5);
+  faster("ten times the keys: ", "ordered_10x", "seek", 0, 0.8);
+  faster("ten times the keys: ", "ordered_10x", "scan_100", 0, 0.8);
+  faster("cold disk: ", "cold", "read_1000", 1);
+  faster("cold disk: ", "cold", "read_10000", 1);
+  faster("read-modify-write ", "transactions", "transaction", 1, 1);
+
+  const auto as_compact = [&](const char* title, const char* suite, const char* workload) {
+    all.push_back({title,
+                   "LMDB",
+                   {suite, workload, "mckv", "medium_bytes"},
+                   {suite, workload, "lmdb", "medium_bytes"},
+                   {Bound::at_most, 1}});
+  };
+  as_compact("random keys: bytes on the medium after overwrites", "ordered", "overwrite");
+  as_compact("8-byte values: bytes on the medium after the fill", "small", "fill_random");
+  as_compact("8-byte values: bytes on the medium after overwrites", "small", "overwrite");
+  all.push_back({"cold disk: bytes read for each of 1,000 gets",
+                 "RocksDB",
+                 {"cold", "read_1000", "mckv", "read_bytes_per_operation"},
+                 {"cold", "read_1000", "rocksdb", "read_bytes_per_operation"},
+                 {Bound::at_most, 2.5}});
 
   const auto smaller = [&](const char* title, const char* workload, const char* metric) {
     all.push_back({title,

@@ -14,11 +14,16 @@
 namespace mckv::bench {
 namespace {
 
-/// What a child leaves for its parent about one phase. The last three count from the open.
+/// What a child leaves for its parent about one phase.
 struct PhaseNotes {
   double seconds;
   double cpu_seconds;
+  double read_bytes;
+  /// Of the open before a cold workload.
+  double open_seconds;
+  double open_read_bytes;
   double medium_bytes;
+  /// These two count from the start of the trial.
   double write_cpu_seconds;
   std::optional<std::uint64_t> written_bytes;
   std::array<std::size_t, max_threads> samples;
@@ -69,6 +74,8 @@ class Trial {
     const Suite& suite = script_.suite;
     store_ = open_({.directory = directory_.path(),
                     .sync_writes = suite.sync_writes,
+                    .cold = suite.cold,
+                    .transactions = suite.transactions,
                     .shape = suite.shape,
                     .keys = suite.keys + suite.keys / 4,
                     .writes = script_.planned_writes,
@@ -94,6 +101,8 @@ class Trial {
       const Workload& workload = script_.phases[index].workload;
       if (workload.usual == Action::scan && store_->is_floor()) continue;
       PhaseNotes& noted = phase_notes_[index];
+      if (is_cold(workload)) reopen_cold(noted);
+      const double read_before = disk_read_bytes();
       const double cpu_before = cpu_seconds();
       if (workload.pick == Pick::none) {
         wait_until_idle();
@@ -103,13 +112,31 @@ class Trial {
         if (workload.usual != Action::put) other_cpu_seconds += foreground;
       }
       noted.cpu_seconds = cpu_seconds() - cpu_before;
+      noted.read_bytes = disk_read_bytes() - read_before;
       noted.write_cpu_seconds = cpu_seconds() - other_cpu_seconds;
       noted.medium_bytes = allocated_bytes(directory_.path());
-      if (const auto written = store_->written_bytes()) {
+      // A store counts what it has written from its last open.
+      if (const auto written = store_->written_bytes(); written && !is_cold(workload)) {
         noted.written_bytes = *written - written_before;
       }
     }
     notes().dram_bytes = dram.peak_bytes();
+  }
+
+  [[nodiscard]] bool is_cold(const Workload& workload) const {
+    return script_.suite.cold && !workload.fills();
+  }
+
+  /// The open is measured too, or a store could hide its reading there.
+  void reopen_cold(PhaseNotes& noted) {
+    store_->flush();
+    store_.reset();
+    drop_from_page_cache(directory_.path());
+    const double read_before = disk_read_bytes();
+    const Clock::time_point start = Clock::now();
+    open();
+    noted.open_seconds = Seconds(Clock::now() - start).count();
+    noted.open_read_bytes = disk_read_bytes() - read_before;
   }
 
   void reopen() {
@@ -191,7 +218,7 @@ class Trial {
       for (const Lane& lane : phase.lanes) {
         for (const Operation& operation :
              script_.operations.subspan(lane.begin, lane.reached - lane.begin)) {
-          ++done;
+          done += phase.workload.is_long_scan() ? phase.workload.scan_rows : 1;
           if (!operation.writes()) continue;
           user_bytes += static_cast<double>(operation.key_bytes + script_.suite.value_bytes);
         }
@@ -210,7 +237,12 @@ class Trial {
       metrics["operations"] = {done};
       metrics["operations_per_second"] = {done / noted.seconds};
       metrics["cpu_ns_per_operation"] = {noted.cpu_seconds * 1e9 / done};
-      add_latencies(index, metrics);
+      if (is_cold(phase.workload)) {
+        metrics["read_bytes_per_operation"] = {noted.read_bytes / done};
+        metrics["open_seconds"] = {noted.open_seconds};
+        metrics["open_read_bytes"] = {noted.open_read_bytes};
+      }
+      if (!phase.workload.is_long_scan()) add_latencies(index, metrics);
     }
     figures[whole_trial]["dram_bytes"] = {notes().dram_bytes};
     if (const auto seconds = notes().reopen_seconds) {
