@@ -111,10 +111,19 @@ class Decoder {
   std::size_t count() { return number(rest_.size()); }
   std::string_view text() { return take(count()); }
 
+  /// A bound of a range of keys. The empty one stays empty, and any other gets `bound_prefix`.
+  std::string bound() {
+    const std::string_view stored = text();
+    return stored.empty() ? std::string() : concat(bound_prefix, stored);
+  }
+
   [[nodiscard]] bool done() const { return rest_.empty(); }
   void require(bool well_formed) const {
     if (!well_formed) fail(Code::corruption, what_, " is malformed");
   }
+
+  /// For a format that left out the start of each key.
+  std::string_view bound_prefix;
 
  private:
   std::string_view take(std::size_t size_bytes) {

@@ -37,26 +37,43 @@ inline std::uint64_t key_head(std::string_view key, std::size_t skip = 0) {
   return head;
 }
 
+/// Where two keys first differ, or the length of the shorter.
+inline std::size_t common_prefix_bytes(std::string_view a, std::string_view b) {
+  const std::size_t shared = std::min(a.size(), b.size());
+  if (shared < 8) {
+    return static_cast<std::size_t>(std::mismatch(a.begin(), a.begin() + shared, b.begin()).first -
+                                    a.begin());
+  }
+  for (std::size_t at = 0;; at = std::min(at + 8, shared - 8)) {
+    const auto differing = load<std::uint64_t>(a.data() + at) ^ load<std::uint64_t>(b.data() + at);
+    if (differing != 0) return at + static_cast<std::size_t>(std::countr_zero(differing)) / 8;
+    if (at == shared - 8) return shared;
+  }
+}
+
 /// Negative, zero or positive as `a` is before, equal to or after `b`.
 inline int compare_keys(std::string_view a, std::string_view b) {
+  const auto order = [](std::uint64_t x, std::uint64_t y) {
+    return static_cast<int>(x > y) - static_cast<int>(x < y);
+  };
   const std::size_t shared = std::min(a.size(), b.size());
-  for (std::size_t at = 0; at < shared; at += 8) {
-    const std::uint64_t x = key_head(a, at);
-    const std::uint64_t y = key_head(b, at);
-    if (x != y) return x < y ? -1 : 1;
+  if (shared < 8) {
+    const int heads = order(key_head(a), key_head(b));
+    return heads != 0 ? heads : order(a.size(), b.size());
   }
-  return static_cast<int>(a.size() > b.size()) - static_cast<int>(a.size() < b.size());
+  // The last word may overlap the one before it.
+  for (std::size_t at = 0;; at = std::min(at + 8, shared - 8)) {
+    const auto x = load<std::uint64_t>(a.data() + at);
+    const auto y = load<std::uint64_t>(b.data() + at);
+    if (x != y) return __builtin_bswap64(x) < __builtin_bswap64(y) ? -1 : 1;
+    if (at == shared - 8) return order(a.size(), b.size());
+  }
 }
 
 inline bool key_less(std::string_view a, std::string_view b) { return compare_keys(a, b) < 0; }
 
 inline bool key_equal(std::string_view a, std::string_view b) {
   return a.size() == b.size() && compare_keys(a, b) == 0;
-}
-
-inline std::size_t common_prefix_bytes(std::string_view a, std::string_view b) {
-  return static_cast<std::size_t>(std::mismatch(a.begin(), a.end(), b.begin(), b.end()).first -
-                                  a.begin());
 }
 
 /// The first index in [low, high) for which `before` is false. It must be true of a prefix.

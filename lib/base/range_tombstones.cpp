@@ -12,7 +12,7 @@ void encode_range(Encoder& encoder, const Range& range) {
 }
 
 Range decode_range(Decoder& decoder) {
-  Range range{std::string(decoder.text()), std::string(decoder.text())};
+  Range range{decoder.bound(), decoder.bound()};
   if (range.end->empty()) range.end.reset();
   decoder.require(!range.empty());
   return range;

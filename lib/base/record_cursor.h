@@ -1,6 +1,7 @@
 // Walking records in key order, from one source or from many at once.
 #pragma once
 
+#include <memory_resource>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -26,72 +27,82 @@ struct Start {
   bool forward = true;
 };
 
-/// One source of records. Forwards, the copies of a key come newest first.
+/// One source of records: for each of its keys, the newest copy that one instant sees.
 class RecordCursor {
  public:
-  /// None once the walk has ended.
-  [[nodiscard]] Record record() const { return record_; }
-  [[nodiscard]] std::string_view key() const { return key_; }
-  /// Moves on in the direction of the last seek.
+  RecordCursor(const RecordCursor&) = delete;
+  RecordCursor& operator=(const RecordCursor&) = delete;
+
+  /// Null once the walk has ended. It lasts until the cursor moves.
+  [[nodiscard]] const Record* record() const { return record_; }
+  [[nodiscard]] std::string_view key() const { return record_->key(); }
+  /// To the next key in the direction of the walk.
   virtual void step() = 0;
-  /// Moves past all copies of the key, however many. Returns the newest that is no newer than `at`,
-  /// unless `step` has passed it.
-  virtual Record pass_key(Timestamp at) = 0;
+  /// The same if that needs nothing from the medium. Returns whether it moved.
+  virtual bool step_in_memory() noexcept = 0;
 
  protected:
   RecordCursor() = default;
-  RecordCursor(const RecordCursor&) = default;
-  RecordCursor& operator=(const RecordCursor&) = default;
   ~RecordCursor() = default;
 
-  void settle_on(Record record) {
-    record_ = record;
-    if (record) key_ = record.key();
-  }
+  void settle_on(const Record* record) { record_ = record; }
 
  private:
-  Record record_;
-  std::string_view key_;
+  const Record* record_ = nullptr;
 };
 
-/// Cursors in the order of their records. There are few, and the first often stays first, so a
-/// sorted array beats a heap.
+/// Cursors in the order of their records, the newer first of two with one key. There are few, and
+/// the first often stays first, so a sorted array beats a heap.
 template <class Source>
 class MergeQueue {
  public:
-  void reset(bool forward) {
-    sources_.clear();
+  explicit MergeQueue(std::pmr::memory_resource* memory = std::pmr::new_delete_resource())
+      : places_(memory) {}
+
+  void reset(bool forward, std::size_t count) {
+    places_.clear();
+    places_.reserve(count);
     sign_ = forward ? 1 : -1;
   }
-  void reserve(std::size_t count) { sources_.reserve(count); }
   void add(Source& source) {
-    sources_.push_back(&source);
+    places_.push_back({&source, false});
     reorder();
   }
 
-  [[nodiscard]] bool empty() const { return sources_.empty(); }
-  [[nodiscard]] Source& first() const { return *sources_.back(); }
+  [[nodiscard]] bool empty() const { return places_.empty(); }
+  [[nodiscard]] Source& first() const { return *places_.back().source; }
   /// Null if there is only the first.
   [[nodiscard]] Source* second() const {
-    return sources_.size() < 2 ? nullptr : sources_[sources_.size() - 2];
+    return places_.size() < 2 ? nullptr : places_[places_.size() - 2].source;
   }
+  /// Whether the second has the key of the first.
+  [[nodiscard]] bool is_tied() const { return places_.back().tied; }
 
   /// Call after moving the first.
-  void reorder() {
-    Source* moved = sources_.back();
-    if (!moved->record()) return sources_.pop_back();
-    std::size_t at = sources_.size() - 1;
-    for (; at > 0 && precedes(*sources_[at - 1], *moved); --at) sources_[at] = sources_[at - 1];
-    sources_[at] = moved;
+  void reorder() noexcept {
+    Place* at = &places_.back();
+    Source* const moved = at->source;
+    const Record* const record = moved->record();
+    if (record == nullptr) return places_.pop_back();
+    for (; at != places_.data(); --at) {
+      const Record& other = *at[-1].source->record();
+      const int order = compare_keys(record->key(), other.key()) * sign_;
+      if (order < 0 || (order == 0 && record->timestamp() > other.timestamp())) {
+        *at = {moved, order == 0};
+        return;
+      }
+      *at = {at[-1].source, at[-1].tied || order == 0};
+    }
+    *at = {moved, false};
   }
 
  private:
-  [[nodiscard]] bool precedes(const Source& a, const Source& b) const {
-    const int order = compare_keys(a.key(), b.key()) * sign_;
-    return order != 0 ? order < 0 : a.record().timestamp() > b.record().timestamp();
-  }
+  struct Place {
+    Source* source;
+    bool tied;  ///< With the next.
+  };
 
-  std::vector<Source*> sources_;  // Last to first.
+  std::pmr::vector<Place> places_;  // Last to first.
   int sign_ = 1;
 };
 

@@ -24,10 +24,6 @@ class Window {
   [[nodiscard]] std::optional<std::string_view> far_bound() const {
     return start_.forward ? end_ : begin_;
   }
-  /// Whether a key that the walk has reached is still inside.
-  [[nodiscard]] bool holds(std::string_view key) const {
-    return start_.forward ? !end_ || key_less(key, *end_) : !key_less(key, begin_);
-  }
 
   /// Keeps the side of `bound` that has the start, and returns whether that is the lower side.
   bool cut(std::string_view bound) {

@@ -23,6 +23,10 @@ GarbageSampler::GarbageSampler(Graph& graph) : graph_(graph), random_(graph.step
     }
   });
   stripes_ = graph.snapshots().stripes();
+  if (graph.wall_clock().started()) {
+    now_ = graph.wall_clock().now();
+    passed_ = graph.snapshots().earliest_time();
+  }
 }
 
 GarbageSampler::Tally GarbageSampler::tally() {
@@ -75,14 +79,16 @@ GarbageSampler::Tally GarbageSampler::sample(std::size_t begin_bytes, std::size_
 }
 
 double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sample) {
-  if (sample.erases && stripes_.seen_by_all(sample.timestamp)) return &Tally::dead;
+  const bool erases = sample.erases || sample.expires <= passed_;
+  if (erases && stripes_.seen_by_all(sample.timestamp)) return &Tally::dead;
   const Epochs::Guard guard(graph_.epochs());
   const HashedKey key(sample.key);
   const auto superseded = [&](AsOf as_of) {
     return search_prefetched(graph_, key, as_of).timestamp() != sample.timestamp;
   };
   look_ahead(graph_, {&key, 1});
-  if (!superseded(AsOf::present(graph_))) return sample.erases ? &Tally::pinned : nullptr;
+  if (!superseded(AsOf::present(graph_)))
+    return erases || sample.expires <= now_ ? &Tally::pinned : nullptr;
   const Timestamp stripe = stripes_.top(sample.timestamp);
   if (superseded({0, stripe})) return &Tally::dead;
   return superseded({std::min(stripe, graph_.now()), stripe}) ? &Tally::doomed : &Tally::pinned;

@@ -45,6 +45,8 @@ class GarbageSampler {
   std::vector<StatePtr> states_;
   std::vector<Place> places_;
   Stripes stripes_{{}};
+  WallTime now_ = 0;
+  WallTime passed_ = 0;  // For every reader.
   std::uint64_t random_;
 };
 

@@ -1,5 +1,7 @@
 #include "compaction/merge.h"
 
+#include <deque>
+
 #include "compaction/retention.h"
 #include "graph/tier_cursor.h"
 #include "run/run_builder.h"
@@ -18,6 +20,25 @@ RangeTombstones ranges_of(const std::vector<TierPtr>& tiers, const Stripes& stri
   return {tombstones, stripes};
 }
 
+/// The time by which copies count as gone, if they expire between `first` and `last`.
+WallTime expired_by(Graph& graph, WallTime first, WallTime last) {
+  return first != never && first <= graph.wall_clock().now()
+             ? graph.snapshots().passed_for_all(last)
+             : INT64_MIN;
+}
+
+WallTime expired_by(Graph& graph, const std::vector<TierPtr>& tiers) {
+  WallTime first = never;
+  WallTime last = 0;
+  for (const TierPtr& tier : tiers) {
+    for (const Slice& slice : tier->slices()) {
+      first = std::min(first, slice.run().facts().first_expiry);
+      last = std::max(last, slice.run().facts().last_expiry);
+    }
+  }
+  return expired_by(graph, first, last);
+}
+
 class TierMerge {
  public:
   TierMerge(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room)
@@ -28,11 +49,13 @@ class TierMerge {
         least_slice_bytes_(policy.least_slice_bytes()),
         stripes_(graph.snapshots().stripes()),
         ranges_(ranges_of(task.tiers, stripes_)),
-        retention_(stripes_, ranges_, task.bottom),
+        passed_(expired_by(graph, task.tiers)),
+        retention_(stripes_, ranges_, task.bottom, passed_),
         builder_(graph.space(), room.pages(), policy.chunk_bytes()) {
-    cursors_.reserve(task.tiers.size());
-    for (const TierPtr& tier : task.tiers)
-      queue_.add(cursors_.emplace_back(TierCursor::at(*tier, *task.keys.begin)));
+    for (const TierPtr& tier : task.tiers) {
+      queue_.add(cursors_.emplace_back(*tier, *task.keys.begin));
+      for (const Slice& slice : tier->slices()) one_copy_each_ &= slice.has_one_copy_each();
+    }
   }
 
   Merged run() {
@@ -43,13 +66,14 @@ class TierMerge {
       // A few chunks are always tried, since a shorter step would free less than its commit takes.
       if (builder_.copied_bytes() >= step_bytes_ ||
           (builder_.copied_bytes() >= least_step_bytes_ &&
-           !room_.covers(builder_.bytes_to_finish(source.record())))) {
+           !room_.covers(builder_.bytes_to_finish(*source.record())))) {
         done.end = source.key();
         break;
       }
       streak = std::exchange(last_source, &source) == &source ? streak + 1 : 0;
-      const bool promising = streak == telling_streak || source.address() == source.slice().begin();
-      if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key(source.key());
+      const bool promising =
+          streak == telling_streak || source.position() == source.slice().begin();
+      if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key();
     }
     RangeTombstones ranges;
     ranges.append(ranges_, done, task_.bottom ? stripes_.oldest() : 0);
@@ -57,18 +81,22 @@ class TierMerge {
   }
 
  private:
-  void copy_key(std::string_view key) {
+  void copy_key() {
     retention_.start_key();
-    do {
+    if (!one_copy_each_) key_ = queue_.first().key();
+    for (bool more = true; more;) {
       TierCursor& source = queue_.first();
-      if (const Record record = source.record(); retention_.keeps(record)) {
-        builder_.add(source.sound(), retention_.kept_newest(),
-                     record.kind() == Kind::blob ? blob_at(source.slice().blobs(), source.address())
-                                                 : nullptr);
+      if (const Record* kept = retention_.keep(*source.record())) {
+        builder_.add(*kept, retention_.kept_newest(),
+                     kept->kind() == Kind::blob
+                         ? blob_at(source.slice().blobs(), group_of(source.position()))
+                         : nullptr);
       }
-      source.step();
+      more = queue_.is_tied();
+      source.next_copy();
       queue_.reorder();
-    } while (!queue_.empty() && key_equal(queue_.first().key(), key));
+      if (!one_copy_each_) more = !queue_.empty() && key_equal(queue_.first().key(), key_);
+    }
   }
 
   /// Passes over what a range tombstone hides from everyone, without reading it.
@@ -88,7 +116,10 @@ class TierMerge {
   bool keep_stretch(TierCursor& source) {
     const Slice& slice = source.slice();
     const RunFacts& facts = slice.run().facts();
-    if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0)) return false;
+    if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0) ||
+        facts.first_expiry <= passed_ || facts.version != format_version) {
+      return false;
+    }
     Range stretch{std::string(source.key()), std::nullopt};
     if (const TierCursor* other = queue_.second()) stretch.end = other->key();
     if (const auto* fragment = ranges_.from(Start::at(source.key()))) {
@@ -110,7 +141,7 @@ class TierMerge {
   }
 
   void move_to(TierCursor& source, std::string_view key) {
-    source = TierCursor::at(source.tier(), key);
+    source.seek(key);
     queue_.reorder();
   }
 
@@ -121,9 +152,12 @@ class TierMerge {
   std::size_t least_slice_bytes_;
   Stripes stripes_;
   RangeTombstones ranges_;
+  WallTime passed_;
   Retention retention_;
   RunBuilder builder_;
-  std::vector<TierCursor> cursors_;
+  bool one_copy_each_ = true;  // In each tier.
+  std::string key_;
+  std::deque<TierCursor> cursors_;
   MergeQueue<TierCursor> queue_;
 };
 
@@ -133,7 +167,8 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
   const AppendArray& array = memtable.array;
   const Stripes stripes = graph.snapshots().stripes();
   RangeTombstones ranges(tombstones_of(array.ranges().all()), stripes);
-  Retention retention(stripes, ranges, false);
+  Retention retention(stripes, ranges, false,
+                      expired_by(graph, array.first_expiry(), array.last_expiry()));
   RunBuilder builder(graph.space(), memtable.flush_room, policy.chunk_bytes());
 
   const SortedKeys keys(array, 0, array.published());
@@ -141,13 +176,13 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
     if (i + records_ahead < keys.size()) prefetch_record(keys[i + records_ahead].data());
     retention.start_key();
     // Only the newest copy in each stripe can be seen.
-    for (Record record = keys[i]; record;
+    for (LogRecord record = keys[i]; record;
          record = array.as_of(record, stripes.below(record.timestamp()))) {
-      if (retention.keeps(record)) {
-        builder.add({record, hash_of_key(record.key()), array.salt_of(record)},
-                    retention.kept_newest(),
-                    record.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
-                                                : nullptr);
+      const Record copy = record.decoded();
+      if (const Record* kept = retention.keep(copy)) {
+        builder.add(*kept, retention.kept_newest(),
+                    kept->kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
+                                               : nullptr);
       }
     }
   }

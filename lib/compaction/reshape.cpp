@@ -26,14 +26,14 @@ std::optional<std::string> choose_pivot(const NodeState& state) {
   if (state.buffers.size() > 1) return state.buffers[state.buffers.size() / 2].keys.begin;
   const Buffer& buffer = state.buffers.front();
   const std::size_t stride_bytes = buffer.weight_bytes() / pivot_samples;
-  std::vector<std::string_view> keys;
+  std::vector<std::string> keys;
   for (std::size_t i = 0; i < pivot_samples; ++i) {
     keys.push_back(buffer.sample(i * stride_bytes + stride_bytes / 2).key);
   }
   std::sort(keys.begin(), keys.end());
   const auto pivot = std::upper_bound(keys.begin() + pivot_samples / 2, keys.end(), keys.front());
   if (pivot == keys.end()) return std::nullopt;
-  return std::string(*pivot);
+  return *pivot;
 }
 
 /// The merge locks and the locks of a node and its parent.

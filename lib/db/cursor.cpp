@@ -71,7 +71,14 @@ class CursorState {
     found_nothing_ = false;
   }
   void step(bool forward) noexcept {
-    if (positioned_) move([&](auto& scan) { scan.step(forward); });
+    if (!positioned_) return;
+    if (forward && !overlay_ && valid() && scan_.step_in_memory()) [[likely]] {
+      key_ = scan_.record().key();
+      key_.remove_prefix(store_->prefix().bytes().size());
+      if (reads_values_) value_ = scan_.record().value();
+      return;
+    }
+    move([&](auto& scan) { scan.step(forward); });
   }
 
  private:
@@ -89,7 +96,7 @@ class CursorState {
         return;
       }
       store_->engine().advise(scan_.take_costly_path());
-      const Record record = scan_.record();
+      const Record& record = scan_.record();
       if (!record) return;
       key_ = record.key().substr(store_->prefix().bytes().size());
       if (reads_values_) value_ = value_of(record, store_->engine().storage(), joined_);

@@ -107,10 +107,10 @@ class Estimator {
   }
 
   Record find(std::string_view key) { return store_.find_live(HashedKey(key), &instant_); }
-  static std::size_t value_bytes(Record live) {
+  static std::size_t value_bytes(const Record& live) {
     return live.kind() == Kind::blob ? BlobReference::size_of(live.value()) : live.value().size();
   }
-  void count(Record live, double times) {
+  void count(const Record& live, double times) {
     keys_ += times;
     bytes_ += times * static_cast<double>(live.key().size() - store_.prefix().bytes().size() +
                                           value_bytes(live));

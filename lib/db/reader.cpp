@@ -25,7 +25,7 @@ Record find_live(Store& store, const detail::Instant* instant, std::string_view 
 }
 
 /// `value` is left alone on failure.
-Status copy_value(Store& store, Record live, std::string& value) {
+Status copy_value(Store& store, const Record& live, std::string& value) {
   if (!live) return Status(Code::not_found);
   std::string joined;
   const std::string_view found = value_of(live, store.engine().storage(), joined);

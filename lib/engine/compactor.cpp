@@ -133,10 +133,29 @@ void Compactor::look_after() noexcept {
   graph_.epochs().reclaim();
   retry_failed();
   scheduler_.run_neglected();
-  // Copies die when they are superseded and when the oldest snapshot ends.
-  const std::tuple state{now, graph_.steps(), graph_.snapshots().oldest(),
-                         graph_.space().used_bytes(), idle};
+  // Copies die when they are superseded, when the oldest snapshot ends and when they expire.
+  const std::tuple state{
+      now,  graph_.steps(),  graph_.snapshots().oldest(), graph_.space().used_bytes(),
+      idle, expiry_reached()};
   if (std::exchange(collected_at_, state) != state) request_collection(idle);
+}
+
+WallTime Compactor::expiry_reached() noexcept {
+  WallTime reached = 0;
+  if (!graph_.wall_clock().started()) return reached;
+  const WallTime time = graph_.snapshots().earliest_time();
+  const auto note = [&](WallTime first, WallTime last) {
+    if (first <= time) reached = std::max(reached, std::min(time, last));
+  };
+  try_now_or_later([&] {
+    const Epochs::Guard guard(graph_.epochs());
+    for_each_node(graph_.root(), [&](const NodePtr&, const NodeState& state, std::size_t) {
+      note(state.first_expiry, state.last_expiry);
+      for (const MemtablePtr& memtable : state.memtables)
+        note(memtable->array.first_expiry(), memtable->array.last_expiry());
+    });
+  });
+  return reached;
 }
 
 std::size_t Compactor::sealed_count() { return graph_.pin(*graph_.sealed())->memtables.size(); }
@@ -293,7 +312,9 @@ void Compactor::collect_garbage(bool idle) {
   const bool logs_dominate =
       idle && static_cast<double>(holding.held_bytes) >
                   2 * (tally.live() + static_cast<double>(holding.live_bytes + mib));
-  if (erased_by_root || logs_dominate) {
+  const bool root_has_expired = idle && holding.held_bytes > mib && holding.first_expiry != never &&
+                                holding.first_expiry <= graph_.snapshots().earliest_time();
+  if (erased_by_root || logs_dominate || root_has_expired) {
     flush();
     tally = GarbageSampler(graph_).tally();
   }

@@ -72,6 +72,8 @@ class Compactor {
   void note_failure(const Status& failure) noexcept;
   void count_stall(Clock::time_point since) noexcept;
 
+  /// A time that moves on for as long as stored copies are expiring.
+  WallTime expiry_reached() noexcept;
   std::size_t sealed_count();
   /// How many whole roots the largest sealed memtable has, beyond the first.
   std::size_t sealed_excess();
@@ -96,7 +98,7 @@ class Compactor {
   // For the timer's thread.
   Timestamp last_write_ = 0;
   /// Garbage is looked for only when one of these has changed.
-  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool> collected_at_;
+  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool, WallTime> collected_at_;
 
   Mutex reclaim_mutex_;
   /// The time and the number of snapshots at the last reclaim. Until one changes, another is

@@ -4,8 +4,8 @@
 #include <set>
 #include <string>
 
+#include "base/log_record.h"
 #include "base/range_set.h"
-#include "base/record.h"
 
 namespace mckv::detail {
 
@@ -26,7 +26,7 @@ class KeyWatch {
 
   [[nodiscard]] bool written() const { return written_; }
 
-  void notice(Record record) noexcept {
+  void notice(LogRecord record) noexcept {
     if (written_) return;
     // The record starts at its key, so it need only reach the first of ours from there on.
     const auto reaches = [&](std::string_view key) {

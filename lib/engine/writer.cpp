@@ -155,6 +155,7 @@ Writer::Holding Writer::holding() {
     for (const MemtablePtr& memtable : node->state().memtables) {
       holding.held_bytes += memtable->log.capacity_bytes() + memtable->blob_bytes;
       holding.live_bytes += memtable->array.live_bytes();
+      holding.first_expiry = std::min(holding.first_expiry, memtable->array.first_expiry());
     }
   }
   return holding;

@@ -115,6 +115,7 @@ class Writer {
   struct Holding {
     std::size_t held_bytes = 0;  ///< Their logs and blobs.
     std::size_t live_bytes = 0;  ///< An estimate of what a flush would write.
+    WallTime first_expiry = never;
   };
   [[nodiscard]] Holding holding();
   /// Relaxed, as are the writes to these: they are only counters.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "graph/tier_cursor.h"
+#include "run/slice_reader.h"
 
 namespace mckv::detail {
 namespace {
@@ -23,6 +23,24 @@ bool changed_in(const AppendArray& array, const RangeSet& keys, Timestamp since,
   return false;
 }
 
+/// Only the chunks that hold a newer copy are read.
+bool changed_in(const Slice& slice, const Range& keys, Timestamp since) {
+  SliceReader reader(slice);
+  reader.seek(*keys.begin);
+  while (reader.record() != nullptr && keys.contains(reader.record()->key())) {
+    if (reader.record()->timestamp() > since) return true;
+    const std::size_t here = chunk_of(group_of(reader.position())) - slice.first_chunk();
+    std::size_t chunk = here;
+    while (chunk < slice.chunks().size() && slice.chunks()[chunk].newest <= since) ++chunk;
+    if (chunk == here) {
+      reader.next();
+    } else {
+      reader.move_to(position_of(address_of(slice.first_chunk() + chunk)));
+    }
+  }
+  return false;
+}
+
 bool changed_in(const Tier& tier, const Range& keys, Timestamp since) {
   const auto& fragments = tier.ranges().fragments();
   for (const auto* fragment = tier.ranges().from(Start::at(*keys.begin));
@@ -30,9 +48,12 @@ bool changed_in(const Tier& tier, const Range& keys, Timestamp since) {
        ++fragment) {
     if (fragment->timestamps.front() > since) return true;
   }
-  for (auto cursor = TierCursor::at(tier, *keys.begin);
-       cursor.record() && keys.contains(cursor.key()); cursor.step()) {
-    if (cursor.record().timestamp() > since) return true;
+  const std::vector<Slice>& slices = tier.slices();
+  for (auto slice =
+           std::partition_point(slices.begin(), slices.end(),
+                                [&](const Slice& s) { return s.keys().end <= keys.begin; });
+       slice != slices.end() && overlap(slice->keys(), keys); ++slice) {
+    if (slice->run().facts().newest > since && changed_in(*slice, keys, since)) return true;
   }
   return false;
 }

@@ -25,7 +25,7 @@ bool catch_up(const Node& root, Start start, Timestamp since, Timestamp at, Gap&
     const NodeState& state = node->state();
     for (const MemtablePtr& memtable : state.memtables) {
       for (; at > since; --at) {
-        const Record record = memtable->array.stamped(at);
+        const LogRecord record = memtable->array.stamped(at);
         if (!record) break;
         if (has_value(record.kind())) end_at(gap, start, record.key());
       }

@@ -19,6 +19,11 @@ Graph::Graph(Space& space) : space_(space), catalog_(space) {
   last_id_ = stored.last_id;
   flushed_ = stored.flushed;
   clock_ = stored.flushed;
+  if (stored.top) {
+    for_each_node(stored.top, [this](const NodePtr&, const NodeState& state, std::size_t) {
+      if (state.first_expiry != never) wall_clock_.start();
+    });
+  }
   sealed_ = node_above(sealed_id, stored.top);
   root_ = node_above(root_id, sealed_);
 }

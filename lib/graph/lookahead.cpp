@@ -3,6 +3,7 @@
 #include "graph/lookahead.h"
 
 #include <array>
+#include <bitset>
 
 #include "graph/search.h"
 
@@ -20,7 +21,7 @@ struct Probe {
   const Slice* slice;
 
   [[nodiscard]] const char* likely_record() const {
-    return slice != nullptr ? slice->likely_record(key->hash) : array->likely_record(key->hash);
+    return slice != nullptr ? slice->likely_group(key->hash) : array->likely_record(key->hash);
   }
 };
 
@@ -55,16 +56,19 @@ void look_ahead(Graph& graph, std::span<const HashedKey> keys) {
   for (const Probe& probe : probes) prefetch(probe.line);
 
   std::array<const char*, lookahead_keys> records;  // NOLINT(*-member-init)
+  std::bitset<lookahead_keys> in_run;
   std::size_t count = 0;
   const HashedKey* found = nullptr;
   for (const Probe& probe : probes) {
     if (probe.key == found) continue;
     if (const char* record = probe.likely_record()) {
+      in_run[count] = probe.slice != nullptr;
       records[count++] = record;
       found = probe.key;
     }
   }
-  for (const char* record : std::span(records).first(count)) prefetch_record(record);
+  for (std::size_t i = 0; i < count; ++i)
+    in_run[i] ? prefetch_group(records[i]) : prefetch_record(records[i]);
 }
 
 }  // namespace mckv::detail

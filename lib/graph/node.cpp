@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "run/slice_reader.h"
+
 namespace mckv::detail {
 
 std::size_t Buffer::weight_bytes() const {
@@ -15,8 +17,11 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
   for (; position >= (*tier)->weight_bytes(); ++tier) position -= (*tier)->weight_bytes();
   for (const Slice& slice : (*tier)->slices()) {
     if (position < slice.record_bytes() + slice.blob_bytes()) {
-      const Record record = slice.record_holding(position);
-      return {record.key(), record.timestamp(), record.kind() == Kind::tombstone};
+      SliceReader reader(slice);
+      reader.move_to(slice.position_holding(position));
+      const Record& record = *reader.record();
+      return {std::string(record.key()), record.timestamp(), record.kind() == Kind::tombstone,
+              record.expires()};
     }
     position -= slice.record_bytes() + slice.blob_bytes();
   }
@@ -54,6 +59,12 @@ void NodeState::summarize() {
     for (const TierPtr& tier : buffer.tiers) {
       for (const Slice& slice : tier->slices()) all.push_back(&slice.run());
     }
+  }
+  first_expiry = never;
+  last_expiry = 0;
+  for (const Run* run : all) {
+    first_expiry = std::min(first_expiry, run->facts().first_expiry);
+    last_expiry = std::max(last_expiry, run->facts().last_expiry);
   }
   std::sort(all.begin(), all.end(), std::less());
   runs = static_cast<std::size_t>(std::unique(all.begin(), all.end()) - all.begin());

@@ -37,9 +37,10 @@ struct Buffer {
   /// The record, or the start of the range tombstone, that byte `position` of the weight is part
   /// of.
   struct Sample {
-    std::string_view key;
+    std::string key;
     Timestamp timestamp;
     bool erases;
+    WallTime expires = never;
   };
   [[nodiscard]] Sample sample(std::size_t position) const;
   /// The same edge, with just the keys in `range`.
@@ -61,6 +62,9 @@ struct NodeState : std::enable_shared_from_this<NodeState> {
   unsigned level = 0;
   /// How many runs it has slices of.
   std::size_t runs = 0;
+  /// Between these, the copies in its runs expire.
+  WallTime first_expiry = never;
+  WallTime last_expiry = 0;
 
   [[nodiscard]] Range keys() const { return {buffers.front().keys.begin, buffers.back().keys.end}; }
   [[nodiscard]] std::size_t index_of(Start start) const {
@@ -73,7 +77,7 @@ struct NodeState : std::enable_shared_from_this<NodeState> {
   }
   /// No contents, and no edge but perhaps a link.
   [[nodiscard]] bool vacant() const;
-  /// Sets `bounds` and `runs` from the rest.
+  /// Sets `bounds`, `runs` and the expiries from the rest.
   void summarize();
 };
 

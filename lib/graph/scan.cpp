@@ -14,15 +14,12 @@ constexpr std::size_t skip_cost = 2;
 constexpr std::size_t free_erased_windows = 2;
 /// A shorter gap is not worth remembering.
 constexpr std::size_t least_gap_keys = 4;
-/// Past this many copies of one key, the rest are searched and not read.
-constexpr std::size_t most_copies_stepped = 4;
-/// Enough for most paths, so that the vectors are allocated once.
-constexpr std::size_t likely_sources = 16;
 
 }  // namespace
 
 void Scan::seek(Start start) {
-  record_ = {};
+  record_ = &none;
+  key_passed_ = false;
   if (range_.empty()) return;
   if (start.forward && range_.begin && start.below(*range_.begin)) start.key = *range_.begin;
   if (!start.forward && range_.end && !start.below(*range_.end)) start.key = *range_.end;
@@ -37,10 +34,10 @@ void Scan::seek(Start start) {
   } else {
     return graph_.gaps().remember(start, instant_, gap_);
   }
-  advance();
+  find_live();
   if (gap_.dead_keys < least_gap_keys) return;
-  if (record_) {
-    gap_.far = record_.key();
+  if (record()) {
+    gap_.far = record_->key();
     if (!start.forward) *gap_.far += '\0';
   } else {
     gap_.far = start.forward ? range_.end : range_.begin.value_or("");
@@ -54,16 +51,18 @@ bool Scan::is_in_range(Start start) const {
 }
 
 void Scan::step(bool forward) {
-  if (forward == window_.start().forward) return advance();
-  if (!forward) return seek(Start::before(record_.key()));
-  seek(Start::at(std::string(record_.key()) + '\0'));
+  if (forward != window_.start().forward) {
+    const std::string_view key = record_->key();
+    return forward ? seek(Start::at(std::string(key) + '\0')) : seek(Start::before(key));
+  }
+  record_ = &none;
+  if (!std::exchange(key_passed_, false)) pass_key();
+  find_live();
 }
 
 void Scan::clear() noexcept {
-  record_ = {};
-  segments_.clear();
-  tiers_.clear();
-  pins_.clear();
+  record_ = &none;
+  sources_.reset();
 }
 
 void Scan::open_next_window(Start start) {
@@ -72,15 +71,12 @@ void Scan::open_next_window(Start start) {
 }
 
 void Scan::open_window(Start start) {
-  clear();
-  pins_.reserve(likely_sources);
-  segments_.reserve(likely_sources / 2);
-  tiers_.reserve(likely_sources / 2);
+  Sources& sources = sources_.emplace(room_);
   window_ = Window(start, range_);
   erased_at_ = 0;
   path_bytes_ = 0;
   last_node_ = &walk_path(graph_, start, [&](const NodeState& state, const Buffer& buffer) {
-    pins_.push_back(state.shared_from_this());
+    sources.pins.push_front(state.shared_from_this());
     window_.cut(*buffer.keys.begin, buffer.keys.end);
     return std::all_of(state.memtables.begin(), state.memtables.end(),
                        [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
@@ -88,13 +84,16 @@ void Scan::open_window(Start start) {
                        [&](const TierPtr& tier) { return add_tier(*tier); });
   });
 
-  for (TierCursor& tier : tiers_) tier.aim(start);
-  for (TierCursor& tier : tiers_) tier.land(start);
-  queue_.reset(start.forward);
-  queue_.reserve(segments_.size() + tiers_.size());
-  for (SegmentCursor& segment : segments_) queue_.add(segment);
-  for (TierCursor& tier : tiers_) queue_.add(tier);
-  run_cost_ = tiers_.size() > 2 ? (tiers_.size() - 1) * seek_cost : 0;
+  for (TierCursor& tier : sources.tiers) tier.aim(start);
+  for (TierCursor& tier : sources.tiers) tier.land(start);
+  sources.queue.reset(start.forward, sources.segment_count + sources.tier_count + 1);
+  if (const auto bound = window_.far_bound()) {
+    bound_.set(*bound, start.forward);
+    sources.queue.add(bound_);
+  }
+  for (SegmentCursor& segment : sources.segments) sources.queue.add(segment);
+  for (TierCursor& tier : sources.tiers) sources.queue.add(tier);
+  run_cost_ = sources.tier_count > 2 ? (sources.tier_count - 1) * seek_cost : 0;
 }
 
 bool Scan::add_memtable(const Memtable& memtable) {
@@ -106,9 +105,11 @@ bool Scan::add_memtable(const Memtable& memtable) {
     for (const auto& segment : *segments) {
       if (segment->points_end_bytes() <= erased_below || array[segment->begin()].timestamp() > at_)
         continue;
-      segments_.emplace_back(*segment, window_.start(), at_, erased_below, window_.far_bound());
+      sources_->segments.emplace_front(*segment, window_.start(), at_, erased_below,
+                                       window_.far_bound());
+      ++sources_->segment_count;
     }
-    pins_.push_back(std::move(segments));
+    sources_->pins.push_front(std::move(segments));
   }
   return erased_at_ == 0;
 }
@@ -116,23 +117,26 @@ bool Scan::add_memtable(const Memtable& memtable) {
 bool Scan::add_tier(const Tier& tier) {
   erased_at_ = tier.ranges().erased_at(window_, at_);
   path_bytes_ += tier.weight_bytes();
-  if (!tier.slices().empty()) tiers_.emplace_back(tier, window_.start(), erased_at_, at_);
+  if (!tier.slices().empty()) {
+    sources_->tiers.emplace_front(tier, window_.start(), erased_at_, at_);
+    ++sources_->tier_count;
+  }
   return erased_at_ == 0;
 }
 
-void Scan::advance() {
-  record_ = {};
+void Scan::find_live() {
   for (;;) {
-    while (!queue_.empty() && window_.holds(queue_.first().key())) {
-      const Record newest = take_key();
-      if (const Record live = Copy(newest, erased_at_).live();
-          live && !graph_.wall_clock().has_expired(live.expires(), instant_.time())) {
+    const MergeQueue<RecordCursor>& queue = sources_->queue;
+    for (; !queue.empty() && &queue.first() != &bound_; pass_key()) {
+      const Record& newest = *queue.first().record();
+      if (has_value(newest.kind()) && newest.timestamp() >= erased_at_ &&
+          !graph_.wall_clock().has_expired(newest.expires(), instant_.time())) {
         if (dram_cost_ + run_cost_ != 0) count_cost();
-        record_ = live;
+        record_ = &newest;
         return;
       }
       ++gap_.dead_keys;
-      if (newest) add_cost(newest.timestamp(), skip_cost);
+      add_cost(newest.timestamp(), skip_cost);
     }
     if (erased_at_ != 0) {
       gap_.dead_keys += seek_cost / skip_cost;
@@ -146,23 +150,12 @@ void Scan::advance() {
   }
 }
 
-Record Scan::take_key() {
-  const std::string_view key = queue_.first().key();
-  Record newest;
-  std::size_t copies = 0;
-  do {
-    RecordCursor& source = queue_.first();
-    Record copy = source.record();
-    if (++copies <= most_copies_stepped) {
-      source.step();
-    } else {
-      copy = source.pass_key(at_);
-    }
-    if (copy && copy.timestamp() <= at_ && (!newest || copy.timestamp() > newest.timestamp()))
-      newest = copy;
-    queue_.reorder();
-  } while (!queue_.empty() && key_equal(queue_.first().key(), key));
-  return newest;
+void Scan::pass_key() {
+  MergeQueue<RecordCursor>& queue = sources_->queue;
+  for (bool more = true; more; queue.reorder()) {
+    more = queue.is_tied();
+    queue.first().step();
+  }
 }
 
 void Scan::add_cost(Timestamp cause, std::size_t cost) {

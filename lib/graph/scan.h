@@ -2,6 +2,9 @@
 
 #include <mckv/range.h>
 
+#include <array>
+#include <forward_list>
+#include <memory_resource>
 #include <string>
 #include <vector>
 
@@ -19,23 +22,55 @@ namespace mckv::detail {
 /// the graph. For one thread, which must be within an epoch during each call.
 class Scan {
  public:
+  // NOLINTNEXTLINE(*-member-init): `room_` is raw memory.
   Scan(Graph& graph, Range range, const Instant& instant)
       : graph_(graph), range_(std::move(range)), instant_(instant), at_(instant.timestamp()) {}
   Scan(const Scan&) = delete;
   Scan& operator=(const Scan&) = delete;
 
   /// None past either end, and after a failure. It lasts until the next move.
-  [[nodiscard]] Record record() const { return record_; }
+  [[nodiscard]] const Record& record() const { return *record_; }
 
   void seek(Start start);
   /// To the key after or before the current one.
   void step(bool forward);
+  /// Does a step forwards if that needs no epoch, because the next key has been read already and
+  /// has a small value that never expires. If it returns false, `step(true)` must come next.
+  bool step_in_memory() noexcept {
+    MergeQueue<RecordCursor>& queue = sources_->queue;
+    if (!window_.start().forward || queue.is_tied() || !queue.first().step_in_memory())
+      return false;
+    queue.reorder();
+    record_ = queue.empty() ? &none : queue.first().record();
+    key_passed_ = record_->kind() != Kind::value || record_->expires() != never ||
+                  record_->timestamp() < erased_at_;
+    return !key_passed_;
+  }
   /// Lets go of everything.
   void clear() noexcept;
   /// A path that the moves since the last call have found worth merging.
   std::optional<CostlyPath> take_costly_path() { return std::exchange(costly_path_, {}); }
 
  private:
+  /// Stands in the queue at the window's far bound, so that no other key is compared with that.
+  class Bound final : public RecordCursor {
+   public:
+    void set(std::string_view key, bool forward) {
+      // Forwards the bound itself is outside, so this comes before its copies.
+      mark_ = {{Kind{}, key}, forward ? end_of_time : 0};
+      settle_on(&mark_);
+    }
+    void step() override {}
+    bool step_in_memory() noexcept override { return false; }
+
+   private:
+    Record mark_;
+  };
+
+  static constexpr Record none{};
+  /// Enough for the sources of a short path, so that a seek allocates nothing.
+  static constexpr std::size_t room_bytes = 12 * kib;
+
   [[nodiscard]] bool is_in_range(Start start) const;
   /// Its key must last as long as the window. The second makes a copy.
   void open_window(Start start);
@@ -43,9 +78,10 @@ class Scan {
   /// Each adds sources, and returns false if a range tombstone hides all that is older.
   bool add_memtable(const Memtable& memtable);
   bool add_tier(const Tier& tier);
-  void advance();
-  /// Takes all copies of the next key from the queue, and returns the one that the instant sees.
-  Record take_key();
+  /// Moves each source that is at the first key past it.
+  void pass_key();
+  /// Passes keys until the first is live.
+  void find_live();
   /// Of work that is due to the copy with the timestamp `cause`.
   void add_cost(Timestamp cause, std::size_t cost);
   void count_cost();
@@ -54,17 +90,30 @@ class Scan {
   Range range_;
   const Instant& instant_;
   Timestamp at_;
-  Record record_;
+  const Record* record_ = &none;
+  bool key_passed_ = false;  // By half of a step.
 
   std::string seek_key_;
   Gap gap_;  // Between there and the first live key.
   std::string window_key_;
   Window window_;
   Timestamp erased_at_ = 0;
-  std::vector<std::shared_ptr<const void>> pins_;
-  std::vector<SegmentCursor> segments_;
-  std::vector<TierCursor> tiers_;
-  MergeQueue<RecordCursor> queue_;
+  Bound bound_;
+  alignas(std::max_align_t) std::array<std::byte, room_bytes> room_;
+  /// What lasts for one window.
+  struct Sources {
+    explicit Sources(std::span<std::byte> room)
+        : memory(room.data(), room.size(), std::pmr::new_delete_resource()) {}
+
+    std::pmr::monotonic_buffer_resource memory;
+    std::pmr::forward_list<std::shared_ptr<const void>> pins{&memory};
+    std::pmr::forward_list<SegmentCursor> segments{&memory};
+    std::pmr::forward_list<TierCursor> tiers{&memory};
+    MergeQueue<RecordCursor> queue{&memory};
+    std::size_t segment_count = 0;
+    std::size_t tier_count = 0;
+  };
+  std::optional<Sources> sources_;
 
   Node* last_node_ = nullptr;
   std::size_t path_bytes_ = 0;

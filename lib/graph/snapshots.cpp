@@ -16,12 +16,22 @@ Timestamp Snapshots::oldest() const {
   return oldest_ != nullptr ? oldest_->timestamp_ : end_of_time;
 }
 
-WallTime Snapshots::passed_for_all(WallTime latest) {
-  const Lock lock(mutex_);
-  WallTime time = std::min(latest, wall_clock_.now());
+WallTime Snapshots::least_time() const {
+  WallTime time = wall_clock_.now();
   for (const Instant* instant = oldest_; instant != nullptr; instant = instant->newer_) {
     if (instant->time_ != 0) time = std::min(time, instant->time_);
   }
+  return time;
+}
+
+WallTime Snapshots::earliest_time() const {
+  const Lock lock(mutex_);
+  return least_time();
+}
+
+WallTime Snapshots::passed_for_all(WallTime latest) {
+  const Lock lock(mutex_);
+  const WallTime time = std::min(latest, least_time());
   wall_clock_.note_passed(time);
   return time;
 }

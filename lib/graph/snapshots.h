@@ -20,12 +20,16 @@ class Snapshots {
   [[nodiscard]] Stripes stripes() const;
   /// `end_of_time` if there is none.
   [[nodiscard]] Timestamp oldest() const;
+  /// The time of the reader that is furthest behind; the present if there is none.
+  [[nodiscard]] WallTime earliest_time() const;
   /// The latest time, up to `latest`, that has passed for every reader now and to come.
   WallTime passed_for_all(WallTime latest);
   [[nodiscard]] std::size_t size() const { return size_; }
 
  private:
   friend class Instant;
+
+  [[nodiscard]] WallTime least_time() const MCKV_REQUIRES(mutex_);
 
   const std::atomic<Timestamp>& clock_;
   WallClock& wall_clock_;

@@ -5,6 +5,10 @@
 namespace mckv::detail {
 namespace {
 
+/// An entry for a node starts with this, where one of version 1 starts with its level.
+constexpr std::uint64_t node_mark = 127;
+static_assert(node_mark > max_graph_depth);
+
 std::uint64_t id_of(const NodePtr& node) { return node ? node->id() : 0; }
 
 bool within(const Range& inner, const Range& outer) { return inner.intersect(outer) == inner; }
@@ -13,13 +17,18 @@ bool within(const Range& inner, const Range& outer) { return inner.intersect(out
 NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs,
                          std::vector<std::uint64_t>& children) {
   NodeState state;
-  state.level = static_cast<unsigned>(decoder.number(max_graph_depth));
+  std::uint64_t level = decoder.number();
+  const std::uint32_t version = level == node_mark ? format_version : first_format_version;
+  if (level == node_mark) level = decoder.number();
+  decoder.require(level <= max_graph_depth);
+  decoder.bound_prefix = implied_prefix(version);
+  state.level = static_cast<unsigned>(level);
   state.buffers.resize(decoder.count());
   for (Buffer& buffer : state.buffers) {
     buffer.keys = decode_range(decoder);
     children.push_back(decoder.number());
     buffer.tiers.resize(decoder.count());
-    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, space, runs);
+    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, version, space, runs);
   }
   return state;
 }
@@ -101,6 +110,7 @@ std::string encode_head(Timestamp flushed, const NodePtr& top) {
 
 std::string encode_node(const NodeState& state) {
   Encoder encoder;
+  encoder.number(node_mark);
   encoder.number(state.level);
   encoder.number(state.buffers.size());
   for (const Buffer& buffer : state.buffers) {

@@ -50,10 +50,11 @@ void Tier::encode(Encoder& encoder) const {
   ranges_.encode(encoder);
 }
 
-TierPtr Tier::decode(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs) {
+TierPtr Tier::decode(Decoder& decoder, std::uint32_t version, Space& space,
+                     std::map<std::uint64_t, RunPtr>& runs) {
   std::vector<Slice> slices;
   for (std::size_t left = decoder.count(); left != 0; --left) {
-    Slice slice = Slice::decode(decoder, space, runs);
+    Slice slice = Slice::decode(decoder, version, space, runs);
     decoder.require(slices.empty() || *slices.back().keys().end <= *slice.keys().begin);
     slices.push_back(std::move(slice));
   }

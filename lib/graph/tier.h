@@ -44,7 +44,8 @@ class Tier {
   [[nodiscard]] TierPtr splice(const Range& range, const Tier* part) const;
 
   void encode(Encoder& encoder) const;
-  static TierPtr decode(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs);
+  static TierPtr decode(Decoder& decoder, std::uint32_t version, Space& space,
+                        std::map<std::uint64_t, RunPtr>& runs);
 
  private:
   void append_part(const Range& range, std::vector<Slice>& slices, RangeTombstones& ranges) const;

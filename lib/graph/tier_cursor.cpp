@@ -1,99 +1,98 @@
 #include "graph/tier_cursor.h"
 
-#include <algorithm>
-
 namespace mckv::detail {
-namespace {
-
-/// How far ahead of a forward walk its records are fetched.
-constexpr std::size_t read_ahead_bytes = 8 * line_bytes;
-
-}  // namespace
 
 TierCursor::TierCursor(const Tier& tier, Start start, Timestamp erased_at, Timestamp at)
     : tier_(&tier), erased_at_(erased_at), at_(at), forward_(start.forward) {
-  const std::vector<Slice>& slices = tier.slices();
+  find_slice(start);
+}
+
+void TierCursor::find_slice(Start start) {
+  const std::vector<Slice>& slices = tier_->slices();
   index_ = first_not(0, slices.size(),
                      [&](std::size_t i) { return !start.below(*slices[i].keys().end); });
   seeking_ = in_slice() && !start.below(*slice().keys().begin);
   if (!seeking_ && !forward_) --index_;
   if (seeking_ && unseen()) seeking_ = false;
-  if (seeking_) {
-    block_ = slice().block_for(*start.key);
-  } else {
-    enter_slice();
-  }
+  open_slice();
+  if (seeking_) block_ = slice().block_for(*start.key);
+}
+
+void TierCursor::open_slice() {
+  while (in_slice() && unseen()) index_ += forward_ ? 1 : SIZE_MAX;
+  if (!in_slice()) return;
+  reader_.open(slice());
+  takes_every_record_ =
+      forward_ && slice().has_one_copy_each() && slice().run().facts().newest <= at_;
 }
 
 void TierCursor::aim(Start start) {
-  if (seeking_) address_ = slice().group_for(*start.key, block_);
+  if (seeking_) group_ = slice().group_for(*start.key, block_);
 }
 
 void TierCursor::land(Start start) {
-  if (seeking_) address_ = slice().seek(*start.key, address_);
-  if (forward_) return read();
-  step_back();
-}
-
-TierCursor TierCursor::at(const Tier& tier, std::string_view key) {
-  TierCursor cursor(tier, Start::at(key));
-  cursor.aim(Start::at(key));
-  cursor.land(Start::at(key));
-  return cursor;
-}
-
-void TierCursor::enter_slice() {
-  while (in_slice() && unseen()) index_ += forward_ ? 1 : SIZE_MAX;
-  if (in_slice()) address_ = forward_ ? slice().begin() : slice().end();
-}
-
-void TierCursor::read() {
-  if (in_slice() && address_ >= slice().end()) {
-    ++index_;
-    enter_slice();
+  if (seeking_) {
+    reader_.seek(*start.key, group_);
+  } else if (forward_ && in_slice()) {
+    reader_.move_to(slice().begin());
   }
-  if (!in_slice()) return settle_on({});
-  sound_ = slice().read(address_);
-  settle_on(sound_.record);
+  forward_ ? settle_forwards() : settle_backwards();
+}
+
+void TierCursor::seek(std::string_view key) {
+  find_slice(Start::at(key));
+  aim(Start::at(key));
+  land(Start::at(key));
 }
 
 void TierCursor::step() {
-  if (!forward_) return step_back();
-  prefetch_bytes(record().data() + read_ahead_bytes, 2 * line_bytes);
-  address_ = slice().after(address_, record());
-  read();
-}
-
-Record TierCursor::pass_key(Timestamp at) {
-  if (!forward_) address_ = slice().seek(key());
-  const Address seen = slice().pass_copies(address_, key(), at);
-  const Record copy = slice().copy_at(seen, key(), at);
-  if (forward_) {
-    address_ = slice().pass_copies(seen, key(), 0);
-    read();
+  if (!forward_) {
+    reader_.move_to(newest_copy_);
+    return settle_backwards();
+  }
+  if (slice().has_one_copy_each()) {
+    reader_.next();
   } else {
-    earlier_.clear();
-    step_back();
+    reader_.pass_copies(key_ = key(), 0);
   }
-  return copy;
+  settle_forwards();
 }
 
-void TierCursor::step_back() {
-  if (in_slice() && address_ <= slice().begin()) {
-    --index_;
-    enter_slice();
-  }
-  if (!in_slice()) return settle_on({});
-  if (earlier_.empty()) {
-    // Records can be read only forwards, so go to the start of the group and note the way.
-    for (Address at = std::max(slice().begin(), slice().run().group_before(address_));
-         at < address_; at = slice().after(at, slice().read(at).record)) {
-      earlier_.push_back(at);
+void TierCursor::settle_forwards() {
+  while (in_slice()) {
+    const Record* record = reader_.record();
+    if (record == nullptr) {
+      ++index_;
+      open_slice();
+      if (in_slice()) reader_.move_to(slice().begin());
+    } else if (record->timestamp() <= at_) {
+      return settle_on(record);
+    } else {
+      reader_.pass_copies(key_ = record->key(), at_);
     }
   }
-  address_ = earlier_.back();
-  earlier_.pop_back();
-  read();
+  settle_on(nullptr);
+}
+
+void TierCursor::settle_backwards() {
+  while (in_slice()) {
+    if (!reader_.previous()) {
+      --index_;
+      open_slice();
+      continue;
+    }
+    const bool has_copies = !slice().has_one_copy_each();
+    if (has_copies) reader_.rewind_copies(key_ = reader_.record()->key());
+    newest_copy_ = reader_.position();
+    if (reader_.record()->timestamp() <= at_) return settle_on(reader_.record());
+    if (!has_copies) continue;
+    reader_.pass_copies(key_, at_);
+    if (const Record* record = reader_.record();
+        record != nullptr && key_equal(record->key(), key_))
+      return settle_on(record);
+    reader_.move_to(newest_copy_);
+  }
+  settle_on(nullptr);
 }
 
 }  // namespace mckv::detail

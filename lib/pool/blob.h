@@ -35,7 +35,8 @@ std::string_view read_blob(const Storage& storage, std::string_view reference,
                            std::string& scratch);
 
 /// The value of a live record, whether it is inline or a blob.
-inline std::string_view value_of(Record record, const Storage& storage, std::string& scratch) {
+inline std::string_view value_of(const Record& record, const Storage& storage,
+                                 std::string& scratch) {
   return record.kind() == Kind::blob ? read_blob(storage, record.value(), scratch) : record.value();
 }
 

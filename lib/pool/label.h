@@ -12,14 +12,23 @@
 namespace mckv::detail {
 
 struct Label {
-  static constexpr std::uint64_t chunk_magic = 0x6e75722d'766b636d;  // "mckv-run"
-  static constexpr std::uint64_t log_magic = 0x676f6c2d'766b636d;    // "mckv-log"
+  static constexpr std::uint64_t chunk_magic = 0x326e722d'766b636d;        // "mckv-rn2"
+  static constexpr std::uint64_t log_magic = 0x32676c2d'766b636d;          // "mckv-lg2"
+  static constexpr std::uint64_t first_chunk_magic = 0x6e75722d'766b636d;  // "mckv-run"
+  static constexpr std::uint64_t first_log_magic = 0x676f6c2d'766b636d;    // "mckv-log"
 
   std::uint64_t magic = 0;
   std::uint64_t owner_id = 0;    ///< The run's or the log's, which salts its records.
   std::uint64_t number = 0;      ///< A chunk's place in its run; a log's place among the logs.
   std::uint32_t used_bytes = 0;  ///< Of a chunk, with this label; of a log's list of extents.
   std::uint32_t checksum = 0;
+
+  [[nodiscard]] bool is_chunk() const { return magic == chunk_magic || magic == first_chunk_magic; }
+  [[nodiscard]] bool is_log() const { return magic == log_magic || magic == first_log_magic; }
+  /// The format of what follows.
+  [[nodiscard]] std::uint32_t version() const {
+    return magic == chunk_magic || magic == log_magic ? format_version : first_format_version;
+  }
 
   /// Ready to be written at the start of `place`. It is valid nowhere else, so that a value which
   /// holds the image of a store is not taken for part of this one.
@@ -33,7 +42,7 @@ struct Label {
   /// The label at `data`, which is the start of `place`, if there is an intact one.
   static std::optional<Label> read(const char* data, Extent place) {
     const auto label = load<Label>(data);
-    if (label.magic != chunk_magic && label.magic != log_magic) return std::nullopt;
+    if (!label.is_chunk() && !label.is_log()) return std::nullopt;
     if (label.sealed(place).checksum != label.checksum) return std::nullopt;
     return label;
   }

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "base/coding.h"
+#include "base/keyspace.h"
 #include "pool/persistence.h"
 
 namespace mckv::detail {
@@ -20,6 +21,11 @@ inline constexpr std::size_t first_free_page = 2;
 inline constexpr std::size_t max_regions = 1024;
 inline constexpr std::uint32_t first_format_version = 1;
 inline constexpr std::uint32_t format_version = 2;
+
+/// What stands before each key that `version` of the format stores.
+constexpr std::string_view implied_prefix(std::uint64_t version) {
+  return version == first_format_version ? default_prefix : std::string_view();
+}
 
 struct Region {
   char* data = nullptr;

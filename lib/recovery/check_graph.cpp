@@ -4,6 +4,7 @@
 #include <map>
 
 #include "recovery/check_run.h"
+#include "run/slice_reader.h"
 
 namespace mckv::detail {
 namespace {
@@ -20,11 +21,9 @@ bool has_copy_as_old(const Tier& tier, const Range& keys, Timestamp timestamp) {
     is_sound([&] {
       const std::optional<Slice> part = slice.clip(keys);
       if (!part) return;
-      for (Address at = part->begin(); !found && at < part->end();) {
-        const Record record = part->read(at).record;
-        found = record.timestamp() <= timestamp;
-        at = part->after(at, record);
-      }
+      SliceReader reader(*part);
+      for (reader.move_to(part->begin()); !found && reader.record() != nullptr; reader.next())
+        found = reader.record()->timestamp() <= timestamp;
     });
   }
   return found;
@@ -91,14 +90,16 @@ class GraphCheck {
   void check_records(const Slice& slice) {
     const char* misplaced =
         slice.run().facts().newest > flushed_ ? slice.chunks()[0].data : nullptr;
-    check_slice(slice, runs_[&slice.run()].index_intact, findings_, meter_, [&](Record record) {
-      for (const auto [tier, oldest] : above_) {
-        if (misplaced != nullptr || oldest > record.timestamp()) continue;
-        is_sound([&, upper = tier] {
-          if (upper->find(HashedKey(record.key()), record.timestamp())) misplaced = record.data();
-        });
-      }
-    });
+    check_slice(slice, runs_[&slice.run()].index_intact, findings_, meter_,
+                [&](const Record& record, const char* place) {
+                  for (const auto [tier, oldest] : above_) {
+                    if (misplaced != nullptr || oldest > record.timestamp()) continue;
+                    is_sound([&, upper = tier] {
+                      if (upper->find(HashedKey(record.key()), record.timestamp()))
+                        misplaced = place;
+                    });
+                  }
+                });
     if (misplaced != nullptr) report_disorder(misplaced, slice.keys());
   }
 

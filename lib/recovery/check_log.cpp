@@ -45,7 +45,7 @@ class LogCheck {
     for (;;) {
       if (write_.empty()) write_offset_ = offset;
       if (write_.empty() && last_) offset = reader_.next_write(offset, *last_);
-      const Record record = reader_.read(offset);
+      const LogRecord record = reader_.read(offset);
       if (!record) break;
       if (!last_ && record.timestamp() != 0) last_ = record.timestamp() - 1;
       if (record.timestamp() != newest() + 1) break;
@@ -92,14 +92,16 @@ class LogCheck {
     return found ? offset : SIZE_MAX;
   }
 
-  [[nodiscard]] bool value_is_sound(Record record) {
-    return record.kind() != Kind::blob || is_sound([&] { value_of(record, storage_, scratch_); });
+  [[nodiscard]] bool value_is_sound(LogRecord record) {
+    return record.kind() != Kind::blob ||
+           is_sound([&] { value_of(record.decoded(), storage_, scratch_); });
   }
 
   void take_write() {
     for (const std::size_t offset : write_) {
-      Record record = reader_.read(offset);
-      if (!record) storage_.fail_damaged("the log", reader_.byte_at(offset));
+      const LogRecord stored = reader_.read(offset);
+      if (!stored) storage_.fail_damaged("the log", reader_.byte_at(offset));
+      const Record record = reader_.decode(stored);
       last_ = record.timestamp();
       ++findings_.report.log_records;
       if (is_range(record.kind())) {
@@ -107,12 +109,15 @@ class LogCheck {
             {range_of(record.kind(), record.key(), record.value()), record.timestamp()});
         continue;
       }
-      if (record.data() != reader_.byte_at(offset)) {
-        record = Record(findings_.joined.emplace_back(record.bytes()).data());
-      }
       if (record.kind() == Kind::blob)
         check_blob(storage_, record, reader_.byte_at(offset), findings_);
-      findings_.logged.push_back(record);
+      // What does not lie on the medium as it is lasts only until the reader moves on.
+      Entry entry = record.entry();
+      const bool in_place = stored.data() == reader_.byte_at(offset);
+      if (!in_place || entry.key.data() != stored.key().data())
+        entry.key = findings_.copies.emplace_back(entry.key);
+      if (!in_place) entry.value = findings_.copies.emplace_back(entry.value);
+      findings_.logged.emplace_back(entry, record.timestamp());
     }
     write_.clear();
   }

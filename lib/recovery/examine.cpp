@@ -24,7 +24,25 @@ void until_stable(const SuspectStorage& storage, const Pass& pass) {
        "copy the store off it with a tool such as ddrescue, and recover the copy");
 }
 
-/// Turns stored keys into those of the users' keyspaces.
+/// For a report of faults with no salvage. Only a merge of the remains can tell the names, so it is
+/// made only if some fault lies beyond the default keyspace.
+Salvaged names_for_faults(const Storage& storage, Findings& findings) {
+  const auto is_beyond = [](const Fault& fault) {
+    return !fault.keys.intersect(Range::from(own_prefix)).empty();
+  };
+  if (!std::ranges::any_of(findings.report.faults, is_beyond)) return {};
+  Meter unseen({}, 1);
+  return {.names = salvage(storage, findings, unseen, [](const Entry&) {}).names};
+}
+
+WithKeyspaces<RecoveryReport> report_faults(const Storage& storage, Findings& findings) {
+  auto both = report_for_users(findings.report, names_for_faults(storage, findings));
+  both.keyspaces.names.clear();
+  return both;
+}
+
+}  // namespace
+
 WithKeyspaces<RecoveryReport> report_for_users(CheckReport found, const Salvaged& salvaged) {
   WithKeyspaces<RecoveryReport> both{{std::move(found), salvaged.keys, {}, {}}, {}};
   KeyspaceReport& keyspaces = both.keyspaces;
@@ -50,25 +68,6 @@ WithKeyspaces<RecoveryReport> report_for_users(CheckReport found, const Salvaged
   });
   return both;
 }
-
-/// For a report of faults with no salvage. Only a merge of the remains can tell the names, so it is
-/// made only if some fault lies beyond the default keyspace.
-Salvaged names_for_faults(const Storage& storage, Findings& findings) {
-  const auto is_beyond = [](const Fault& fault) {
-    return !fault.keys.intersect(Range::from(own_prefix)).empty();
-  };
-  if (!std::ranges::any_of(findings.report.faults, is_beyond)) return {};
-  Meter unseen({}, 1);
-  return {.names = salvage(storage, findings, unseen, [](const Entry&) {}).names};
-}
-
-WithKeyspaces<RecoveryReport> report_faults(const Storage& storage, Findings& findings) {
-  auto both = report_for_users(findings.report, names_for_faults(storage, findings));
-  both.keyspaces.names.clear();
-  return both;
-}
-
-}  // namespace
 
 WithKeyspaces<CheckReport> examine(SuspectStorage& storage, Meter& meter) {
   WithKeyspaces<RecoveryReport> both;

@@ -3,6 +3,7 @@
 
 #include <filesystem>
 
+#include "recovery/salvage.h"
 #include "recovery/suspect_storage.h"
 
 namespace mckv::detail {
@@ -13,5 +14,8 @@ WithKeyspaces<CheckReport> examine(SuspectStorage& storage, Meter& meter);
 /// and only of a store that is sound.
 WithKeyspaces<RecoveryReport> salvage_into(SuspectStorage& storage,
                                            const std::filesystem::path& into, Meter& meter);
+
+/// Turns stored keys into those of the users' keyspaces.
+WithKeyspaces<RecoveryReport> report_for_users(CheckReport found, const Salvaged& salvaged);
 
 }  // namespace mckv::detail

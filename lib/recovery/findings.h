@@ -37,7 +37,7 @@ struct Findings {
 
   std::vector<Stretch> stretches;
   std::vector<Record> logged;      ///< The logs' records, other than range tombstones.
-  std::deque<std::string> joined;  ///< Holds those of them that span two extents.
+  std::deque<std::string> copies;  ///< What those view, if it is not on the medium.
   std::vector<RangeTombstone> erased;
   /// Each casts doubt on just the copies that a range tombstone would erase.
   std::vector<RangeTombstone> losses;

@@ -1,6 +1,8 @@
 #include "recovery/salvage.h"
 
 #include <algorithm>
+#include <map>
+#include <memory>
 #include <queue>
 
 #include "base/range_tombstones.h"
@@ -11,53 +13,65 @@
 namespace mckv::detail {
 namespace {
 
-bool sorts_before(Record a, Record b) {
+bool sorts_before(const Record& a, const Record& b) {
   const int order = compare_keys(a.key(), b.key());
   return order != 0 ? order < 0 : a.timestamp() > b.timestamp();
 }
 
-/// All intact records in key order, the copies of a key newest first.
+/// All intact records in key order, the copies of a key newest first. A stretch is opened only
+/// when the order reaches it, so few are open at once.
 class Remains {
  public:
   Remains(Findings& findings, Meter& meter) : logged_(findings.logged), meter_(meter) {
     std::sort(logged_.begin(), logged_.end(), sorts_before);
+    for (const Stretch& stretch : findings.stretches) {
+      StretchReader reader(stretch);
+      if (const Record* first = reader.next()) waiting_.emplace(first->key(), &stretch);
+    }
     queue_next(nullptr);
-    for (Stretch& stretch : findings.stretches) queue_next(&stretch);
   }
 
   /// None at the end. It lasts until the next call.
   Record next() {
     if (given_) queue_next(*std::exchange(given_, std::nullopt));
+    for (auto first = waiting_.begin();
+         first != waiting_.end() && (heads_.empty() || first->first <= heads_.top().record.key());
+         first = waiting_.erase(first)) {
+      queue_next(std::make_shared<StretchReader>(*first->second));
+    }
     if (heads_.empty()) return {};
-    const Head head = heads_.top();
+    const Record record = heads_.top().record;
+    given_ = heads_.top().source;
     heads_.pop();
-    given_ = head.source;
-    if ((unmetered_bytes_ += head.record.size_bytes()) >= mib) {
+    if ((unmetered_bytes_ += record.key().size() + record.value().size()) >= mib) {
       meter_.advance(std::exchange(unmetered_bytes_, 0));
     }
-    return head.record;
+    return record;
   }
 
  private:
+  using Source = std::shared_ptr<StretchReader>;  // Null for the logs.
+
   struct Head {
     Record record;
-    Stretch* source;  ///< Null for the logs.
+    Source source;
 
     bool operator<(const Head& other) const { return sorts_before(other.record, record); }
   };
 
-  void queue_next(Stretch* source) {
-    if (source == nullptr) {
+  void queue_next(Source source) {
+    if (!source) {
       if (logged_taken_ < logged_.size()) heads_.push({logged_[logged_taken_++], nullptr});
-    } else if (const Record record = source->next()) {
-      heads_.push({record, source});
+    } else if (const Record* record = source->next()) {
+      heads_.push({*record, std::move(source)});
     }
   }
 
   std::vector<Record>& logged_;
   std::size_t logged_taken_ = 0;
+  std::multimap<std::string, const Stretch*> waiting_;  // By their first keys.
   std::priority_queue<Head> heads_;
-  std::optional<Stretch*> given_;  // The source of the last record, which has yet to move on.
+  std::optional<Source> given_;  // That of the last record, which has yet to move on.
   Meter& meter_;
   std::size_t unmetered_bytes_ = 0;
 };

@@ -43,6 +43,7 @@ void scavenge_log(BareStorage& storage, const Label& label, Extent rest, Finding
     entry.fixed(label.owner_id);
     entry.number(0);
     Pages(storage, extents).encode(entry);
+    entry.number(label.version());
     std::optional<Timestamp> last;
     const RedoLog log(space, label.number, entry.bytes());
     LogReader reader(log);
@@ -54,12 +55,16 @@ void scavenge_page(BareStorage& storage, Extent rest, Findings& findings) {
   const char* data = storage.resolve(rest);
   const auto label = Label::read(data, rest);
   if (!label) return;
-  if (label->magic == Label::log_magic) {
+  if (label->is_log()) {
     is_sound([&] { scavenge_log(storage, *label, rest, findings); });
   } else if (label->number < max_chunks && label->used_bytes >= sizeof(Label) &&
-             label->used_bytes <= std::min(max_chunk_bytes, rest.size_bytes())) {
-    findings.stretches.emplace_back(label->owner_id, address_of(label->number),
-                                    std::string_view(data, label->used_bytes));
+             label->used_bytes + chunk_slack_bytes(label->version()) <=
+                 std::min(max_chunk_bytes, rest.size_bytes())) {
+    findings.stretches.push_back({label->owner_id,
+                                  label->version(),
+                                  position_of(address_of(label->number)),
+                                  position_of(address_of(label->number + 1)),
+                                  {data, label->used_bytes}});
   }
 }
 

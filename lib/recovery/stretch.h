@@ -1,45 +1,65 @@
 #pragma once
 
 #include <string_view>
+#include <utility>
 
-#include "run/layout.h"
+#include "run/group.h"
 
 namespace mckv::detail {
 
-/// Reads consecutive records of one chunk, and steps over damage. A record's checksum holds only
-/// in its own place, so the first one that holds after bad bytes is the next true record.
-class Stretch {
+/// Consecutive records of one chunk, which may be damaged.
+struct Stretch {
+  std::uint64_t run_id = 0;
+  std::uint64_t version = 0;
+  Position begin = 0;
+  Position end = 0;        ///< It may lie beyond the chunk.
+  std::string_view chunk;  ///< From its label on.
+};
+
+/// Reads a stretch, and steps over damage. A group's checksum holds only in its own place, so the
+/// first one that holds after bad bytes is the next true group.
+class StretchReader {
  public:
-  /// `chunk` runs from the chunk's label to the end of the stretch.
-  Stretch(std::uint64_t run_id, Address begin, std::string_view chunk)
-      : run_id_(run_id), number_(chunk_of(begin)), offset_(offset_of(begin)), chunk_(chunk) {}
+  explicit StretchReader(const Stretch& stretch)
+      : stretch_(stretch), offset_(offset_of(group_of(stretch.begin))) {}
 
-  /// The bytes that have not been passed.
-  [[nodiscard]] std::string_view rest() const { return chunk_.substr(offset_); }
-  /// Of a record that `next` gave.
-  [[nodiscard]] Address address(Record record) const {
-    return address_of(number_, static_cast<std::size_t>(record.data() - chunk_.data()));
+  /// The next intact record, which lasts until the next call; null at the end.
+  const Record* next() {
+    if (++index_ >= group_.records().size() && !next_group()) return nullptr;
+    return position() < stretch_.end ? &group_.records()[index_] : nullptr;
   }
 
-  /// The next intact record; none at the end.
-  Record next() {
-    for (; offset_ + sizeof(RecordHeader) <= chunk_.size(); offset_ += record_alignment) {
-      const Record record = Record::within(rest());
-      if (record && is_point(record.kind()) &&
-          record.intact(hash_of_key(record.key()), salt(run_id_, address(record)))) {
-        offset_ += record.size_bytes();
-        return record;
-      }
-    }
-    offset_ = chunk_.size();
-    return {};
-  }
+  /// These are of that record.
+  [[nodiscard]] Position position() const { return position_of(address(), index_); }
+  [[nodiscard]] const char* place() const { return stretch_.chunk.data() + offset_; }
+  /// The first bad byte that was passed since the last call; null if none was.
+  const char* take_damage() { return std::exchange(damage_, nullptr); }
 
  private:
-  std::uint64_t run_id_;
-  std::size_t number_;
+  [[nodiscard]] Address address() const {
+    return address_of(chunk_of(group_of(stretch_.begin)), offset_);
+  }
+
+  bool next_group() {
+    if (!group_.records().empty()) offset_ += group_.size_bytes();
+    for (; offset_ < stretch_.chunk.size() && position_of(address()) < stretch_.end;
+         offset_ += record_alignment) {
+      index_ = address() == group_of(stretch_.begin) ? index_in_group(stretch_.begin) : 0;
+      if (group_.read(stretch_.chunk.substr(offset_), stretch_.version,
+                      salt(stretch_.run_id, address())) &&
+          index_ < group_.records().size()) {
+        return true;
+      }
+      if (damage_ == nullptr) damage_ = place();
+    }
+    return false;
+  }
+
+  Stretch stretch_;
   std::size_t offset_;
-  std::string_view chunk_;
+  std::size_t index_ = 0;
+  const char* damage_ = nullptr;
+  Group group_;
 };
 
 }  // namespace mckv::detail

@@ -16,7 +16,7 @@ constexpr std::size_t bytes_per_range = kib;
 constexpr std::size_t least_ranges = 64;
 constexpr std::size_t write_ahead_bytes = kib;
 
-std::size_t live_bytes_of(Record record) {
+std::size_t live_bytes_of(LogRecord record) {
   if (!record || record.kind() == Kind::tombstone) return 0;
   return record.size_bytes() +
          (record.kind() == Kind::blob ? BlobReference::size_of(record.value()) : 0);
@@ -83,24 +83,25 @@ void AppendArray::append(const Update& update, Timestamp timestamp, std::uint64_
   char* const end = put_bytes(put_bytes(to + sizeof header, update.key), update.value);
   if (update.expires != never) [[unlikely]] {
     store(end, update.expires);
-    first_expiry_ = std::min(first_expiry_.load(), update.expires);
+    if (update.expires < first_expiry_) first_expiry_ = update.expires;
+    if (update.expires > last_expiry_) last_expiry_ = update.expires;
   }
 
   if (is_range(update.kind)) {
     link(offset, {});
-    return ranges_.add(Record(to));
+    return ranges_.add(LogRecord(to));
   }
   const Probe found = probe({update.key, update.key_hash});
   link(offset, referent(found.reference));
   if (found.reference == 0) ++keys_;
   live_bytes_.store(
-      live_bytes() + live_bytes_of(Record(to)) - live_bytes_of(referent(found.reference)),
+      live_bytes() + live_bytes_of(LogRecord(to)) - live_bytes_of(referent(found.reference)),
       std::memory_order_relaxed);
   const auto reference = static_cast<std::uint32_t>(offset / record_alignment + 1);
   std::atomic_ref(*found.slot).store(tag(update.key_hash) | reference, std::memory_order_release);
 }
 
-void AppendArray::link(std::size_t offset, Record superseded) noexcept {
+void AppendArray::link(std::size_t offset, LogRecord superseded) noexcept {
   const auto previous =
       static_cast<std::uint32_t>(superseded ? index_at(superseded.timestamp()) + 1 : 0);
   const std::uint64_t rank = scramble(records_ + 1);
@@ -122,7 +123,7 @@ void AppendArray::restamp(Timestamp first, std::span<const std::uint64_t> digest
   }
 }
 
-Record AppendArray::older_copy(Record record, Timestamp at) const {
+LogRecord AppendArray::older_copy(LogRecord record, Timestamp at) const {
   if (at < first_timestamp_) return {};
   const std::size_t visible = index_at(at) + 1;
   std::size_t number = index_at(record.timestamp()) + 1;
@@ -130,11 +131,11 @@ Record AppendArray::older_copy(Record record, Timestamp at) const {
     const Link& link = links_[number - 1];
     number = link.skip > visible ? link.skip : link.previous;
   }
-  return number == 0 ? Record() : (*this)[number - 1];
+  return number == 0 ? LogRecord() : (*this)[number - 1];
 }
 
 Copy AppendArray::find(const HashedKey& key, Timestamp at) const {
-  return {as_of(referent(probe(key).reference), at),
+  return {as_of(referent(probe(key).reference), at).decoded(),
           ranges_.all().empty() ? 0 : ranges_.erased_at(key.bytes, at)};
 }
 

@@ -9,8 +9,8 @@
 #include <cstdint>
 #include <span>
 
+#include "base/log_record.h"
 #include "base/mapping.h"
-#include "base/record.h"
 #include "root/memory_cache.h"
 #include "root/range_index.h"
 #include "root/update.h"
@@ -90,8 +90,9 @@ class AppendArray {
     return live_bytes_.load(std::memory_order_relaxed);
   }
 
-  /// The earliest expiry of any record.
+  /// Between these, its records expire.
   [[nodiscard]] WallTime first_expiry() const { return first_expiry_; }
+  [[nodiscard]] WallTime last_expiry() const { return last_expiry_; }
 
   [[nodiscard]] std::size_t capacity_bytes() const { return capacity_bytes_; }
   /// How many records there are in whole writes. Acquire pairs with the release in publish().
@@ -102,7 +103,7 @@ class AppendArray {
   }
   /// These take the index of a record, counted from 0.
   [[nodiscard]] std::uint32_t offset(std::size_t index) const { return links_[index].offset; }
-  Record operator[](std::size_t index) const { return record_at(offset(index)); }
+  LogRecord operator[](std::size_t index) const { return record_at(offset(index)); }
   /// Of a record that is known to be here.
   [[nodiscard]] std::size_t index_at(Timestamp timestamp) const {
     return timestamp - first_timestamp_;
@@ -111,22 +112,19 @@ class AppendArray {
     prefetch_to_write(links_ + index_at(timestamp) + 2);
   }
   /// The record with `timestamp`, if it is among those published.
-  [[nodiscard]] Record stamped(Timestamp timestamp) const {
+  [[nodiscard]] LogRecord stamped(Timestamp timestamp) const {
     const std::size_t count = published();
-    return count != 0 && index_at(timestamp) < count ? (*this)[index_at(timestamp)] : Record();
+    return count != 0 && index_at(timestamp) < count ? (*this)[index_at(timestamp)] : LogRecord();
   }
   [[nodiscard]] const char* data() const { return memory_.data(); }
-  [[nodiscard]] Record record_at(std::size_t offset) const { return Record(data() + offset); }
-  [[nodiscard]] std::uint32_t offset_of(Record record) const {
+  [[nodiscard]] LogRecord record_at(std::size_t offset) const { return LogRecord(data() + offset); }
+  [[nodiscard]] std::uint32_t offset_of(LogRecord record) const {
     return static_cast<std::uint32_t>(record.data() - data());
-  }
-  [[nodiscard]] std::uint32_t salt_of(Record record) const {
-    return salt(log_id_, offset_of(record));
   }
   /// One more than the index of the copy that record `index` superseded here; 0 if there is none.
   [[nodiscard]] std::size_t previous(std::size_t index) const { return links_[index].previous; }
   /// `record` or, if that is newer than `at`, the newest copy of its key here that is not.
-  [[nodiscard]] Record as_of(Record record, Timestamp at) const {
+  [[nodiscard]] LogRecord as_of(LogRecord record, Timestamp at) const {
     return record && record.timestamp() > at ? older_copy(record, at) : record;
   }
   [[nodiscard]] const RangeIndex& ranges() const { return ranges_; }
@@ -152,13 +150,14 @@ class AppendArray {
     std::uint32_t skip;
   };
 
-  [[nodiscard]] Record older_copy(Record record, Timestamp at) const;
-  void link(std::size_t offset, Record superseded) noexcept;
+  [[nodiscard]] LogRecord older_copy(LogRecord record, Timestamp at) const;
+  void link(std::size_t offset, LogRecord superseded) noexcept;
 
   // A *reference* is a record's offset in units of its alignment, plus one; 0 is none. A slot
   // holds one, and in the bits that are left over some of the key's hash.
-  [[nodiscard]] Record referent(std::uint32_t reference) const {
-    return reference == 0 ? Record() : record_at((reference - std::size_t{1}) * record_alignment);
+  [[nodiscard]] LogRecord referent(std::uint32_t reference) const {
+    return reference == 0 ? LogRecord()
+                          : record_at((reference - std::size_t{1}) * record_alignment);
   }
   static std::size_t home_slot(std::uint64_t key_hash, std::size_t slot_count) {
     return high_half(high_half(key_hash) * slot_count);
@@ -187,6 +186,7 @@ class AppendArray {
   Link* links_;
   Timestamp first_timestamp_ = 0;
   std::atomic<WallTime> first_expiry_ = never;
+  std::atomic<WallTime> last_expiry_ = 0;
   RangeIndex ranges_;
 
   // These change with each write, so they keep off the lines that searches read.

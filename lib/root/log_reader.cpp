@@ -17,7 +17,7 @@ std::vector<LogReader> LogReader::for_all(const std::vector<RedoLog>& logs) {
   // Version 1 did not close its logs, so a record that it rejected may have become whole again. If
   // the next log has used that record's timestamp, that shows it.
   for (std::size_t i = 1; i < readers.size(); ++i) {
-    if (const Record first = readers[i].read(0))
+    if (const LogRecord first = readers[i].read(0))
       readers[i - 1].next_log_begins_ = first.timestamp();
   }
   return readers;
@@ -40,7 +40,7 @@ RecordHeader LogReader::header_at(std::size_t offset) {
       log_.pages()->read(RedoLog::header_bytes + offset, sizeof(RecordHeader), scratch_).data());
 }
 
-Record LogReader::read(std::size_t offset) {
+LogRecord LogReader::read(std::size_t offset) {
   const RecordHeader header = header_at(offset);
   const std::size_t size_bytes = header.size_bytes();
   const Kind kind = header.kind();
@@ -48,9 +48,20 @@ Record LogReader::read(std::size_t offset) {
       header.stamp >> 8 >= next_log_begins_) {
     return {};
   }
-  const Record record(
+  const LogRecord record(
       log_.pages()->read(RedoLog::header_bytes + offset, size_bytes, scratch_).data());
-  return record.intact(hash_of_key(record.key()), salt(log_.id(), offset)) ? record : Record();
+  const std::uint64_t key_hash =
+      log_.version() == first_format_version ? hash(record.key()) : hash_of_key(record.key());
+  return record.intact(key_hash, salt(log_.id(), offset)) ? record : LogRecord();
+}
+
+Record LogReader::decode(LogRecord record) {
+  Entry entry = record.entry();
+  if (log_.version() == first_format_version) {
+    entry.key = key_ = concat(default_prefix, entry.key);
+    if (entry.kind == Kind::range) entry.value = end_key_ = concat(default_prefix, entry.value);
+  }
+  return {entry, record.timestamp()};
 }
 
 std::size_t LogReader::next_write(std::size_t offset, Timestamp last) {

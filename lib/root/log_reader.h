@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "base/record.h"
+#include "base/log_record.h"
 #include "root/redo_log.h"
 
 namespace mckv::detail {
@@ -30,7 +30,9 @@ class LogReader {
   /// What would be the header of a record at `offset`. Not verified.
   [[nodiscard]] RecordHeader header_at(std::size_t offset);
   /// The record at `offset` if it is intact; otherwise none. It lasts until the next call.
-  Record read(std::size_t offset);
+  LogRecord read(std::size_t offset);
+  /// What such a record says, in today's keys. It lasts until the next call of either.
+  Record decode(LogRecord record);
   /// Where the write after `last` starts, if that one ends at `offset`. A write that overlapped it
   /// starts on the next line.
   std::size_t next_write(std::size_t offset, Timestamp last);
@@ -55,6 +57,8 @@ class LogReader {
   std::size_t requested_bytes_ = 0;  // The disk has been asked for the records up to here.
   Timestamp next_log_begins_ = end_of_time;
   std::string scratch_;
+  std::string key_;
+  std::string end_key_;
 };
 
 }  // namespace mckv::detail

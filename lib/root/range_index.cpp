@@ -5,15 +5,15 @@
 namespace mckv::detail {
 namespace {
 
-std::optional<std::string_view> end_of_range(Record range) {
+std::optional<std::string_view> end_of_range(LogRecord range) {
   return range.kind() == Kind::range ? std::optional(range.value()) : std::nullopt;
 }
 
 }  // namespace
 
-std::vector<RangeTombstone> tombstones_of(std::span<const Record> records) {
+std::vector<RangeTombstone> tombstones_of(std::span<const LogRecord> records) {
   std::vector<RangeTombstone> tombstones;
-  for (const Record range : records) {
+  for (const LogRecord range : records) {
     tombstones.push_back({range_of(range.kind(), range.key(), range.value()), range.timestamp()});
   }
   return tombstones;
@@ -53,7 +53,7 @@ Timestamp RangeIndex::newest(Timestamp at, const Covers& covers, const Search& s
 Timestamp RangeIndex::erased_at(std::string_view key, Timestamp at) const {
   return newest(
       at,
-      [&](Record range) {
+      [&](LogRecord range) {
         const auto end = end_of_range(range);
         return !key_less(key, range.key()) && (!end || key_less(key, *end));
       },
@@ -62,7 +62,7 @@ Timestamp RangeIndex::erased_at(std::string_view key, Timestamp at) const {
 
 Timestamp RangeIndex::erased_at(Window& window, Timestamp at) const {
   return newest(
-      at, [&](Record range) { return window.cut(range.key(), end_of_range(range)); },
+      at, [&](LogRecord range) { return window.cut(range.key(), end_of_range(range)); },
       [&](const RangeTombstones& block) { return block.erased_at(window, at); });
 }
 

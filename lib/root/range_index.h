@@ -24,14 +24,14 @@ class RangeIndex {
   [[nodiscard]] bool has_room(std::size_t count) const {
     return all().size() + count <= records_.size();
   }
-  void add(Record record) noexcept {
+  void add(LogRecord record) noexcept {
     const std::size_t count = all().size();
     records_[count] = record;
     count_.store(count + 1, std::memory_order_release);
   }
 
   /// Oldest first. Acquire pairs with the release in add().
-  [[nodiscard]] std::span<const Record> all() const {
+  [[nodiscard]] std::span<const LogRecord> all() const {
     return {records_.data(), count_.load(std::memory_order_acquire)};
   }
   /// These are as in `RangeTombstones`.
@@ -46,12 +46,12 @@ class RangeIndex {
   /// The longest block that ends after `number` of the shortest.
   [[nodiscard]] const RangeTombstones& block(std::size_t number) const;
 
-  std::vector<Record> records_;
+  std::vector<LogRecord> records_;
   std::atomic<std::size_t> count_ = 0;
   mutable std::vector<std::atomic<const RangeTombstones*>> blocks_;  // Owned.
 };
 
 /// The keys and the time of a record whose kind `is_range`, for each of `records`.
-std::vector<RangeTombstone> tombstones_of(std::span<const Record> records);
+std::vector<RangeTombstone> tombstones_of(std::span<const LogRecord> records);
 
 }  // namespace mckv::detail

@@ -48,7 +48,9 @@ RedoLog::RedoLog(Space& space, std::uint64_t number, std::string_view entry)
   id_ = decoder.fixed<std::uint64_t>();
   order_ = static_cast<Order>(decoder.number(static_cast<std::uint64_t>(Order::values_first)));
   pages_ = space.adopt(Pages::decode(decoder));
-  decoder.require(decoder.done() && capacity_bytes() <= UINT32_MAX);
+  version_ = decoder.done() ? first_format_version
+                            : static_cast<std::uint32_t>(decoder.number(format_version));
+  decoder.require(decoder.done() && version_ != 0 && capacity_bytes() <= UINT32_MAX);
   watermark_ = pages_->at(watermark_offset);
 }
 
@@ -57,6 +59,7 @@ std::string RedoLog::entry() const {
   encoder.fixed(id_);
   encoder.number(static_cast<std::uint64_t>(order_));
   pages_->encode(encoder);
+  encoder.number(version_);
   return encoder.take();
 }
 

@@ -45,6 +45,7 @@ class RedoLog {
   [[nodiscard]] std::uint64_t number() const { return number_; }
   [[nodiscard]] std::uint64_t id() const { return id_; }
   [[nodiscard]] Space& space() const { return *space_; }
+  [[nodiscard]] std::uint32_t version() const { return version_; }
   [[nodiscard]] Order order() const { return order_; }
   [[nodiscard]] const AllocationPtr& pages() const { return pages_; }
   [[nodiscard]] std::size_t capacity_bytes() const { return pages_->size_bytes() - header_bytes; }
@@ -81,6 +82,7 @@ class RedoLog {
   Space* space_;
   std::uint64_t number_ = 0;
   std::uint64_t id_ = 0;
+  std::uint32_t version_ = format_version;
   Order order_ = Order::any;
   AllocationPtr pages_;
   char* watermark_ = nullptr;

@@ -24,7 +24,7 @@ class SortedKeys {
 
   [[nodiscard]] std::size_t size() const { return entries_.size(); }
   [[nodiscard]] std::uint32_t offset(std::size_t i) const { return entries_[i].offset; }
-  Record operator[](std::size_t i) const { return array_.record_at(offset(i)); }
+  LogRecord operator[](std::size_t i) const { return array_.record_at(offset(i)); }
   /// How many of the keys are less than `key`.
   [[nodiscard]] std::size_t rank(std::string_view key) const;
 

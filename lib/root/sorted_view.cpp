@@ -33,18 +33,22 @@ SegmentCursor::SegmentCursor(const SortedKeys& segment, Start start, Timestamp a
       index_((start.key ? segment.rank(*start.key) : segment.size()) - (start.forward ? 1 : 0)),
       high_(segment.size()) {
   if (erased_below != 0 && bound) (start.forward ? high_ : low_) = segment.rank(*bound);
-  step();
+  step_in_memory();
 }
 
-void SegmentCursor::step() {
+bool SegmentCursor::step_in_memory() noexcept {
   for (index_ += stride_; low_ <= index_ && index_ < high_; index_ += stride_) {
     if (segment_->offset(index_) < erased_below_) continue;
     if (const std::size_t next = index_ + stride_; next < segment_->size())
       prefetch((*segment_)[next].data());
-    if (const Record record = segment_->array().as_of((*segment_)[index_], at_))
-      return settle_on(record);
+    if (const LogRecord record = segment_->array().as_of((*segment_)[index_], at_)) {
+      current_ = record.decoded();
+      settle_on(&current_);
+      return true;
+    }
   }
-  settle_on({});
+  settle_on(nullptr);
+  return true;
 }
 
 }  // namespace mckv::detail

@@ -35,12 +35,8 @@ class SegmentCursor final : public RecordCursor {
   SegmentCursor(const SortedKeys& segment, Start start, Timestamp at, std::size_t erased_below,
                 std::optional<std::string_view> bound);
 
-  void step() override;
-  Record pass_key(Timestamp /*at*/) override {
-    const Record only = record();
-    step();
-    return only;
-  }
+  void step() override { step_in_memory(); }
+  bool step_in_memory() noexcept override;
 
  private:
   const SortedKeys* segment_;
@@ -50,6 +46,7 @@ class SegmentCursor final : public RecordCursor {
   std::size_t index_;
   std::size_t low_ = 0;  // The walk keeps to the indexes from low_ up to high_.
   std::size_t high_;
+  Record current_;
 };
 
 }  // namespace mckv::detail

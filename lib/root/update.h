@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/key.h"
-#include "base/record.h"
+#include "base/log_record.h"
 
 namespace mckv::detail {
 

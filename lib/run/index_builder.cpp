@@ -2,17 +2,15 @@
 
 namespace mckv::detail {
 
-void IndexBuilder::start_group(std::string_view key, Address address) {
+void IndexBuilder::add_group(std::string_view key, Address address) {
   if (block_.count == SeekBlock::capacity) end_block();
   block_keys_[block_.count] = key;
   block_.addresses[block_.count++] = address;
-  group_key_ = keys_.size();
-  group_address_ = address;
 }
 
 void IndexBuilder::end_block() {
-  const std::size_t prefix_bytes =
-      common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]);
+  const std::size_t prefix_bytes = std::min<std::size_t>(
+      common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]), UINT16_MAX);
   block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
   for (std::size_t i = 0; i < block_.count; ++i)
     block_.heads[i] = key_head(block_keys_[i], prefix_bytes);

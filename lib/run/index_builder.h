@@ -11,19 +11,10 @@ namespace mckv::detail {
 /// Builds the index of one run in DRAM.
 class IndexBuilder {
  public:
-  /// Each key in order, with the address of its newest copy.
-  void add(std::string_view key, std::uint64_t key_hash, Address address) {
-    if (keys_.size() - group_key_ >= SeekBlock::group_keys || keys_.empty() ||
-        group_is_long(address)) {
-      start_group(key, address);
-    }
-    keys_.push_back({key_hash, address});
-  }
-
-  /// Each of its older copies. Groups start among these too, so that a search can pass over them.
-  void add_older(std::string_view key, Address address) {
-    if (group_is_long(address)) start_group(key, address);
-  }
+  /// Each group in order, with its first key.
+  void add_group(std::string_view key, Address address);
+  /// Each key, with the group of its newest copy.
+  void add_key(std::uint64_t key_hash, Address address) { keys_.push_back({key_hash, address}); }
 
   /// How large the index would be if it were finished now, at most.
   [[nodiscard]] std::size_t most_bytes() const {
@@ -40,16 +31,10 @@ class IndexBuilder {
     Address address;
   };
 
-  [[nodiscard]] bool group_is_long(Address address) const {
-    return (address - group_address_) * record_alignment >= SeekBlock::group_bytes;
-  }
-  void start_group(std::string_view key, Address address);
   void end_block();
   [[nodiscard]] std::vector<Bucket> fill_buckets() const;
 
   std::vector<Key> keys_;
-  std::size_t group_key_ = 0;
-  Address group_address_ = 0;
   SeekBlock block_{};
   std::array<std::string, SeekBlock::capacity> block_keys_;
   std::vector<SeekBlock> blocks_;

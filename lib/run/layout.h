@@ -1,9 +1,9 @@
 // The stored form of a sorted run.
 //
-// Its records lie in *chunks*, each one extent that starts with a label, in key order and with the
-// copies of a key newest first. Chunks are freed one by one as the parts of a run die. Its *index*
-// is one more allocation: hash buckets for gets, then seek blocks, then the first key of each
-// block.
+// Its records are in key order, with the copies of a key newest first. They lie in small *groups*,
+// and those in *chunks*, each one extent that starts with a label. Chunks are freed one by one as
+// the parts of a run die. Its *index* is one more allocation: hash buckets for gets, then seek
+// blocks, then the first key of each block.
 #pragma once
 
 #include <array>
@@ -12,12 +12,12 @@
 
 #include "base/coding.h"
 #include "base/hash.h"
-#include "base/record.h"
+#include "base/log_record.h"
 #include "pool/label.h"
 
 namespace mckv::detail {
 
-/// A record's place in its run: its chunk's number, above its offset in units of the alignment.
+/// A group's place in its run: its chunk's number, above its offset in units of the alignment.
 using Address = std::uint32_t;
 
 inline constexpr unsigned offset_bits = 16;
@@ -32,13 +32,26 @@ constexpr std::size_t offset_of(Address address) {
   return (address & ((1U << offset_bits) - 1)) * record_alignment;
 }
 
+/// A record's place in its run: its group's address, above its number in the group.
+using Position = std::uint64_t;
+
+inline constexpr std::size_t max_group_records = 16;
+
+constexpr Position position_of(Address group, std::size_t index = 0) {
+  return Position{group} * max_group_records + index;
+}
+constexpr Address group_of(Position position) {
+  return static_cast<Address>(position / max_group_records);
+}
+constexpr std::size_t index_in_group(Position position) { return position % max_group_records; }
+
 /// The checksum of the index's bytes at `offset`, other than the checksum that they start with.
 inline std::uint32_t index_checksum(std::string_view bytes, std::uint64_t run_id,
                                     std::size_t offset) {
   return checksum(bytes.substr(sizeof(std::uint32_t)), salt(~run_id, offset));
 }
 
-/// One line of the hash index. It leads to the newest copy of each of its keys.
+/// One line of the hash index. It leads to the group with the newest copy of each of its keys.
 struct Bucket {
   static constexpr std::size_t capacity = 12;
   static constexpr std::size_t mean_keys = 9;
@@ -91,11 +104,9 @@ struct Bucket {
 };
 static_assert(sizeof(Bucket) == line_bytes);
 
-/// Leads to *groups*: a few records that lie together. One may start among the copies of a key.
+/// Leads to groups, which may start among the copies of a key. Version 1 left most of them out.
 struct SeekBlock {
   static constexpr std::size_t capacity = 20;
-  static constexpr std::size_t group_keys = 8;
-  static constexpr std::size_t group_bytes = kib;
 
   /// The block at `data`, which is aligned to a line.
   static const SeekBlock& at(const char* data) { return *reinterpret_cast<const SeekBlock*>(data); }
@@ -112,15 +123,21 @@ static_assert(sizeof(SeekBlock) == 4 * line_bytes);
 /// What the catalog says of a run.
 struct RunFacts {
   std::uint64_t id = 0;
+  std::uint64_t version = format_version;
+  std::size_t records = 0;  ///< Of version 1, an estimate.
+  WallTime first_expiry = never;
+  WallTime last_expiry = 0;
   Timestamp oldest = end_of_time;
   Timestamp newest = 0;
   std::size_t record_bytes = 0;
-  std::size_t tombstone_bytes = 0;
-  std::size_t shadowed_bytes = 0;  ///< Of the copies that are not their key's newest, with blobs.
+  std::size_t tombstone_bytes = 0;  ///< This and the next count records as a log would.
+  std::size_t shadowed_bytes = 0;   ///< Of the copies that are not their key's newest, with blobs.
   std::size_t buckets = 0;
   std::size_t blocks = 0;
   std::size_t fence_bytes = 0;  ///< A checksum, then each block's first key and first address.
 
+  /// What stands before each key of the run and is not stored.
+  [[nodiscard]] std::string_view implied_prefix() const { return detail::implied_prefix(version); }
   [[nodiscard]] std::size_t block_offset(std::size_t block) const {
     return round_up(buckets * sizeof(Bucket), sizeof(SeekBlock)) + block * sizeof(SeekBlock);
   }

@@ -32,6 +32,7 @@ const Run::Fences& Run::fences() const {
 std::unique_ptr<const Run::Fences> Run::read_fences() const {
   std::string scratch;
   const std::size_t offset = facts_.fence_offset();
+  index_->will_read(storage_, offset, facts_.fence_bytes);
   const std::string_view bytes = index_->read(offset, facts_.fence_bytes, scratch);
   Decoder decoder(bytes, "the seek index of a run");
   const auto stored_checksum = decoder.fixed<std::uint32_t>();
@@ -39,13 +40,13 @@ std::unique_ptr<const Run::Fences> Run::read_fences() const {
     storage_.fail_damaged("the seek index of a run", index_at(offset));
   }
   auto fences = std::make_unique<Fences>();
-  std::vector<std::string_view> keys;
+  std::vector<std::string> keys;
   while (!decoder.done()) {
-    keys.push_back(decoder.text());
+    keys.push_back(concat(facts_.implied_prefix(), decoder.text()));
     fences->addresses.push_back(decoder.fixed<Address>());
   }
   decoder.require(keys.size() == facts_.blocks);
-  fences->keys = KeyIndex(keys);
+  fences->keys = KeyIndex({keys.begin(), keys.end()});
   return fences;
 }
 

@@ -12,33 +12,43 @@ static_assert(address_of(chunks_per_run + 1) <= Bucket::address_mask);
 
 }  // namespace
 
-void RunBuilder::add(const SoundRecord& sound, bool is_newest, AllocationPtr blob) {
-  const Record record = sound.record;
-  const std::size_t size_bytes = record.size_bytes();
+void RunBuilder::add(const Record& record, bool is_newest, AllocationPtr blob) {
   if (is_newest && draft_.chunks.size() >= chunks_per_run) end_run();
-  if (staged_bytes_ + size_bytes > chunk_room_bytes_) start_chunk(size_bytes);
+  if (!group_.try_add(record)) start_group(record);
 
   RunFacts& facts = draft_.facts;
-  const Address address = address_of(draft_.chunks.size(), staged_bytes_);
-  char* const to = &staged_[staged_bytes_];
-  std::memcpy(to, record.data(), size_bytes);
-  store(to, record.header().checksum ^ sound.place_salt ^ salt(facts.id, address));
-  staged_bytes_ += size_bytes;
-  copied_bytes_ += size_bytes;
-  last_key_ = {to + sizeof(RecordHeader), record.key().size()};
-
-  if (facts.record_bytes == 0) draft_.first_key = record.key();
-  facts.record_bytes += size_bytes;
+  ++facts.records;
   facts.oldest = std::min(facts.oldest, record.timestamp());
-  facts.newest = std::max(facts.newest, record.timestamp());
+  chunk_newest_ = std::max(chunk_newest_, record.timestamp());
+  if (record.expires() != never) {
+    facts.first_expiry = std::min(facts.first_expiry, std::max<WallTime>(record.expires(), 0));
+    facts.last_expiry = std::max(facts.last_expiry, record.expires());
+  }
+  const std::size_t size_bytes = record_bytes(record.key().size(), record.value().size());
   if (is_newest) {
-    draft_.index.add(record.key(), sound.key_hash, address);
+    draft_.index.add_key(hash_of_key(record.key()), address_);
     if (record.kind() == Kind::tombstone) facts.tombstone_bytes += size_bytes;
   } else {
-    draft_.index.add_older(record.key(), address);
     facts.shadowed_bytes += size_bytes + (blob ? blob->size_bytes() : 0);
   }
-  if (blob) draft_.blobs.push_back({address, std::move(blob)});
+  if (blob) draft_.blobs.push_back({address_, std::move(blob)});
+}
+
+void RunBuilder::start_group(const Record& record) {
+  end_group();
+  if (staged_bytes_ + GroupWriter::most_bytes(record) > chunk_room_bytes_)
+    start_chunk(least_chunk_bytes(record));
+  if (draft_.facts.records == 0) draft_.first_key = record.key();
+  address_ = address_of(draft_.chunks.size(), staged_bytes_);
+  draft_.index.add_group(record.key(), address_);
+  group_.start(std::span(staged_).first(chunk_room_bytes_).subspan(staged_bytes_), record);
+}
+
+void RunBuilder::end_group() {
+  const std::size_t size_bytes = group_.finish(salt(draft_.facts.id, address_));
+  staged_bytes_ += size_bytes;
+  copied_bytes_ += size_bytes;
+  draft_.facts.record_bytes += size_bytes;
 }
 
 void RunBuilder::add(Slice slice) {
@@ -53,7 +63,7 @@ std::vector<Slice> RunBuilder::finish() {
   return std::move(slices_);
 }
 
-void RunBuilder::start_chunk(std::size_t record_bytes) {
+void RunBuilder::start_chunk(std::size_t least_bytes) {
   if (chunk_) {
     end_chunk();
   } else {
@@ -62,19 +72,18 @@ void RunBuilder::start_chunk(std::size_t record_bytes) {
   if (draft_.chunks.size() == max_chunks) {
     fail(Code::no_space, "snapshots keep more copies of one key than a run can hold");
   }
-  const std::size_t least_bytes = sizeof(Label) + record_bytes;
   const auto allocate = [&](std::size_t size_bytes) {
     chunk_ = space_.allocate_extent(size_bytes, chunk_bytes_, room_);
   };
   // Each chunk wastes part of a page, so crumbs are used only when there is nothing else.
   if (!fits([&] { allocate(std::max(least_bytes, chunk_bytes_ / 4)); })) allocate(least_bytes);
-  chunk_room_bytes_ = chunk_->size_bytes();
-  if (staged_.size() < chunk_room_bytes_) staged_.resize(chunk_room_bytes_);
+  if (staged_.size() < chunk_->size_bytes()) staged_.resize(chunk_->size_bytes());
+  chunk_room_bytes_ = chunk_->size_bytes() - group_slack_bytes;
   staged_bytes_ = sizeof(Label);
 }
 
 void RunBuilder::end_chunk() {
-  chunk_->shrink(staged_bytes_);
+  chunk_->shrink(staged_bytes_ + group_slack_bytes);
   const Label label{Label::chunk_magic, draft_.facts.id, draft_.chunks.size(),
                     static_cast<std::uint32_t>(staged_bytes_)};
   store(staged_.data(), label.sealed(chunk_->pieces().front().extent));
@@ -83,13 +92,16 @@ void RunBuilder::end_chunk() {
   chunk_->write(space_.persistence(), 0, {staged_.data(), size_bytes});
   chunk_->collect(written_);
   space_.count_written(size_bytes);
-  draft_.chunks.push_back({chunk_->at(0), staged_bytes_, chunk_});
+  draft_.facts.newest = std::max(draft_.facts.newest, chunk_newest_);
+  draft_.chunks.push_back({chunk_->at(0), staged_bytes_, std::exchange(chunk_newest_, 0), chunk_});
   chunk_.reset();
   chunk_room_bytes_ = 0;
 }
 
 void RunBuilder::end_run() {
   if (!chunk_) return;
+  std::string end_key = group_.last_key() + '\0';
+  end_group();
   end_chunk();
   Draft draft = std::exchange(draft_, {});
   const std::string index_bytes = draft.index.finish(draft.facts);
@@ -98,10 +110,11 @@ void RunBuilder::end_run() {
   index->collect(written_);
   space_.count_written(index_bytes.size());
 
-  const Address end = address_of(draft.chunks.size());
+  const Position end = position_of(address_of(draft.chunks.size()));
   slices_.emplace_back(std::make_shared<const Run>(space_.storage(), draft.facts, index),
-                       Range{std::move(draft.first_key), std::string(last_key_) + '\0'},
-                       address_of(0), end, std::move(draft.chunks), std::move(draft.blobs));
+                       Range{std::move(draft.first_key), std::move(end_key)},
+                       position_of(address_of(0)), end, std::move(draft.chunks),
+                       std::move(draft.blobs));
 }
 
 }  // namespace mckv::detail

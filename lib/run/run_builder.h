@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "run/group_writer.h"
 #include "run/index_builder.h"
 #include "run/slice.h"
 
@@ -16,17 +17,16 @@ class RunBuilder {
   RunBuilder(Space& space, Reservation& room, std::size_t chunk_bytes)
       : space_(space), room_(room), chunk_bytes_(chunk_bytes) {}
 
-  /// Adds a record, and the pages of its blob if it has one. Its checksum is moved to its
-  /// new place and never worked out afresh, so bytes that go bad on the way are still caught.
-  void add(const SoundRecord& sound, bool is_newest, AllocationPtr blob);
+  /// Adds a record, and the pages of its blob if it has one.
+  void add(const Record& record, bool is_newest, AllocationPtr blob);
   /// Adds a slice of an existing run, as it is.
   void add(Slice slice);
   /// The bytes of records that have been copied.
   [[nodiscard]] std::size_t copied_bytes() const { return copied_bytes_; }
 
   /// The most that adding `record` and then finishing would allocate.
-  [[nodiscard]] std::size_t bytes_to_finish(Record record) const {
-    return std::max(chunk_bytes_, sizeof(Label) + record.size_bytes()) + draft_.index.most_bytes() +
+  [[nodiscard]] std::size_t bytes_to_finish(const Record& record) const {
+    return std::max(chunk_bytes_, least_chunk_bytes(record)) + draft_.index.most_bytes() +
            record.key().size() + 3 * page_bytes;
   }
 
@@ -43,7 +43,12 @@ class RunBuilder {
     std::vector<HeldBlob> blobs;
   };
 
-  void start_chunk(std::size_t record_bytes);
+  static std::size_t least_chunk_bytes(const Record& record) {
+    return sizeof(Label) + GroupWriter::most_bytes(record) + group_slack_bytes;
+  }
+  void start_group(const Record& record);
+  void end_group();
+  void start_chunk(std::size_t least_bytes);
   void end_chunk();
   void end_run();
 
@@ -51,9 +56,11 @@ class RunBuilder {
   Reservation& room_;
   std::size_t chunk_bytes_;
   Draft draft_;
-  std::string_view last_key_;  // In `staged_`.
+  GroupWriter group_;
+  Address address_ = 0;  // Of that group.
   std::shared_ptr<Allocation> chunk_;
   std::size_t chunk_room_bytes_ = 0;
+  Timestamp chunk_newest_ = 0;
   std::vector<char> staged_;  // The chunk is put together here, then copied in whole lines.
   std::size_t staged_bytes_ = 0;
   std::size_t copied_bytes_ = 0;

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <bit>
 
+#include "run/slice_reader.h"
+
 namespace mckv::detail {
 
-Slice::Slice(RunPtr run, Range keys, Address begin, Address end, std::vector<Chunk> chunks,
+Slice::Slice(RunPtr run, Range keys, Position begin, Position end, std::vector<Chunk> chunks,
              std::vector<HeldBlob> blobs)
     : run_(std::move(run)),
       begin_(begin),
@@ -21,52 +23,37 @@ Slice::Slice(RunPtr run, Range keys, Address begin, Address end, std::vector<Chu
 }
 
 std::pair<std::size_t, std::size_t> Slice::own_part(std::size_t i) const {
-  return {i == 0 ? offset_of(begin_) : sizeof(Label),
-          chunk_of(begin_) + i == chunk_of(end_) ? offset_of(end_) : chunks_[i].used_bytes};
+  return {i == 0 ? byte_of(begin_) : sizeof(Label),
+          first_chunk() + i == chunk_of(group_of(end_)) ? byte_of(end_) : chunks_[i].used_bytes};
 }
 
-std::string_view Slice::bytes_from(Address address) const {
-  assert(holds(address));
-  // Only a damaged index could name the label of the chunk that follows ours.
-  if (chunk_of(address) - chunk_of(begin_) == chunks_.size()) return {chunks_.back().data, 0};
-  const Chunk& chunk = chunk_at(address);
-  const std::size_t offset = std::min(offset_of(address), chunk.used_bytes);
-  return {chunk.data + offset, chunk.used_bytes - offset};
-}
-
-SoundRecord Slice::read(Address address) const {
-  const std::string_view bytes = bytes_from(address);
-  if (const Record record = Record::within(bytes)) {
-    const SoundRecord sound{record, hash_of_key(record.key()), salt(run_->facts().id, address)};
-    if (record.intact(sound.key_hash, sound.place_salt) && is_point(record.kind())) return sound;
+void Slice::will_read(Address address, std::size_t size_bytes, bool forward) const {
+  const std::size_t start = chunk_of(address) - first_chunk();
+  for (std::size_t i = start; i < chunks_.size() && size_bytes != 0; i += forward ? 1 : SIZE_MAX) {
+    auto [from, to] = own_part(i);
+    if (i == start) (forward ? from : to) = std::clamp(offset_of(address), from, to);
+    const std::size_t part = std::min(to - from, size_bytes);
+    run_->storage().will_read({chunks_[i].data + (forward ? from : to - part), part});
+    size_bytes -= part;
   }
-  run_->storage().fail_damaged("a record", bytes.data());
 }
 
-Address Slice::pass_copies(Address address, std::string_view key, Timestamp at) const {
-  constexpr unsigned copies_before_search = 4;
-  const auto is_newer = [&](Record record) {
-    return record.timestamp() > at && key_equal(record.key(), key);
-  };
-  for (unsigned passed = 1; address < end_; ++passed) {
-    const Record record = read(address).record;
-    if (!is_newer(record)) break;
-    address = after(address, record);
-    if (passed != copies_before_search) continue;
-    address = std::max(address, run_->last_group([&](Address start) {
-      return start < address || (start < end_ && is_newer(read(start).record));
-    }));
-  }
-  return address;
+void Slice::fail_damaged(Address address) const {
+  run_->storage().fail_damaged("a record", bytes_from(address).data());
 }
 
-Record Slice::copy_at(Address address, std::string_view key, Timestamp at) const {
-  for (; address < end_; address = pass_copies(address, key, at)) {
-    const Record record = read(address).record;
-    if (!key_equal(record.key(), key)) break;
-    if (record.timestamp() <= at) return record;
+Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Address> address) const {
+  SliceReader reader(*this);
+  if (address) {
+    reader.move_to(position_of(*address));
+    while (key_less(reader.record()->key(), key) && reader.next_in_group()) {
+    }
+  } else {
+    reader.seek(key);
   }
-  return {};
+  reader.pass_copies(key, at);
+  const Record* record = reader.record();
+  return record != nullptr && key_equal(record->key(), key) ? record->with_key(key) : Record();
 }
 
 Record Slice::find(const HashedKey& key, Timestamp at) const {
@@ -76,12 +63,22 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
     const Bucket& bucket = run_->bucket(number);
     // The seek index leads to the same records, so one damaged bucket costs no key.
     if (!run_->intact(bucket, number)) [[unlikely]]
-      return copy_at(seek(key.bytes), key.bytes, at);
+      return read_copy(key.bytes, at, std::nullopt);
     for (unsigned matches = bucket.matches(key.hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key.hash);
       if (!holds(address)) continue;
-      prefetch_record(bytes_from(address).data());
-      if (const Record record = copy_at(address, key.bytes, at)) return record;
+      if (run_->facts().version != first_format_version) [[likely]] {
+        const std::string_view bytes = bytes_from(address);
+        prefetch_group(bytes.data());
+        const auto [newest, index, intact] =
+            find_in_group(bytes, salt(run_->facts().id, address), key.bytes);
+        if (!intact) fail_damaged(address);
+        const Position position = position_of(address, index);
+        if (!newest || position < begin_ || position >= end_) continue;
+        if (newest.timestamp() <= at) return newest;
+        if (has_one_copy_each()) return {};
+      }
+      if (const Record record = read_copy(key.bytes, at, address)) return record;
     }
     if (!bucket.overflowed(key.hash)) break;
     if (++number == run_->facts().buckets) number = 0;
@@ -89,7 +86,7 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
   return {};
 }
 
-const char* Slice::likely_record(std::uint64_t key_hash) const {
+const char* Slice::likely_group(std::uint64_t key_hash) const {
   // Few keys lie further on than the next bucket.
   const std::size_t home = run_->home_bucket(key_hash);
   for (std::size_t number = home; number < std::min(home + 2, run_->facts().buckets); ++number) {
@@ -111,72 +108,82 @@ std::size_t Slice::block_for(std::string_view key) const {
 }
 
 Address Slice::group_for(std::string_view key, std::size_t block) const {
-  if (!key_less(*keys_.begin, key)) return begin_;
+  const Address first = group_of(begin_);
+  const Address last = group_of(end_ - 1);
   const SeekBlock& groups = run_->block(block);
   // The chunks of groups outside the slice may have been freed.
-  const auto first_from = [&](Address address) {
-    return first_not(0, groups.count, [&](std::size_t i) { return groups.addresses[i] < address; });
+  const auto count_up_to = [&](Address address) {
+    return first_not(0, groups.count,
+                     [&](std::size_t i) { return groups.addresses[i] <= address; });
   };
-  const std::size_t low = first_from(begin_);
-  const std::size_t high = std::max(low, first_from(end_));
+  const std::size_t low = groups.addresses[0] > first ? 0 : count_up_to(first);
+  const std::size_t high = std::max<std::size_t>(
+      low, groups.addresses[groups.count - 1U] <= last ? groups.count : count_up_to(last));
   const auto address_at = [&](std::size_t i) {
-    return std::clamp(groups.addresses[low + i], begin_, end_ - 1);
+    return std::clamp(groups.addresses[low + i], first, last);
   };
+  const std::size_t prefix_bytes = run_->facts().implied_prefix().size() + groups.prefix_bytes;
+  Group group;
   const std::size_t passed = rank_by_heads(
-      key, has_one_copy_each(), run_->fences().keys[block].substr(0, groups.prefix_bytes),
-      high - low, [&](std::size_t i) { return groups.heads[low + i]; },
-      [&](std::size_t i) { return read(address_at(i)).record.key(); });
-  if (passed == 0) return groups.addresses[0] < end_ ? begin_ : end_;
-  const Address group = address_at(passed - 1);
-  prefetch_bytes(bytes_from(group).data(), SeekBlock::group_bytes);
-  return group;
+      key, has_one_copy_each(), run_->fences().keys[block].substr(0, prefix_bytes), high - low,
+      [&](std::size_t i) { return groups.heads[low + i]; },
+      [&](std::size_t i) {
+        read(address_at(i), group);
+        return group.records().front().key();
+      });
+  if (passed == 0 && groups.addresses[0] > last) return last + 1;
+  const Address found = passed == 0 ? first : address_at(passed - 1);
+  prefetch_group(bytes_from(found).data());
+  return found;
 }
 
-Address Slice::seek(std::string_view key, Address group) const {
-  Address address = group;
-  while (address < end_) {
-    const Record record = read(address).record;
-    if (!key_less(record.key(), key)) return address;
-    address = after(address, record);
-  }
-  return end_;
-}
-
-Record Slice::record_holding(std::size_t position) const {
+Position Slice::position_holding(std::size_t byte) const {
   for (std::size_t i = 0; i < chunks_.size(); ++i) {
     const auto [from, to] = own_part(i);
-    if (position < to - from) {
-      const Address wanted = address_of(chunk_of(begin_) + i, from + position);
-      for (Address address = std::max(begin_, run_->group_before(wanted + 1));;) {
-        const Record record = read(address).record;
-        address = after(address, record);
-        if (address > wanted) return record;
-      }
+    if (byte >= to - from) {
+      byte -= to - from;
+      continue;
     }
-    position -= to - from;
+    const Address wanted = std::min(address_of(first_chunk() + i, from + byte), group_of(end_ - 1));
+    Address address = std::max(group_of(begin_), run_->group_before(wanted + 1));
+    Group group;
+    for (read(address, group); after(address, group.size_bytes()) <= wanted; read(address, group))
+      address = after(address, group.size_bytes());
+    const std::span records = group.records();
+    const std::size_t index = first_not(0, records.size() - 1, [&](std::size_t at) {
+      const std::string_view value = records[at].value();
+      return value.data() + value.size() <= chunks_[i].data + from + byte;
+    });
+    return std::clamp(position_of(address, index), begin_, end_ - 1);
   }
   auto blob = blobs_.begin();
-  for (; position >= blob->pages->size_bytes(); ++blob) position -= blob->pages->size_bytes();
-  return read(blob->position).record;
+  for (; byte >= blob->pages->size_bytes(); ++blob) byte -= blob->pages->size_bytes();
+  return position_of(blob->position);
 }
 
 std::optional<Slice> Slice::clip(const Range& range) const {
   Range keys = keys_.intersect(range);
   if (keys.empty()) return std::nullopt;
-  const Address begin = keys.begin == keys_.begin ? begin_ : seek(*keys.begin);
-  const Address end = keys.end == keys_.end ? end_ : seek(*keys.end);
+  SliceReader reader(*this);
+  const auto seek = [&](const std::string& key) {
+    reader.seek(key);
+    return reader.position();
+  };
+  const Position begin = keys.begin == keys_.begin ? begin_ : seek(*keys.begin);
+  const Position end = keys.end == keys_.end ? end_ : seek(*keys.end);
   if (begin >= end) return std::nullopt;
 
-  const std::size_t end_chunk = chunk_of(end) + (offset_of(end) > sizeof(Label) ? 1 : 0);
+  const std::size_t end_chunk = chunk_of(group_of(end)) + (byte_of(end) > sizeof(Label) ? 1 : 0);
   const auto chunk = [&](std::size_t number) {
-    return chunks_.begin() + static_cast<std::ptrdiff_t>(number - chunk_of(begin_));
+    return chunks_.begin() + static_cast<std::ptrdiff_t>(number - first_chunk());
   };
-  const auto blob = [&](Address address) {
-    return std::partition_point(blobs_.begin(), blobs_.end(),
-                                [&](const HeldBlob& held) { return held.position < address; });
+  const auto blob = [&](Position position) {
+    return std::partition_point(blobs_.begin(), blobs_.end(), [&](const HeldBlob& held) {
+      return position_of(held.position) < position;
+    });
   };
-  return Slice(run_, std::move(keys), begin, end, {chunk(chunk_of(begin)), chunk(end_chunk)},
-               {blob(begin), blob(end)});
+  return Slice(run_, std::move(keys), begin, end,
+               {chunk(chunk_of(group_of(begin))), chunk(end_chunk)}, {blob(begin), blob(end)});
 }
 
 }  // namespace mckv::detail

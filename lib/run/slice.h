@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "pool/blob.h"
+#include "run/group.h"
 #include "run/run.h"
 
 namespace mckv::detail {
@@ -19,78 +20,97 @@ class Slice {
   struct Chunk {
     const char* data = nullptr;
     std::size_t used_bytes = 0;
+    Timestamp newest = 0;
     AllocationPtr pages;
   };
 
   /// `chunks` starts with that of `begin`. `keys` has both bounds, and need not be tight.
-  Slice(RunPtr run, Range keys, Address begin, Address end, std::vector<Chunk> chunks,
+  Slice(RunPtr run, Range keys, Position begin, Position end, std::vector<Chunk> chunks,
         std::vector<HeldBlob> blobs);
 
   [[nodiscard]] const Run& run() const { return *run_; }
   [[nodiscard]] const Range& keys() const { return keys_; }
-  [[nodiscard]] Address begin() const { return begin_; }
-  [[nodiscard]] Address end() const { return end_; }
+  [[nodiscard]] Position begin() const { return begin_; }
+  [[nodiscard]] Position end() const { return end_; }
   [[nodiscard]] const std::vector<Chunk>& chunks() const { return chunks_; }
   [[nodiscard]] const std::vector<HeldBlob>& blobs() const { return blobs_; }
+  /// Exact to within a group at each end.
   [[nodiscard]] std::size_t record_bytes() const { return record_bytes_; }
   [[nodiscard]] std::size_t blob_bytes() const { return blob_bytes_; }
 
-  /// The newest copy of `key` that is no newer than `at`, or none.
+  /// The newest copy of `key` that is no newer than `at`, or none. It views `key`.
   [[nodiscard]] Record find(const HashedKey& key, Timestamp at) const;
   /// The two misses of a `find`, to be started ahead of it: its line of the index, and what that
   /// line leads to, if anything. Neither is verified.
   [[nodiscard]] const void* first_line(std::uint64_t key_hash) const {
     return &run_->bucket(run_->home_bucket(key_hash));
   }
-  [[nodiscard]] const char* likely_record(std::uint64_t key_hash) const;
+  [[nodiscard]] const char* likely_group(std::uint64_t key_hash) const;
 
-  /// The first record whose key is not less than `key`, or `end()`.
-  [[nodiscard]] Address seek(std::string_view key) const {
-    return seek(key, group_for(key, block_for(key)));
-  }
-  /// The same in three stages. Each starts the misses of the next, so that the seeks of several
-  /// slices can wait for memory together.
+  /// The first two stages of a seek. Each starts the misses of the next, so that the seeks of
+  /// several slices can wait for memory together. No record from `key` on lies before the group.
   [[nodiscard]] std::size_t block_for(std::string_view key) const;
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
-  [[nodiscard]] Address seek(std::string_view key, Address group) const;
 
-  /// From `address` on, the first record that is not a copy of `key` newer than `at`; or `end()`.
-  [[nodiscard]] Address pass_copies(Address address, std::string_view key, Timestamp at) const;
-  /// That record if it is a copy of `key`; otherwise none.
-  [[nodiscard]] Record copy_at(Address address, std::string_view key, Timestamp at) const;
-
-  [[nodiscard]] SoundRecord read(Address address) const;
-  /// The address that follows `record`, which is at `address`.
-  [[nodiscard]] Address after(Address address, Record record) const {
-    const std::size_t offset = offset_of(address) + record.size_bytes();
+  void read(Address address, Group& group) const {
+    if (!group.read(bytes_from(address), run_->facts().version, salt(run_->facts().id, address)))
+      fail_damaged(address);
+  }
+  /// `Storage::will_read` of about `size_bytes` after or before `address`.
+  void will_read(Address address, std::size_t size_bytes, bool forward) const;
+  [[noreturn]] void fail_damaged(Address address) const;
+  /// The address that follows a group of `size_bytes` at `address`.
+  [[nodiscard]] Address after(Address address, std::size_t size_bytes) const {
+    const std::size_t offset = offset_of(address) + size_bytes;
     return offset < chunk_at(address).used_bytes ? address_of(chunk_of(address), offset)
                                                  : address_of(chunk_of(address) + 1);
   }
-  /// The record that holds byte `position` of the slice, counting records and then blobs.
-  [[nodiscard]] Record record_holding(std::size_t position) const;
+  /// The bytes of its chunk from `address` on.
+  [[nodiscard]] std::string_view bytes_from(Address address) const {
+    assert(holds(address));
+    // Only a damaged index could name the label of the chunk that follows ours.
+    if (chunk_of(address) - first_chunk() == chunks_.size()) return {chunks_.back().data, 0};
+    const Chunk& chunk = chunk_at(address);
+    const std::size_t offset = std::min(offset_of(address), chunk.used_bytes);
+    return {chunk.data + offset, chunk.used_bytes - offset};
+  }
+  /// The number in the run of the first of `chunks`.
+  [[nodiscard]] std::size_t first_chunk() const { return chunk_of(group_of(begin_)); }
+  [[nodiscard]] const Chunk& chunk_at(Address address) const {
+    return chunks_[chunk_of(address) - first_chunk()];
+  }
+  [[nodiscard]] bool has_one_copy_each() const { return run_->facts().shadowed_bytes == 0; }
+
+  /// The record that holds byte `byte` of the slice, counting records and then blobs.
+  [[nodiscard]] Position position_holding(std::size_t byte) const;
 
   /// The part in `range`, if there is any.
   [[nodiscard]] std::optional<Slice> clip(const Range& range) const;
 
   void encode(Encoder& encoder) const;
   /// Adopts its pages. `runs` holds those that have been decoded so far, for slices to share.
-  static Slice decode(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs);
+  static Slice decode(Decoder& decoder, std::uint32_t version, Space& space,
+                      std::map<std::uint64_t, RunPtr>& runs);
 
  private:
-  [[nodiscard]] bool holds(Address address) const { return begin_ <= address && address < end_; }
-  [[nodiscard]] const Chunk& chunk_at(Address address) const {
-    return chunks_[chunk_of(address) - chunk_of(begin_)];
+  /// Whether any of the group's records are ours.
+  [[nodiscard]] bool holds(Address address) const {
+    return group_of(begin_) <= address && position_of(address) < end_;
   }
-  /// The bytes of its chunk from `address` on.
-  [[nodiscard]] std::string_view bytes_from(Address address) const;
-  /// The offsets between which chunk `i` of `chunks_` is ours.
+  /// Stands for where a record starts in its chunk. It is in the right group, and in order.
+  static std::size_t byte_of(Position position) {
+    return offset_of(group_of(position)) + index_in_group(position);
+  }
+  /// The bytes between which chunk `i` of `chunks_` is ours.
   [[nodiscard]] std::pair<std::size_t, std::size_t> own_part(std::size_t i) const;
-  /// Whether a group that starts with a key starts with its newest copy.
-  [[nodiscard]] bool has_one_copy_each() const { return run_->facts().shadowed_bytes == 0; }
+  /// The copy of `key` as of `at`, if its copies start in the group at `address`, or with none
+  /// wherever a seek leads.
+  [[nodiscard]] Record read_copy(std::string_view key, Timestamp at,
+                                 std::optional<Address> address) const;
 
   RunPtr run_;
-  Address begin_;
-  Address end_;
+  Position begin_;
+  Position end_;
   std::vector<Chunk> chunks_;
   std::vector<HeldBlob> blobs_;
   Range keys_;

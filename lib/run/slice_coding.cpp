@@ -9,12 +9,22 @@ constexpr std::array stored_facts = {&RunFacts::oldest,         &RunFacts::newes
                                      &RunFacts::shadowed_bytes, &RunFacts::buckets,
                                      &RunFacts::blocks,         &RunFacts::fence_bytes};
 
-RunPtr decode_run(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs) {
+RunPtr decode_run(Decoder& decoder, std::uint32_t version, Space& space,
+                  std::map<std::uint64_t, RunPtr>& runs) {
   RunFacts facts{.id = decoder.fixed<std::uint64_t>()};
   for (const auto fact : stored_facts) facts.*fact = decoder.number(end_of_time);
+  if (version == first_format_version) {
+    facts.version = version;
+    facts.records = facts.buckets * Bucket::mean_keys - Bucket::mean_keys / 2;
+  } else {
+    facts.version = decoder.number(format_version);
+    facts.records = decoder.number(end_of_time);
+    facts.last_expiry = static_cast<WallTime>(decoder.number(never));
+    facts.first_expiry = never - static_cast<WallTime>(decoder.number(never));
+  }
   AllocationPtr index = space.adopt(Pages::decode(decoder));
-  decoder.require(facts.record_bytes != 0 && facts.buckets != 0 && facts.blocks != 0 &&
-                  facts.buckets <= UINT32_MAX && facts.blocks <= UINT32_MAX &&
+  decoder.require(facts.version != 0 && facts.record_bytes != 0 && facts.buckets != 0 &&
+                  facts.blocks != 0 && facts.buckets <= UINT32_MAX && facts.blocks <= UINT32_MAX &&
                   facts.index_bytes() <= index->size_bytes());
   RunPtr& run = runs[facts.id];
   if (!run) run = std::make_shared<const Run>(space.storage(), facts, index);
@@ -25,8 +35,13 @@ RunPtr decode_run(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr
 }  // namespace
 
 void Slice::encode(Encoder& encoder) const {
-  encoder.fixed(run_->facts().id);
-  for (const auto fact : stored_facts) encoder.number(run_->facts().*fact);
+  const RunFacts& facts = run_->facts();
+  encoder.fixed(facts.id);
+  for (const auto fact : stored_facts) encoder.number(facts.*fact);
+  encoder.number(facts.version);
+  encoder.number(facts.records);
+  encoder.number(static_cast<std::uint64_t>(facts.last_expiry));
+  encoder.number(static_cast<std::uint64_t>(never - facts.first_expiry));
   run_->index().encode(encoder);
   encoder.text(*keys_.begin);
   encoder.text(*keys_.end);
@@ -34,6 +49,7 @@ void Slice::encode(Encoder& encoder) const {
   encoder.number(end_);
   for (const Chunk& chunk : chunks_) {
     encoder.number(chunk.used_bytes);
+    encoder.number(chunk.newest);
     chunk.pages->encode(encoder);
   }
   encoder.number(blobs_.size());
@@ -43,33 +59,42 @@ void Slice::encode(Encoder& encoder) const {
   }
 }
 
-Slice Slice::decode(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs) {
-  RunPtr run = decode_run(decoder, space, runs);
-  Range keys{std::string(decoder.text()), std::string(decoder.text())};
-  const Address begin = decoder.number32();
-  const Address end = decoder.number32();
-  decoder.require(!keys.empty() && begin < end && chunk_of(end - 1) <= max_chunks &&
-                  offset_of(begin) >= sizeof(Label) && offset_of(end) >= sizeof(Label));
+Slice Slice::decode(Decoder& decoder, std::uint32_t version, Space& space,
+                    std::map<std::uint64_t, RunPtr>& runs) {
+  RunPtr run = decode_run(decoder, version, space, runs);
+  Range keys{decoder.bound(), decoder.bound()};
+  const bool is_first_version = version == first_format_version;
+  const auto position = [&] {
+    const Position found = is_first_version ? position_of(decoder.number32())
+                                            : decoder.number(position_of(address_of(max_chunks)));
+    decoder.require(offset_of(group_of(found)) >= sizeof(Label));
+    return found;
+  };
+  const Position begin = position();
+  const Position end = position();
+  decoder.require(!keys.empty() && begin < end && end <= position_of(address_of(max_chunks)));
 
+  const std::size_t slack_bytes = chunk_slack_bytes(run->facts().version);
   std::vector<Chunk> chunks;
-  for (std::size_t number = chunk_of(begin); address_of(number) < end && number < max_chunks;
+  for (std::size_t number = chunk_of(group_of(begin)); position_of(address_of(number)) < end;
        ++number) {
     const std::size_t used_bytes = decoder.number(max_chunk_bytes);
+    const Timestamp newest = is_first_version ? run->facts().newest : decoder.number(end_of_time);
     AllocationPtr pages = space.adopt(Pages::decode(decoder));
-    const std::size_t least_bytes = offset_of(std::max(begin, address_of(number))) + 1;
-    decoder.require(pages->pieces().size() == 1 && least_bytes <= used_bytes &&
-                    used_bytes <= pages->size_bytes() &&
-                    (number != chunk_of(end) || offset_of(end) < used_bytes));
-    chunks.push_back({pages->at(0), used_bytes, pages});
+    const Position first = std::max(begin, position_of(address_of(number)));
+    decoder.require(pages->pieces().size() == 1 && byte_of(first) < used_bytes &&
+                    used_bytes + slack_bytes <= pages->size_bytes() &&
+                    (number != chunk_of(group_of(end)) ||
+                     (byte_of(first) < byte_of(end) && byte_of(end) < used_bytes)));
+    chunks.push_back({pages->at(0), used_bytes, newest, pages});
   }
-  decoder.require(address_of(chunk_of(begin) + chunks.size()) >= end);
 
   std::vector<HeldBlob> blobs(decoder.count());
-  Address least = begin;
+  Position least = begin;
   for (HeldBlob& blob : blobs) {
     blob = {decoder.number32(), space.adopt(Pages::decode(decoder))};
-    decoder.require(least <= blob.position && blob.position < end);
-    least = blob.position + 1;
+    decoder.require(least <= position_of(blob.position) && position_of(blob.position) < end);
+    least = position_of(blob.position) + 1;
   }
   return {std::move(run), std::move(keys), begin, end, std::move(chunks), std::move(blobs)};
 }

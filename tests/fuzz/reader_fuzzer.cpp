@@ -14,7 +14,7 @@
 #include "db/store.h"
 #include "pool/directory_storage.h"
 #include "recovery/check.h"
-#include "recovery/salvage.h"
+#include "recovery/examine.h"
 #include "recovery/scavenge.h"
 #include "recovery/specimen.h"
 #include "seal.h"
@@ -103,9 +103,11 @@ class Victim {
     check_store(storage_, findings, meter);
     if (!findings.has_catalog) scavenge(storage_, findings, meter);
     Contents salvaged;
-    const RecoveryReport report = salvage(
-        storage_, findings, meter,
-        [&](std::string_view key, std::string_view value) { salvaged.emplace(key, value); });
+    const Salvaged kept = salvage(storage_, findings, meter, [&](const Entry& entry) {
+      if (entry.key.starts_with(default_prefix))
+        salvaged.emplace(entry.key.substr(default_prefix.size()), entry.value);
+    });
+    const RecoveryReport report = report_for_users(findings.report, kept).report;
     std::size_t cost = 0;
     const std::string verdict = forged ? "" : specimen_.judge_salvage(salvaged, report, cost);
     require(verdict.empty(), verdict);

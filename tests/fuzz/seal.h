@@ -12,7 +12,7 @@ inline char* writable(const char* data) { return const_cast<char*>(data); }
 template <class SaltAt>
 void seal_records(std::string_view bytes, std::size_t offset, const SaltAt& salt_at) {
   using namespace detail;
-  while (const Record record = Record::within(bytes.substr(offset))) {
+  while (const LogRecord record = LogRecord::within(bytes.substr(offset))) {
     store(writable(record.data()), record_checksum(record_digest(hash_of_key(record.key()),
                                                                  record.value(), record.expires()),
                                                    record.header().stamp, salt_at(offset)));
@@ -20,14 +20,26 @@ void seal_records(std::string_view bytes, std::size_t offset, const SaltAt& salt
   }
 }
 
+template <class SaltAt>
+void seal_groups(std::string_view chunk, const SaltAt& salt_at) {
+  using namespace detail;
+  for (std::size_t offset = sizeof(Label); offset + sizeof(GroupHeader) <= chunk.size();) {
+    const std::size_t size_bytes = load<GroupHeader>(&chunk[offset]).size_bytes();
+    if (size_bytes < sizeof(GroupHeader)) return;
+    store(writable(&chunk[offset]),
+          checksum(chunk.substr(offset + 4, size_bytes - 4), salt_at(offset)));
+    offset += size_bytes;
+  }
+}
+
 inline void seal_runs(const Anatomy& anatomy) {
   using namespace detail;
   for (const Slice* slice : anatomy.slices()) {
     const RunFacts& facts = slice->run().facts();
-    std::size_t number = chunk_of(slice->begin());
+    std::size_t number = slice->first_chunk();
     for (const Slice::Chunk& chunk : slice->chunks()) {
-      seal_records({chunk.data, chunk.used_bytes}, sizeof(Label),
-                   [&](std::size_t offset) { return salt(facts.id, address_of(number, offset)); });
+      seal_groups({chunk.data, chunk.used_bytes},
+                  [&](std::size_t offset) { return salt(facts.id, address_of(number, offset)); });
       store(writable(chunk.data), load<Label>(chunk.data).sealed(chunk.pages->pieces()[0].extent));
       ++number;
     }

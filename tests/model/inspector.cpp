@@ -67,7 +67,7 @@ KeySpan Inspector::span_of(const Range& range) const {
           range.end ? number_of(*range.end) : keys_.size()};
 }
 
-void Inspector::add(detail::Record record, std::vector<KeyCopy>& copies) const {
+void Inspector::add(const detail::Record& record, std::vector<KeyCopy>& copies) const {
   using detail::Kind;
   if (is_range(record.kind())) {
     const Range keys = range_of(record.kind(), record.key(), record.value());
@@ -98,15 +98,15 @@ std::vector<KeyCopy> Inspector::copies_in(const detail::NodeState& state,
   };
   for (const detail::MemtablePtr& memtable : state.memtables) {
     for (std::size_t i = 0; i < memtable->array.published(); ++i) {
-      const detail::Record record = memtable->array[i];
+      const detail::Record record = memtable->array[i].decoded();
       if (record.timestamp() <= clock) add(record, copies);
     }
     end_layer();
   }
   for (const detail::Buffer& buffer : state.buffers) {
     for (const detail::TierPtr& tier : buffer.tiers) {
-      for (auto cursor = detail::TierCursor::at(*tier, ""); cursor.record(); cursor.step()) {
-        add(cursor.record(), copies);
+      for (detail::TierCursor cursor(*tier, ""); cursor.record() != nullptr; cursor.next_copy()) {
+        add(*cursor.record(), copies);
       }
       for (const auto& fragment : tier->ranges().fragments()) {
         for (const detail::Timestamp timestamp : fragment.timestamps) {

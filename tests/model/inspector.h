@@ -35,7 +35,7 @@ class Inspector {
  private:
   [[nodiscard]] std::size_t number_of(std::string_view key) const;
   [[nodiscard]] KeySpan span_of(const Range& range) const;
-  void add(detail::Record record, std::vector<KeyCopy>& copies) const;
+  void add(const detail::Record& record, std::vector<KeyCopy>& copies) const;
   [[nodiscard]] std::vector<KeyCopy> copies_in(const detail::NodeState& state,
                                                detail::Timestamp clock) const;
   void draw(const detail::Node& node, Picture& picture);

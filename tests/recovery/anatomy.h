@@ -64,7 +64,7 @@ class Anatomy {
   void add_log(const detail::RedoLog& log) {
     detail::LogReader reader(log);
     std::size_t end = 0;
-    while (const detail::Record record = reader.read(end)) {
+    while (const detail::LogRecord record = reader.read(end)) {
       end += record.size_bytes();
       if (record.kind() != detail::Kind::blob) continue;
       const auto blob = detail::BlobReference::decode(record.value());
@@ -79,8 +79,9 @@ class Anatomy {
     add(Part::index, slice.run().index(), 0, slice.run().facts().index_bytes());
     for (const auto& chunk : slice.chunks()) add(Part::chunk, *chunk.pages, 0, chunk.used_bytes);
     for (const auto& blob : slice.blobs()) {
-      add(Part::blob, *blob.pages, 0,
-          detail::BlobReference::size_of(slice.read(blob.position).record.value()));
+      detail::Group group;
+      slice.read(blob.position, group);
+      add(Part::blob, *blob.pages, 0, detail::BlobReference::size_of(group.records()[0].value()));
     }
   }
 

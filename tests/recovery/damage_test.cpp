@@ -1,5 +1,6 @@
 // Bad bytes in the parts of a store.
 #include "patient.h"
+#include "run/slice_reader.h"
 
 namespace mckv::test {
 namespace {
@@ -63,17 +64,25 @@ class OneRun : public testing::Test {
     EXPECT_OK(db.compact());
   }
 
-  /// Spoils the newest copy of a key, and returns where it lies.
+  /// Spoils the group with the newest copy of a key, and returns where it lies.
   Place spoil(std::size_t number) {
     const auto storage = detail::open_directory_storage(patient_.path(), {.read_only = true});
-    const detail::Record record = Anatomy(*storage).slices().at(0)->find(
-        detail::HashedKey(Specimen::key(number)), detail::end_of_time);
-    const auto [file, offset] = storage->locate(record.data());
-    Place place{file, offset, record.size_bytes()};
+    const Anatomy anatomy(*storage);
+    const detail::Slice& slice = *anatomy.slices().at(0);
+    detail::SliceReader reader(slice);
+    reader.seek(detail::concat(detail::default_prefix, Specimen::key(number)));
+    first_spoilt_ = number - detail::index_in_group(reader.position());
+    detail::Group group;
+    slice.read(detail::group_of(reader.position()), group);
+    spoilt_keys_ = group.records().size();
+    const auto [file, offset] = storage->locate(reader.place());
+    Place place{file, offset, group.size_bytes()};
     patient_.scramble(place.part(20, 1));
     return place;
   }
 
+  std::size_t first_spoilt_ = 0;
+  std::size_t spoilt_keys_ = 0;
   Patient patient_{{.keys = 5000, .changes = 0, .root_bytes = mebibyte}};
 };
 
@@ -83,15 +92,16 @@ TEST_F(OneRun, AFaultNamesItsFileOffsetAndKeys) {
   ASSERT_EQ(report.faults.size(), 1U) << describe(report);
   EXPECT_EQ(report.faults[0].file, place.file);
   EXPECT_EQ(report.faults[0].offset, place.offset);
-  EXPECT_EQ(report.faults[0].keys, (Range{Specimen::key(2499) + '\0', Specimen::key(2501)}));
-  EXPECT_EQ(report.records, patient_.specimen().contents().size() - 1);
+  EXPECT_EQ(report.faults[0].keys, (Range{Specimen::key(first_spoilt_ - 1) + '\0',
+                                          Specimen::key(first_spoilt_ + spoilt_keys_)}));
+  EXPECT_EQ(report.records, patient_.specimen().contents().size() - spoilt_keys_);
 }
 
 TEST_F(OneRun, UndamagedKeysStayReadableAndAreAllSalvaged) {
   spoil(2500);
-  EXPECT_EQ(patient_.read_everything(), 1U);
+  EXPECT_EQ(patient_.read_everything(), spoilt_keys_);
   const auto [report, cost] = patient_.salvage();
-  EXPECT_EQ(cost, 1U);
+  EXPECT_EQ(cost, spoilt_keys_);
   EXPECT_EQ(report.lost, std::vector{report.found.faults.at(0).keys});
   EXPECT_TRUE(report.stale.empty());
 }

@@ -30,13 +30,10 @@ class Forged : public testing::Test {
     for (const auto& [name, timestamp, kind, indexed] : entries) {
       const std::string key = stored(name);
       const Blob blob = kind == Kind::blob ? write_blob(space_, "large", 0) : Blob();
-      const std::uint64_t stamp = timestamp << 8 | static_cast<std::uint64_t>(kind);
-      std::string bytes(bytes_of(RecordHeader{
-          record_checksum(record_digest(hash_of_key(key), blob.reference, never), stamp, 0),
-          static_cast<std::uint16_t>(key.size()), static_cast<std::uint16_t>(blob.reference.size()),
-          stamp}));
-      bytes += key + blob.reference + "pad";
-      builder.add({Record(bytes.data()), hash_of_key(key), 0}, indexed, blob.pages);
+      // Each record is a group of its own.
+      const std::string value =
+          kind == Kind::blob ? blob.reference : std::string(max_group_bytes, 'v');
+      builder.add({{kind, key, value}, timestamp}, indexed, blob.pages);
     }
     return made_.emplace_back(builder.finish().at(0));
   }
@@ -173,7 +170,7 @@ TEST_F(Forged, ASeekIndexThatLeadsAstray) {
   const Slice slice = run(entries);
   const RunFacts& facts = slice.run().facts();
   SeekBlock block = slice.run().block(0);
-  block.heads[1] = block.heads[0] + 1;
+  block.heads[2] = block.heads[1] = block.heads[0] + 1;
   block.checksum = index_checksum(bytes_of(block), facts.id, facts.block_offset(0));
   store(slice.run().index().at(facts.block_offset(0)), block);
   node(2, {{{tier(slice)}}});
@@ -219,7 +216,8 @@ TEST_F(Forged, PagesWithTwoOwners) {
   Extent both = slice.chunks()[0].pages->pieces()[0].extent;
   ++both.pages;
   const auto pages = std::make_shared<const Allocation>(space_, Pages(*storage_, {both}));
-  node(2, {{{tier(restated(slice, slice.run().facts(), slice.keys(), {{slice.begin(), pages}}))}}});
+  node(2, {{{tier(restated(slice, slice.run().facts(), slice.keys(),
+                           {{group_of(slice.begin()), pages}}))}}});
   expect_fault("two owners", {});
 }
 
@@ -231,7 +229,7 @@ TEST_F(Forged, ALargeValueInFreeSpace) {
 
 TEST_F(Forged, PagesThatLeak) {
   const Slice slice = run({{"a", 1}});
-  const HeldBlob leak{slice.begin(), space_.allocate(page_bytes)};
+  const HeldBlob leak{group_of(slice.begin()), space_.allocate(page_bytes)};
   node(2, {{{tier(restated(slice, slice.run().facts(), slice.keys(), {leak}))}}});
   expect_fault("no record refers to", {"", ""});
 }

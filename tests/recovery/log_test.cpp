@@ -7,7 +7,7 @@ namespace {
 /// A store that is all in one log.
 class Log : public testing::TestWithParam<Medium> {
  protected:
-  static constexpr std::size_t record_bytes = detail::record_bytes(10, 40);
+  static constexpr std::size_t record_bytes = detail::record_bytes(11, 40);
 
   [[nodiscard]] Place header() const { return patient_.places(Part::log).at(0); }
   [[nodiscard]] Place records() const { return patient_.places(Part::log).at(1); }
@@ -117,7 +117,7 @@ TEST(VersionOneLog, ARecordThatItRejectedGivesWayToTheLogAfterIt) {
   const auto crash = [&](bool tears_value) {
     const auto storage = detail::open_directory_storage(scratch.path(), {});
     const Anatomy anatomy(*storage);
-    anatomy.logs().at(0).set_watermark(detail::record_bytes(1, 1));
+    anatomy.logs().at(0).set_watermark(detail::record_bytes(2, 1));
     if (tears_value) *const_cast<char*>(anatomy.spans(Part::blob).at(0).data()) = 0;
   };
   write({{"a", "1"}, {"rejected", large}});

@@ -1,1 +1,1 @@
-mckv_add_test(run_test index_test.cpp LABELS sanitize)
+mckv_add_test(run_test group_test.cpp index_test.cpp LABELS sanitize)

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <string_view>
+
+#include "run/slice.h"
+
+namespace mckv::detail {
+
+/// Walks the records of a slice, which must outlive it, a group at a time. For one thread. A key
+/// that it is given must not view one of its own records.
+class SliceReader {
+ public:
+  SliceReader() = default;
+  explicit SliceReader(const Slice& slice) { open(slice); }
+  /// It is then at the slice's end.
+  void open(const Slice& slice) {
+    slice_ = &slice;
+    group_address_ = 0;
+    record_ = nullptr;
+    walked_bytes_ = 0;
+    request_at_bytes_ = first_request_bytes;
+  }
+
+  /// Null at the end. It lasts until the reader moves.
+  [[nodiscard]] const Record* record() const { return record_; }
+  [[nodiscard]] Position position() const {
+    return record_ == nullptr ? slice_->end() : position_of(group_address_, index());
+  }
+  /// Where the record's group lies.
+  [[nodiscard]] const char* place() const { return slice_->bytes_from(group_address_).data(); }
+
+  void move_to(Position position);
+  /// To the first record whose key is not less than `key`.
+  void seek(std::string_view key) { seek(key, slice_->group_for(key, slice_->block_for(key))); }
+  /// The same, given `Slice::group_for`.
+  void seek(std::string_view key, Address group);
+
+  void next() {
+    if (!next_in_group()) next_group();
+  }
+  /// Returns false, and stays, if the next record has not been read yet.
+  bool next_in_group() noexcept {
+    if (record_ == last_) return false;
+    ++record_;
+    return true;
+  }
+  /// Returns false, and stays, at the first record.
+  bool previous();
+
+  /// On to the first record that is not a copy of `key` newer than `at`.
+  void pass_copies(std::string_view key, Timestamp at);
+  /// From a copy of `key` back to its newest.
+  void rewind_copies(std::string_view key);
+
+ private:
+  /// A shorter walk reads from a disk only the pages that it touches.
+  static constexpr std::size_t first_request_bytes = 16 * kib;
+  static constexpr std::size_t most_request_bytes = 2 * mib;
+
+  [[nodiscard]] std::size_t index() const {
+    return static_cast<std::size_t>(record_ - group_.records().data());
+  }
+  [[nodiscard]] Address following_group() const {
+    return slice_->after(group_address_, group_.size_bytes());
+  }
+  void load(Address address);
+  void next_group();
+  /// Call on entering a group. The longer the walk, the further ahead a disk is asked to read.
+  void count_walk(bool forward) {
+    if ((walked_bytes_ += group_.size_bytes()) < request_at_bytes_) return;
+    const std::size_t size_bytes = std::min(4 * walked_bytes_, most_request_bytes);
+    slice_->will_read(group_address_, size_bytes, forward);
+    request_at_bytes_ = walked_bytes_ + size_bytes / 2;
+  }
+
+  const Slice* slice_ = nullptr;
+  const Record* record_ = nullptr;
+  const Record* last_ = nullptr;  // Of the group's records that are in the slice.
+  Address group_address_ = 0;
+  std::size_t walked_bytes_ = 0;
+  std::size_t request_at_bytes_ = first_request_bytes;
+  Group group_;
+};
+
+}  // namespace mckv::detail
