@@ -17,7 +17,7 @@ class AttachedPatient : public testing::Test {
         static_cast<PMEMoid*>(pmemobj_direct(pmemobj_root(pool_.get(), 2 * sizeof(PMEMoid))));
     Db db = *Db::attach(pool_.get(), anchors_);
     put_numbered(db, 0, key_count);
-    ASSERT_OK(db.put("marked", "a value that is there once"));
+    ASSERT_OK(db.put("marked", "a value that is there once" + std::string(1000, '.')));  // A group of its own.
     ASSERT_OK(db.flush());
     ASSERT_OK(db.put("logged", "value"));
   }
@@ -89,7 +89,7 @@ TEST_F(AttachedPatient, AFileWithNoStoreIsRefused) {
 
 TEST_F(AttachedPatient, PagesThatRaiseSigbusAreAFault) {
   const std::string_view whole(reinterpret_cast<const char*>(pool_.get()), pool_bytes);
-  std::filesystem::resize_file(path_, whole.rfind("mckv-log"));
+  std::filesystem::resize_file(path_, whole.rfind("mckv-lg2"));
   const Result<RecoveryReport> report = recover_attached(pool_.get(), anchors_, scratch_ / "new");
   std::filesystem::resize_file(path_, pool_bytes);
   EXPECT_TRUE(says(report->found, "the device cannot read"));
