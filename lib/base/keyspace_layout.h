@@ -40,7 +40,9 @@ class Prefix {
       for (std::uint64_t rest = number; rest != 0 && size_ < max_prefix_bytes; rest >>= 8) ++size_;
     }
     bytes_[0] = static_cast<char>(size_ == 1 ? number : last_short + size_ - 1);
-    for (std::size_t i = size_ - 1; i > 0; --i, number >>= 8) bytes_[i] = static_cast<char>(number);
+    for (std::size_t i = 1; i < max_prefix_bytes; ++i) {
+      if (i < size_) bytes_[i] = static_cast<char>(number >> 8 * (size_ - 1 - i));
+    }
   }
   /// The one that a stored key starts with.
   static Prefix of(std::string_view key) {
