@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "compaction/retention.h"
+#include "compaction/stragglers.h"
 #include "graph/tier_cursor.h"
 #include "run/run_builder.h"
 
@@ -42,7 +43,8 @@ WallTime expired_by(Graph& graph, const std::vector<TierPtr>& tiers) {
 class TierMerge {
  public:
   TierMerge(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room)
-      : task_(task),
+      : space_(graph.space()),
+        task_(task),
         room_(room),
         step_bytes_(policy.merge_step_bytes()),
         least_step_bytes_(4 * policy.chunk_bytes()),
@@ -128,6 +130,7 @@ class TierMerge {
           stretch.intersect({std::nullopt, older ? fragment->keys.end : fragment->keys.begin});
     }
     std::optional<Slice> part = slice.clip(stretch);
+    if (part && is_straggler(space_, *part)) return false;
     // A slice keeps the whole of its run's index alive.
     if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
       return false;
@@ -145,6 +148,7 @@ class TierMerge {
     queue_.reorder();
   }
 
+  const Space& space_;
   const MergeTask& task_;
   MergeRoom& room_;
   std::size_t step_bytes_;

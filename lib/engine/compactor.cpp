@@ -21,9 +21,6 @@ constexpr std::uint64_t merge_ticks = 6 * memtable_ticks;
 /// A writer flushes rather than seal one more than this.
 constexpr std::size_t max_sealed = 2;
 
-/// How long a call that frees space waits for readers to let go of it.
-constexpr std::chrono::milliseconds reader_patience{200};
-
 /// The share of the runs that may be dead, while the store is written and once it is idle.
 constexpr double busy_garbage = 0.15;
 constexpr double idle_garbage = 0.06;
@@ -131,6 +128,12 @@ void Compactor::look_after() noexcept {
   const Timestamp now = graph_.now();
   const bool idle = std::exchange(last_write_, now) == now;
   graph_.epochs().reclaim();
+  if (const Space& space = graph_.space();
+      shrink_timing_.is_due(idle, space.used_bytes(), space.storage().region_count())) {
+    // It gives way to the next write, whose thread may come to run it or to wait for it.
+    request("shrink", {}, collection_ticks,
+            [this, now] { shrink([&] { return graph_.now() == now; }); });
+  }
   retry_failed();
   scheduler_.run_neglected();
   // Copies die when they are superseded, when the oldest snapshot ends and when they expire.
@@ -365,9 +368,14 @@ void Compactor::compact(const Progress& progress, const Range& keys) {
     flush();
   }
   compact_paths(progress, keys);
-  // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
-  for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
-  graph_.epochs().synchronize(reader_patience);
+  // Twice, since jobs that run beside the first round may still hold the pages that it copied from.
+  for (int round = 0; round < 2; ++round) {
+    // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
+    for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
+    graph_.epochs().synchronize(reader_patience);
+    shrink([] { return true; });
+    if (graph_.space().storage().region_count() == 1) break;
+  }
   graph_.space().trim(reserve_bytes(graph_, context_.policy));
 }
 

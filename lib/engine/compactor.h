@@ -7,6 +7,7 @@
 
 #include "compaction/context.h"
 #include "compaction/scheduler.h"
+#include "engine/shrink_timing.h"
 #include "engine/writer.h"
 #include "graph/read_cost.h"
 
@@ -41,6 +42,9 @@ class Compactor {
   void flush();
   /// Flushes, compacts the paths of `keys` and gives free space back.
   void compact(const Progress& progress, const Range& keys = {});
+  /// Gives back the regions at the end, if the store has far more than it needs. It copies records
+  /// out of them for as long as `may_rewrite()`, and fails as a job does.
+  void shrink(const std::function<bool()>& may_rewrite) noexcept;
   /// For a timer. It sees to what no write will bring on: the garbage and the free pages of a store
   /// that has gone quiet, what a failure has left undone, and jobs that TBB has not started.
   void look_after() noexcept;
@@ -54,6 +58,8 @@ class Compactor {
 
  private:
   using Clock = std::chrono::steady_clock;
+  /// How long a call that frees space waits for readers to let go of it.
+  static constexpr std::chrono::milliseconds reader_patience{200};
 
   /// For asking for jobs, which is done under locks and can fail only for want of memory.
   template <class Ask>
@@ -87,6 +93,7 @@ class Compactor {
   void compact_node(const NodePtr& node);
   void collect_garbage(bool idle);
   void compact_paths(const Progress& progress, const Range& keys);
+  void move_stragglers(const std::function<bool()>& goes_on);
 
   Graph& graph_;
   Writer& writer_;
@@ -97,6 +104,7 @@ class Compactor {
 
   // For the timer's thread.
   Timestamp last_write_ = 0;
+  ShrinkTiming shrink_timing_;
   /// Garbage is looked for only when one of these has changed.
   std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool, WallTime> collected_at_;
 
@@ -104,6 +112,7 @@ class Compactor {
   /// The time and the number of snapshots at the last reclaim. Until one changes, another is
   /// futile.
   std::pair<Timestamp, std::size_t> reclaimed_at_ MCKV_GUARDED_BY(reclaim_mutex_){end_of_time, 0};
+  Mutex shrink_mutex_;
   Mutex flush_mutex_;
   std::size_t uncollected_bytes_ MCKV_GUARDED_BY(flush_mutex_) = 0;
   Mutex failure_mutex_;

@@ -37,9 +37,10 @@ Status Engine::close() noexcept {
       writer_.await_all_copiers();
       writer_.sync();
     });
+    graph_.epochs().synchronize(std::chrono::hours(1));
+    if (synced.ok()) compactor_.shrink([] { return false; });
     status = compactor_.take_failure();
     if (status.ok()) status = synced;
-    graph_.epochs().synchronize(std::chrono::hours(1));
     space_.trim(reserve_bytes());
   }
   space_.freeze();

@@ -90,6 +90,12 @@ class Graph {
   /// Call once, after replay and before any step that the catalog records.
   void prepare_for_writing();
 
+  /// `Catalog::restart`.
+  void restart_catalog() {
+    const Lock lock(mutex_);
+    catalog_.restart();
+  }
+
   /// A node that nothing leads to yet.
   NodePtr new_node(NodeState state);
   /// A copy of a locked node's state, to be changed and applied. It has no link that is not needed.

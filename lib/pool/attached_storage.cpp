@@ -43,7 +43,7 @@ class AttachedStorage final : public Storage {
   }
 
   void grow(std::size_t wanted_bytes) override {
-    // The pool is shared and objects are never given back, so grow by little more than is wanted.
+    // The pool is shared, so grow by little more than is wanted.
     std::size_t size_bytes = std::clamp(std::max(wanted_bytes, total_bytes_ / 4) + pmdk_chunk_bytes,
                                         min_object_bytes, max_object_bytes);
     if (options_.max_bytes != 0) {
@@ -57,6 +57,18 @@ class AttachedStorage final : public Storage {
       size_bytes = std::max(size_bytes / 2, min_object_bytes);
     }
     open_next_region();
+  }
+
+  bool shrink() override {
+    const std::size_t last = region_count() - 1;
+    // A failed `grow` may have left a region after it, and the table must have no gap.
+    if (last + 1 < max_regions && !OID_IS_NULL(table_[last + 1])) return false;
+    const Lock lock(regions_mutex_);
+    drop_last_region();
+    total_bytes_ -= taken_bytes(table_[last]);
+    // It frees the object and clears the entry as one durable step.
+    pmemobj_free(&table_[last]);
+    return true;
   }
 
   [[nodiscard]] mode_t readers() const override { return application_.readers(); }
@@ -74,6 +86,10 @@ class AttachedStorage final : public Storage {
     const std::size_t size_bytes = pmemobj_alloc_usable_size(pmemobj_oid(object));
     return {static_cast<char*>(object) + skip_bytes,
             round_down(size_bytes - std::min(size_bytes, skip_bytes), page_bytes)};
+  }
+
+  static std::size_t taken_bytes(PMEMoid object) {
+    return pmemobj_alloc_usable_size(object) + pmdk_object_header_bytes;
   }
 
   [[noreturn]] static void fail_to_grow(int error_number) {
@@ -128,7 +144,7 @@ class AttachedStorage final : public Storage {
       fail(Code::corruption, locate_region(region_count()).file, " is missing");
     }
     add_region(region_of(pmemobj_direct(object)));
-    total_bytes_ += pmemobj_alloc_usable_size(object) + pmdk_object_header_bytes;
+    total_bytes_ += taken_bytes(object);
   }
 
   PMEMobjpool* pool_;

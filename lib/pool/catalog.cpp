@@ -167,6 +167,16 @@ void Catalog::commit(Edits edits) {
   if (!needs_spare()) spare_.reset();
 }
 
+void Catalog::restart() {
+  if (!journal_) return;
+  space_.require_thawed();
+  start_journal({});
+  // A salvage reads the old journal too, and would report the regions that it names as missing.
+  store_word(descriptor(committed_.journal ^ 1), 0);
+  if (!needs_spare() || space_.is_evacuating(*spare_)) spare_.reset();
+  find_spare();
+}
+
 void Catalog::append(std::string_view changes) {
   const std::size_t at = committed_.lines * line_bytes;
   const std::string frame = framed(changes, salt(journal_id_, at));

@@ -51,6 +51,9 @@ class Catalog {
 
   /// Makes all of the edits durable, or none. What they refer to must be durable already.
   void commit(Edits edits);
+  /// Moves to a new journal, out of any regions that are being emptied, and forgets the old
+  /// commits.
+  void restart();
 
  private:
   [[nodiscard]] char* anchor() const;

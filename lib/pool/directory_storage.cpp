@@ -68,6 +68,25 @@ class DirectoryStorage final : public Storage {
     }
   }
 
+  bool shrink() override {
+    require_present();
+    const std::size_t last = region_count() - 1;
+    // A failed `grow` may have left a pool after it, and the numbers must have no gap.
+    if (last + 1 < max_regions && pools_[last + 1]) return false;
+    const std::string name = PoolFile::name(last);
+    // Someone chose a place for that one, and removing the link would free nothing.
+    if (directory_.file().has_link(name.c_str())) return false;
+    // The removal of the pool after it must be durable first, or a crash could leave a gap. Its own
+    // need not be: if it comes back, it is a pool whose pages are all free.
+    directory_.sync();
+    std::unique_ptr<PoolFile> pool;  // Closing it takes long, so it outlives the lock.
+    const Lock lock(regions_mutex_);
+    if (!directory_.file().remove(name.c_str())) return false;
+    drop_last_region();
+    pool = std::move(pools_[last]);
+    return true;
+  }
+
   bool write_to_file(std::uint32_t number, const char* to,
                      std::string_view bytes) const noexcept override {
     const PoolFile& pool = *pools_[number];
@@ -89,6 +108,7 @@ class DirectoryStorage final : public Storage {
   void make_readable(Extent extent) override { backing(extent).make_readable(extent); }
 
   void require_present() const override {
+    const Lock lock(regions_mutex_);
     for (std::size_t number = 0; number < region_count(); ++number) {
       if (const File& pool = pools_[number]->file(); !directory_.file().holds(pool)) {
         fail(Code::io_error, pool.path().string(),
@@ -98,9 +118,13 @@ class DirectoryStorage final : public Storage {
     }
   }
 
-  [[nodiscard]] mode_t readers() const override { return directory_.readers(); }
+  [[nodiscard]] mode_t readers() const override {
+    const Lock lock(regions_mutex_);
+    return directory_.readers();
+  }
 
   [[nodiscard]] std::uint64_t file_bytes() const override {
+    const Lock lock(regions_mutex_);
     std::uint64_t total_bytes = 0;
     for (std::size_t number = 0; number < region_count(); ++number) {
       total_bytes += pools_[number]->file().allocated_bytes();

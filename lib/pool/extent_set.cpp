@@ -56,6 +56,23 @@ bool ExtentSet::remove(Extent extent) noexcept {
   return true;
 }
 
+void ExtentSet::move_regions(std::uint32_t first, ExtentSet& other) noexcept {
+  for (auto place = by_start_.lower_bound(Extent{first}.start()); place != by_start_.end();) {
+    const Extent extent = place->second;
+    other.by_size_.insert(by_size_.extract({extent.pages, extent.start()}));
+    other.by_start_.insert(by_start_.extract(place++));
+    pages_ -= extent.pages;
+    other.pages_ += extent.pages;
+  }
+}
+
+std::size_t ExtentSet::pages_from_region(std::uint32_t first) const {
+  std::size_t pages = 0;
+  for (auto place = by_start_.lower_bound(Extent{first}.start()); place != by_start_.end(); ++place)
+    pages += place->second.pages;
+  return pages;
+}
+
 void ExtentSet::erase(ByStart::const_iterator place) noexcept {
   pages_ -= place->second.pages;
   spare_size_ = by_size_.extract({place->second.pages, place->first});

@@ -18,6 +18,8 @@ class ExtentSet {
   /// Returns false, and changes nothing, unless all of its pages are in the set. If memory runs out
   /// as it cuts an extent in two, the second part is left out of the set.
   bool remove(Extent extent) noexcept;
+  /// Moves the pages of the regions from `first` on to `other`, which must have none of theirs.
+  void move_regions(std::uint32_t first, ExtentSet& other) noexcept;
 
   /// `pages` from the smallest extent that has as many, or else all of the largest.
   [[nodiscard]] std::optional<Extent> best_fit(std::size_t pages) const;
@@ -28,6 +30,7 @@ class ExtentSet {
 
   /// The first of the set's pages that are in `extent`, and as many as follow it there.
   [[nodiscard]] std::optional<Extent> first_within(Extent extent) const;
+  [[nodiscard]] std::size_t pages_from_region(std::uint32_t first) const;
 
   template <class Visit>
   void for_each(const Visit& visit) const {

@@ -97,6 +97,11 @@ bool File::holds(const File& file) const {
   return named && named == identify(file.descriptor_, "");
 }
 
+bool File::has_link(const char* name) const noexcept {
+  struct stat status {};
+  return ::fstatat(descriptor_, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISLNK(status.st_mode);
+}
+
 void File::rename(File& file, const std::string& name) const {
   std::filesystem::path path = path_ / name;
   const std::string old = file.path_.filename();

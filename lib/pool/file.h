@@ -43,6 +43,8 @@ class File {
   [[nodiscard]] std::filesystem::path stable_path() const;
   /// Whether `file` is still here under its name.
   [[nodiscard]] bool holds(const File& file) const;
+  /// Whether `name` is a symbolic link.
+  [[nodiscard]] bool has_link(const char* name) const noexcept;
   /// Renames `file`, which is in this directory. It fails rather than replace another.
   void rename(File& file, const std::string& name) const;
   /// Returns false, with `errno` set, if it cannot.

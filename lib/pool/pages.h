@@ -30,6 +30,14 @@ class Pages {
     return pieces_.empty() ? 0 : pieces_.back().offset + pieces_.back().extent.size_bytes();
   }
 
+  /// One more than the last region that it has pages of.
+  [[nodiscard]] std::size_t regions_needed() const noexcept {
+    std::size_t count = 0;
+    for (const Piece& piece : pieces_)
+      count = std::max<std::size_t>(count, piece.extent.region + 1);
+    return count;
+  }
+
   /// The bytes from here to the end of the page are contiguous.
   [[nodiscard]] char* at(std::size_t offset) const {
     const Piece& piece = pieces_[piece_at(offset)];

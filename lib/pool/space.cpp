@@ -121,7 +121,7 @@ void Space::note_backed(Extent extent) {
   const Lock lock(mutex_);
   while (const auto part = holes_.first_within(extent)) {
     holes_.remove(*part);
-    backed_.insert(*part);
+    backed_in(part->region).insert(*part);
   }
 }
 
@@ -206,15 +206,19 @@ void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
   require_thawed();
   const std::size_t pages =
       std::max(least_pages, std::clamp(wanted_pages, least_backing_pages, most_backing_pages));
-  auto extent = holes_.first_fit(least_pages, pages);
+  const auto unless_evacuated = [this](std::optional<Extent> hole) {
+    return hole && hole->region < first_evacuated_ ? hole : std::nullopt;
+  };
+  auto extent = unless_evacuated(holes_.first_fit(least_pages, pages));
   if (extent && extent->pages == pages && used_bytes_ >= huge_store_bytes) {
     const std::size_t end_page = round_up(extent->page + pages, pages_for(huge_page_bytes));
     extent->pages = static_cast<std::uint32_t>(end_page - extent->page);
     extent = holes_.first_within(*extent);
   }
   // Short holes may join the backed pages beside them into an extent that is long enough.
-  if (!extent) extent = holes_.first_fit(1, SIZE_MAX);
+  if (!extent) extent = unless_evacuated(holes_.first_fit(1, SIZE_MAX));
   if (!extent) {
+    if (end_evacuation()) return;
     if (known_regions_ == storage_.region_count()) storage_.grow(wanted_pages * page_bytes);
     return add_new_regions();
   }
@@ -222,10 +226,17 @@ void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
     note_backed(storage_.back(*extent));
   } catch (const Error& error) {
     storage_.punch(*extent);
+    if (error.code() == Code::no_space && end_evacuation()) return;
     if (error.code() != Code::no_space || extent->pages <= wanted_pages) throw;
     extent->pages = static_cast<std::uint32_t>(wanted_pages);
     note_backed(storage_.back(*extent));
   }
+}
+
+bool Space::end_evacuation() noexcept {
+  const Lock lock(mutex_);
+  withheld_.move_regions(0, backed_);
+  return first_evacuated_.exchange(max_regions) != max_regions;
 }
 
 void Space::add_new_regions() {
@@ -298,7 +309,7 @@ void Space::release(const Allocation& allocation) noexcept {
 
 void Space::release(Extent extent) noexcept {
   const Lock lock(mutex_);
-  backed_.insert(extent);
+  backed_in(extent.region).insert(extent);
   used_bytes_ -= extent.size_bytes();
 }
 

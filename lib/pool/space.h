@@ -106,9 +106,17 @@ class Space {
   /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
   std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes,
                                               Reservation& from);
+  /// Backs free pages until it has `wanted_bytes` of them to hand out; or `no_space`.
+  void keep_backed(std::size_t wanted_bytes);
   /// Gives the file system the backed pages that are free, but for `keep_bytes` or what is
   /// reserved.
   void trim(std::size_t keep_bytes) noexcept;
+
+  /// Whether an `Evacuation` is under way, and whether it is waiting for any of `pages`.
+  [[nodiscard]] bool is_evacuating() const noexcept { return first_evacuated_ != max_regions; }
+  [[nodiscard]] bool is_evacuating(const Pages& pages) const noexcept {
+    return pages.regions_needed() > first_evacuated_;
+  }
 
   /// `Persistence::persist`, which freezes the space if it fails.
   void persist(std::vector<std::string_view> ranges);
@@ -119,16 +127,21 @@ class Space {
 
  private:
   friend class Allocation;
+  friend class Evacuation;
   friend class Reservation;
 
   /// Backs free pages until `shortfall()` is 0.
   template <class Shortfall>
   void back_until(const Shortfall& shortfall);
-  void keep_backed(std::size_t wanted_bytes);
   void fill(Allocation& into, std::size_t size_bytes, std::size_t max_extents, Reservation& from);
   void take(Allocation& into, std::size_t least_pages, std::size_t most_pages, Reservation& from);
   void back_more(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
   void note_backed(Extent extent) MCKV_REQUIRES(growth_mutex_);
+  /// Returns whether there was one.
+  bool end_evacuation() noexcept MCKV_REQUIRES(growth_mutex_);
+  ExtentSet& backed_in(std::uint32_t region) MCKV_REQUIRES(mutex_) {
+    return region < first_evacuated_ ? backed_ : withheld_;
+  }
   void add_new_regions() MCKV_REQUIRES(growth_mutex_);
   void release(const Allocation& allocation) noexcept;
   void release(Extent extent) noexcept;
@@ -144,9 +157,12 @@ class Space {
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
   ExtentSet holes_ MCKV_GUARDED_BY(growth_mutex_);
   std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
+  std::uint32_t fixed_regions_ MCKV_GUARDED_BY(growth_mutex_) = 1;  // The storage keeps these.
   bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // All of holes_ has been punched.
   Mutex mutex_;
   ExtentSet backed_ MCKV_GUARDED_BY(mutex_);
+  ExtentSet withheld_ MCKV_GUARDED_BY(mutex_);  // Backed, but in a region that is being emptied.
+  std::atomic<std::uint32_t> first_evacuated_ = max_regions;  // Changed under both locks.
   std::size_t reserved_bytes_ MCKV_GUARDED_BY(mutex_) = 0;
 };
 

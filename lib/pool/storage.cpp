@@ -25,6 +25,7 @@ char* Storage::resolve(Extent extent) const {
 }
 
 Location Storage::locate(const char* byte) const {
+  const Lock lock(regions_mutex_);
   for (std::size_t number = 0; number < region_count(); ++number) {
     const Region& region = regions_[number];
     if (std::less()(byte, region.data) || !std::less()(byte, region.data + region.size_bytes)) {

@@ -12,6 +12,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/sync.h"
 #include "pool/persistence.h"
 #include "pool/region.h"
 
@@ -54,7 +55,8 @@ class Damage : public Error {
 };
 
 /// Where a store's regions come from: pool files of its own, or the application's pool. Regions
-/// are only ever added. One thread may grow it at a time; all else is safe from any thread.
+/// come and go only at the end. One thread at a time may grow or shrink it, and a region may be
+/// used only by one who has pages of it; all else is safe from any thread.
 class Storage {
  public:
   Storage() = default;
@@ -90,6 +92,10 @@ class Storage {
 
   /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
   virtual void grow(std::size_t wanted_bytes) = 0;
+  /// Gives up the last region, which is not the first, and of which no durable commit names a page.
+  /// Returns false if that region is there to stay. If it fails, nothing has changed.
+  virtual bool shrink() { return false; }
+
   // Blocks, for storage whose files are sparse. One thread may call these at a time.
 
   /// The extents of a region that may be written without taking more blocks.
@@ -125,9 +131,13 @@ class Storage {
   [[nodiscard]] RegionHeader next_header(Shape shape) const;
   /// Verifies that `region` is this store's next one, and adds it.
   void add_region(Region region);
+  void drop_last_region() MCKV_REQUIRES(regions_mutex_) { --region_count_; }
   /// For a store that is being examined: these verify nothing.
   void set_region(std::size_t number, Region region);
   void set_shape(Shape shape) { first_header_.shape = static_cast<std::uint32_t>(shape); }
+
+  /// Held to remove a region, and so to look at those that may be removed.
+  mutable Mutex regions_mutex_;
 
  private:
   static void read_ahead(std::string_view bytes) noexcept;

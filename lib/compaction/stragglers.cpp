@@ -1,0 +1,54 @@
+#include "compaction/stragglers.h"
+
+#include <algorithm>
+
+namespace mckv::detail {
+namespace {
+
+template <class Visit>
+void visit_every_slice(Graph& graph, const Visit& visit) {
+  const Epochs::Guard guard(graph.epochs());
+  for_each_node(graph.sealed(), [&](const NodePtr&, const NodeState& state, std::size_t) {
+    for (const Buffer& buffer : state.buffers) {
+      for (const TierPtr& tier : buffer.tiers) std::ranges::for_each(tier->slices(), visit);
+    }
+  });
+}
+
+}  // namespace
+
+bool is_straggler(const Space& space, const Slice& slice) {
+  return space.is_evacuating() &&
+         (space.is_evacuating(slice.run().index()) ||
+          std::ranges::any_of(slice.chunks(), [&](const Slice::Chunk& chunk) {
+            return space.is_evacuating(*chunk.pages);
+          }));
+}
+
+std::vector<Range> straggling_keys(Graph& graph) {
+  std::vector<Range> keys;
+  visit_every_slice(graph, [&](const Slice& slice) {
+    if (is_straggler(graph.space(), slice)) keys.push_back(slice.keys());
+  });
+  std::ranges::sort(keys, {}, &Range::begin);
+  return keys;
+}
+
+bool has_straggling_memtable(Graph& graph) {
+  const auto straggles = [&](const MemtablePtr& memtable) {
+    return memtable->blob_bytes != 0 || graph.space().is_evacuating(*memtable->log.pages());
+  };
+  return std::ranges::any_of(graph.pin(*graph.root())->memtables, straggles) ||
+         std::ranges::any_of(graph.pin(*graph.sealed())->memtables, straggles);
+}
+
+std::size_t regions_of_large_values(Graph& graph) {
+  std::size_t count = 0;
+  visit_every_slice(graph, [&](const Slice& slice) {
+    for (const HeldBlob& blob : slice.blobs())
+      count = std::max(count, blob.pages->regions_needed());
+  });
+  return count;
+}
+
+}  // namespace mckv::detail
