@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "crash/trial.h"
+#include "crash/workloads.h"
 #include "db/testing.h"
 #include "support/data.h"
 
@@ -162,27 +163,41 @@ TEST_P(Failing, InCreationOrGrowthLosesNothing) {
   });
 }
 
-using FailingLater = Failing;
+class FailingLater : public Failing {
+ protected:
+  /// Keeps the store that `workload` leaves when it is killed, for each `restore`.
+  void prepare(const Workload& workload) {
+    const Trial trial = record(setting_, [&](Driver& driver) {
+      driver.recorder().keep_points(0);
+      workload(driver);
+      at_first_ = driver.model();
+    });
+    for_each_point(trial, [&](const Machine& machine, const Event&) {
+      image_ = machine.cut_power(everything_survives);
+      return true;
+    });
+  }
+  void restore() {
+    stage_.show(image_);
+    model_ = at_first_;
+  }
+
+ private:
+  Image image_;
+  Model at_first_;
+};
 
 TEST_P(FailingLater, InRecoveryWritesOrCompactionLosesNothing) {
-  Model at_first;
-  const Trial trial = record(setting_, [&](Driver& driver) {
-    driver.recorder().keep_points(0);
+  prepare([](Driver& driver) {
     driver.open();
     driver.write_some(12);
-    at_first = driver.model();
+    driver.write_large();  // Only the log names it, and an open that fails must leave it be.
   });
-  Image image;
-  for_each_point(trial, [&](const Machine& machine, const Event&) {
-    image = machine.cut_power(everything_survives);
-    return true;
-  });
-
   for_each_call(4, [&](Saboteur& saboteur) {
-    stage_.show(image);
-    model_ = at_first;
+    restore();
     Script script(crash_seed(), {});
     Db db = open(saboteur);
+    EXPECT_EQ(Model(db).digest(), model_.digest());
     write(saboteur, db, script.large_put());
     for (int i = 0; i < 6; ++i) write(saboteur, db, script.next(model_));
     std::ignore = saboteur.during([&] { return db.sync(); });
@@ -198,6 +213,22 @@ TEST_P(FailingLater, InRecoveryWritesOrCompactionLosesNothing) {
     const unsigned errors = saboteur.errors();
     write(saboteur, db, script.next(model_));
     EXPECT_FALSE(was_over && saboteur.errors() != errors) << "writes did not resume";
+    close_and_examine(saboteur, db);
+  });
+}
+
+TEST_P(FailingLater, WhilePoolsAreGivenBackLosesNothing) {
+  prepare([](Driver& driver) {
+    driver.open({.large_one_in = 1'000'000});
+    driver.write_some(3);
+    strand_in_new_regions(driver);
+  });
+  for_each_call(16, [&](Saboteur& saboteur) {
+    restore();
+    Db db = open(saboteur);
+    std::ignore = saboteur.during([&] { return db.compact(); });
+    EXPECT_EQ(Model(db).digest(), model_.digest());
+    EXPECT_TRUE(saboteur.struck() || !std::filesystem::exists(directory_ / "pool-0001.mckv"));
     close_and_examine(saboteur, db);
   });
 }

@@ -162,6 +162,35 @@ TEST_P(FullFileSystem, AReopenedStoreStillHasItsReserve) {
   });
 }
 
+TEST_P(FullFileSystem, APoolThatHoldsTheReserveStaysUntilThereIsRoomElsewhere) {
+  run([&] {
+    Db db = *detail::open_tuned(root() / "store", {.root_bytes = 256 * kibibyte},
+                                {.workers = detail::Workers::none});
+    put_numbered(db, 0, 100, filler_value_bytes);
+    ASSERT_OK(db.compact());
+    detail::Space& space = detail::store_of(db).graph().space();
+    {
+      // The free pages of the first pool become holes, and only the second has backed ones.
+      std::vector<detail::AllocationPtr> first;
+      while (space.storage().region_count() == 1) first.push_back(space.allocate(64 * kibibyte));
+      const auto reserve = space.allocate(3 * mebibyte);
+      first.clear();
+      space.trim(0);
+    }
+    crowd_out(0);
+    ASSERT_OK(db.erase(numbered_key(0)));
+    ASSERT_OK(db.compact());
+    EXPECT_EQ(space.storage().region_count(), 2U);
+    make_room();
+    crowd_out(0);  // Again, for what the compaction gave back.
+    ASSERT_OK(db.erase(numbered_key(1)));
+    make_room();
+    ASSERT_OK(db.compact());
+    EXPECT_EQ(space.storage().region_count(), 1U);
+    expect_keys(db, 2, 100);
+  });
+}
+
 TEST_P(FullFileSystem, RefusesANewStoreAndLeavesNothingBehind) {
   run([&] {
     crowd_out(mebibyte);

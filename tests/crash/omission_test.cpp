@@ -85,6 +85,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record({Mode::pmem, Shape::tree, true}, create_and_write));
   try_without_each_site(record({Mode::file}, abandon_copy), {100, 24});
   try_without_each_site(record({Mode::file}, back_up), {100, 0});
+  try_without_each_site(record({Mode::file}, remove_regions), {4, 24});
   try_without_each_site(record({Mode::pmem}, upgrade), {100, 0});
   try_without_each_site(record_retry_of_torn_value(), {100, 0});
   try_without_each_site(record({Mode::pmem}, append_and_flush), {2, 40});

@@ -73,6 +73,10 @@ TEST_P(PowerFailure, WhileTheCatalogMovesToANewJournal) {
 
 TEST_P(PowerFailure, WhileSpaceIsTakenAndGivenBack) { crash(grow_and_give_back, {"grow", "trim"}); }
 
+TEST_P(PowerFailure, WhileRegionsAreEmptiedAndRemoved) {
+  crash(remove_regions, {"move_stragglers", "restart", "remove_vacant"});
+}
+
 TEST_P(PowerFailure, DuringABackupLeavesAWholeCopyOrNone) { crash(back_up, {"finish_copy"}); }
 
 TEST_P(PowerFailure, WhileAFailedBackupIsRemovedLeavesNoStore) { crash(abandon_copy, {"grow"}); }
@@ -94,6 +98,10 @@ TEST(PowerFailureOnce, WhileWritesOverlapLeavesAPrefixOfThem) {
 TEST(PowerFailureOnce, DuringAnUpgradeLeavesEitherVersion) {
   for (const Setting::Mode mode : {Setting::Mode::pmem, Setting::Mode::file})
     expect_no_bad_image(record({mode}, upgrade), 3);
+}
+
+TEST(PowerFailureOnce, AtEachStepOfFreeingAnAttachedRegionLosesNothing) {
+  expect_no_bad_image(record({Setting::Mode::pmem, Shape::tree, true}, remove_regions), 1);
 }
 
 TEST(PowerFailureOnce, DuringARetryDoesNotBringBackTheWriteThatWasRejected) {

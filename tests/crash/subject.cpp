@@ -66,7 +66,9 @@ std::vector<Setting> directory_settings() {
 }
 
 void Subject::create_pool(const std::filesystem::path& root) {
-  PMEMobjpool* pool = pmemobj_create((root / pool_name).c_str(), "", PMEMOBJ_MIN_POOL, 0600);
+  // With room for two regions more than a small store needs.
+  constexpr std::size_t size_bytes = PMEMOBJ_MIN_POOL + 2 * detail::mib;
+  PMEMobjpool* pool = pmemobj_create((root / pool_name).c_str(), "", size_bytes, 0600);
   if (pool == nullptr) fail(Code::io_error, pmemobj_errormsg());
   pmemobj_root(pool, sizeof(PMEMoid));
   pmemobj_close(pool);

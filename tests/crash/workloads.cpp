@@ -5,6 +5,8 @@
 #include <thread>
 
 #include "base/error.h"
+#include "db/store.h"
+#include "db/testing.h"
 #include "pool/pool_file.h"
 #include "recovery/store_copy.h"
 #include "support/memory_storage.h"
@@ -184,6 +186,34 @@ void grow_and_give_back(Driver& driver) {
   driver.write_some(2);
   ballast.reset();
   erase_and_compact(driver);
+  driver.close();
+}
+
+void strand_in_new_regions(Driver& driver) {
+  detail::Space& space = detail::store_of(driver.db()).graph().space();
+  const std::size_t regions = space.storage().region_count() + 2;
+  while (space.storage().region_count() < regions) space.storage().grow(0);
+  std::vector<detail::AllocationPtr> ballast;
+  do {
+    ballast.push_back(space.allocate(16 * detail::kib));
+  } while (ballast.back()->regions_needed() < regions);
+  detail::throw_unless_ok(driver.db().flush());
+  driver.write(put_of("last", "value"));
+}
+
+void remove_regions(Driver& driver) {
+  const unsigned one_in = driver.recorder().keep_points(0);
+  start_quietly(driver, {.large_one_in = 1'000'000}, 3);
+  detail::Storage& storage = detail::store_of(driver.db()).graph().space().storage();
+  strand_in_new_regions(driver);
+  const std::size_t regions = storage.region_count();
+  driver.recorder().keep_points(one_in);
+  detail::throw_unless_ok(driver.db().compact());
+  if (storage.region_count() == regions) throw std::runtime_error("no region was given back");
+  driver.recorder().keep_points(0);
+  storage.grow(0);
+  driver.recorder().keep_points(one_in);
+  driver.write_some(1);
   driver.close();
 }
 

@@ -16,6 +16,10 @@ void grow_and_shrink_graph(Driver& driver);
 void replace_journal(Driver& driver);
 /// Adds a region, fills it and gives it back.
 void grow_and_give_back(Driver& driver);
+/// Adds two regions, and leaves a run and a log in the second. A part of other workloads.
+void strand_in_new_regions(Driver& driver);
+/// Empties two regions, gives them back, and uses one's number again.
+void remove_regions(Driver& driver);
 /// Makes a backup. The trial judges the copy.
 void back_up(Driver& driver);
 /// Begins a copy and gives it up, as a backup does that fails. The trial judges the copy.
