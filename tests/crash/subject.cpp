@@ -30,7 +30,7 @@ std::uint64_t exchange_file_size_limit(std::uint64_t size_bytes) {
 using Pool = std::unique_ptr<PMEMobjpool, void (*)(PMEMobjpool*)>;
 
 Pool open_pool(const std::filesystem::path& root) {
-  Pool pool(pmemobj_open((root / Subject::pool_name).c_str(), ""), pmemobj_close);
+  Pool pool(pmemobj_open((root / Subject::pool_name).c_str(), nullptr), pmemobj_close);
   if (!pool) fail(Code::io_error, pmemobj_errormsg());
   return pool;
 }
