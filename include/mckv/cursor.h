@@ -1,11 +1,13 @@
 #pragma once
 
 #include <mckv/export.h>
+#include <mckv/options.h>
 #include <mckv/status.h>
 
 #include <cstddef>
 #include <iterator>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 namespace mckv {
@@ -66,6 +68,8 @@ class MCKV_EXPORT Cursor {
   /// Empty when not valid. The view lasts until the cursor moves or the store closes.
   [[nodiscard]] std::string_view key() const noexcept;
   [[nodiscard]] std::string_view value() const noexcept;
+  /// When the current key expires, if it does. Gives `not_found` if there is no current key.
+  Result<std::optional<Time>> expiry() const noexcept;
   /// Look at this after a loop: an error ends a walk just as the last key does.
   Status status() const noexcept;
 

@@ -1,5 +1,6 @@
 #include <mckv/cursor.h>
 
+#include "db/entries.h"
 #include "db/store.h"
 #include "db/transaction_scan.h"
 #include "graph/scan.h"
@@ -41,6 +42,12 @@ class CursorState {
   }
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
+  /// There must be a current key.
+  [[nodiscard]] WallTime expires() const {
+    if (overlay_ && overlay_->is_at_own_write()) return overlay_->expires();
+    const Reading reading(Store::of(store_));
+    return scan_.record().expires();
+  }
   [[nodiscard]] Status status() const {
     Status usable = guarded([this] {
       Store::of(store_).engine().require_open();
@@ -190,6 +197,14 @@ std::string_view Cursor::key() const noexcept {
 }
 std::string_view Cursor::value() const noexcept {
   return valid() ? state_->value() : std::string_view();
+}
+
+Result<std::optional<Time>> Cursor::expiry() const noexcept {
+  return detail::guarded([&]() -> Result<std::optional<Time>> {
+    if (valid()) return detail::expiry_of(state_->expires());
+    const Status cause = status();
+    return cause.ok() ? Status(Code::not_found) : cause;
+  });
 }
 
 Status Cursor::status() const noexcept {

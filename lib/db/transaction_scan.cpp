@@ -81,7 +81,10 @@ void TransactionScan::land(Start start) {
   if (!own && !scan_.record()) return cover(false);
   // These are copies, so that the caller's views outlast a write to this key.
   key_ = own ? own->key : scan_.record().key();
-  if (own) value_ = own->value;
+  if (own) {
+    value_ = own->value;
+    expires_ = own->expires;
+  }
   after_key_.assign(key_).push_back('\0');
   cover(true);
 }

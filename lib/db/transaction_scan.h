@@ -34,6 +34,7 @@ class TransactionScan {
   /// Of that write, until the next move.
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
+  [[nodiscard]] WallTime expires() const { return expires_; }
 
  private:
   /// Goes to the first key from `start` on. The scan must be at its own first from there.
@@ -52,6 +53,7 @@ class TransactionScan {
   bool at_own_write_ = false;
   std::string key_;
   std::string value_;
+  WallTime expires_ = never;
   std::string after_key_;  // The least key that is greater.
   Range read_{"", ""};     // Since the last seek.
 };
