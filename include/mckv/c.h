@@ -5,8 +5,9 @@
  *           handle or a result is needed gives MCKV_INVALID_ARGUMENT. No exception leaves a call.
  * Lifetime  Arguments are copied before a call returns. Each handle is freed by its own function,
  *           which accepts NULL, and handles may be freed in any order.
- * Threads   A store, a snapshot and a report may be used by many threads at once; a batch, a cursor
- *           and a transaction by one at a time. Freeing a handle must be its last use.
+ * Threads   A store, a keyspace, a snapshot and a report may be used by many threads at once; a
+ *           batch, a cursor and a transaction by one at a time. Freeing a handle must be its last
+ *           use.
  * Ranges    A range is the keys from `begin` up to but not including `end`. NULL is no bound. */
 #ifndef MCKV_C_H
 #define MCKV_C_H
@@ -25,7 +26,7 @@ struct pmemoid;
 extern "C" {
 #endif
 
-/* ---- Codes and bytes ---- */
+/* ---- Codes, bytes and times ---- */
 
 typedef enum mckv_code {
   MCKV_OK,
@@ -73,6 +74,14 @@ typedef struct mckv_buffer {
 /* Frees the value, and zeroes `*buffer`. */
 MCKV_EXPORT void mckv_buffer_free(mckv_buffer* buffer);
 
+/* Nanoseconds since 1970 by the system's clock, as in `mckv_now() + 60 * MCKV_SECOND`. */
+typedef int64_t mckv_time;
+#define MCKV_SECOND ((mckv_time)1000000000)
+/* The expiry of a key that has none. */
+#define MCKV_NEVER ((mckv_time)INT64_MAX)
+
+MCKV_EXPORT mckv_time mckv_now(void);
+
 /* ---- Opening and closing ---- */
 
 typedef struct mckv_db mckv_db;
@@ -105,10 +114,43 @@ MCKV_EXPORT mckv_code mckv_close(mckv_db* db);
 /* Closes the store but keeps the handle, so other threads may still be using it: their calls finish
  * or give MCKV_CLOSED. `mckv_close` frees it afterwards. */
 MCKV_EXPORT mckv_code mckv_shutdown(mckv_db* db);
+/* Deletes a store that is not open, and nothing else in its directory or pool. */
+MCKV_EXPORT mckv_code mckv_destroy(const char* directory);
+MCKV_EXPORT mckv_code mckv_destroy_attached(struct pmemobjpool* pool, struct pmemoid* anchor);
+
+/* ---- Keyspaces ---- */
+
+/* A named set of keys, apart from all others in its store. A call that takes none means the default
+ * one, whose name is empty. A handle gives MCKV_CLOSED once its keyspace is dropped. */
+typedef struct mckv_keyspace mckv_keyspace;
+
+/* The first creates the keyspace if need be. The second gives MCKV_NOT_FOUND instead. */
+MCKV_EXPORT mckv_code mckv_keyspace_open(mckv_db* db, mckv_bytes name, mckv_keyspace** keyspace);
+MCKV_EXPORT mckv_code mckv_keyspace_find(const mckv_db* db, mckv_bytes name,
+                                         mckv_keyspace** keyspace);
+/* Frees the handle, and leaves the keyspace. */
+MCKV_EXPORT void mckv_keyspace_free(mckv_keyspace* keyspace);
+/* The bytes last as long as the handle. */
+MCKV_EXPORT mckv_bytes mckv_keyspace_name(const mckv_keyspace* keyspace);
+/* Removes a keyspace and its keys, at a cost that does not depend on how many there are. */
+MCKV_EXPORT mckv_code mckv_drop_keyspace(mckv_db* db, mckv_bytes name);
+
+/* A NUL follows each name, which its `size` does not count. */
+typedef struct mckv_names {
+  const mckv_bytes* names;
+  size_t count;
+} mckv_names;
+
+/* The names of the keyspaces, sorted, without the default one. */
+MCKV_EXPORT mckv_code mckv_get_keyspaces(const mckv_db* db, mckv_names** names);
+MCKV_EXPORT void mckv_names_free(mckv_names* names);
 
 /* ---- Writing ---- */
 
+/* The first clears any expiry. With the second the key is gone from `expires` on. */
 MCKV_EXPORT mckv_code mckv_put(mckv_db* db, mckv_bytes key, mckv_bytes value);
+MCKV_EXPORT mckv_code mckv_put_until(mckv_db* db, mckv_bytes key, mckv_bytes value,
+                                     mckv_time expires);
 /* MCKV_OK for an absent key. */
 MCKV_EXPORT mckv_code mckv_erase(mckv_db* db, mckv_bytes key);
 /* The cost of these two does not depend on how many keys they remove. */
@@ -118,6 +160,31 @@ MCKV_EXPORT mckv_code mckv_erase_prefix(mckv_db* db, mckv_bytes prefix);
 MCKV_EXPORT mckv_code mckv_compare_exchange(mckv_db* db, mckv_bytes key, const mckv_bytes* expected,
                                             const mckv_bytes* desired);
 
+/* Maps a key's value to the next one; for both, NULL is absent. `*next` starts as `value`. What it
+ * points to is copied after the function returns, so it belongs in `context` and not on the
+ * function's stack. Any code but MCKV_OK ends the update with that code and changes nothing. It
+ * must not close the store or longjmp. */
+typedef mckv_code (*mckv_change)(void* context, const mckv_bytes* value, const mckv_bytes** next);
+
+/* Changes the key atomically, and keeps its expiry. `change` runs with no lock held, and again if
+ * the key is written meanwhile. */
+MCKV_EXPORT mckv_code mckv_update(mckv_db* db, mckv_bytes key, mckv_change change, void* context);
+
+/* The same writes, in a keyspace. */
+MCKV_EXPORT mckv_code mckv_keyspace_put(const mckv_keyspace* keyspace, mckv_bytes key,
+                                        mckv_bytes value);
+MCKV_EXPORT mckv_code mckv_keyspace_put_until(const mckv_keyspace* keyspace, mckv_bytes key,
+                                              mckv_bytes value, mckv_time expires);
+MCKV_EXPORT mckv_code mckv_keyspace_erase(const mckv_keyspace* keyspace, mckv_bytes key);
+MCKV_EXPORT mckv_code mckv_keyspace_erase_range(const mckv_keyspace* keyspace,
+                                                const mckv_bytes* begin, const mckv_bytes* end);
+MCKV_EXPORT mckv_code mckv_keyspace_erase_prefix(const mckv_keyspace* keyspace, mckv_bytes prefix);
+MCKV_EXPORT mckv_code mckv_keyspace_compare_exchange(const mckv_keyspace* keyspace, mckv_bytes key,
+                                                     const mckv_bytes* expected,
+                                                     const mckv_bytes* desired);
+MCKV_EXPORT mckv_code mckv_keyspace_update(const mckv_keyspace* keyspace, mckv_bytes key,
+                                           mckv_change change, void* context);
+
 /* Writes that `mckv_write` applies as one; later entries win. An entry that fails spoils the batch:
  * until `mckv_batch_clear`, later entries and `mckv_write` give its code and nothing is applied. So
  * it is enough to test the code of `mckv_write`. */
@@ -126,10 +193,23 @@ typedef struct mckv_batch mckv_batch;
 MCKV_EXPORT mckv_code mckv_batch_create(mckv_batch** batch);
 MCKV_EXPORT void mckv_batch_free(mckv_batch* batch);
 MCKV_EXPORT mckv_code mckv_batch_put(mckv_batch* batch, mckv_bytes key, mckv_bytes value);
+MCKV_EXPORT mckv_code mckv_batch_put_until(mckv_batch* batch, mckv_bytes key, mckv_bytes value,
+                                           mckv_time expires);
 MCKV_EXPORT mckv_code mckv_batch_erase(mckv_batch* batch, mckv_bytes key);
 MCKV_EXPORT mckv_code mckv_batch_erase_range(mckv_batch* batch, const mckv_bytes* begin,
                                              const mckv_bytes* end);
 MCKV_EXPORT mckv_code mckv_batch_erase_prefix(mckv_batch* batch, mckv_bytes prefix);
+/* The same entries, in a keyspace. The batch can then be written only to the store that has it. */
+MCKV_EXPORT mckv_code mckv_batch_put_in(mckv_batch* batch, const mckv_keyspace* keyspace,
+                                        mckv_bytes key, mckv_bytes value);
+MCKV_EXPORT mckv_code mckv_batch_put_until_in(mckv_batch* batch, const mckv_keyspace* keyspace,
+                                              mckv_bytes key, mckv_bytes value, mckv_time expires);
+MCKV_EXPORT mckv_code mckv_batch_erase_in(mckv_batch* batch, const mckv_keyspace* keyspace,
+                                          mckv_bytes key);
+MCKV_EXPORT mckv_code mckv_batch_erase_range_in(mckv_batch* batch, const mckv_keyspace* keyspace,
+                                                const mckv_bytes* begin, const mckv_bytes* end);
+MCKV_EXPORT mckv_code mckv_batch_erase_prefix_in(mckv_batch* batch, const mckv_keyspace* keyspace,
+                                                 mckv_bytes prefix);
 MCKV_EXPORT void mckv_batch_clear(mckv_batch* batch);
 /* The number of entries, and what counts towards MCKV_MAX_BATCH_BYTES. */
 MCKV_EXPORT size_t mckv_batch_size(const mckv_batch* batch);
@@ -159,11 +239,49 @@ MCKV_EXPORT mckv_code mckv_cursor_create(const mckv_db* db, const mckv_bytes* be
                                          const mckv_bytes* end, mckv_cursor** cursor);
 MCKV_EXPORT mckv_code mckv_prefix_cursor_create(const mckv_db* db, mckv_bytes prefix,
                                                 mckv_cursor** cursor);
+/* For listing keys: the cursor's value is empty, and large values are not read. */
+MCKV_EXPORT mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin,
+                                              const mckv_bytes* end, mckv_cursor** cursor);
+/* When the key expires, which may be MCKV_NEVER; or MCKV_NOT_FOUND. */
+MCKV_EXPORT mckv_code mckv_expiry(const mckv_db* db, mckv_bytes key, mckv_time* expires);
+
+typedef struct mckv_estimate {
+  uint64_t keys;
+  uint64_t bytes; /* Of those keys and their values. */
+} mckv_estimate;
+
+/* About how much a range holds, without a scan. */
+MCKV_EXPORT mckv_code mckv_get_estimate(const mckv_db* db, const mckv_bytes* begin,
+                                        const mckv_bytes* end, mckv_estimate* estimate);
+
+/* The same reads, in a keyspace. */
+MCKV_EXPORT mckv_code mckv_keyspace_get(const mckv_keyspace* keyspace, mckv_bytes key,
+                                        mckv_buffer* value);
+MCKV_EXPORT mckv_code mckv_keyspace_view(const mckv_keyspace* keyspace, mckv_bytes key,
+                                         mckv_visitor visit, void* context);
+MCKV_EXPORT mckv_code mckv_keyspace_multi_get(const mckv_keyspace* keyspace, const mckv_bytes* keys,
+                                              size_t count, mckv_buffer* values, mckv_code* codes);
+MCKV_EXPORT mckv_code mckv_keyspace_cursor_create(const mckv_keyspace* keyspace,
+                                                  const mckv_bytes* begin, const mckv_bytes* end,
+                                                  mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_keyspace_prefix_cursor_create(const mckv_keyspace* keyspace,
+                                                         mckv_bytes prefix, mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_keyspace_keys_cursor_create(const mckv_keyspace* keyspace,
+                                                       const mckv_bytes* begin,
+                                                       const mckv_bytes* end, mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_keyspace_expiry(const mckv_keyspace* keyspace, mckv_bytes key,
+                                           mckv_time* expires);
+MCKV_EXPORT mckv_code mckv_keyspace_get_estimate(const mckv_keyspace* keyspace,
+                                                 const mckv_bytes* begin, const mckv_bytes* end,
+                                                 mckv_estimate* estimate);
 
 /* The store at one instant. Its reads are those above, and its cursors may outlive it. */
 typedef struct mckv_snapshot mckv_snapshot;
 
 MCKV_EXPORT mckv_code mckv_snapshot_create(const mckv_db* db, mckv_snapshot** snapshot);
+/* Another snapshot of the same instant, which reads `keyspace`. */
+MCKV_EXPORT mckv_code mckv_snapshot_in(const mckv_snapshot* snapshot, const mckv_keyspace* keyspace,
+                                       mckv_snapshot** result);
 MCKV_EXPORT void mckv_snapshot_free(mckv_snapshot* snapshot);
 MCKV_EXPORT mckv_code mckv_snapshot_get(const mckv_snapshot* snapshot, mckv_bytes key,
                                         mckv_buffer* value);
@@ -176,15 +294,16 @@ MCKV_EXPORT mckv_code mckv_snapshot_cursor_create(const mckv_snapshot* snapshot,
                                                   mckv_cursor** cursor);
 MCKV_EXPORT mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* snapshot,
                                                          mckv_bytes prefix, mckv_cursor** cursor);
-
-/* A new cursor is not valid until a seek. Each move returns whether it is valid afterwards. */
-/* For listing keys: the cursor's value is empty, and large values are not read. */
-MCKV_EXPORT mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin,
-                                              const mckv_bytes* end, mckv_cursor** cursor);
 MCKV_EXPORT mckv_code mckv_snapshot_keys_cursor_create(const mckv_snapshot* snapshot,
                                                        const mckv_bytes* begin,
                                                        const mckv_bytes* end, mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_snapshot_expiry(const mckv_snapshot* snapshot, mckv_bytes key,
+                                           mckv_time* expires);
+MCKV_EXPORT mckv_code mckv_snapshot_get_estimate(const mckv_snapshot* snapshot,
+                                                 const mckv_bytes* begin, const mckv_bytes* end,
+                                                 mckv_estimate* estimate);
 
+/* A new cursor is not valid until a seek. Each move returns whether it is valid afterwards. */
 MCKV_EXPORT void mckv_cursor_free(mckv_cursor* cursor);
 MCKV_EXPORT bool mckv_cursor_seek_first(mckv_cursor* cursor);
 MCKV_EXPORT bool mckv_cursor_seek_last(mckv_cursor* cursor);
@@ -197,6 +316,8 @@ MCKV_EXPORT bool mckv_cursor_valid(const mckv_cursor* cursor);
 /* Empty when not valid. The bytes last until the cursor moves or the store closes. */
 MCKV_EXPORT mckv_bytes mckv_cursor_key(const mckv_cursor* cursor);
 MCKV_EXPORT mckv_bytes mckv_cursor_value(const mckv_cursor* cursor);
+/* As `mckv_expiry`, for the current key. */
+MCKV_EXPORT mckv_code mckv_cursor_expiry(const mckv_cursor* cursor, mckv_time* expires);
 /* Look at this after a loop: an error ends a walk just as the last key does. */
 MCKV_EXPORT mckv_code mckv_cursor_status(const mckv_cursor* cursor);
 
@@ -210,12 +331,59 @@ MCKV_EXPORT mckv_code mckv_begin(mckv_db* db, mckv_transaction** transaction);
 MCKV_EXPORT void mckv_transaction_free(mckv_transaction* transaction);
 MCKV_EXPORT mckv_code mckv_transaction_get(mckv_transaction* transaction, mckv_bytes key,
                                            mckv_buffer* value);
+MCKV_EXPORT mckv_code mckv_transaction_expiry(mckv_transaction* transaction, mckv_bytes key,
+                                              mckv_time* expires);
+/* A cursor that sees the transaction's own writes. The commit checks the part of the range that it
+ * has passed. It is used by the thread that uses the transaction, and is closed when that is over.
+ */
+MCKV_EXPORT mckv_code mckv_transaction_cursor_create(mckv_transaction* transaction,
+                                                     const mckv_bytes* begin, const mckv_bytes* end,
+                                                     mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_transaction_prefix_cursor_create(mckv_transaction* transaction,
+                                                            mckv_bytes prefix,
+                                                            mckv_cursor** cursor);
 /* A write that cannot be taken makes the commit fail. */
 MCKV_EXPORT void mckv_transaction_put(mckv_transaction* transaction, mckv_bytes key,
                                       mckv_bytes value);
+MCKV_EXPORT void mckv_transaction_put_until(mckv_transaction* transaction, mckv_bytes key,
+                                            mckv_bytes value, mckv_time expires);
 MCKV_EXPORT void mckv_transaction_erase(mckv_transaction* transaction, mckv_bytes key);
-/* Applies the writes as one, or gives MCKV_CONFLICT if a key that was read has changed. Either way
- * the transaction is over, and is still to be freed. */
+MCKV_EXPORT void mckv_transaction_erase_range(mckv_transaction* transaction,
+                                              const mckv_bytes* begin, const mckv_bytes* end);
+MCKV_EXPORT void mckv_transaction_erase_prefix(mckv_transaction* transaction, mckv_bytes prefix);
+
+/* The same reads and writes, in a keyspace. */
+MCKV_EXPORT mckv_code mckv_transaction_get_in(mckv_transaction* transaction,
+                                              const mckv_keyspace* keyspace, mckv_bytes key,
+                                              mckv_buffer* value);
+MCKV_EXPORT mckv_code mckv_transaction_expiry_in(mckv_transaction* transaction,
+                                                 const mckv_keyspace* keyspace, mckv_bytes key,
+                                                 mckv_time* expires);
+MCKV_EXPORT mckv_code mckv_transaction_cursor_create_in(mckv_transaction* transaction,
+                                                        const mckv_keyspace* keyspace,
+                                                        const mckv_bytes* begin,
+                                                        const mckv_bytes* end,
+                                                        mckv_cursor** cursor);
+MCKV_EXPORT mckv_code mckv_transaction_prefix_cursor_create_in(mckv_transaction* transaction,
+                                                               const mckv_keyspace* keyspace,
+                                                               mckv_bytes prefix,
+                                                               mckv_cursor** cursor);
+MCKV_EXPORT void mckv_transaction_put_in(mckv_transaction* transaction,
+                                         const mckv_keyspace* keyspace, mckv_bytes key,
+                                         mckv_bytes value);
+MCKV_EXPORT void mckv_transaction_put_until_in(mckv_transaction* transaction,
+                                               const mckv_keyspace* keyspace, mckv_bytes key,
+                                               mckv_bytes value, mckv_time expires);
+MCKV_EXPORT void mckv_transaction_erase_in(mckv_transaction* transaction,
+                                           const mckv_keyspace* keyspace, mckv_bytes key);
+MCKV_EXPORT void mckv_transaction_erase_range_in(mckv_transaction* transaction,
+                                                 const mckv_keyspace* keyspace,
+                                                 const mckv_bytes* begin, const mckv_bytes* end);
+MCKV_EXPORT void mckv_transaction_erase_prefix_in(mckv_transaction* transaction,
+                                                  const mckv_keyspace* keyspace, mckv_bytes prefix);
+
+/* Applies the writes as one, or gives MCKV_CONFLICT if a key has been written, added or erased
+ * among those that were read. Either way the transaction is over, and is still to be freed. */
 MCKV_EXPORT mckv_code mckv_transaction_commit(mckv_transaction* transaction);
 
 /* ---- Upkeep ---- */
@@ -230,6 +398,13 @@ MCKV_EXPORT mckv_code mckv_sync(mckv_db* db);
 MCKV_EXPORT mckv_code mckv_flush(mckv_db* db);
 /* Drops dead copies now, and gives their space back. */
 MCKV_EXPORT mckv_code mckv_compact(mckv_db* db, mckv_progress progress, void* context);
+/* The same for a range, and whatever is stored along with it. */
+MCKV_EXPORT mckv_code mckv_compact_range(mckv_db* db, const mckv_bytes* begin,
+                                         const mckv_bytes* end, mckv_progress progress,
+                                         void* context);
+MCKV_EXPORT mckv_code mckv_keyspace_compact_range(const mckv_keyspace* keyspace,
+                                                  const mckv_bytes* begin, const mckv_bytes* end,
+                                                  mckv_progress progress, void* context);
 /* Copies one instant into a new store at `directory`, which must be absent or empty. */
 MCKV_EXPORT mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
                                   void* context);
@@ -335,6 +510,52 @@ MCKV_EXPORT mckv_code mckv_check_attached(struct pmemobjpool* pool, const struct
 MCKV_EXPORT mckv_code mckv_recover_attached(struct pmemobjpool* pool, struct pmemoid* anchor,
                                             const char* into, mckv_progress progress, void* context,
                                             mckv_recovery_report** report);
+
+/* The ranges above are those of the default keyspace. The calls below also tell of the others. */
+
+typedef struct mckv_keyspace_range {
+  mckv_bytes keyspace;
+  mckv_range keys;
+} mckv_keyspace_range;
+
+typedef struct mckv_keyspace_ranges {
+  const mckv_keyspace_range* ranges;
+  size_t count;
+} mckv_keyspace_ranges;
+
+typedef struct mckv_keyspace_graph {
+  mckv_graph graph;
+  const mckv_keyspace_ranges* const* edgesets; /* `edgesets[n][e]` is for edge `e` of node `n`. */
+} mckv_keyspace_graph;
+
+MCKV_EXPORT mckv_code mckv_get_keyspace_graph(const mckv_db* db, mckv_keyspace_graph** graph);
+MCKV_EXPORT void mckv_keyspace_graph_free(mckv_keyspace_graph* graph);
+
+/* A check fills in only `report.found` and `faults`. */
+typedef struct mckv_keyspace_report {
+  mckv_recovery_report report;
+  const mckv_keyspace_ranges* faults; /* One for each of `report.found.faults`. */
+  mckv_keyspace_ranges lost;
+  mckv_keyspace_ranges stale;
+  mckv_names names;
+  mckv_names renamed;
+  bool names_in_doubt;
+} mckv_keyspace_report;
+
+MCKV_EXPORT mckv_code mckv_check_keyspaces(const char* directory, mckv_progress progress,
+                                           void* context, mckv_keyspace_report** report);
+MCKV_EXPORT mckv_code mckv_recover_keyspaces(const char* directory, const char* into,
+                                             mckv_progress progress, void* context,
+                                             mckv_keyspace_report** report);
+MCKV_EXPORT mckv_code mckv_check_attached_keyspaces(struct pmemobjpool* pool,
+                                                    const struct pmemoid* anchor,
+                                                    mckv_progress progress, void* context,
+                                                    mckv_keyspace_report** report);
+MCKV_EXPORT mckv_code mckv_recover_attached_keyspaces(struct pmemobjpool* pool,
+                                                      struct pmemoid* anchor, const char* into,
+                                                      mckv_progress progress, void* context,
+                                                      mckv_keyspace_report** report);
+MCKV_EXPORT void mckv_keyspace_report_free(mckv_keyspace_report* report);
 
 #ifdef __cplusplus
 }

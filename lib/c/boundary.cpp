@@ -21,6 +21,7 @@ static_assert(same_value(MCKV_GUARANTEE_PROCESS_CRASH, Guarantee::process_crash)
 static_assert(same_value(MCKV_GUARANTEE_POWER_LOSS, Guarantee::power_loss));
 static_assert(MCKV_MAX_KEY_BYTES == max_key_bytes && MCKV_MAX_VALUE_BYTES == max_value_bytes &&
               MCKV_MAX_BATCH_BYTES == max_batch_bytes);
+static_assert(Time::period::den == MCKV_SECOND && Time::duration::max().count() == MCKV_NEVER);
 
 struct Refusal : std::exception {
   explicit Refusal(Status reason) : status(std::move(reason)) {}
@@ -83,6 +84,8 @@ const char* mckv_code_name(mckv_code code) {
 }
 
 const char* mckv_error_message() { return c_api::latest_message.data(); }
+
+mckv_time mckv_now() { return mckv::Time::clock::now().time_since_epoch().count(); }
 
 void mckv_buffer_free(mckv_buffer* buffer) {
   if (buffer != nullptr) delete[] std::exchange(*buffer, {}).data;

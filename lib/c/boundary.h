@@ -14,6 +14,15 @@ struct mckv_db {
   mckv::Db db;
 };
 
+struct mckv_keyspace {
+  mckv::Keyspace keyspace;
+};
+
+struct mckv_cursor {
+  mckv::Cursor cursor;
+  mckv::Status refusal;  // Of the latest seek's key. The cursor is not valid while it stands.
+};
+
 namespace mckv::detail::c_api {
 
 /// Throws `status`, for `guarded` to catch, unless it is ok.
@@ -53,6 +62,9 @@ T& need(T* pointer, const char* name) {
 
 inline Db& db_of(mckv_db* db) { return need(db, "db").db; }
 inline const Db& db_of(const mckv_db* db) { return need(db, "db").db; }
+inline const Keyspace& keyspace_of(const mckv_keyspace* keyspace) {
+  return need(keyspace, "keyspace").keyspace;
+}
 
 /// As `call`, for a body that makes the function's result. After a failure `*result` is zero.
 template <class T, class Make>
@@ -85,6 +97,28 @@ inline mckv_bytes to_bytes(std::string_view view) noexcept {
   return {view.empty() ? "" : view.data(), view.size()};
 }
 
+inline Time to_time(mckv_time time) { return Time(Time::duration(time)); }
+
+/// As `call`, for a body that finds an expiry. An absent key is common, so it is never thrown.
+mckv_code produce_expiry(mckv_time* expires, const auto& find) noexcept {
+  return call([&] {
+    need(expires, "expires") = 0;
+    const Result<std::optional<Time>> found = find();
+    if (found.ok()) *expires = found->value_or(Time::max()).time_since_epoch().count();
+    return found.status();
+  });
+}
+
+/// As `produce`, for a body that makes a cursor. One that has failed already is not handed out.
+mckv_code produce_cursor(mckv_cursor** result, const auto& make) noexcept {
+  return produce(result, [&] {
+    Cursor cursor = make();
+    require_ok(cursor.status());
+    return new mckv_cursor{std::move(cursor), {}};
+  });
+}
+
+inline Range to_prefix(mckv_bytes prefix) { return Range::prefix(to_view(prefix)); }
 Range to_range(const mckv_bytes* begin, const mckv_bytes* end);
 std::filesystem::path to_path(const char* directory);
 Progress to_progress(mckv_progress progress, void* context);

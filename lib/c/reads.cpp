@@ -8,15 +8,11 @@ struct mckv_snapshot {
   mckv::Snapshot snapshot;
 };
 
-struct mckv_cursor {
-  mckv::Cursor cursor;
-  mckv::Status refusal;  // Of the latest seek's key. The cursor is not valid while it stands.
-};
-
 namespace mckv::detail::c_api {
 namespace {
 
 const Reader& reader_of(const mckv_db* db) { return db_of(db); }
+const Reader& reader_of(const mckv_keyspace* keyspace) { return keyspace_of(keyspace); }
 const Reader& reader_of(const mckv_snapshot* snapshot) {
   return need(snapshot, "snapshot").snapshot;
 }
@@ -59,25 +55,30 @@ mckv_code multi_get(const auto* source, const mckv_bytes* keys, std::size_t coun
   return outcome;
 }
 
-mckv_cursor* new_cursor(Cursor cursor) {
-  require_ok(cursor.status());
-  return new mckv_cursor{std::move(cursor), {}};
+mckv_code expiry(const auto* source, mckv_bytes key, mckv_time* expires) noexcept {
+  return produce_expiry(expires, [&] { return reader_of(source).expiry(to_view(key)); });
+}
+
+mckv_code estimate(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
+                   mckv_estimate* result) noexcept {
+  return produce(result, [&] {
+    const Estimate found = take(reader_of(source).estimate(to_range(begin, end)));
+    return mckv_estimate{found.keys, found.bytes};
+  });
 }
 
 mckv_code range_cursor(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
                        mckv_cursor** cursor) noexcept {
-  return produce(cursor,
-                 [&] { return new_cursor(reader_of(source).cursor(to_range(begin, end))); });
+  return produce_cursor(cursor, [&] { return reader_of(source).cursor(to_range(begin, end)); });
 }
 
 mckv_code keys_cursor(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
                       mckv_cursor** cursor) noexcept {
-  return produce(cursor, [&] { return new_cursor(reader_of(source).keys(to_range(begin, end))); });
+  return produce_cursor(cursor, [&] { return reader_of(source).keys(to_range(begin, end)); });
 }
 
 mckv_code prefix_cursor(const auto* source, mckv_bytes prefix, mckv_cursor** cursor) noexcept {
-  return produce(
-      cursor, [&] { return new_cursor(reader_of(source).cursor(Range::prefix(to_view(prefix)))); });
+  return produce_cursor(cursor, [&] { return reader_of(source).cursor(to_prefix(prefix)); });
 }
 
 bool seek(mckv_cursor* handle, const auto& move) noexcept {
@@ -110,8 +111,68 @@ mckv_code mckv_prefix_cursor_create(const mckv_db* db, mckv_bytes prefix, mckv_c
   return c_api::prefix_cursor(db, prefix, cursor);
 }
 
+mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
+                                  mckv_cursor** cursor) {
+  return c_api::keys_cursor(db, begin, end, cursor);
+}
+
+mckv_code mckv_expiry(const mckv_db* db, mckv_bytes key, mckv_time* expires) {
+  return c_api::expiry(db, key, expires);
+}
+
+mckv_code mckv_get_estimate(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
+                            mckv_estimate* estimate) {
+  return c_api::estimate(db, begin, end, estimate);
+}
+
+mckv_code mckv_keyspace_get(const mckv_keyspace* keyspace, mckv_bytes key, mckv_buffer* value) {
+  return c_api::get(keyspace, key, value);
+}
+
+mckv_code mckv_keyspace_view(const mckv_keyspace* keyspace, mckv_bytes key, mckv_visitor visit,
+                             void* context) {
+  return c_api::view(keyspace, key, visit, context);
+}
+
+mckv_code mckv_keyspace_multi_get(const mckv_keyspace* keyspace, const mckv_bytes* keys,
+                                  size_t count, mckv_buffer* values, mckv_code* codes) {
+  return c_api::multi_get(keyspace, keys, count, values, codes);
+}
+
+mckv_code mckv_keyspace_cursor_create(const mckv_keyspace* keyspace, const mckv_bytes* begin,
+                                      const mckv_bytes* end, mckv_cursor** cursor) {
+  return c_api::range_cursor(keyspace, begin, end, cursor);
+}
+
+mckv_code mckv_keyspace_prefix_cursor_create(const mckv_keyspace* keyspace, mckv_bytes prefix,
+                                             mckv_cursor** cursor) {
+  return c_api::prefix_cursor(keyspace, prefix, cursor);
+}
+
+mckv_code mckv_keyspace_keys_cursor_create(const mckv_keyspace* keyspace, const mckv_bytes* begin,
+                                           const mckv_bytes* end, mckv_cursor** cursor) {
+  return c_api::keys_cursor(keyspace, begin, end, cursor);
+}
+
+mckv_code mckv_keyspace_expiry(const mckv_keyspace* keyspace, mckv_bytes key, mckv_time* expires) {
+  return c_api::expiry(keyspace, key, expires);
+}
+
+mckv_code mckv_keyspace_get_estimate(const mckv_keyspace* keyspace, const mckv_bytes* begin,
+                                     const mckv_bytes* end, mckv_estimate* estimate) {
+  return c_api::estimate(keyspace, begin, end, estimate);
+}
+
 mckv_code mckv_snapshot_create(const mckv_db* db, mckv_snapshot** snapshot) {
   return c_api::produce(snapshot, [&] { return new mckv_snapshot{c_api::db_of(db).snapshot()}; });
+}
+
+mckv_code mckv_snapshot_in(const mckv_snapshot* snapshot, const mckv_keyspace* keyspace,
+                           mckv_snapshot** result) {
+  return c_api::produce(result, [&] {
+    return new mckv_snapshot{
+        c_api::need(snapshot, "snapshot").snapshot.in(c_api::keyspace_of(keyspace))};
+  });
 }
 
 void mckv_snapshot_free(mckv_snapshot* snapshot) { delete snapshot; }
@@ -140,14 +201,18 @@ mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* snapshot, mckv
   return c_api::prefix_cursor(snapshot, prefix, cursor);
 }
 
-mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
-                                  mckv_cursor** cursor) {
-  return c_api::keys_cursor(db, begin, end, cursor);
-}
-
 mckv_code mckv_snapshot_keys_cursor_create(const mckv_snapshot* snapshot, const mckv_bytes* begin,
                                            const mckv_bytes* end, mckv_cursor** cursor) {
   return c_api::keys_cursor(snapshot, begin, end, cursor);
+}
+
+mckv_code mckv_snapshot_expiry(const mckv_snapshot* snapshot, mckv_bytes key, mckv_time* expires) {
+  return c_api::expiry(snapshot, key, expires);
+}
+
+mckv_code mckv_snapshot_get_estimate(const mckv_snapshot* snapshot, const mckv_bytes* begin,
+                                     const mckv_bytes* end, mckv_estimate* estimate) {
+  return c_api::estimate(snapshot, begin, end, estimate);
 }
 
 void mckv_cursor_free(mckv_cursor* cursor) { delete cursor; }
@@ -188,6 +253,13 @@ mckv_bytes mckv_cursor_key(const mckv_cursor* cursor) {
 
 mckv_bytes mckv_cursor_value(const mckv_cursor* cursor) {
   return c_api::to_bytes(mckv_cursor_valid(cursor) ? cursor->cursor.value() : "");
+}
+
+mckv_code mckv_cursor_expiry(const mckv_cursor* cursor, mckv_time* expires) {
+  return c_api::produce_expiry(expires, [&] {
+    c_api::require_ok(c_api::need(cursor, "cursor").refusal);
+    return cursor->cursor.expiry();
+  });
 }
 
 mckv_code mckv_cursor_status(const mckv_cursor* cursor) {

@@ -1,4 +1,5 @@
-// The C API: statistics, the graph, and the reports of `check` and `recover`.
+// The C API: statistics, the graph, the names of keyspaces, and the reports of `check` and
+// `recover`.
 #include <forward_list>
 #include <memory>
 #include <vector>
@@ -34,7 +35,43 @@ class Mirror {
             .stale_count = recovery.stale.size()};
   }
 
+  mckv_names of(const std::vector<std::string>& names) { return {array_of(names), names.size()}; }
+
+  mckv_keyspace_graph of(const KeyspaceGraph& graph) {
+    return {of(graph.nodes), array_of(graph.edgesets)};
+  }
+
+  mckv_keyspace_report of(const WithKeyspaces<CheckReport>& check) {
+    mckv_recovery_report report{};
+    report.found = of(check.report);
+    return of(report, check.keyspaces);
+  }
+
+  mckv_keyspace_report of(const WithKeyspaces<RecoveryReport>& recovery) {
+    return of(of(recovery.report), recovery.keyspaces);
+  }
+
  private:
+  mckv_keyspace_report of(const mckv_recovery_report& report, const KeyspaceReport& keyspaces) {
+    return {.report = report,
+            .faults = array_of(keyspaces.faults),
+            .lost = of(keyspaces.lost),
+            .stale = of(keyspaces.stale),
+            .names = of(keyspaces.names),
+            .renamed = of(keyspaces.renamed),
+            .names_in_doubt = keyspaces.names_in_doubt};
+  }
+
+  static mckv_bytes of(const std::string& name) { return to_bytes(name); }
+  mckv_keyspace_range of(const KeyspaceRange& range) {
+    return {of(range.keyspace), of(range.keys)};
+  }
+  mckv_keyspace_ranges of(const KeyspaceRanges& ranges) {
+    return {array_of(ranges), ranges.size()};
+  }
+  const mckv_keyspace_ranges* of(const std::vector<KeyspaceRanges>& edgesets) {
+    return array_of(edgesets);
+  }
   const mckv_bytes* of(const std::optional<std::string>& bound) {
     return bound ? &bounds_.emplace_front(to_bytes(*bound)) : nullptr;
   }
@@ -67,21 +104,33 @@ class Mirror {
 };
 
 /// The C report that the caller sees, and behind it all that it points to.
-template <class C, class Cpp>
+template <class C>
 class Mirrored : public C {
  public:
-  explicit Mirrored(Result<Cpp> result) : C{}, original_(take(std::move(result))) {
-    C::operator=(mirror_.of(original_));
+  template <class Cpp>
+  explicit Mirrored(Result<Cpp> result) : C{} {
+    const auto original = std::make_shared<Cpp>(take(std::move(result)));
+    original_ = original;
+    C::operator=(mirror_.of(*original));
   }
 
  private:
-  Cpp original_;
+  std::shared_ptr<void> original_;
   Mirror mirror_;
 };
 
-using MirroredGraph = Mirrored<mckv_graph, std::vector<NodeInfo>>;
-using MirroredCheck = Mirrored<mckv_check_report, CheckReport>;
-using MirroredRecovery = Mirrored<mckv_recovery_report, RecoveryReport>;
+/// As `produce`, for a body that makes the C++ report.
+template <class C>
+mckv_code produce_report(C** report, const auto& make) noexcept {
+  return produce(report, [&] { return new Mirrored<C>(make()); });
+}
+
+template <class C>
+void free_report(C* report) {
+  delete static_cast<Mirrored<C>*>(report);
+}
+
+const char* or_empty(const char* text) { return text == nullptr ? "" : text; }
 
 }  // namespace
 }  // namespace mckv::detail::c_api
@@ -107,50 +156,89 @@ mckv_stats mckv_get_stats(const mckv_db* db) {
           .stall_microseconds = stats.stall_microseconds};
 }
 
-mckv_code mckv_get_graph(const mckv_db* db, mckv_graph** graph) {
-  return c_api::produce(graph, [&] { return new c_api::MirroredGraph(c_api::db_of(db).graph()); });
+mckv_code mckv_get_keyspaces(const mckv_db* db, mckv_names** names) {
+  return c_api::produce_report(names, [&] { return c_api::db_of(db).keyspaces(); });
 }
 
-void mckv_graph_free(mckv_graph* graph) { delete static_cast<c_api::MirroredGraph*>(graph); }
+void mckv_names_free(mckv_names* names) { c_api::free_report(names); }
+
+mckv_code mckv_get_graph(const mckv_db* db, mckv_graph** graph) {
+  return c_api::produce_report(graph, [&] { return c_api::db_of(db).graph(); });
+}
+
+void mckv_graph_free(mckv_graph* graph) { c_api::free_report(graph); }
+
+mckv_code mckv_get_keyspace_graph(const mckv_db* db, mckv_keyspace_graph** graph) {
+  return c_api::produce_report(graph, [&] { return c_api::db_of(db).keyspace_graph(); });
+}
+
+void mckv_keyspace_graph_free(mckv_keyspace_graph* graph) { c_api::free_report(graph); }
 
 mckv_code mckv_check(const char* directory, mckv_progress progress, void* context,
                      mckv_check_report** report) {
-  return c_api::produce(report, [&] {
-    return new c_api::MirroredCheck(
-        mckv::check(c_api::to_path(directory), c_api::to_progress(progress, context)));
+  return c_api::produce_report(report, [&] {
+    return mckv::check(c_api::to_path(directory), c_api::to_progress(progress, context));
   });
-}
-
-void mckv_check_report_free(mckv_check_report* report) {
-  delete static_cast<c_api::MirroredCheck*>(report);
 }
 
 mckv_code mckv_recover(const char* directory, const char* into, mckv_progress progress,
                        void* context, mckv_recovery_report** report) {
-  return c_api::produce(report, [&] {
-    return new c_api::MirroredRecovery(mckv::recover(c_api::to_path(directory),
-                                                     into == nullptr ? "" : into,
-                                                     c_api::to_progress(progress, context)));
+  return c_api::produce_report(report, [&] {
+    return mckv::recover(c_api::to_path(directory), c_api::or_empty(into),
+                         c_api::to_progress(progress, context));
   });
-}
-
-void mckv_recovery_report_free(mckv_recovery_report* report) {
-  delete static_cast<c_api::MirroredRecovery*>(report);
 }
 
 mckv_code mckv_check_attached(PMEMobjpool* pool, const PMEMoid* anchor, mckv_progress progress,
                               void* context, mckv_check_report** report) {
-  return c_api::produce(report, [&] {
-    return new c_api::MirroredCheck(
-        mckv::check_attached(pool, anchor, c_api::to_progress(progress, context)));
+  return c_api::produce_report(report, [&] {
+    return mckv::check_attached(pool, anchor, c_api::to_progress(progress, context));
   });
 }
 
 mckv_code mckv_recover_attached(PMEMobjpool* pool, PMEMoid* anchor, const char* into,
                                 mckv_progress progress, void* context,
                                 mckv_recovery_report** report) {
-  return c_api::produce(report, [&] {
-    return new c_api::MirroredRecovery(mckv::recover_attached(
-        pool, anchor, into == nullptr ? "" : into, c_api::to_progress(progress, context)));
+  return c_api::produce_report(report, [&] {
+    return mckv::recover_attached(pool, anchor, c_api::or_empty(into),
+                                  c_api::to_progress(progress, context));
   });
 }
+
+void mckv_check_report_free(mckv_check_report* report) { c_api::free_report(report); }
+
+void mckv_recovery_report_free(mckv_recovery_report* report) { c_api::free_report(report); }
+
+mckv_code mckv_check_keyspaces(const char* directory, mckv_progress progress, void* context,
+                               mckv_keyspace_report** report) {
+  return c_api::produce_report(report, [&] {
+    return mckv::check_keyspaces(c_api::to_path(directory), c_api::to_progress(progress, context));
+  });
+}
+
+mckv_code mckv_recover_keyspaces(const char* directory, const char* into, mckv_progress progress,
+                                 void* context, mckv_keyspace_report** report) {
+  return c_api::produce_report(report, [&] {
+    return mckv::recover_keyspaces(c_api::to_path(directory), c_api::or_empty(into),
+                                   c_api::to_progress(progress, context));
+  });
+}
+
+mckv_code mckv_check_attached_keyspaces(PMEMobjpool* pool, const PMEMoid* anchor,
+                                        mckv_progress progress, void* context,
+                                        mckv_keyspace_report** report) {
+  return c_api::produce_report(report, [&] {
+    return mckv::check_attached_keyspaces(pool, anchor, c_api::to_progress(progress, context));
+  });
+}
+
+mckv_code mckv_recover_attached_keyspaces(PMEMobjpool* pool, PMEMoid* anchor, const char* into,
+                                          mckv_progress progress, void* context,
+                                          mckv_keyspace_report** report) {
+  return c_api::produce_report(report, [&] {
+    return mckv::recover_attached_keyspaces(pool, anchor, c_api::or_empty(into),
+                                            c_api::to_progress(progress, context));
+  });
+}
+
+void mckv_keyspace_report_free(mckv_keyspace_report* report) { c_api::free_report(report); }

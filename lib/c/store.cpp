@@ -1,4 +1,4 @@
-// The C API: opening a store, its upkeep, and closing it.
+// The C API: opening a store, its upkeep, and closing and destroying it.
 #include <bit>
 
 #include "c/boundary.h"
@@ -65,6 +65,14 @@ mckv_code mckv_close(mckv_db* db) {
   return db == nullptr ? MCKV_OK : mckv_shutdown(db);
 }
 
+mckv_code mckv_destroy(const char* directory) {
+  return c_api::call([&] { return mckv::Db::destroy(c_api::to_path(directory)); });
+}
+
+mckv_code mckv_destroy_attached(PMEMobjpool* pool, PMEMoid* anchor) {
+  return c_api::report(mckv::Db::destroy(pool, anchor));
+}
+
 mckv_code mckv_sync(mckv_db* db) {
   return c_api::call([&] { return c_api::db_of(db).sync(); });
 }
@@ -76,6 +84,23 @@ mckv_code mckv_flush(mckv_db* db) {
 mckv_code mckv_compact(mckv_db* db, mckv_progress progress, void* context) {
   return c_api::call(
       [&] { return c_api::db_of(db).compact(c_api::to_progress(progress, context)); });
+}
+
+mckv_code mckv_compact_range(mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
+                             mckv_progress progress, void* context) {
+  return c_api::call([&] {
+    return c_api::db_of(db).compact_range(c_api::to_range(begin, end),
+                                          c_api::to_progress(progress, context));
+  });
+}
+
+mckv_code mckv_keyspace_compact_range(const mckv_keyspace* keyspace, const mckv_bytes* begin,
+                                      const mckv_bytes* end, mckv_progress progress,
+                                      void* context) {
+  return c_api::call([&] {
+    return c_api::keyspace_of(keyspace).compact_range(c_api::to_range(begin, end),
+                                                      c_api::to_progress(progress, context));
+  });
 }
 
 mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,

@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 __attribute__((noreturn)) static void fail_at(int line, const char* what) {
@@ -363,6 +364,9 @@ static void null_is_refused_by_name(void) {
   REFUSED(mckv_view(db, T("a"), NULL, NULL), "visit");
   REFUSED(mckv_multi_get(db, NULL, 1, &value, NULL), "keys");
   REFUSED(mckv_snapshot_get(NULL, T("a"), &value), "snapshot");
+  REFUSED(mckv_keyspace_get(NULL, T("a"), &value), "keyspace");
+  REFUSED(mckv_keyspace_open(db, T("a"), NULL), "result");
+  REFUSED(mckv_expiry(db, T("a"), NULL), "expires");
   REFUSED(mckv_write(db, NULL), "batch");
   REFUSED(mckv_batch_erase(NULL, T("a")), "batch");
   REFUSED(mckv_transaction_commit(NULL), "transaction");
@@ -371,6 +375,9 @@ static void null_is_refused_by_name(void) {
   REFUSED(mckv_check(NULL, NULL, NULL, &report), "directory");
   CHECK(!mckv_cursor_seek_first(NULL) && !mckv_cursor_next(NULL) && mckv_batch_size(NULL) == 0);
   mckv_buffer_free(NULL);
+  mckv_keyspace_free(NULL);
+  mckv_names_free(NULL);
+  mckv_keyspace_report_free(NULL);
   mckv_graph_free(NULL);
   mckv_check_report_free(NULL);
   mckv_recovery_report_free(NULL);
@@ -524,7 +531,372 @@ static void a_store_lives_in_the_applications_pool(void) {
   OK(mckv_recover_attached(pool, anchor, NULL, NULL, NULL, &recovered));
   CHECK(recovered->keys == 1);
   mckv_recovery_report_free(recovered);
+  mckv_keyspace_report* report = NULL;
+  OK(mckv_check_attached_keyspaces(pool, anchor, NULL, NULL, &report));
+  CHECK(report->report.found.fault_count == 0 && report->report.found.used_bytes > 0);
+  mckv_keyspace_report_free(report);
+  OK(mckv_recover_attached_keyspaces(pool, anchor, NULL, NULL, NULL, &report));
+  CHECK(report->report.keys == 1 && report->names.count == 0);
+  mckv_keyspace_report_free(report);
+
+  OK(mckv_destroy_attached(pool, anchor));
+  CHECK(OID_IS_NULL(*anchor));
   pmemobj_close(pool);
+}
+
+static mckv_keyspace* keyspace_with(mckv_db* db, const char* name, const char* letters) {
+  mckv_keyspace* keyspace;
+  OK(mckv_keyspace_open(db, T(name), &keyspace));
+  for (; *letters; ++letters) OK(mckv_keyspace_put(keyspace, (mckv_bytes){letters, 1}, T(name)));
+  return keyspace;
+}
+
+static bool keyspace_has_keys(const mckv_keyspace* keyspace, const char* keys) {
+  mckv_cursor* cursor;
+  OK(mckv_keyspace_cursor_create(keyspace, NULL, NULL, &cursor));
+  return walks(cursor, keys);
+}
+
+static void keyspaces_are_listed_found_and_dropped(void) {
+  const mckv_bytes binary = {"\0\xff", 2};
+  mckv_db* db = open_with("a");
+  mckv_keyspace* users = keyspace_with(db, "users", "b");
+  mckv_keyspace* other = users;
+  mckv_names* names;
+  CHECK(mckv_keyspace_find(db, binary, &other) == MCKV_NOT_FOUND && other == NULL);
+  OK(mckv_keyspace_open(db, binary, &other));
+  CHECK(equal(mckv_keyspace_name(other), binary) && mckv_keyspace_name(NULL).size == 0);
+  mckv_keyspace_free(other);
+  OK(mckv_keyspace_find(db, T(""), &other));
+  CHECK(keyspace_has_keys(other, "a"));
+  OK(mckv_get_keyspaces(db, &names));
+
+  OK(mckv_drop_keyspace(db, T("users")));
+  CHECK(mckv_drop_keyspace(db, T("users")) == MCKV_NOT_FOUND);
+  CHECK(mckv_keyspace_put(users, T("c"), T("")) == MCKV_CLOSED);
+  OK(mckv_close(db));
+  CHECK(mckv_keyspace_erase(other, T("a")) == MCKV_CLOSED);
+  CHECK(names->count == 2 && equal(names->names[0], binary));
+  CHECK(strcmp(names->names[1].data, "users") == 0);
+  mckv_names_free(names);
+  mckv_keyspace_free(users);
+  mckv_keyspace_free(other);
+}
+
+static void a_keyspace_reads_and_writes_only_its_own_keys(void) {
+  const mckv_bytes b = T("b");
+  const mckv_bytes f = T("f");
+  mckv_bytes expected = T("users");
+  mckv_db* db = open_with("abcdefg");
+  mckv_keyspace* users = keyspace_with(db, "users", "abcdefg");
+  mckv_cursor* cursor;
+  mckv_buffer value;
+  OK(mckv_keyspace_erase(users, T("c")));
+  OK(mckv_keyspace_erase_prefix(users, T("d")));
+  OK(mckv_keyspace_erase_range(users, &f, NULL));
+  CHECK(mckv_keyspace_compare_exchange(users, b, &b, &f) == MCKV_CONFLICT);
+  OK(mckv_keyspace_compare_exchange(users, b, &expected, &f));
+  CHECK(keyspace_has_keys(users, "abe") && has_keys(db, "abcdefg") && holds(db, "b", "b"));
+
+  CHECK(mckv_keyspace_get(users, b, &value) == MCKV_OK && is_text(&value, "f"));
+  CHECK(mckv_keyspace_multi_get(users, &b, 1, &value, NULL) == MCKV_OK && is_text(&value, "f"));
+  CHECK(mckv_keyspace_view(users, T("a"), expect_value, &expected) == MCKV_OK && !expected.data);
+  OK(mckv_keyspace_prefix_cursor_create(users, b, &cursor));
+  CHECK(walks(cursor, "b"));
+  OK(mckv_keyspace_keys_cursor_create(users, &b, NULL, &cursor));
+  CHECK(mckv_cursor_seek_first(cursor) && mckv_cursor_value(cursor).size == 0);
+  CHECK(walks(cursor, "be"));
+  mckv_keyspace_free(users);
+  OK(mckv_close(db));
+}
+
+static void a_batch_and_a_snapshot_span_keyspaces(void) {
+  const mckv_bytes d = T("d");
+  mckv_db* db = open_with("abcd");
+  mckv_keyspace* users = keyspace_with(db, "users", "abcd");
+  mckv_snapshot* before;
+  mckv_snapshot* users_before;
+  mckv_cursor* cursor;
+  mckv_batch* batch;
+  OK(mckv_snapshot_create(db, &before));
+  OK(mckv_keyspace_put(users, T("z"), T("")));
+  OK(mckv_batch_create(&batch));
+  OK(mckv_batch_erase(batch, T("b")));
+  OK(mckv_batch_erase_in(batch, users, T("a")));
+  OK(mckv_batch_erase_prefix_in(batch, users, T("c")));
+  OK(mckv_batch_erase_range_in(batch, users, &d, NULL));
+  OK(mckv_batch_put_in(batch, users, T("e"), T("")));
+  OK(mckv_write(db, batch));
+  CHECK(has_keys(db, "acd") && keyspace_has_keys(users, "be"));
+
+  OK(mckv_snapshot_in(before, users, &users_before));
+  mckv_snapshot_free(before);
+  OK(mckv_snapshot_cursor_create(users_before, NULL, NULL, &cursor));
+  CHECK(mckv_cursor_seek_first(cursor) && equal(mckv_cursor_value(cursor), T("users")));
+  CHECK(walks(cursor, "abcd"));
+  mckv_snapshot_free(users_before);
+
+  REFUSED(mckv_batch_put_in(batch, NULL, T("f"), T("")), "keyspace");
+  REFUSED(mckv_write(db, batch), "keyspace");
+  mckv_batch_free(batch);
+  mckv_keyspace_free(users);
+  OK(mckv_close(db));
+}
+
+static void a_key_lasts_until_its_expiry(void) {
+  const mckv_time later = mckv_now() + 3600 * MCKV_SECOND;
+  const mckv_time past = later - 7200 * MCKV_SECOND;
+  mckv_db* db = open_with("ab");
+  mckv_keyspace* users = keyspace_with(db, "users", "");
+  mckv_snapshot* snapshot;
+  mckv_batch* batch;
+  mckv_time expires;
+  CHECK(llabs(later / MCKV_SECOND - time(NULL) - 3600) < 600);
+  CHECK(mckv_expiry(db, T("a"), &expires) == MCKV_OK && expires == MCKV_NEVER);
+  OK(mckv_put_until(db, T("a"), T(""), later));
+  OK(mckv_put_until(db, T("b"), T(""), past));
+  OK(mckv_keyspace_put_until(users, T("a"), T(""), later + 1));
+  OK(mckv_batch_create(&batch));
+  OK(mckv_batch_put_until(batch, T("c"), T(""), later + 2));
+  OK(mckv_batch_put_until_in(batch, users, T("c"), T(""), later + 3));
+  OK(mckv_write(db, batch));
+  OK(mckv_snapshot_create(db, &snapshot));
+  OK(mckv_put_until(db, T("a"), T(""), MCKV_NEVER));
+
+  CHECK(mckv_expiry(db, T("a"), &expires) == MCKV_OK && expires == MCKV_NEVER);
+  CHECK(mckv_expiry(db, T("b"), &expires) == MCKV_NOT_FOUND && expires == 0);
+  CHECK(mckv_snapshot_expiry(snapshot, T("a"), &expires) == MCKV_OK && expires == later);
+  CHECK(mckv_keyspace_expiry(users, T("a"), &expires) == MCKV_OK && expires == later + 1);
+  CHECK(mckv_expiry(db, T("c"), &expires) == MCKV_OK && expires == later + 2);
+  CHECK(mckv_keyspace_expiry(users, T("c"), &expires) == MCKV_OK && expires == later + 3);
+  mckv_batch_free(batch);
+  mckv_snapshot_free(snapshot);
+  mckv_keyspace_free(users);
+  OK(mckv_close(db));
+}
+
+struct counter {
+  int count;
+  mckv_bytes bytes;
+};
+
+static mckv_code add_one(void* context, const mckv_bytes* value, const mckv_bytes** next) {
+  struct counter* counter = context;
+  counter->count = 0;
+  if (value != NULL) memcpy(&counter->count, value->data, sizeof counter->count);
+  ++counter->count;
+  counter->bytes = (mckv_bytes){&counter->count, sizeof counter->count};
+  *next = &counter->bytes;
+  return MCKV_OK;
+}
+
+static void* count_to_a_thousand(void* keyspace) {
+  struct counter counter;
+  for (int i = 0; i < 1000; ++i) OK(mckv_keyspace_update(keyspace, T("n"), add_one, &counter));
+  return NULL;
+}
+
+static void no_update_is_lost(void) {
+  const int total = 2000;
+  mckv_bytes expected = {&total, sizeof total};
+  mckv_db* db = open_with("");
+  mckv_keyspace* counts = keyspace_with(db, "counts", "");
+  pthread_t thread;
+  CHECK(pthread_create(&thread, NULL, count_to_a_thousand, counts) == 0);
+  count_to_a_thousand(counts);
+  CHECK(pthread_join(thread, NULL) == 0);
+  OK(mckv_keyspace_view(counts, T("n"), expect_value, &expected));
+  mckv_keyspace_free(counts);
+  OK(mckv_close(db));
+}
+
+struct answer {
+  const mckv_bytes* next;
+  mckv_code code;
+};
+
+/* Leaves `*next` alone if there is no answer. */
+static mckv_code give(void* context, const mckv_bytes* value, const mckv_bytes** next) {
+  const struct answer* answer = context;
+  CHECK(*next == value);
+  if (answer == NULL) return MCKV_OK;
+  *next = answer->next;
+  return answer->code;
+}
+
+static void an_update_may_keep_erase_or_give_up(void) {
+  struct answer answers[] = {
+      {NULL, MCKV_CONFLICT}, {NULL, (mckv_code)-1}, {&dangling, MCKV_OK}, {NULL, MCKV_OK}};
+  mckv_db* db = open_with("a");
+  OK(mckv_update(db, T("a"), give, NULL));
+  OK(mckv_update(db, T("b"), give, NULL));
+  CHECK(mckv_update(db, T("a"), give, &answers[0]) == MCKV_CONFLICT);
+  REFUSED(mckv_update(db, T("a"), give, &answers[1]), "no code");
+  REFUSED(mckv_update(db, T("a"), give, &answers[2]), "NULL");
+  REFUSED(mckv_update(db, T("a"), NULL, NULL), "change");
+  CHECK(has_keys(db, "a") && holds(db, "a", "a"));
+  OK(mckv_update(db, T("a"), give, &answers[3]));
+  CHECK(has_keys(db, ""));
+  OK(mckv_close(db));
+}
+
+static void a_transaction_scans_its_own_writes_and_conflicts_with_a_phantom(void) {
+  const mckv_bytes c = T("c");
+  const mckv_bytes e = T("e");
+  mckv_db* db = open_with("abcde");
+  mckv_transaction* transaction;
+  mckv_cursor* cursor;
+  mckv_time expires;
+  OK(mckv_begin(db, &transaction));
+  mckv_transaction_erase_prefix(transaction, T("a"));
+  mckv_transaction_erase_range(transaction, &c, &e);
+  mckv_transaction_put_until(transaction, T("f"), T(""), MCKV_NEVER - 1);
+  CHECK(mckv_transaction_expiry(transaction, T("f"), &expires) == MCKV_OK &&
+        expires == MCKV_NEVER - 1);
+  OK(mckv_transaction_cursor_create(transaction, &c, NULL, &cursor));
+  CHECK(walks(cursor, "ef"));
+  OK(mckv_transaction_commit(transaction));
+  CHECK(has_keys(db, "bef"));
+  mckv_transaction_free(transaction);
+
+  OK(mckv_begin(db, &transaction));
+  OK(mckv_transaction_prefix_cursor_create(transaction, T("d"), &cursor));
+  CHECK(!mckv_cursor_seek_first(cursor));
+  mckv_transaction_put(transaction, T("d1"), T(""));
+  OK(mckv_put(db, T("d2"), T("")));
+  CHECK(mckv_transaction_commit(transaction) == MCKV_CONFLICT);
+  mckv_transaction_free(transaction);
+  CHECK(!mckv_cursor_seek_first(cursor) && mckv_cursor_status(cursor) == MCKV_CLOSED);
+  mckv_cursor_free(cursor);
+  OK(mckv_close(db));
+}
+
+static void a_transaction_spans_keyspaces(void) {
+  const mckv_bytes d = T("d");
+  mckv_db* db = open_with("abcde");
+  mckv_keyspace* users = keyspace_with(db, "users", "abcde");
+  mckv_transaction* transaction;
+  mckv_cursor* cursor;
+  mckv_buffer value;
+  mckv_time expires;
+  OK(mckv_begin(db, &transaction));
+  CHECK(mckv_transaction_get_in(transaction, users, d, &value) == MCKV_OK &&
+        is_text(&value, "users"));
+  mckv_transaction_erase(transaction, T("b"));
+  mckv_transaction_erase_in(transaction, users, T("a"));
+  mckv_transaction_erase_prefix_in(transaction, users, T("c"));
+  mckv_transaction_erase_range_in(transaction, users, &d, NULL);
+  mckv_transaction_put_in(transaction, users, T("f"), T(""));
+  mckv_transaction_put_until_in(transaction, users, T("g"), T(""), MCKV_NEVER - 1);
+  CHECK(mckv_transaction_expiry_in(transaction, users, T("g"), &expires) == MCKV_OK &&
+        expires == MCKV_NEVER - 1);
+  OK(mckv_transaction_cursor_create_in(transaction, users, &d, NULL, &cursor));
+  CHECK(walks(cursor, "fg"));
+  OK(mckv_transaction_prefix_cursor_create_in(transaction, users, T("b"), &cursor));
+  CHECK(walks(cursor, "b"));
+  OK(mckv_transaction_commit(transaction));
+  CHECK(has_keys(db, "acde") && keyspace_has_keys(users, "bfg"));
+  mckv_transaction_free(transaction);
+
+  OK(mckv_begin(db, &transaction));
+  mckv_transaction_put_in(transaction, NULL, d, d);
+  REFUSED(mckv_transaction_commit(transaction), "keyspace");
+  mckv_transaction_free(transaction);
+  mckv_keyspace_free(users);
+  OK(mckv_close(db));
+}
+
+static bool is_about(uint64_t estimate, uint64_t truth) {
+  return 4 * estimate >= 3 * truth && 4 * estimate <= 5 * truth;
+}
+
+static void a_range_is_compacted_and_estimated(void) {
+  const mckv_bytes middle = T("key10000");
+  int calls[2] = {0, 0};
+  mckv_db* db = open_with_many();
+  mckv_keyspace* same;
+  mckv_snapshot* snapshot;
+  mckv_estimate estimate;
+  OK(mckv_keyspace_find(db, T(""), &same));
+  OK(mckv_compact_range(db, NULL, &middle, count_progress, &calls[0]));
+  OK(mckv_keyspace_compact_range(same, &middle, NULL, count_progress, &calls[1]));
+  CHECK(calls[0] > 0 && calls[1] > 0);
+  OK(mckv_get_estimate(db, NULL, &middle, &estimate));
+  CHECK(is_about(estimate.keys, many / 2) && is_about(estimate.bytes, many / 2 * (8 + 17)));
+  CHECK(mckv_keyspace_get_estimate(same, NULL, NULL, &estimate) == MCKV_OK &&
+        is_about(estimate.keys, many));
+  OK(mckv_snapshot_create(db, &snapshot));
+  CHECK(mckv_snapshot_get_estimate(snapshot, &middle, NULL, &estimate) == MCKV_OK &&
+        is_about(estimate.keys, many / 2));
+  mckv_snapshot_free(snapshot);
+  mckv_keyspace_free(same);
+  OK(mckv_close(db));
+}
+
+static void only_a_closed_store_is_destroyed(void) {
+  mckv_db* db = open_with("a");
+  CHECK(mckv_destroy("store") == MCKV_BUSY);
+  OK(mckv_close(db));
+  OK(mckv_destroy("store"));
+  CHECK(access("store", F_OK) != 0 && mckv_destroy("store") == MCKV_NOT_FOUND);
+  REFUSED(mckv_destroy(NULL), "directory");
+}
+
+static bool reach(mckv_keyspace_ranges ranges, const char* keyspace) {
+  for (size_t i = 0; i < ranges.count; ++i) {
+    if (equal(ranges.ranges[i].keyspace, T(keyspace))) return true;
+  }
+  return false;
+}
+
+static void reports_name_the_keyspace(void) {
+  mckv_db* db = open_with("a");
+  mckv_keyspace* users = keyspace_with(db, "users", "ab");
+  mckv_keyspace_graph* graph;
+  mckv_keyspace_report* report;
+  static char large[100000] = "the value to damage";
+  OK(mckv_keyspace_put(users, T("c"), (mckv_bytes){large, sizeof large}));
+  mckv_keyspace_free(users);
+  OK(mckv_compact(db, NULL, NULL));
+  OK(mckv_get_keyspace_graph(db, &graph));
+  OK(mckv_close(db));
+  CHECK(graph->graph.nodes[0].edge_count == 1);
+  CHECK(reach(graph->edgesets[0][0], "") && reach(graph->edgesets[0][0], "users"));
+  mckv_keyspace_graph_free(graph);
+
+  damage("the value to damage");
+  OK(mckv_check_keyspaces("store", NULL, NULL, &report));
+  CHECK(report->report.found.fault_count == 1 && reach(report->faults[0], "users"));
+  mckv_keyspace_report_free(report);
+  OK(mckv_recover_keyspaces("store", "saved", NULL, NULL, &report));
+  CHECK(report->report.keys == 3 && reach(report->lost, "users") && !reach(report->lost, ""));
+  CHECK(report->names.count == 1 && equal(report->names.names[0], T("users")));
+  CHECK(report->renamed.count == 0 && !report->names_in_doubt);
+  mckv_keyspace_report_free(report);
+}
+
+static void a_cursor_tells_when_its_key_expires(void) {
+  const mckv_time later = mckv_now() + 3600 * MCKV_SECOND;
+  mckv_db* db = open_with("a");
+  mckv_transaction* transaction;
+  mckv_cursor* cursor;
+  mckv_time expires;
+  OK(mckv_put_until(db, T("b"), T(""), later));
+  OK(mckv_put_until(db, T("c"), T(""), later));
+  OK(mckv_begin(db, &transaction));
+  mckv_transaction_put_until(transaction, T("c"), T(""), later + 1);
+  OK(mckv_transaction_cursor_create(transaction, NULL, NULL, &cursor));
+  CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_NOT_FOUND);
+  CHECK(mckv_cursor_seek_first(cursor));
+  CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_OK && expires == MCKV_NEVER);
+  CHECK(mckv_cursor_next(cursor));
+  CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_OK && expires == later);
+  CHECK(mckv_cursor_next(cursor));
+  CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_OK && expires == later + 1);
+  OK(mckv_close(db));
+  CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_CLOSED);
+  mckv_cursor_free(cursor);
+  mckv_transaction_free(transaction);
 }
 
 #define CASE(name) \
@@ -552,6 +924,18 @@ static const struct {
     CASE(a_backup_checks_and_recovers_whole),
     CASE(damage_is_reported_and_salvaged),
     CASE(a_store_lives_in_the_applications_pool),
+    CASE(keyspaces_are_listed_found_and_dropped),
+    CASE(a_keyspace_reads_and_writes_only_its_own_keys),
+    CASE(a_batch_and_a_snapshot_span_keyspaces),
+    CASE(a_key_lasts_until_its_expiry),
+    CASE(no_update_is_lost),
+    CASE(an_update_may_keep_erase_or_give_up),
+    CASE(a_transaction_scans_its_own_writes_and_conflicts_with_a_phantom),
+    CASE(a_transaction_spans_keyspaces),
+    CASE(a_range_is_compacted_and_estimated),
+    CASE(only_a_closed_store_is_destroyed),
+    CASE(reports_name_the_keyspace),
+    CASE(a_cursor_tells_when_its_key_expires),
 };
 
 int main(int argc, char** argv) {
