@@ -27,6 +27,9 @@ class Graph(CommandTest):
         picture = json.loads(self.render("json"))
         self.assertEqual(len(picture["objects"]), stats["nodes"])
         self.assertEqual(len(picture["edges"]), text.count("→"))
+        labels = {node["name"]: node["label"] for node in picture["objects"]}
+        for edgeset, node in re.findall(r"─ (.*) → node (\d+)", text):
+            self.assertIn(edgeset, labels[f"n{node}"])
         self.assertRegex(self.mckv("tree", "s", "--depth", "1"), rb"^root: .*not shown\n$")
 
     def test_keys_are_drawn_as_text(self) -> None:
@@ -37,14 +40,12 @@ class Graph(CommandTest):
             "64K",
         )
         shown = r'"];\\N&lt;<b>\x1b\xff'
-        edgesets = re.findall(r"(\[.*\)) →", self.mckv("tree", "s").decode())
+        edgesets = re.findall(r"─ (\[.*\)) →", self.mckv("tree", "s").decode())
         self.assertTrue(any(shown[-8:] in edgeset for edgeset in edgesets), edgesets)
         labels = [
             each.text for each in ElementTree.fromstring(self.render("svg")).iter(SVG + "text")
         ]
-        self.assertLessEqual(
-            set(edgesets), {label.removeprefix("link ") for label in labels if label}
-        )
+        self.assertLessEqual(set(edgesets), set(labels))
 
     def test_stat_gives_the_stored_shape_and_human_units(self) -> None:
         self.fill({b"k": b"v" * (3 << 19)}, "--shape", "differential")

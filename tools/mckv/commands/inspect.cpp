@@ -7,13 +7,18 @@
 namespace mckv::cli {
 
 Exit run_stat(const Arguments& arguments) {
-  const Stats stats = open_store(arguments, Access::read).stats();
-  print(arguments.json ? to_json(stats) : to_text(stats));
+  const Db db = open_store(arguments, Access::read);
+  const Stats stats = db.stats();
+  // The sizes of a damaged store are still worth seeing.
+  const auto names = db.keyspaces();
+  if (!names.ok()) tell("mckv: note: the keyspaces cannot be listed: " + names.status().message());
+  const std::size_t keyspaces = names.ok() ? names->size() : 0;
+  print(arguments.json ? to_json(stats, keyspaces) : to_text(stats, keyspaces));
   return Exit::done;
 }
 
 Exit run_tree(const Arguments& arguments) {
-  const Graph graph(require(open_store(arguments, Access::read).graph()), arguments.depth);
+  const Graph graph(require(open_store(arguments, Access::read).keyspace_graph()), arguments.depth);
   print(arguments.dot ? to_dot(graph) : to_text(graph));
   return Exit::done;
 }

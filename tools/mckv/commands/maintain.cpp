@@ -31,10 +31,11 @@ void advise_salvage() {
 }  // namespace
 
 Exit run_check(const Arguments& arguments) {
-  auto result = with_progress(
-      "Checking", [&](const Progress& progress) { return check(arguments.directory, progress); });
-  const CheckReport report = require(std::move(result), Exit::unusable);
-  print(arguments.json ? to_json(report) : to_text(report));
+  auto result = with_progress("Checking", [&](const Progress& progress) {
+    return check_keyspaces(arguments.directory, progress);
+  });
+  const auto [report, keyspaces] = require(std::move(result), Exit::unusable);
+  print(arguments.json ? to_json(report, keyspaces) : to_text(report, keyspaces));
   if (report.ok()) return Exit::done;
   advise_salvage();
   return Exit::absent_or_damaged;
@@ -43,16 +44,16 @@ Exit run_check(const Arguments& arguments) {
 Exit run_recover(const Arguments& arguments) {
   const std::string& into = arguments.new_directory;
   auto result = with_progress("Recovering", [&](const Progress& progress) {
-    return recover(arguments.directory, into, progress);
+    return recover_keyspaces(arguments.directory, into, progress);
   });
   // Either directory can be the invalid argument, and only a wrong NEW_DIR is bad usage.
   const bool into_is_wrong = result.status().code() == Code::invalid_argument && !into.empty() &&
                              !holds_something_else(arguments.directory);
-  const RecoveryReport report =
+  const auto [report, keyspaces] =
       require(std::move(result), into_is_wrong ? Exit::bad_input : Exit::unusable);
-  print(arguments.json
-            ? to_json(report, into)
-            : to_text(report, into, std::filesystem::is_regular_file(arguments.directory)));
+  print(arguments.json ? to_json(report, keyspaces, into)
+                       : to_text(report, keyspaces, into,
+                                 std::filesystem::is_regular_file(arguments.directory)));
   if (report.found.ok()) return Exit::done;
   if (into.empty()) advise_salvage();
   return Exit::absent_or_damaged;

@@ -16,15 +16,18 @@ constexpr std::size_t edge_key_bytes = 28;
 constexpr std::size_t shown_runs = 4;
 
 // `stat` counts the root and the sealed roots below it as one node, so they are drawn as one.
-std::vector<NodeInfo> with_one_root(std::vector<NodeInfo> nodes) {
+KeyspaceGraph with_one_root(KeyspaceGraph graph) {
+  auto& [nodes, edgesets] = graph;
   for (std::size_t index = 1; index < nodes.size(); ++index) {
     if (!nodes[index].in_dram) continue;
     nodes.front().size_bytes += nodes[index].size_bytes;
     nodes.front().edges = std::move(nodes[index].edges);
+    edgesets.front() = std::move(edgesets[index]);
     nodes.erase(nodes.begin() + static_cast<std::ptrdiff_t>(index));
+    edgesets.erase(edgesets.begin() + static_cast<std::ptrdiff_t>(index));
     break;
   }
-  return nodes;
+  return graph;
 }
 
 std::string headline(const NodeInfo& node) {
@@ -66,7 +69,7 @@ void draw_edges(const Graph& graph, const NodeInfo& node, const std::string& ind
   for (const EdgeInfo* edge : edges) {
     const bool last = edge == edges.back();
     text += fmt::format("{}{}{} {} → ", indent, last ? "└" : "├", edge->link ? "╌ link" : "─",
-                        describe(edge->edgeset, edge_key_bytes));
+                        describe(graph.edgeset(node, *edge), edge_key_bytes, ", "));
     if (const NodeInfo* child = graph.child(*edge)) {
       text += node_line(graph, *child);
       draw_edges(graph, *child, indent + (last ? "   " : "│  "), text);
@@ -92,8 +95,21 @@ std::string dot_string(std::string_view text) {
   return quoted + '"';
 }
 
-std::string dot_node(const Graph& graph, const NodeInfo& node) {
-  std::string label = headline(node);
+// For each node, a line for each range that leads to it. Links count only where nothing else does.
+std::map<std::uint64_t, std::string> ranges_into_nodes(const Graph& graph) {
+  std::map<std::uint64_t, std::string> ranges;
+  for (const NodeInfo& node : graph.nodes()) {
+    if (!graph.shows(node.id)) continue;
+    for (const EdgeInfo& edge : node.edges) {
+      if (edge.link && graph.child(edge) == nullptr) continue;
+      ranges[edge.to] += describe(graph.edgeset(node, edge), edge_key_bytes, "\n") + '\n';
+    }
+  }
+  return ranges;
+}
+
+std::string dot_node(const Graph& graph, const NodeInfo& node, const std::string& ranges) {
+  std::string label = ranges + headline(node);
   for (const std::string& line : {run_sizes(node), hidden_edges(graph, node)}) {
     if (!line.empty()) label += '\n' + line;
   }
@@ -102,28 +118,27 @@ std::string dot_node(const Graph& graph, const NodeInfo& node) {
 }
 
 std::string dot_edge(const NodeInfo& from, const EdgeInfo& edge) {
-  const std::string edgeset = describe(edge.edgeset, edge_key_bytes);
   // A link runs straight down, through where a plain label would be put.
-  const std::string attributes =
-      edge.link ? "xlabel=" + dot_string("link " + edgeset) +
-                      R"(, style=dashed, color="#c53030", fontcolor="#c53030", constraint=false)"
-                : "label=" + dot_string(edgeset) + ", tailport=e, headport=w";
-  return fmt::format("  n{} -> n{} [{}];\n", from.id, edge.to, attributes);
+  return fmt::format(
+      "  n{} -> n{} [{}];\n", from.id, edge.to,
+      edge.link
+          ? R"(xlabel="link", style=dashed, color="#c53030", fontcolor="#c53030", constraint=false)"
+          : "tailport=e, headport=w");
 }
 
 }  // namespace
 
 // Breadth first, and by a link only to a node that no other edge has reached.
-Graph::Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth)
-    : nodes_(with_one_root(std::move(nodes))) {
-  if (nodes_.empty()) return;
+Graph::Graph(KeyspaceGraph graph, std::uint64_t max_depth)
+    : graph_(with_one_root(std::move(graph))) {
+  if (nodes().empty()) return;
   std::map<std::uint64_t, const NodeInfo*> by_id;
-  for (const NodeInfo& node : nodes_) by_id[node.id] = &node;
+  for (const NodeInfo& node : nodes()) by_id[node.id] = &node;
   struct Step {
     Owner owner;
     std::uint64_t depth;
   };
-  std::deque<Step> downward = {{{nullptr, &nodes_.front()}, 1}};
+  std::deque<Step> downward = {{{nullptr, &nodes().front()}, 1}};
   std::deque<Step> sideways;
   while (!downward.empty() || !sideways.empty()) {
     auto& queue = downward.empty() ? sideways : downward;
@@ -144,6 +159,11 @@ const NodeInfo* Graph::child(const EdgeInfo& edge) const {
   return owner != owners_.end() && owner->second.edge == &edge ? owner->second.node : nullptr;
 }
 
+const KeyspaceRanges& Graph::edgeset(const NodeInfo& node, const EdgeInfo& edge) const {
+  return graph_.edgesets.at(static_cast<std::size_t>(&node - nodes().data()))
+      .at(static_cast<std::size_t>(&edge - node.edges.data()));
+}
+
 std::string to_text(const Graph& graph) {
   if (graph.nodes().empty()) return {};
   std::string text = node_line(graph, graph.nodes().front());
@@ -153,13 +173,14 @@ std::string to_text(const Graph& graph) {
 
 std::string to_dot(const Graph& graph) {
   std::string text = R"(digraph mckv {
-  graph [rankdir=LR, ordering=out, nodesep=0.3, ranksep=0.4, pad=0.2];
+  graph [rankdir=LR, ordering=out, nodesep=0.3, ranksep=1.2, pad=0.2];
   node [shape=box, style="rounded,filled", fillcolor="#e3eefa", color="#2b6cb0", fontname="sans-serif", fontsize=11];
   edge [color="#718096", arrowsize=0.7, fontname="monospace", fontsize=9];
 )";
+  auto ranges = ranges_into_nodes(graph);
   for (const NodeInfo& node : graph.nodes()) {
     if (!graph.shows(node.id)) continue;
-    text += dot_node(graph, node);
+    text += dot_node(graph, node, ranges[node.id]);
     for (const EdgeInfo& edge : node.edges) {
       if (graph.shows(edge.to)) text += dot_edge(node, edge);
     }

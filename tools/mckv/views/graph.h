@@ -13,16 +13,18 @@ namespace mckv::cli {
 /// The nodes that are within some depth of the root, each with one edge to draw it under.
 class Graph {
  public:
-  /// `nodes` is as `Db::graph` gives it. The root has depth 1.
-  Graph(std::vector<NodeInfo> nodes, std::uint64_t max_depth);
+  /// The root has depth 1.
+  Graph(KeyspaceGraph graph, std::uint64_t max_depth);
   Graph(const Graph&) = delete;
   Graph& operator=(const Graph&) = delete;
 
   /// All of them, shown or not, the root first.
-  [[nodiscard]] const std::vector<NodeInfo>& nodes() const { return nodes_; }
+  [[nodiscard]] const std::vector<NodeInfo>& nodes() const { return graph_.nodes; }
   [[nodiscard]] bool shows(std::uint64_t id) const { return owners_.contains(id); }
   /// The successor, if this is the edge to draw it under; otherwise null.
   [[nodiscard]] const NodeInfo* child(const EdgeInfo& edge) const;
+  /// `edge` must be one of `node`'s.
+  [[nodiscard]] const KeyspaceRanges& edgeset(const NodeInfo& node, const EdgeInfo& edge) const;
 
  private:
   struct Owner {
@@ -30,7 +32,7 @@ class Graph {
     const NodeInfo* node;
   };
 
-  std::vector<NodeInfo> nodes_;
+  KeyspaceGraph graph_;
   std::map<std::uint64_t, Owner> owners_;
 };
 

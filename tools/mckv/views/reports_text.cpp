@@ -28,27 +28,44 @@ std::string_view describe_medium(const Stats& stats) {
                                                   : "emulated persistent memory";
 }
 
-std::string list_ranges(std::string_view heading, const std::vector<Range>& ranges) {
+std::string list_ranges(std::string_view heading, const KeyspaceRanges& ranges) {
   if (ranges.empty()) return {};
   std::string text = fmt::format("\n{}\n", heading);
-  for (const Range& range : ranges) text += "  " + describe(range, shown_key_bytes) + '\n';
+  for (const KeyspaceRange& range : ranges) text += "  " + describe(range, shown_key_bytes) + '\n';
+  return text;
+}
+
+std::string list_lost_names(const KeyspaceReport& keyspaces) {
+  std::string text;
+  if (!keyspaces.renamed.empty())
+    text += "\nThese keyspaces lost their names, and are now called:\n";
+  for (const std::string& name : keyspaces.renamed) text += "  " + quote(name) + '\n';
+  if (keyspaces.names_in_doubt) {
+    text += "\nThe list of keyspaces was damaged: one of which no key is left may be missing.\n";
+  }
   return text;
 }
 
 }  // namespace
 
-std::string to_text(const Stats& stats) {
+std::string to_text(const Estimate& estimate) {
+  return fmt::format("About {} in {}.\n", counted(estimate.keys, "key"),
+                     human_bytes(estimate.bytes));
+}
+
+std::string to_text(const Stats& stats, std::size_t keyspaces) {
   return row("Medium", describe_medium(stats)) +
          row("Writes survive", name_in(survives, stats.guarantee)) +
          row("Shape",
              fmt::format("{}: {}, {}, depth {}", name_in(shape_names, stats.shape),
                          counted(stats.nodes, "node"), counted(stats.runs, "run"), stats.depth)) +
+         (keyspaces == 0 ? "" : row("Keyspaces", grouped(keyspaces) + " besides the default one")) +
          size_row("Live", stats.live_bytes, "what compaction would keep, estimated") +
          size_row("Used", stats.used_bytes, "runs, large values, logs and the catalog") +
          size_row("Files", stats.file_bytes, "taken from the file system");
 }
 
-std::string to_text(const CheckReport& report) {
+std::string to_text(const CheckReport& report, const KeyspaceReport& keyspaces) {
   std::string text =
       row("Checked",
           fmt::format("{}, {}, {}, {}", counted(report.nodes, "node"), counted(report.runs, "run"),
@@ -56,16 +73,20 @@ std::string to_text(const CheckReport& report) {
       row("Log", counted(report.log_records, "write") + " to replay" +
                      (report.torn_tail ? ", and one that a crash cut short" : "")) +
       row("Result", report.ok() ? "sound" : "damaged: " + counted(report.faults.size(), "fault"));
-  for (const Fault& fault : report.faults) {
+  for (std::size_t index = 0; index < report.faults.size(); ++index) {
+    const Fault& fault = report.faults[index];
     text += fmt::format("\n  {}, offset {}: {}\n    affects {}\n", escape(fault.file), fault.offset,
-                        printable(fault.what), describe(fault.keys, shown_key_bytes));
+                        printable(fault.what),
+                        describe(keyspaces.faults.at(index), shown_key_bytes, "\n            "));
   }
   return text;
 }
 
-std::string to_text(const RecoveryReport& report, const std::string& into, bool is_pool_file) {
-  std::string text = to_text(report.found) + '\n';
-  const std::string keys = counted(report.keys, "key");
+std::string to_text(const RecoveryReport& report, const KeyspaceReport& keyspaces,
+                    const std::string& into, bool is_pool_file) {
+  std::string text = to_text(report.found, keyspaces) + '\n';
+  std::string keys = counted(report.keys, "key");
+  if (!keyspaces.names.empty()) keys += " in " + counted(keyspaces.names.size() + 1, "keyspace");
   if (!into.empty()) {
     text +=
         fmt::format("Salvaged {} into {}. The old store is as it was.\n", keys, printable(into));
@@ -78,8 +99,9 @@ std::string to_text(const RecoveryReport& report, const std::string& into, bool 
   } else {
     text += "Nothing was changed.\n";
   }
-  return text + list_ranges("Keys may be missing in:", report.lost) +
-         list_ranges("An older value or an erased key may have come back in:", report.stale);
+  return text + list_ranges("Keys may be missing in:", keyspaces.lost) +
+         list_ranges("An older value or an erased key may have come back in:", keyspaces.stale) +
+         list_lost_names(keyspaces);
 }
 
 }  // namespace mckv::cli
