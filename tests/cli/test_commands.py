@@ -22,11 +22,14 @@ READERS = (
     ("get", "s", "key000001"),
     ("scan", "s"),
     ("dump", "s"),
+    ("keyspaces", "s"),
+    ("estimate", "s"),
     ("stat", "s"),
     ("tree", "s"),
     ("check", "s"),
     ("backup", "s", "copy"),
 )
+DESTROY = ("destroy", "s")
 
 
 def fingerprint(store: str) -> dict[str, bytes]:
@@ -71,16 +74,40 @@ class Keys(CommandTest):
             ("--prefix b --reverse --limit 2", "bb ba"),
             ("--limit 0", ""),
             ("--from c --to a", ""),
+            ("--prefix= --limit=1", "a"),
+            ("--to=", ""),
         ):
             with self.subTest(options):
                 scan = ("scan", "s", *options.split())
                 self.assertEqual(self.mckv(*scan).decode().split(), keys.split())
                 self.assertEqual(int(self.mckv(*scan, "--count")), len(keys.split()))
 
+    def test_scan_can_leave_the_values_out(self) -> None:
+        self.fill({b"a\n": b"1", b"=b": b"2"})
+        self.assertEqual(self.mckv("scan", "s", "--keys"), b"\\x3db\na\\n\n")
+
+    def test_an_option_with_nothing_after_its_equals_sign_may_be_data(self) -> None:
+        self.mckv("put", "s", "--", "--ttl=", "v")
+        found = self.mckv("scan", "s", "--prefix", "--t", "--from", "--to=")
+        self.assertEqual(found, b"\\x2d-ttl=\tv\n")
+
+    def test_a_value_goes_from_a_file_and_back_unchanged(self) -> None:
+        value = bytes(range(256)) * 1000 + b"\n"
+        Path("value").write_bytes(value)
+        self.mckv("put", "s", "a", "--file", "value")
+        self.mckv("put", "s", "b", "--file", "-", stdin=value)
+        self.assertEqual([self.mckv("get", "s", key, "--raw") for key in "ab"], [value, value])
+
+    def test_del_erases_a_range(self) -> None:
+        self.fill({key: b"" for key in (b"a", b"b", b"ba", b"c", b"d", b"e")})
+        self.mckv("del", "s", "--prefix", "b")
+        self.mckv("del", "s", "--from", "d", "--to", "e")
+        self.assertEqual(self.mckv("scan", "s", "--keys"), b"a\nc\ne\n")
+
 
 class Stores(CommandTest):
     def test_only_put_and_load_create_a_store(self) -> None:
-        for words in (*READERS, ("del", "s", "k"), ("compact", "s"), ("recover", "s")):
+        for words in (*READERS, ("del", "s", "k"), ("compact", "s"), ("recover", "s"), DESTROY):
             with self.subTest(words[0]):
                 self.assertIn("store", self.message(*words, status=UNUSABLE))
                 self.assertEqual(os.listdir(), [])
@@ -88,7 +115,8 @@ class Stores(CommandTest):
     def test_a_directory_of_other_files_is_left_alone(self) -> None:
         Path("s").mkdir()
         Path("s/notes.txt").write_text("mine")
-        for words in (*READERS, ("put", "s", "k", "v"), ("recover", "s", "--into", "new")):
+        writers = (("put", "s", "k", "v"), ("recover", "s", "--into", "new"), DESTROY)
+        for words in (*READERS, *writers):
             with self.subTest(words[0]):
                 self.assertIn("not an mckv store", self.message(*words, status=UNUSABLE))
                 self.assertEqual((os.listdir(), os.listdir("s")), (["s"], ["notes.txt"]))
@@ -113,6 +141,7 @@ class Stores(CommandTest):
             reader.stdout.read(1)
             self.assertEqual(self.mckv("scan", "s", "--count"), b"10000\n")
             self.message("put", "s", "k", "v", status=UNUSABLE)
+            self.message(*DESTROY, status=UNUSABLE)
         self.mckv("put", "s", "k", "v")
 
     def test_backup_copies_every_record_and_overwrites_nothing(self) -> None:
@@ -130,6 +159,26 @@ class Stores(CommandTest):
         self.mckv("compact", "s")
         self.assertEqual(json.loads(self.mckv("check", "s", "--json"))["records"], len(records))
         self.assertEqual(self.contents(), records)
+
+    def test_a_range_is_compacted_and_estimated(self) -> None:
+        records = numbered_records(20_000)
+        self.fill(records, "--keyspace", "x")
+        self.mckv("del", "s", "--keyspace", "x", "--to", "key005")
+        self.mckv("compact", "s", "--keyspace", "x", "--to", "key005")
+        self.assertLess(json.loads(self.mckv("check", "s", "--json"))["records"], 15_010)
+        estimate = ("estimate", "s", "--keyspace", "x", "--prefix", "key01")
+        found = json.loads(self.mckv(*estimate, "--json"))
+        self.assertAlmostEqual(found["keys"] / 10_000, 1, delta=0.25)
+        self.assertAlmostEqual(found["bytes"] / (10_000 * (9 + 88)), 1, delta=0.25)
+        self.assertIn(f"About {found['keys']:,} keys", self.mckv(*estimate).decode())
+
+    def test_destroy_deletes_the_store_and_nothing_else(self) -> None:
+        self.mckv("put", "s", "k", "v")
+        self.mckv("backup", "s", "copy")
+        Path("s/notes.txt").write_text("mine")
+        self.assertIn("left the other files", self.message(*DESTROY, status=DONE))
+        self.mckv("destroy", "copy")
+        self.assertEqual((os.listdir(), os.listdir("s")), (["s"], ["notes.txt"]))
 
     def test_a_full_store_says_how_many_records_went_in(self) -> None:
         rows = b"".join(b"%04d\t%s\n" % (row, b"v" * 50_000) for row in range(1500))
@@ -202,6 +251,17 @@ class Usage(CommandTest):
             ("", "a command is needed"),
             ("fetch s k", '"fetch" is not a command'),
             ("put s k", "VALUE is required"),
+            ("help fetch", '"fetch" is not a command'),
+            ("put s k v --file -", "not both"),
+            ("put s k --file absent", "absent: No such file"),
+            ("put s k --file /dev/zero", "the value is longer than"),
+            (f"put s k v --keyspace {'n' * 65_536}", "the name of the keyspace is longer"),
+            *((f"put s k v --ttl={ttl}", "seconds") for ttl in ("", 0, -1, "1h", "1.", 2**63)),
+            ("del s", "KEY is required"),
+            ("del s k --prefix k", "not both"),
+            ("del s --prefix=", "would erase every key"),
+            ("scan s --keys --format csv", "no other --format"),
+            ("load s - --value v --whole-record", "not both"),
             ("put s k two words", "words"),
             ("put s -k v", '"-k" is not an option here'),
             (f"put s {'k' * 65_536} v", "limit of 65,535 bytes"),
@@ -229,6 +289,8 @@ class Usage(CommandTest):
         listed = self.mckv("--help").decode().split("Commands:")[1].split("Examples:")[0]
         commands = re.findall(r"^  (\w+)", listed, re.MULTILINE)
         self.assertIn("backup", commands)
+        self.assertEqual(self.mckv("help"), self.mckv("--help"))
+        self.assertEqual(self.mckv("help", "put"), self.mckv("put", "--help"))
         for command in commands:
             usage, examples = self.mckv(command, "--help", status=DONE).decode().split("Examples:")
             self.assertIn(f"mckv {command} ", examples)

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import json
+import resource
 import subprocess
 import unicodedata
 from pathlib import Path
@@ -120,6 +121,24 @@ class Picking(CommandTest):
             },
         )
 
+    def test_a_whole_object_or_row_goes_under_its_key(self) -> None:
+        objects = (b'{"n": [1, "}"], "id": "a"}', b'{"id":\n\t7 }')
+        self.assertEqual(
+            self.loaded("-", b"[%s,\r\n%s]" % objects, "--key", "id", "--whole-record"),
+            {b"a": objects[0], b"7": objects[1]},
+        )
+        rows = (b' 1 ,a,"x\r\n""y"""', b'"\n",b,')
+        table = b"n,id,text\r\n%s\r\n \r\n,,\r\n%s" % rows
+        for key in (("--key", "id"), ("--key", "2", "--skip", "1")):
+            self.assertEqual(
+                self.loaded("a.csv", table, *key, "--whole-record"), {b"a": rows[0], b"b": rows[1]}
+            )
+
+    def test_json_strings_are_read_as_python_writes_them(self) -> None:
+        text = "".join(map(chr, (*range(0x900), 0xD7FF, 0xE000, 0xFFFF, 0x10000, 0x10FFFF))) * 20
+        line = json.dumps({"key": "k", "other": [text], "value": text}).replace("/", "\\/")
+        self.assertEqual(self.loaded("-", line.encode()), {b"k": text.encode()})
+
     def test_another_programs_backslashes_and_apostrophes_are_plain_text(self) -> None:
         self.assertEqual(
             self.loaded("a.tsv", b"C:\\new\t'=1\n", "--key", "1", "--value", "2"),
@@ -147,6 +166,7 @@ class BadRecords(CommandTest):
             ("a.json", b"[" + good_json, 2, "cut short"),
             ("a", b"0x61 ==> 0x62\n0x6 ==> 0x62\n", 2, "odd number of hex digits"),
             ("a", b"0x61 ==> 0x62\nKeys in range: 2\n", 2, "counts 2 keys but holds 1"),
+            ("a", b"0x61 ==> 0x3132", 1, "cut short"),
             ("a", b"apple ==> red\n", 1, "ldb dump --hex"),
             ("a", MDB_HEADER + b" 61\n 6z\nDATA=END\n", 5, "not hex"),
             ("a", MDB_HEADER + b" 61\n 62\n", 6, "cut short"),
@@ -155,6 +175,16 @@ class BadRecords(CommandTest):
                 message = self.refusal(name, data)
                 self.assertIn(f"{name}: line {line}: ", message)
                 self.assertIn(cause, message)
+
+    def test_malformed_json_is_refused_wherever_it_is(self) -> None:
+        strings = (rb'"\q"', rb'"\u12"', rb'"\ud800"', rb'"\udc00\ud800"', b'"\t"', b'"\xff"', b'"')
+        others = (b"01", b"tru", b"1\0", b"1 2", b"[1}", b"[[1]", b'{"a" 1}', b"1,", b"'a'")
+        for value in strings + others:
+            for form in (b"%s", b"[%s]"):
+                with self.subTest(form % value):
+                    line = b'{"key": "k", "value": "v", "other": %s}\n' % (form % value)
+                    message = self.refusal("a.jsonl", line, "--encoding", "bytes")
+                    self.assertIn("not valid JSON", message)
 
     def test_a_pipe_keeps_and_counts_the_records_before_a_bad_one(self) -> None:
         message = self.message("load", "s", "-", stdin=b"a\t1\nb\t2\nbad\nc\t3\n")
@@ -170,12 +200,14 @@ class BadRecords(CommandTest):
             ("ldb", b"0x", "key"),
             ("mdb", MDB_HEADER + b" ", "key"),
             ("tsv", b"k\t", "value"),
+            ("jsonl", b'{"key":"k","value":"', "value"),
         ):
             with self.subTest(format=name, limit=limit), subprocess.Popen(
                 (MCKV, "load", "s", "-", "--format", name),
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stderr=subprocess.PIPE,
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20)),
             ) as load:
                 assert load.stdin
                 with contextlib.suppress(BrokenPipeError):

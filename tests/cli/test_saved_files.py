@@ -92,6 +92,24 @@ class Ambiguous(CommandTest):
         self.assertIn("1 row that may hold totals, on line 5", remarks)
         self.assertIn("may have been cut short", self.remarks("-", b"0x61 ==> 0x62\n"))
 
+    def test_trimmed_cells_are_counted_and_can_be_kept(self) -> None:
+        table = b'key, value,other\r\n \r\na ,  b\t, c\r\n "d " , "e,f" , g\r\nh, '
+        self.assertRegex(self.remarks("-", table), "3 cells with spaces .* line 3: .*--keep-spaces")
+        self.assertEqual(
+            self.loaded("-", table, "--keep-spaces"), {b"a ": b"  b\t", b"d ": b"e,f", b"h": b" "}
+        )
+        self.assertNotIn("note", self.remarks("-", table, "--keep-spaces"))
+        headless = ("--key", "1", "--value", "2", "--keep-spaces")
+        self.assertEqual(self.loaded("a.csv", b" \n a,b", *headless), {b" a": b"b"})
+
+    def test_backslashes_that_are_unlike_a_dumps_get_a_note(self) -> None:
+        keep = "--key 1 --value 2 --delimiter tab"
+        for value in (rb"C:\new\table", rb"\\host\temp", rb'{"a":1,"b":"one\ntwo"}'):
+            self.assertIn(keep, self.remarks("-", b"k\t" + value))
+            self.assertEqual(self.loaded("-", b"k\t" + value, *keep.split()), {b"k": value})
+        for value in (rb"C:\\new", rb"Dear all:\nHello", rb'{\n\t"b": "one\\n\\"two"\n}'):
+            self.assertNotIn("note", self.remarks("-", b"k\t" + value))
+
     def test_what_is_not_a_text_file_is_named(self) -> None:
         self.assertIn("zcat", self.refusal("a.tsv.gz", gzip.compress(b"a\tb\n")))
         self.assertIn("save the sheet as CSV", self.refusal("a.xlsx", b"PK\x03\x04rest"))

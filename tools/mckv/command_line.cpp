@@ -7,9 +7,11 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
+#include <vector>
 
 #include "base/console.h"
 #include "base/text.h"
+#include "formats/field.h"
 #include "option_values.h"
 #include "views/names.h"
 
@@ -24,10 +26,10 @@ constexpr const char* overview_footer = R"(Examples:
   mckv dump shop --format jsonl > shop.jsonl
   mckv tree shop --dot | dot -Tsvg > shop.svg
 
-Exit status: 0 done; 1 the key is absent, or damage was found; 2 bad usage or
-input; 3 the store could not be used.
+Exit status: 0 done; 1 the key or keyspace is absent, or damage was found;
+2 bad usage or input; 3 the store could not be used.
 
-See `mckv COMMAND --help` and `man mckv`.)";
+See `mckv help COMMAND` and `man mckv`.)";
 
 // Declares one subcommand.
 class Command {
@@ -36,12 +38,19 @@ class Command {
           const char* summary, const char* examples)
       : app_(*app.add_subcommand(name, summary)) {
     app_.group("Commands")->footer(std::string("Examples:") + examples);
-    app_.callback([&invocation, run] { invocation.run = run; });
+    app_.callback([&invocation, name, run] {
+      invocation.command = name;
+      invocation.run = run;
+    });
     positional("DIR", "The store's directory", path_into(invocation.arguments.directory));
   }
 
   Command& positional(const char* name, const char* help, const Setter& set) {
     add(name, "", help, set).required();
+    return *this;
+  }
+  Command& optional_positional(const char* name, const char* help, const Setter& set) {
+    add(name, "", help, set);
     return *this;
   }
   Command& option(const char* name, const char* type, const std::string& help, const Setter& set) {
@@ -73,8 +82,24 @@ class Command {
 };
 
 void add_escaped(Command& command, bool& escaped) {
-  command.flag("--escaped", R"(Read \t \n \r \\ and \xNN in keys and values, as scan prints them)",
+  command.flag("--escaped",
+               R"(Read \t \n \r \\ and \xNN in keys, values and names, as scan prints them)",
                escaped);
+}
+
+void add_keyspace(Command& command, Arguments& arguments, const char* help) {
+  command.option("--keyspace", "NAME", help, text_into(arguments.keyspace));
+}
+
+void add_range(Command& command, Arguments& arguments) {
+  command.option("--prefix", "P", "Only keys that start with P", text_into(arguments.prefix))
+      .option("--from", "K", "Only keys from K on", text_into(arguments.bounds.begin))
+      .option("--to", "K", "Only keys before K", text_into(arguments.bounds.end));
+}
+
+void add_ttl(Command& command, Arguments& arguments, const char* help) {
+  command.option("--ttl", "SECONDS", help,
+                 [&arguments](const std::string& word) { arguments.ttl = parse_ttl(word); });
 }
 
 void add_max_bytes(Command& command, Options& store) {
@@ -102,17 +127,33 @@ void add_key_commands(CLI::App& app, Invocation& call, bool& escaped) {
   Arguments& arguments = call.arguments;
   Command put(app, call, "put", run_put, "Set a key's value, creating the store if need be", R"(
   mckv put shop apple red
+  mckv put shop --keyspace sessions --ttl 3600 4f2a alice
+  mckv put shop logo --file logo.png
   mckv put shop --escaped 'id\x00\x2a' 'two\nlines'
   mckv put -- shop --a-key-with-dashes value)");
+  put.positional("KEY", "The key", text_into(arguments.key))
+      .optional_positional("VALUE", "Its value", text_into(arguments.value))
+      .option("--file", "PATH", "Take the value from a file, or - for standard input",
+              path_into(arguments.file));
+  add_keyspace(put, arguments, "Write to this keyspace, creating it if need be");
+  add_ttl(put, arguments, "Let the key expire after so long");
+
   Command get(app, call, "get", run_get, "Print a key's value", R"(
-  mckv get shop apple)");
-  Command del(app, call, "del", run_del, "Erase a key, if it is there", R"(
-  mckv del shop apple)");
-  for (Command* command : {&put, &get, &del}) {
-    command->positional("KEY", "The key", text_into(arguments.key));
-    add_escaped(*command, escaped);
-  }
-  put.positional("VALUE", "Its value", text_into(arguments.value));
+  mckv get shop apple
+  mckv get shop logo --raw > logo.png
+  mckv get shop --keyspace sessions 4f2a --expiry)");
+  get.positional("KEY", "The key", text_into(arguments.key))
+      .flag("--raw", "Print the exact bytes, with no newline", arguments.raw)
+      .flag("--expiry", "Print instead when it expires, or `never`", arguments.expiry);
+  add_keyspace(get, arguments, "Read this keyspace");
+
+  Command del(app, call, "del", run_del, "Erase a key, if it is there, or a range of keys", R"(
+  mckv del shop apple
+  mckv del shop --prefix 2019/)");
+  del.optional_positional("KEY", "The key", text_into(arguments.key));
+  add_range(del, arguments);
+  add_keyspace(del, arguments, "Erase from this keyspace");
+  for (Command* command : {&put, &get, &del}) add_escaped(*command, escaped);
   add_store_options(put, arguments.store);
 }
 
@@ -122,12 +163,12 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
   mckv scan shop --prefix app
   mckv scan shop --from a --to m --count
   mckv scan shop --reverse --limit 1)");
-  scan.option("--prefix", "P", "Only keys that start with P", text_into(arguments.prefix))
-      .option("--from", "K", "Only keys from K on", text_into(arguments.range.begin))
-      .option("--to", "K", "Only keys before K", text_into(arguments.range.end))
-      .flag("--reverse", "Start from the last key", arguments.reverse)
+  add_range(scan, arguments);
+  scan.flag("--reverse", "Start from the last key", arguments.reverse)
       .option("--limit", "N", "Stop after N keys", number_into(arguments.limit))
-      .flag("--count", "Print only how many there are", arguments.count);
+      .flag("--count", "Print only how many there are", arguments.count)
+      .flag("--keys", "Print only the keys, and read no value", arguments.keys_only);
+  add_keyspace(scan, arguments, "Read this keyspace");
   add_escaped(scan, escaped);
 
   ReadOptions& reading = arguments.reading;
@@ -135,37 +176,59 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
                R"(
   mckv load shop shop.tsv
   mckv load shop prices.csv --key sku --value price
+  mckv load shop users.jsonl --keyspace users --key id --whole-record
   mckv load shop old.csv --key 1 --value 3 --encoding windows-1252
   ldb --db=rocks dump --hex | mckv load shop -
-  mdb_dump lightning | mckv load shop -)");
+  mdb_dump -a lightning | mckv load shop -)");
   load.positional("FILE", "The file, or - for standard input", path_into(arguments.file))
       .option("--format", "FORMAT", "tsv, csv, jsonl, ldb or mdb (default: taken from the file)",
               format_into(reading.format))
       .option("--key", "COLUMN", "The key's column or field; numbers mean there is no header",
               text_into(reading.key_column))
       .option("--value", "COLUMN", "The value's column or field", text_into(reading.value_column))
+      .flag("--whole-record", "Store the whole row or object as the value", reading.whole_record)
+      .flag("--keep-spaces", "Keep the spaces around a cell that has no quotes",
+            reading.keep_spaces)
       .option("--delimiter", "CHAR", "What separates cells (default: taken from the file)",
               [&reading](const std::string& word) { reading.delimiter = parse_delimiter(word); })
       .option("--encoding", "NAME", "The file's encoding, or `bytes` (default: UTF-8 or UTF-16)",
               text_into(reading.encoding))
       .option("--skip", "N", "Pass over the first N lines", number_into(reading.skip_lines))
       .flag("--mdb-escapes", "Trust the backslashes in a dump by `mdb_dump -p`",
-            reading.mdb_escapes);
+            reading.mdb_escapes)
+      .flag("--mdb-main", "Pass over LMDB's entries for its named databases", reading.mdb_main);
+  add_keyspace(load, arguments, "Write to this keyspace (default: the one that the file names)");
+  add_ttl(load, arguments, "Let records with no expiry of their own expire after so long");
   add_store_options(load, arguments.store);
 
   Command dump(app, call, "dump", run_dump, "Print every record, in a form that load reads back",
                R"(
   mckv dump shop > shop.tsv
+  mckv dump shop --format jsonl > with-keyspaces-and-expiry.jsonl
   mckv dump shop --format ldb | ldb --db=rocks --create_if_missing load --hex
   mckv dump shop --format mdb | mdb_load lightning)");
+  add_keyspace(dump, arguments, "Only this keyspace; '' is the default one");
+  for (Command* command : {&load, &dump}) {
+    command->flag("--escaped", "Read the escapes of tsv in the keyspace's name", escaped);
+  }
   for (Command* command : {&scan, &dump}) {
     command->option("--format", "FORMAT", "tsv (default), csv, jsonl, ldb or mdb",
                     format_into(arguments.output_format));
   }
 }
 
-void add_store_commands(CLI::App& app, Invocation& call) {
+void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
   Arguments& arguments = call.arguments;
+  Command keyspaces(app, call, "keyspaces", run_keyspaces, "List the keyspaces, or drop one", R"(
+  mckv keyspaces shop
+  mckv keyspaces shop --drop sessions)");
+  keyspaces.option("--drop", "NAME", "Remove this keyspace and all its keys",
+                   text_into(arguments.keyspace));
+  Command estimate(app, call, "estimate", run_estimate,
+                   "Say about how much a range holds, without a scan", R"(
+  mckv estimate shop --prefix 2019/)");
+  add_range(estimate, arguments);
+  add_keyspace(estimate, arguments, "Read this keyspace");
   Command stat(app, call, "stat", run_stat, "Show the store's medium, shape and sizes", R"(
   mckv stat shop)");
   Command(app, call, "tree", run_tree, "Draw the nodes, their runs and their edges", R"(
@@ -183,16 +246,59 @@ void add_store_commands(CLI::App& app, Invocation& call) {
   mckv recover shop --into shop-salvaged)");
   recover.option("--into", "NEW_DIR", "Salvage into a new store, leaving DIR as it is",
                  path_into(arguments.new_directory));
-  for (Command* command : {&stat, &check, &recover}) {
+  for (Command* command : {&estimate, &stat, &check, &recover}) {
     command->flag("--json", "Print JSON", arguments.json);
   }
   Command compact(app, call, "compact", run_compact, "Drop dead copies and give their space back",
                   R"(
-  mckv compact shop)");
+  mckv compact shop
+  mckv compact shop --keyspace orders --prefix 2019/)");
+  add_range(compact, arguments);
+  add_keyspace(compact, arguments, "Only this keyspace (with a range, by default the default one)");
+  for (Command* command : {&keyspaces, &estimate, &compact}) add_escaped(*command, escaped);
   add_max_bytes(compact, arguments.store);
   Command(app, call, "backup", run_backup, "Copy the store into a new one", R"(
   mckv backup shop /mnt/backups/shop)")
       .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+  Command(app, call, "destroy", run_destroy, "Delete the store, and no other file", R"(
+  mckv destroy shop)");
+}
+
+const CLI::App* command_named(const CLI::App& app, const std::string& name) {
+  const auto found =
+      app.get_subcommands([&name](const CLI::App* command) { return command->get_name() == name; });
+  return found.empty() ? nullptr : found.front();
+}
+
+bool takes_value(const CLI::App* command, const std::string& word) {
+  if (command == nullptr || !word.starts_with("--")) return false;
+  const CLI::Option* option = command->get_option_no_throw(word);
+  return option != nullptr && option->get_items_expected_min() > 0;
+}
+
+// The words for CLI11, last first. It would take the word after `--to=` for the option's value, and
+// has no `help` command.
+std::vector<std::string> words_to_parse(const CLI::App& app, std::vector<std::string> words) {
+  if (!words.empty() && words.front() == "help") {
+    words.erase(words.begin());
+    words.resize(std::min<std::size_t>(words.size(), 1));
+    if (words.empty() || words.front() == "help") return {"--help"};
+    if (command_named(app, words.front()) != nullptr) words.emplace_back("--help");
+  }
+  const CLI::App* command = words.empty() ? nullptr : command_named(app, words.front());
+  for (std::size_t at = 1; at < words.size() && words[at] != "--"; ++at) {
+    if (words[at].ends_with('=') &&
+        takes_value(command, words[at].substr(0, words[at].size() - 1))) {
+      words[at].pop_back();
+      words.emplace(words.begin() + static_cast<std::ptrdiff_t>(at) + 1);
+    }
+    if (takes_value(command, words[at])) ++at;
+  }
+  return {words.rbegin(), words.rend()};
+}
+
+[[noreturn]] void fail_on_command(const std::string& command, const std::string& cause) {
+  throw Failure(Exit::bad_input, cause + "\nSee `mckv " + command + " --help`.");
 }
 
 [[noreturn]] void fail_on_usage(const CLI::App& app, const CLI::ParseError& error) {
@@ -207,8 +313,7 @@ void add_store_commands(CLI::App& app, Invocation& call) {
         option == extras.end()
             ? error.what()
             : quote(*option) + " is not an option here; put -- before words that are data";
-    throw Failure(Exit::bad_input,
-                  cause + "\nSee `mckv " + chosen.front()->get_name() + " --help`.");
+    fail_on_command(chosen.front()->get_name(), cause);
   }
   const auto words = app.remaining();
   throw Failure(Exit::bad_input, (words.empty() ? "a command is needed"
@@ -217,6 +322,10 @@ void add_store_commands(CLI::App& app, Invocation& call) {
 }
 
 }  // namespace
+
+Exit Invocation::operator()() const try { return run(arguments); } catch (const Misuse& misuse) {
+  fail_on_command(command, misuse.what());
+}
 
 std::optional<Invocation> parse_command_line(int argc, const char* const* argv) {
   CLI::App app("mckv reads, writes and examines an embedded, ordered key-value store.", "mckv");
@@ -228,9 +337,9 @@ std::optional<Invocation> parse_command_line(int argc, const char* const* argv) 
   bool escaped = false;
   add_key_commands(app, call, escaped);
   add_transfer_commands(app, call, escaped);
-  add_store_commands(app, call);
+  add_store_commands(app, call, escaped);
   try {
-    app.parse(argc, argv);
+    app.parse(words_to_parse(app, {argv + std::min(argc, 1), argv + argc}));
   } catch (const CLI::CallForVersion& answer) {
     print(std::string(answer.what()) + '\n');
     return {};
@@ -241,6 +350,9 @@ std::optional<Invocation> parse_command_line(int argc, const char* const* argv) 
     fail_on_usage(app, error);
   }
   if (escaped) unescape_keys(call.arguments);
+  if (call.arguments.keyspace.value_or("").size() > keyspace_part.max_bytes) {
+    throw Failure(Exit::bad_input, keyspace_part.too_long());
+  }
   return call;
 }
 

@@ -7,6 +7,10 @@
 namespace mckv::cli {
 
 struct Invocation {
+  /// Runs the command.
+  Exit operator()() const;
+
+  std::string command;
   Exit (*run)(const Arguments&) = nullptr;
   Arguments arguments;
 };

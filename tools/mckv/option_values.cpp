@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/text.h"
+#include "base/times.h"
 #include "base/units.h"
 
 namespace mckv::cli {
@@ -73,6 +74,19 @@ char parse_delimiter(std::string_view word) {
   return word.front();
 }
 
+std::chrono::nanoseconds parse_ttl(std::string_view word) {
+  // Added to the present, it must stay within `Time`, which ends in 2262.
+  constexpr std::uint64_t max_seconds = 100ULL * 366 * 24 * 3600;
+  std::string_view rest = word;
+  const auto seconds = rest.starts_with('.') ? 0 : take_number(rest);
+  const std::chrono::nanoseconds fraction = take_fraction(rest);
+  if (!seconds || !rest.empty() || *seconds > max_seconds ||
+      (*seconds == 0 && fraction.count() == 0)) {
+    refuse(word, "a number of seconds, above 0 and within a century");
+  }
+  return std::chrono::seconds(*seconds) + fraction;
+}
+
 Setter path_into(std::string& target) {
   return [&target](const std::string& word) {
     if (word.empty()) refuse(word, "a path");
@@ -101,11 +115,10 @@ Setter number_into(std::uint64_t& target, std::uint64_t least) {
 }
 
 void unescape_keys(Arguments& arguments) {
-  unescape_word(arguments.key);
-  unescape_word(arguments.value);
-  unescape_word(arguments.prefix);
-  if (arguments.range.begin) unescape_word(*arguments.range.begin);
-  if (arguments.range.end) unescape_word(*arguments.range.end);
+  for (auto* word : {&arguments.keyspace, &arguments.key, &arguments.value, &arguments.prefix,
+                     &arguments.bounds.begin, &arguments.bounds.end}) {
+    if (*word) unescape_word(**word);
+  }
 }
 
 }  // namespace mckv::cli

@@ -26,6 +26,12 @@ class Failure : public std::runtime_error {
   Exit exit_;
 };
 
+/// Arguments that do not go together. The message is followed by where to find the command's help.
+class Misuse : public Failure {
+ public:
+  explicit Misuse(const std::string& cause) : Failure(Exit::bad_input, cause) {}
+};
+
 /// Throws unless `status` is ok. `invalid_argument` exits with `if_invalid`. A read that meets
 /// damage exits with `unusable`, so that no script takes it for an absent key.
 inline void require(const Status& status, Exit if_invalid = Exit::bad_input) {

@@ -90,6 +90,17 @@ bool is_utf8(std::string_view bytes) {
   return span_of(bytes, [](Character character) { return character.well_formed; }) == bytes.size();
 }
 
+std::string to_utf8(char32_t code) {
+  if (code < 0x80) return {static_cast<char>(code)};
+  const std::size_t size = 2 + (code >= 0x800 ? 1U : 0U) + (code >= 0x10000 ? 1U : 0U);
+  std::string bytes(size, '\0');
+  for (std::size_t at = size - 1; at > 0; --at, code >>= 6U) {
+    bytes[at] = static_cast<char>(0x80U | (code & 0x3fU));
+  }
+  bytes[0] = static_cast<char>(0xf00U >> size | code);
+  return bytes;
+}
+
 bool is_plain(std::string_view bytes) { return span_of(bytes, is_plain_character) == bytes.size(); }
 
 std::string escape(std::string_view bytes) {

@@ -17,6 +17,7 @@ inline constexpr std::string_view white_space = " \t\r\n";
 inline constexpr std::size_t max_escape_bytes = 4;
 
 bool is_utf8(std::string_view bytes);
+std::string to_utf8(char32_t code);
 /// Whether `bytes` is text, apart from tabs and line feeds.
 bool is_plain(std::string_view bytes);
 

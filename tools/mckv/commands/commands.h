@@ -4,8 +4,10 @@
 #include <mckv/options.h>
 #include <mckv/range.h>
 
+#include <chrono>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
 
 #include "base/failure.h"
@@ -15,17 +17,29 @@ namespace mckv::cli {
 
 /// The command line, checked and unescaped. A subcommand looks only at what it takes.
 struct Arguments {
+  [[nodiscard]] bool has_range() const { return prefix || bounds.begin || bounds.end; }
+  [[nodiscard]] Range range() const { return bounds.intersect(Range::prefix(prefix.value_or(""))); }
+  /// For a record that is written now.
+  [[nodiscard]] Time expiry_from_now() const {
+    return ttl ? Time::clock::now() + *ttl : Time::max();
+  }
+
   std::string directory;
   std::string new_directory;
   Options store;
-  std::string key;
-  std::string value;
+  std::optional<std::string> keyspace;
+  std::optional<std::string> key;
+  std::optional<std::string> value;
+  std::optional<std::chrono::nanoseconds> ttl;
+  bool expiry = false;
+  bool raw = false;
 
-  std::string prefix;
-  Range range;
+  std::optional<std::string> prefix;
+  Range bounds;
   bool reverse = false;
   std::uint64_t limit = std::numeric_limits<std::uint64_t>::max();
   bool count = false;
+  bool keys_only = false;
 
   std::string file;
   ReadOptions reading;
@@ -42,11 +56,14 @@ Exit run_del(const Arguments& arguments);
 Exit run_scan(const Arguments& arguments);
 Exit run_dump(const Arguments& arguments);
 Exit run_load(const Arguments& arguments);
+Exit run_keyspaces(const Arguments& arguments);
+Exit run_estimate(const Arguments& arguments);
 Exit run_stat(const Arguments& arguments);
 Exit run_tree(const Arguments& arguments);
 Exit run_check(const Arguments& arguments);
 Exit run_recover(const Arguments& arguments);
 Exit run_compact(const Arguments& arguments);
 Exit run_backup(const Arguments& arguments);
+Exit run_destroy(const Arguments& arguments);
 
 }  // namespace mckv::cli

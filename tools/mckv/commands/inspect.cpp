@@ -1,10 +1,17 @@
-// stat and tree.
+// estimate, stat and tree.
 #include "base/console.h"
 #include "commands/open.h"
 #include "views/graph.h"
 #include "views/reports.h"
 
 namespace mckv::cli {
+
+Exit run_estimate(const Arguments& arguments) {
+  const Db db = open_store(arguments, Access::read);
+  const Estimate estimate = require(chosen_keyspace(db, arguments).estimate(arguments.range()));
+  print(arguments.json ? to_json(estimate) : to_text(estimate));
+  return Exit::done;
+}
 
 Exit run_stat(const Arguments& arguments) {
   const Db db = open_store(arguments, Access::read);

@@ -1,11 +1,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <new>
 #include <optional>
 #include <vector>
 
 #include "base/console.h"
 #include "base/progress_bar.h"
+#include "base/units.h"
 #include "commands/open.h"
 #include "formats/input.h"
 
@@ -14,57 +16,109 @@ namespace {
 
 constexpr std::size_t full_batch_bytes = std::size_t{128} << 10;
 
-// Writes records in batches, in order. It opens the store at the first write, so input that is
-// refused from the start creates none.
+// Writes records in batches, in order. It opens the store at the first good record, so input that
+// is refused from the start creates none.
 class Loader {
  public:
   explicit Loader(const Arguments& arguments)
       : arguments_(arguments),
-        batch_bytes_(std::min(full_batch_bytes, arguments.store.root_bytes / 8)) {}
+        batch_bytes_(std::min(full_batch_bytes, arguments.store.root_bytes / 8)),
+        name_(arguments.keyspace.value_or("")) {}
 
-  void add(std::string_view key, std::string_view value) {
-    if (value.size() < batch_bytes_) {
-      batch_.put(key, value);
+  void enter(std::string_view name) {
+    if (arguments_.keyspace || name == name_) return;
+    if (!name_.empty()) keyspace();  // It is made even if it has no record.
+    name_ = name;
+    keyspace_.reset();
+  }
+
+  void add(const Record& record) {
+    const Time expires = record.expires ? *record.expires : arguments_.expiry_from_now();
+    if (record.expires && expires <= Time::clock::now()) ++expired_;
+    if (record.value.size() < batch_bytes_) {
+      batch_.put(keyspace(), record.key, record.value, expires);
       if (batch_.size_bytes() >= batch_bytes_) write_batch();
       return;
     }
     write_batch();  // A large value goes by itself, which saves a copy of it.
-    require(db().put(key, value));
+    require(keyspace().put(record.key, record.value, expires));
     ++loaded_;
-  }
-
-  void finish() {
-    write_batch();
-    // Or every read-only open would replay the log.
-    require(db().flush());
-    require(db().close());
-  }
-
-  /// After a bad record: keeps the good ones before it.
-  void finish_early() {
-    if (db_ || !batch_.empty()) finish();
-  }
-
-  [[nodiscard]] std::uint64_t loaded() const { return loaded_; }
-
- private:
-  Db& db() {
-    if (!db_) db_ = open_store(arguments_, Access::create);
-    return *db_;
   }
 
   void write_batch() {
     if (batch_.empty()) return;
-    require(db().write(batch_));
+    require(db_->write(batch_));
     loaded_ += batch_.size();
     batch_.clear();
+  }
+
+  void finish() {
+    keyspace();
+    finish_early();
+  }
+
+  /// After a bad record or an interrupt: keeps the good ones before it.
+  void finish_early() {
+    if (!db_) return;
+    write_batch();
+    // Or every read-only open would replay the log.
+    require(db_->flush());
+    require(db_->close());
+  }
+
+  [[nodiscard]] std::uint64_t loaded() const { return loaded_; }
+  [[nodiscard]] std::uint64_t expired() const { return expired_; }
+
+ private:
+  const Keyspace& keyspace() {
+    if (!db_) db_ = open_store(arguments_, Access::create);
+    if (!keyspace_) keyspace_ = require(db_->keyspace(name_));
+    return *keyspace_;
   }
 
   const Arguments& arguments_;
   std::size_t batch_bytes_;
   std::optional<Db> db_;
+  std::string name_;
+  std::optional<Keyspace> keyspace_;  // Of that name, once it is needed.
   Batch batch_;
   std::uint64_t loaded_ = 0;
+  std::uint64_t expired_ = 0;
+};
+
+// Follows the keyspaces that a file has, which --keyspace must not merge.
+class NamesSeen {
+ public:
+  NamesSeen(Input& input, const Arguments& arguments) : input_(input), arguments_(arguments) {}
+
+  void see(std::string_view name) {
+    if (!first_) first_ = name;
+    if (name == *first_) return;
+    several_ = true;
+    if (!arguments_.keyspace) return;
+    input_.fail(
+        fmt::format("the file has the keyspaces {} and {}, which --keyspace would merge\n"
+                    "Leave it out, and each keeps its name.",
+                    quote(*first_), quote(name)));
+  }
+  void see_record() {
+    if (!first_) see("");
+  }
+
+  // Whoever dumped just one database or keyspace may expect it in the default one.
+  void note() const {
+    if (several_ || arguments_.keyspace || first_.value_or("").empty()) return;
+    input_.note(
+        fmt::format("loaded into the keyspace {}, which the file names; --keyspace '' loads "
+                    "into the default one",
+                    quote(*first_)));
+  }
+
+ private:
+  Input& input_;
+  const Arguments& arguments_;
+  std::optional<std::string> first_;
+  bool several_ = false;
 };
 
 // With no commas, for scripts that resume a pipe after so many.
@@ -72,45 +126,71 @@ std::string records_in(const Loader& loader) {
   return fmt::format("{} record{}", loader.loaded(), loader.loaded() == 1 ? "" : "s");
 }
 
+[[noreturn]] void fail_with_count(Exit exit, const char* cause, const Loader& loader) {
+  throw Failure(exit, fmt::format("{}\nLoaded {} before stopping.", cause, records_in(loader)));
+}
+
 // Gives the reader's notes.
-std::vector<std::string> read_all(Source& source, const ReadOptions& options, const char* label,
-                                  const Sink& sink) {
+std::vector<std::string> read_all(Source& source, const Arguments& arguments,
+                                  const ReadOptions& reading, const char* label, const Sink& sink) {
   ProgressBar bar(label);
-  Input input(source, options.encoding);
-  read_records(input, options, [&](std::string_view key, std::string_view value) {
-    sink(key, value);
+  Input input(source, reading.encoding);
+  NamesSeen names(input, arguments);
+  const auto take = [&](const Record& record) {
+    names.see_record();
+    sink.take(record);
     bar.update(source.read_bytes(), source.size_bytes());
-  });
+  };
+  const auto enter = [&](std::string_view name) {
+    names.see(name);
+    sink.enter(name);
+  };
+  read_records(input, reading, {take, enter});
+  names.note();
   return input.notes();
 }
 
-void load(Source& source, const ReadOptions& options, Loader& loader) {
+void load(Source& source, const Arguments& arguments, Loader& loader) {
+  ReadOptions reading = arguments.reading;
+  if (source.can_rewind() || arguments.keyspace) reading.mdb_keeps_first_name = true;
   if (source.can_rewind()) {
-    read_all(source, options, "Validating", [](std::string_view, std::string_view) {});
+    std::uint64_t keyspaces = 0;
+    read_all(source, arguments, reading, "Validating",
+             {[](const Record&) {}, [&keyspaces](std::string_view) { ++keyspaces; }});
+    reading.mdb_keeps_first_name = keyspaces > 1 || arguments.keyspace;
     source.rewind();
   }
   std::vector<std::string> notes;
   try {
-    notes = read_all(source, options, "Loading",
-                     [&](std::string_view key, std::string_view value) { loader.add(key, value); });
+    notes = read_all(source, arguments, reading, "Loading",
+                     {[&loader](const Record& record) { loader.add(record); },
+                      [&loader](std::string_view name) { loader.enter(name); }});
   } catch (const Failure& failure) {
-    if (failure.exit() == Exit::bad_input) loader.finish_early();
+    if (failure.exit() != Exit::unusable) loader.finish_early();
     throw;
   }
   loader.finish();
+  if (loader.expired() > 0) {
+    notes.push_back(fmt::format("{} had expired already, and will read as absent",
+                                counted(loader.expired(), "record")));
+  }
   for (const std::string& note : notes) tell("mckv: note: " + note);
 }
 
 }  // namespace
 
 Exit run_load(const Arguments& arguments) {
+  if (arguments.reading.whole_record && arguments.reading.value_column) {
+    throw Misuse("give --value or --whole-record, not both");
+  }
   Source source(arguments.file);
   Loader loader(arguments);
   try {
-    load(source, arguments.reading, loader);
+    load(source, arguments, loader);
   } catch (const Failure& failure) {
-    throw Failure(failure.exit(), fmt::format("{}\nLoaded {} before stopping.", failure.what(),
-                                              records_in(loader)));
+    fail_with_count(failure.exit(), failure.what(), loader);
+  } catch (const std::bad_alloc&) {
+    fail_with_count(Exit::unusable, "out of memory", loader);
   }
   tell(fmt::format("Loaded {} into {}.", records_in(loader), arguments.directory));
   return Exit::done;

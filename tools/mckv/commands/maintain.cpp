@@ -1,4 +1,4 @@
-// check, recover, compact and backup.
+// check, recover, compact, backup and destroy.
 #include <fmt/core.h>
 
 #include "base/console.h"
@@ -62,8 +62,10 @@ Exit run_recover(const Arguments& arguments) {
 Exit run_compact(const Arguments& arguments) {
   Db db = open_store(arguments, Access::write);
   const Stats before = db.stats();
-  require(
-      with_progress("Compacting", [&](const Progress& progress) { return db.compact(progress); }));
+  require(with_progress("Compacting", [&](const Progress& progress) {
+    if (!arguments.keyspace && !arguments.has_range()) return db.compact(progress);
+    return chosen_keyspace(db, arguments).compact_range(arguments.range(), progress);
+  }));
   const Stats after = db.stats();
   require(db.close());
   tell(fmt::format("Compacted {}: {} in use (was {}), {} in files (was {}).", arguments.directory,
@@ -78,6 +80,16 @@ Exit run_backup(const Arguments& arguments) {
     return db.backup(arguments.new_directory, progress);
   }));
   tell(fmt::format("Copied {} to {}.", arguments.directory, arguments.new_directory));
+  return Exit::done;
+}
+
+Exit run_destroy(const Arguments& arguments) {
+  require(Db::destroy(arguments.directory), Exit::unusable);
+  std::error_code unknown;
+  const bool kept = std::filesystem::is_directory(arguments.directory, unknown) &&
+                    !std::filesystem::is_empty(arguments.directory, unknown);
+  tell(fmt::format("Destroyed the store in {}{}.", arguments.directory,
+                   kept ? ", and left the other files there" : ""));
   return Exit::done;
 }
 

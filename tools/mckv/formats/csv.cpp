@@ -14,6 +14,7 @@
 #include "formats/csv_parser.h"
 #include "formats/field.h"
 #include "formats/format.h"
+#include "formats/tally.h"
 
 namespace mckv::cli {
 namespace {
@@ -64,48 +65,40 @@ bool reads_as_totals(std::string_view key) {
   return word == U"total" || word == U"totals" || word == U"subtotal" || word == U"grand total";
 }
 
-// Rows of one doubtful kind, to tell the user of.
-struct Tally {
-  void add(std::uint64_t line) {
-    if (rows++ == 0) first_line = line;
-  }
-  void note(Input& input, std::string_view kind, std::string_view outcome) const {
-    if (rows == 0) return;
-    input.note(fmt::format("{} {}, {}on line {}: {}", counted(rows, "row"), kind,
-                           rows > 1 ? "the first " : "", first_line, outcome));
-  }
-
-  std::uint64_t rows = 0;
-  std::uint64_t first_line = 0;
-};
-
 class CsvReader {
  public:
   CsvReader(Input& input, const ReadOptions& options)
       : input_(input),
         keeps_empty_record_(input.peek_line() == dump_header),
         layout_(find_layout(input, options)),
-        parser_(layout_.delimiter) {}
+        parser_(layout_.delimiter, options.keep_spaces) {
+    if (options.whole_record) row_.emplace(input, value_part);
+  }
 
   void read(const Sink& sink) {
     Tally blank;
     Tally keyless;
     Tally totals;
+    Tally trimmed("cell");
     for (; read_row(); parser_.next_row()) {
       if (is_empty_row()) continue;
       check_width();
       const std::string_view key = bytes_of(layout_.key_column, key_part, key_);
-      const std::string_view value = bytes_of(layout_.value_column, value_part, value_);
+      const std::string_view value =
+          row_ ? row_text() : bytes_of(layout_.value_column, value_part, value_);
       if (!keeps_empty_record_ && key.empty()) {
         (value.empty() ? blank : keyless).add(row_line_);
         if (value.empty()) continue;  // Such as a row of units under the header.
       }
       if (!keeps_empty_record_ && reads_as_totals(key)) totals.add(row_line_);
-      sink(key, value);
+      if (parser_.was_trimmed(layout_.key_column)) trimmed.add(row_line_);
+      if (!row_ && parser_.was_trimmed(layout_.value_column)) trimmed.add(row_line_);
+      sink.take({key, value});
     }
     blank.note(input_, "with neither a key nor a value", "skipped");
     keyless.note(input_, "with no key", "loaded as the empty key");
     totals.note(input_, "that may hold totals", "loaded like any other");
+    trimmed.note(input_, "with spaces at an end", "trimmed; --keep-spaces keeps them");
   }
 
  private:
@@ -113,14 +106,27 @@ class CsvReader {
 
   bool read_row() {
     for (bool more = true; more && !parser_.row_complete();) {
-      if (parser_.cells().empty() && parser_.unfinished_cell().empty()) row_line_ = input_.line();
+      if (parser_.cells().empty() && parser_.unfinished_cell().empty()) start_row();
       const std::string_view text = input_.peek();
       more = !text.empty();
-      input_.consume(parser_.feed(text));
+      const std::size_t used = parser_.feed(text);
+      if (row_) row_->append(text.substr(0, used));
+      input_.consume(used);
       if (!parser_.problem().empty()) fail(parser_.problem());
       if (!parser_.row_complete()) check_growth();
     }
     return parser_.row_complete();
+  }
+
+  // No cell has begun, so all that was read up to a line end is an earlier row or a blank line.
+  void start_row() {
+    row_line_ = input_.line();
+    if (row_ && row_text().size() < row_->bytes().size()) row_->clear();
+  }
+
+  // As it is written, but for its line end.
+  [[nodiscard]] std::string_view row_text() const {
+    return row_->bytes().substr(0, row_->bytes().find_last_not_of(line_ends) + 1);
   }
 
   // Stops a row that can no longer be a record, before it fills memory.
@@ -184,6 +190,7 @@ class CsvReader {
   CsvLayout layout_;
   CsvParser parser_;
   std::uint64_t row_line_ = 0;
+  std::optional<Field> row_;  // With --whole-record.
   std::optional<std::string> key_;
   std::optional<std::string> value_;
 };
@@ -197,12 +204,12 @@ void read_csv(Input& input, const ReadOptions& options, const Sink& sink) {
 void write_csv(const Records& records) {
   print(dump_header);
   print("\n");
-  records([](std::string_view key, std::string_view value) {
-    print_cell(key);
+  records({[](const Record& record) {
+    print_cell(record.key);
     print(",");
-    print_cell(value);
+    print_cell(record.value);
     print("\n");
-  });
+  }});
 }
 
 }  // namespace mckv::cli

@@ -43,6 +43,14 @@ std::string take_delimiters(Input& input, const ReadOptions& options) {
   return named ? std::string(1, *named) : ",;\t|";
 }
 
+// The spaces that start a row are left, as they may be a cell's.
+void skip_blank_lines(Input& input) {
+  while (!input.at_end() && input.peek_line().find_first_not_of(' ') == std::string_view::npos) {
+    input.skip_any(" ");
+    input.skip_any(line_ends);
+  }
+}
+
 // Users count columns from 1.
 std::optional<std::size_t> numbered_column(std::string_view name) {
   std::size_t number = 0;
@@ -95,6 +103,10 @@ bool is_header_of_dump(const Cells& header) {
   }
   if (widest.size() > listed_columns) listed += ", …";
   input.consume(widest_offset);
+  if (key == value) {
+    input.fail(fmt::format("no header names the column {}{}\nName the key's column with --key.",
+                           quote(key), listed));
+  }
   input.fail(fmt::format(
       "no header names both the columns {} and {}{}\nName two columns with --key and --value, or "
       "pass --key 1 --value 2 if there is no header.",
@@ -103,9 +115,9 @@ bool is_header_of_dump(const Cells& header) {
 
 // The header is the first row that has both names. Each line is tried afresh, because a title
 // above the header need not be well-formed CSV.
-CsvLayout layout_by_name(Input& input, std::string_view delimiters, const std::string& key,
-                         const std::string& value) {
-  const std::string_view sample = input.sample();
+std::optional<CsvLayout> layout_by_name(Input& input, std::string_view sample,
+                                        std::string_view delimiters, const std::string& key,
+                                        const std::string& value) {
   std::string_view line = sample;
   for (int probed = 0; probed < probed_lines; ++probed, line = after_line(line)) {
     for (const char delimiter : delimiters) {
@@ -125,10 +137,10 @@ CsvLayout layout_by_name(Input& input, std::string_view delimiters, const std::s
         input.note(fmt::format("skipped what is above the header on line {}", input.line()));
       }
       input.consume(line.size() - rest.size());
-      return {delimiter, keys[0], values[0], header.size(), is_header_of_dump(header)};
+      return CsvLayout{delimiter, keys[0], values[0], header.size(), is_header_of_dump(header)};
     }
   }
-  fail_without_header(input, delimiters, key, value);
+  return {};
 }
 
 bool rows_are_even(std::string_view text, const CsvLayout& layout) {
@@ -140,9 +152,9 @@ bool rows_are_even(std::string_view text, const CsvLayout& layout) {
   return true;
 }
 
-CsvLayout layout_by_number(Input& input, std::string_view delimiters, std::size_t key_column,
-                           std::size_t value_column) {
-  const std::string_view sample = input.sample();
+// Those in which the first row of `sample` is wide enough.
+std::vector<CsvLayout> layouts_that_fit(std::string_view sample, std::string_view delimiters,
+                                        std::size_t key_column, std::size_t value_column) {
   const std::size_t needed = std::max(key_column, value_column) + 1;
   std::vector<CsvLayout> layouts;
   for (const char delimiter : delimiters) {
@@ -152,8 +164,22 @@ CsvLayout layout_by_number(Input& input, std::string_view delimiters, std::size_
       layouts.push_back({delimiter, key_column, value_column, columns});
     }
   }
+  return layouts;
+}
+
+CsvLayout layout_by_number(Input& input, std::string_view delimiters, std::size_t key_column,
+                           std::size_t value_column) {
+  // Without quotes the first line is the whole first row, and a pipe need give no more.
+  if (const auto line = input.first_line_of_sample(); line.find('"') == std::string_view::npos) {
+    const auto layouts = layouts_that_fit(line, delimiters, key_column, value_column);
+    if (layouts.size() == 1) return layouts.front();
+  }
+  const std::string_view sample = input.sample();
+  auto layouts = layouts_that_fit(sample, delimiters, key_column, value_column);
   // Reading the first row will then say what is wrong with it.
-  if (layouts.empty()) return {delimiters.front(), key_column, value_column, needed};
+  if (layouts.empty()) {
+    return {delimiters.front(), key_column, value_column, std::max(key_column, value_column) + 1};
+  }
   if (layouts.size() == 1) return layouts.front();
   const std::string choice =
       fmt::format("{} or {}", quote({&layouts[0].delimiter, 1}), quote({&layouts[1].delimiter, 1}));
@@ -168,16 +194,20 @@ CsvLayout layout_by_number(Input& input, std::string_view delimiters, std::size_
 
 CsvLayout find_layout(Input& input, const ReadOptions& options) {
   const std::string delimiters = take_delimiters(input, options);
-  input.skip_any(" \r\n");
+  skip_blank_lines(input);
   if (input.at_end()) return {};
   const std::string key = options.key_column.value_or("key");
-  const std::string value = options.value_column.value_or("value");
+  const std::string value = options.whole_record ? key : options.value_column.value_or("value");
   const auto key_column = numbered_column(key);
   const auto value_column = numbered_column(value);
   if (key_column && value_column) {
     return layout_by_number(input, delimiters, *key_column, *value_column);
   }
-  return layout_by_name(input, delimiters, key, value);
+  // The first line is tried by itself, so that a slow pipe need give no more.
+  auto layout = layout_by_name(input, input.first_line_of_sample(), delimiters, key, value);
+  if (!layout) layout = layout_by_name(input, input.sample(), delimiters, key, value);
+  if (!layout) fail_without_header(input, delimiters, key, value);
+  return *layout;
 }
 
 }  // namespace mckv::cli

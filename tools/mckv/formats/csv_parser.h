@@ -3,6 +3,7 @@
 #include <csv.h>
 
 #include <cstddef>
+#include <cstdint>
 #include <exception>
 #include <string>
 #include <string_view>
@@ -10,10 +11,11 @@
 
 namespace mckv::cli {
 
-/// libcsv, one row at a time. Spaces around a cell are dropped unless they are within its quotes.
+/// libcsv, one row at a time. Spaces outside a cell's quotes are dropped, and so are those around a
+/// cell with no quotes, unless `keep_spaces`.
 class CsvParser {
  public:
-  explicit CsvParser(char delimiter);
+  explicit CsvParser(char delimiter, bool keep_spaces = false);
   CsvParser(const CsvParser&) = delete;
   CsvParser& operator=(const CsvParser&) = delete;
   ~CsvParser();
@@ -30,16 +32,33 @@ class CsvParser {
   /// The row's cells so far, and the one that is still being read.
   [[nodiscard]] const std::vector<std::string>& cells() const { return cells_; }
   [[nodiscard]] std::string_view unfinished_cell() const;
+  /// Whether that cell had no quotes, and lost spaces.
+  [[nodiscard]] bool was_trimmed(std::size_t column) const { return trimmed_[column]; }
   /// True for the row `,`, and false for `"",""`.
   [[nodiscard]] bool only_delimiters() const { return only_delimiters_; }
 
  private:
+  /// How the cell that is being read is written, which libcsv does not tell.
+  struct Spelling {
+    enum class Form : std::uint8_t { only_spaces, bare, quoted };
+
+    Form form = Form::only_spaces;
+    std::size_t size_bytes = 0;  ///< Unless it is quoted.
+    std::string text;            ///< The same, and only if spaces are kept.
+  };
+
   static void on_cell(void* text, std::size_t size_bytes, void* self) noexcept;
   static void on_row(int line_end, void* self) noexcept;
+  std::size_t feed_cell(std::string_view text);
+  void spell(std::string_view text);
   std::size_t parse(std::string_view text, unsigned char options);
 
   csv_parser parser_{};
+  std::string cell_ends_;
+  bool keep_spaces_;
+  Spelling spelling_;
   std::vector<std::string> cells_;
+  std::vector<bool> trimmed_;
   bool row_complete_ = false;
   bool only_delimiters_ = true;
   std::string_view problem_;

@@ -17,12 +17,17 @@ std::string Part::too_long() const {
                      human_bytes(max_bytes));
 }
 
-void Field::append(std::string_view piece) {
-  const std::size_t size = bytes_.size() + piece.size();
-  if (size > part_.max_bytes) input_.fail(part_.too_long());
+bool append_within(std::string& bytes, std::string_view piece, std::size_t max_bytes) {
+  const std::size_t size = bytes.size() + piece.size();
+  if (size > max_bytes) return false;
   // Growing by doubling would hold a large value twice. Reserved pages cost nothing until used.
-  if (size > large_bytes) bytes_.reserve(part_.max_bytes);
-  bytes_ += piece;
+  if (size > large_bytes) bytes.reserve(max_bytes);
+  bytes += piece;
+  return true;
+}
+
+void Field::append(std::string_view piece) {
+  if (!append_within(bytes_, piece, max_bytes_)) input_.fail(part_.too_long());
 }
 
 void Field::append_until(std::string_view stops) {
@@ -33,6 +38,12 @@ void Field::append_until(std::string_view stops) {
     input_.consume(size);
     if (size < text.size() || text.empty()) return;
   }
+}
+
+bool Field::decode_hex() {
+  auto decoded = from_hex(bytes_);
+  if (decoded) bytes_ = std::move(*decoded);
+  return decoded.has_value();
 }
 
 void Field::append_hex() {

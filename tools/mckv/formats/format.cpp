@@ -15,7 +15,8 @@ bool contains(std::string_view text, std::string_view part) {
 }
 
 // The first line that holds more than spaces.
-std::string_view first_line(std::string_view text) {
+std::string_view first_line(Input& input) {
+  const std::string_view text = input.first_line_of_sample();
   const std::size_t start = text.find_first_not_of(" \r\n");
   if (start == std::string_view::npos) return {};
   return text.substr(start, span_until(text.substr(start), line_ends));
@@ -36,21 +37,32 @@ std::string_view format_by_extension(const std::string& name) {
   return extension == U".jsonl" || extension == U".ndjson" || extension == U".json" ? "jsonl" : "";
 }
 
-std::string_view format_by_content(std::string_view sample) {
-  const std::string_view line = first_line(sample);
-  if (contains(line, "\t")) return "tsv";  // First, because a key can look like anything below.
+// The last line of `ldb dump`, which as tsv would lack its tab.
+bool has_ldb_trailer(std::string_view sample) {
+  const std::size_t start = sample.find("\nKeys in range: ");
+  if (start == std::string_view::npos) return false;
+  const std::string_view rest = sample.substr(start + 1);
+  return !contains(rest.substr(0, span_until(rest, line_ends)), "\t");
+}
+
+// It looks past the first line only where that does not decide, as a pipe may be slow to give more.
+std::string_view format_by_content(Input& input) {
+  const std::string line(first_line(input));
+  if (contains(line, "\t")) {  // First, because a key can look like anything below.
+    return contains(line, " ==> ") && has_ldb_trailer(input.sample()) ? "ldb" : "tsv";
+  }
   if (line.starts_with('{') || line.starts_with('[')) return "jsonl";
   if (contains(line, "==>") || (line.starts_with("0x") && contains(line, " : 0x"))) return "ldb";
-  // Where the first line has no delimiter it may be a title, and the lines below it decide.
-  const std::string_view text = contains(sample, "\t") ? line : sample;
-  return span_until(text, ",;|") < text.size() ? "csv" : "tsv";
+  if (span_until(line, ",;|") < line.size()) return "csv";
+  // The line may be a title, and the lines below it decide.
+  const std::string_view sample = input.sample();
+  return !contains(sample, "\t") && span_until(sample, ",;|") < sample.size() ? "csv" : "tsv";
 }
 
 std::string_view detect_format(Input& input) {
-  const std::string_view sample = input.sample();
-  std::string_view name = format_by_signature(first_line(sample));
+  std::string_view name = format_by_signature(first_line(input));
   if (name.empty()) name = format_by_extension(input.name());
-  return name.empty() ? format_by_content(sample) : name;
+  return name.empty() ? format_by_content(input) : name;
 }
 
 // `dump` escapes a quote that starts a field, so a line like this is a spreadsheet's.
@@ -75,13 +87,13 @@ void read_records(Input& input, const ReadOptions& options, const Sink& sink) {
   std::string_view name = options.format;
   if (detected) name = options.delimiter ? "csv" : detect_format(input);
   if ((name == "ldb" || name == "mdb") && options.picks_columns()) {
-    throw Failure(Exit::bad_input,
-                  "--key and --value do not apply to the " + std::string(name) + " format");
+    throw Failure(Exit::bad_input, "--key, --value and --whole-record do not apply to the " +
+                                       std::string(name) + " format");
   }
   ReadOptions chosen = options;
   if (name == "tsv" && (options.picks_columns() || options.delimiter)) {
     name = "csv";  // A table with columns to pick is another program's, and has no escapes.
-  } else if (name == "tsv" && detected && quotes_every_field(first_line(input.sample()))) {
+  } else if (name == "tsv" && detected && quotes_every_field(first_line(input))) {
     input.note("the quotes around fields were removed; --format tsv keeps them");
     name = "csv";
     chosen.key_column.emplace("1");

@@ -2,6 +2,8 @@
 // record that the store takes, and each reads back exactly the bytes that it wrote.
 #pragma once
 
+#include <mckv/options.h>
+
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -13,9 +15,21 @@ namespace mckv::cli {
 
 class Input;
 
-/// Takes one record. The views last for the call.
-using Sink = std::function<void(std::string_view key, std::string_view value)>;
-/// Gives the same records, in the same order, each time that it is called.
+/// The views last for the call that is given it.
+struct Record {
+  std::string_view key;
+  std::string_view value;
+  std::optional<Time> expires{};
+};
+
+/// Takes records. They are in the default keyspace until `enter` names another.
+struct Sink {
+  std::function<void(const Record&)> take;
+  std::function<void(std::string_view keyspace)> enter = [](std::string_view) {};
+};
+
+/// Gives the same records, in the same order, each time that it is called: those of the default
+/// keyspace first, and then each other keyspace once.
 using Records = std::function<void(const Sink&)>;
 
 /// What the user said about a file. Whatever is empty is taken from the file.
@@ -26,9 +40,15 @@ struct ReadOptions {
   std::optional<std::string> value_column;
   std::optional<char> delimiter;
   std::uint64_t skip_lines = 0;
+  bool whole_record = false;
+  bool keep_spaces = false;
   bool mdb_escapes = false;
+  bool mdb_main = false;
+  /// The first database from `mdb_dump` keeps its name only if others follow. If that is not given
+  /// here, the reader holds its records back until it knows.
+  std::optional<bool> mdb_keeps_first_name;
 
-  [[nodiscard]] bool picks_columns() const { return key_column || value_column; }
+  [[nodiscard]] bool picks_columns() const { return key_column || value_column || whole_record; }
 };
 
 // A reader throws `Failure` at the first bad record, and gives `sink` only records within the
@@ -43,19 +63,23 @@ void write_csv(const Records& records);
 void write_jsonl(const Records& records);
 void write_ldb(const Records& records);
 void write_mdb(const Records& records);
+/// One key, value or name as `write_tsv` spells it.
+void print_tsv_field(std::string_view bytes);
 
 struct Format {
   std::string_view name;
   void (*read)(Input&, const ReadOptions&, const Sink&);
   void (*write)(const Records&);
+  bool holds_keyspaces = false;
+  bool holds_expiry = false;
 };
 
 /// The first is what `scan` and `dump` write by default.
 inline constexpr std::array<Format, 5> formats = {{{"tsv", read_tsv, write_tsv},
                                                    {"csv", read_csv, write_csv},
-                                                   {"jsonl", read_jsonl, write_jsonl},
+                                                   {"jsonl", read_jsonl, write_jsonl, true, true},
                                                    {"ldb", read_ldb, write_ldb},
-                                                   {"mdb", read_mdb, write_mdb}}};
+                                                   {"mdb", read_mdb, write_mdb, true}}};
 
 /// The format of that name, or the default for any other.
 const Format& format_named(std::string_view name);

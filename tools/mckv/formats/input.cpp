@@ -19,17 +19,35 @@ constexpr std::size_t short_line_bytes = 1024;
 Input::Input(Source& source, const std::string& encoding)
     : source_(source), decoder_(source, encoding) {}
 
-void Input::fill(std::size_t min_bytes) {
-  if (ended_) return;
+bool Input::read_more() {
+  if (ended_) return false;
   text_.erase(0, position_);
   position_ = 0;
-  while (text_.size() < min_bytes && !ended_) ended_ = !decoder_.read(text_);
-  if (decoder_.problem().empty()) return;
+  ended_ = !decoder_.read(text_);
+  if (decoder_.problem().empty()) return true;
   consume(text_.size());
   fail(decoder_.problem());
 }
 
-std::string_view Input::sample() { return peek(sample_bytes).substr(0, sample_bytes); }
+void Input::fill(std::size_t min_bytes) {
+  while (ahead().size() < min_bytes && span_until(ahead(), line_ends) == ahead().size() &&
+         read_more()) {
+  }
+}
+
+std::string_view Input::sample() {
+  while (ahead().size() < sample_bytes && read_more()) {
+  }
+  return ahead().substr(0, sample_bytes);
+}
+
+std::string_view Input::first_line_of_sample() {
+  std::size_t end = 0;
+  do {
+    end = ahead().find_first_of(line_ends, ahead().find_first_not_of(" \r\n"));
+  } while (end == std::string_view::npos && ahead().size() < sample_bytes && read_more());
+  return ahead().substr(0, std::min(end, sample_bytes - 1) + 1);
+}
 
 std::string_view Input::peek_line() {
   const std::string_view text = peek(short_line_bytes).substr(0, short_line_bytes);
@@ -42,10 +60,12 @@ bool Input::at_line_end() {
 }
 
 void Input::consume(std::size_t size_bytes) {
+  const std::string_view passed = ahead().substr(0, size_bytes);
+  if (copy_) copy_(passed);
   // In locals, because the compiler must assume that the bytes alias the members.
   std::uint64_t lines = 0;
   char last = last_byte_;
-  for (const char byte : std::string_view(text_).substr(position_, size_bytes)) {
+  for (const char byte : passed) {
     if (byte == '\r' || (byte == '\n' && last != '\r')) ++lines;
     last = byte;
   }

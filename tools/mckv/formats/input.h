@@ -2,8 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "formats/decoder.h"
@@ -17,13 +19,17 @@ class Input {
  public:
   Input(Source& source, const std::string& encoding);
 
-  /// What comes next: at least `min_bytes`, unless the input ends first.
+  /// What comes next: at least `min_bytes`, unless a line or the input ends first. So it never
+  /// waits for a pipe's next line.
   std::string_view peek(std::size_t min_bytes = 1) {
     if (text_.size() - position_ < min_bytes) fill(min_bytes);
-    return std::string_view(text_).substr(position_);
+    return ahead();
   }
   /// Enough to tell the format by, even if it starts with the longest key, escaped.
   std::string_view sample();
+  /// The start of the sample, through the end of the first line that holds more than spaces. A pipe
+  /// has it sooner.
+  std::string_view first_line_of_sample();
   /// The rest of the line without its end, or the start of it if it is long. For short lines.
   std::string_view peek_line();
   bool at_end() { return peek().empty(); }
@@ -38,6 +44,9 @@ class Input {
   /// Passes the rest of the line and its end.
   void skip_line();
 
+  /// Gives `copy` all that is passed from now on. An empty function stops that.
+  void copy_to(std::function<void(std::string_view)> copy) { copy_ = std::move(copy); }
+
   /// Counts from 1.
   [[nodiscard]] std::uint64_t line() const { return line_; }
   [[nodiscard]] const std::string& name() const { return source_.name(); }
@@ -51,6 +60,9 @@ class Input {
 
  private:
   void fill(std::size_t min_bytes);
+  /// False at the end.
+  bool read_more();
+  [[nodiscard]] std::string_view ahead() const { return std::string_view(text_).substr(position_); }
 
   Source& source_;
   Decoder decoder_;
@@ -59,6 +71,7 @@ class Input {
   bool ended_ = false;
   std::uint64_t line_ = 1;
   char last_byte_ = 0;
+  std::function<void(std::string_view)> copy_;
   std::vector<std::string> notes_;
 };
 

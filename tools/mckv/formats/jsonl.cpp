@@ -1,235 +1,219 @@
 // JSON objects, one to a line or in one array. JSON strings hold only Unicode, so other bytes go in
-// a field whose name ends in `_hex`.
+// a field whose name ends in `_hex`. An object may also have a `_keyspace` and `_expires`, and one
+// with only a `_keyspace` stands for an empty keyspace. The underscore keeps these two apart from
+// other programs' fields, such as a cookie's `expires`.
 #include <fmt/core.h>
 
-#include <array>
-#include <iterator>
 #include <nlohmann/json.hpp>
 #include <utility>
+#include <vector>
 
 #include "base/console.h"
 #include "base/text.h"
+#include "base/times.h"
 #include "formats/field.h"
 #include "formats/format.h"
+#include "formats/json_text.h"
 
 namespace mckv::cli {
 namespace {
 
-using Json = nlohmann::json;
-
 constexpr Part other_part = {"field", max_value_bytes};
 constexpr Part name_part = {"name of a field", max_key_bytes};
+constexpr std::string_view keyspace_field = "_keyspace";
+constexpr std::string_view expiry_field = "_expires";
 
-// Hands the input to the parser byte by byte. The parser keeps a whole token in memory, so this
-// is where one that passes a limit is stopped.
-class Feed {
- public:
-  struct Iterator {
-    using iterator_category = std::input_iterator_tag;
-    using value_type = char;
-    using difference_type = std::ptrdiff_t;
-    using pointer = const char*;
-    using reference = char;
-
-    char operator*() const { return feed->window_[feed->fed_bytes_]; }
-    Iterator& operator++() {
-      feed->advance();
-      return *this;
-    }
-    bool operator==(const Iterator& /*end*/) const { return feed->at_end(); }
-
-    Feed* feed;
-  };
-
-  explicit Feed(Input& input) : input_(input) {}
-
-  /// What follows may spell one `part`, with `spelling_bytes` for each of its bytes.
-  void expect(Part part, std::size_t spelling_bytes = 1) {
-    constexpr std::size_t punctuation_bytes = 4096;
-    part_ = part;
-    allowance_bytes_ = spelling_bytes * part.max_bytes + punctuation_bytes;
-  }
-  /// Passes, in the input, what the parser has read. Call it before using the input again.
-  void settle() {
-    input_.consume(std::exchange(fed_bytes_, 0));
-    window_ = {};
-  }
-  /// While this is set it collects the text as written.
-  std::optional<std::string> copy;
-
- private:
-  bool at_end() {
-    if (fed_bytes_ < window_.size()) return false;
-    settle();
-    window_ = input_.peek();
-    return window_.empty();
-  }
-
-  void advance() {
-    const char byte = window_[fed_bytes_++];
-    if (copy) *copy += byte;
-    // An escape is charged as the one byte that it spells at least.
-    if (escape_bytes_ > 0 && !copy) {
-      escape_bytes_ = byte == 'u' && escape_bytes_ == 1 ? 4 : escape_bytes_ - 1;
-      return;
-    }
-    escape_bytes_ = byte == '\\' && !copy ? 1 : 0;
-    if (allowance_bytes_-- == 0) refuse();
-  }
-
-  [[noreturn]] void refuse() {
-    settle();
-    input_.fail(part_.too_long());
-  }
-
-  Input& input_;
-  std::string_view window_;
-  std::size_t fed_bytes_ = 0;  // Of the window.
-  Part part_ = name_part;
-  std::size_t allowance_bytes_ = 0;
-  int escape_bytes_ = 0;  // Still to come.
-};
-
-// The field that holds the key, or the value.
+// A field that means something to `load`.
 struct Wanted {
   enum class Match : std::uint8_t { none, other_case, exact };
 
-  Wanted(Part wanted, const std::optional<std::string>& chosen)
-      : part(wanted), name(chosen.value_or(std::string(wanted.name))), folded(fold(name)) {}
+  Wanted(Input& input, Part wanted, std::string_view its_name)
+      : part(wanted), name(its_name), folded(fold(name)), text(input, wanted) {}
+
+  [[nodiscard]] bool is_found() const { return found != Match::none; }
 
   Part part;
   std::string name;
   std::u32string folded;
   Match found = Match::none;
-  bool reading = false;
   bool in_hex = false;
-  std::string bytes;
+  bool is_null = false;
+  Field text;
 };
 
-// Picks the key and the value out of one object, as nlohmann's SAX events arrive. A number, an
-// object or an array is kept as it is written.
+// Picks a record out of each object. A number, an object or an array is kept as it is written.
 class ObjectReader {
  public:
-  ObjectReader(Input& input, const ReadOptions& options)
+  ObjectReader(Input& input, const ReadOptions& options, const Sink& sink)
       : input_(input),
-        feed_(input),
-        wanted_{Wanted(key_part, options.key_column), Wanted(value_part, options.value_column)} {}
+        options_(options),
+        sink_(sink),
+        key_(input, key_part, options.key_column.value_or("key")),
+        value_(input, value_part, options.value_column.value_or("value")),
+        keyspace_(input, keyspace_part, keyspace_field),
+        expiry_(input, other_part, expiry_field),
+        name_(input, name_part),
+        other_(input, other_part) {
+    if (!options.whole_record) wanted_.push_back(&value_);
+  }
 
-  void read(const Sink& sink) {
+  void read() {
     if (!input_.peek().starts_with('{')) {
       input_.fail(fmt::format("expected a JSON object, but here is {}{}", quote(input_.peek_line()),
                               line_ == 0 ? "\nPass --skip N to pass over a title." : ""));
     }
     line_ = input_.line();
     names_.clear();
-    for (Wanted& wanted : wanted_) wanted.found = Wanted::Match::none;
-    feed_.expect(name_part);
-    Json::sax_parse(Feed::Iterator{&feed_}, Feed::Iterator{&feed_}, this,
-                    Json::input_format_t::json, /*strict=*/false);
-    feed_.settle();
-    for (const Wanted& wanted : wanted_) {
-      if (wanted.found != Wanted::Match::none) continue;
-      fail(fmt::format("no field is named {}{}\nName the field with --{}.", quote(wanted.name),
-                       names_, wanted.part.name));
+    for (Wanted* wanted : wanted_) wanted->found = Wanted::Match::none;
+    if (options_.whole_record) {
+      value_.text.clear();
+      input_.copy_to([this](std::string_view text) { value_.text.append(text); });
     }
-    sink(wanted_[0].bytes, wanted_[1].bytes);
-  }
+    const std::size_t fields = read_fields();
+    input_.copy_to({});
 
-  bool key(const std::string& name) {
-    if (depth_ != 1) return true;
-    if (names_.size() < 200) names_ += (names_.empty() ? "; it has " : ", ") + quote(name, 30);
-    feed_.expect(other_part);
-    const std::u32string folded = fold(name);
-    for (Wanted& wanted : wanted_) {
-      const bool in_hex = name.ends_with("_hex") && name == wanted.name + "_hex";
-      auto match = folded == wanted.folded ? Wanted::Match::other_case : Wanted::Match::none;
-      if (in_hex || name == wanted.name) match = Wanted::Match::exact;
-      if (match != Wanted::Match::none && match == wanted.found) {
-        fail("more than one field is named " + quote(wanted.name));
-      }
-      wanted.reading = match > wanted.found;
-      if (!wanted.reading) continue;
-      wanted.found = match;
-      wanted.in_hex = in_hex;
-      feed_.expect(wanted.part, in_hex ? 2 : 1);
-    }
-    return true;
-  }
-
-  bool null() {
-    for (const Wanted& wanted : wanted_) {
-      if (depth_ == 1 && wanted.reading) {
-        fail(fmt::format("the {} is null; an empty one is written \"\"", wanted.part.name));
-      }
-    }
-    return string({});
-  }
-  bool string(std::string_view text) {
-    if (depth_ != 1) return true;
-    for (Wanted& wanted : wanted_) {
-      if (wanted.reading) keep(wanted, text);
-    }
-    feed_.expect(name_part);
-    return true;
-  }
-  bool boolean(bool truth) { return string(truth ? "true" : "false"); }
-  // Only a number with a minus sign comes here.
-  bool number_integer(std::int64_t number) {
-    return string(number == 0 ? "-0" : std::to_string(number));
-  }
-  bool number_unsigned(std::uint64_t number) { return string(std::to_string(number)); }
-  bool number_float(double /*number*/, const std::string& text) { return string(text); }
-  static bool binary(const Json::binary_t& /*bytes*/) { return false; }  // Not in JSON text.
-  bool start_object(std::size_t /*size*/) { return open("{"); }
-  bool start_array(std::size_t /*size*/) { return open("["); }
-  bool end_object() { return close(); }
-  bool end_array() { return close(); }
-
-  bool parse_error(std::size_t /*offset*/, const std::string& /*token*/,
-                   const Json::exception& error) {
-    // Leave out nlohmann's position, which counts from this object, and its copy of the token.
-    std::string_view cause = error.what();
-    const std::size_t dash = cause.find(" - ");
-    cause.remove_prefix(dash != std::string_view::npos ? dash + 3 : cause.find(' ') + 1);
-    fail(fmt::format("not valid JSON: {}",
-                     cause.substr(0, cause.find("; last read")).substr(0, 200)));
+    const std::string_view keyspace = keyspace_.is_found() ? keyspace_.text.bytes() : "";
+    if (fields == 1 && keyspace_.is_found()) return enter(keyspace);
+    require_field(key_);
+    if (!options_.whole_record) require_field(value_);
+    const Record record = {key_.text.bytes(), value_.text.bytes(), expiry()};
+    if (keyspace != entered_) enter(keyspace);
+    sink_.take(record);
   }
 
  private:
   [[noreturn]] void fail(std::string_view cause) const { input_.fail_at(line_, cause); }
 
-  void keep(Wanted& wanted, std::string_view text) const {
-    if (!wanted.in_hex) {
-      wanted.bytes = text;
-    } else if (auto bytes = from_hex(text)) {
-      wanted.bytes = std::move(*bytes);
-    } else {
-      fail(fmt::format("{}_hex is not pairs of hex digits", wanted.name));
-    }
-    if (wanted.bytes.size() > wanted.part.max_bytes) fail(wanted.part.too_long());
+  // Passes `mark`, and the white space before it, if it comes next.
+  bool take_mark(std::string_view mark) {
+    input_.skip_any(white_space);
+    return input_.take(mark);
   }
 
-  bool open(const char* bracket) {
-    if (++depth_ == 2) feed_.copy = bracket;
+  [[noreturn]] void fail_to_find(std::string_view expected) {
+    fail(fmt::format("not valid JSON: expected {}, but {}", expected,
+                     input_.at_end() ? "the file ends" : "here is " + quote(input_.peek_line())));
+  }
+
+  std::size_t read_fields() {
+    input_.consume(1);
+    if (take_mark("}")) return 0;
+    std::size_t fields = 0;
+    do {
+      input_.skip_any(white_space);
+      if (!input_.peek().starts_with('"')) fail_to_find("the name of a field");
+      read_json_string(input_, name_);
+      if (!take_mark(":")) fail_to_find("a colon");
+      input_.skip_any(white_space);
+      read_field(name_.bytes());
+      ++fields;
+    } while (take_mark(","));
+    if (!input_.take("}")) fail_to_find("a comma or a closing brace");
+    return fields;
+  }
+
+  void read_field(std::string_view name) {
+    if (names_.size() < 200) names_ += (names_.empty() ? "; it has " : ", ") + quote(name, 30);
+    const std::u32string folded = fold(name);
+    Wanted* first = nullptr;
+    for (Wanted* wanted : wanted_) {
+      if (!claims(*wanted, name, folded)) continue;
+      if (first == nullptr) {
+        read_wanted(*(first = wanted));
+      } else {  // --key and --value name the same field.
+        wanted->text.clear();
+        wanted->text.append(first->text.bytes());
+      }
+    }
+    if (first != nullptr) return;
+    note_if_near_miss(name);
+    read_any(other_);
+  }
+
+  bool claims(Wanted& wanted, std::string_view name, const std::u32string& folded) const {
+    const bool in_hex = name.ends_with("_hex") && name == wanted.name + "_hex";
+    auto match = folded == wanted.folded ? Wanted::Match::other_case : Wanted::Match::none;
+    if (in_hex || name == wanted.name) match = Wanted::Match::exact;
+    if (match != Wanted::Match::none && match == wanted.found) {
+      fail("more than one field is named " + quote(wanted.name));
+    }
+    if (match <= wanted.found) return false;
+    wanted.found = match;
+    wanted.in_hex = in_hex;
     return true;
   }
-  bool close() {
-    if (--depth_ != 1) return true;
-    return string(std::exchange(feed_.copy, std::nullopt).value_or(""));
+
+  // True for a null.
+  bool read_any(Field& field) {
+    const bool is_string = input_.peek().starts_with('"');
+    (is_string ? read_json_string : read_json_verbatim)(input_, field);
+    return !is_string && field.bytes() == "null";
+  }
+
+  void read_wanted(Wanted& wanted) {
+    wanted.text.spell_in_hex(wanted.in_hex);
+    wanted.is_null = read_any(wanted.text);
+    if (wanted.is_null && (&wanted == &key_ || &wanted == &value_)) {
+      fail(fmt::format("the {} is null; an empty one is written \"\"", wanted.part.name));
+    }
+    if (wanted.is_null) wanted.text.clear();
+    if (wanted.in_hex && !wanted.text.decode_hex()) {
+      fail(fmt::format("{}_hex is not pairs of hex digits", wanted.name));
+    }
+  }
+
+  void require_field(const Wanted& wanted) const {
+    if (wanted.is_found()) return;
+    fail(fmt::format("no field is named {}{}\nName the field with --{}{}.", quote(wanted.name),
+                     names_, wanted.part.name,
+                     &wanted == &value_ ? ", or store the object with --whole-record" : ""));
+  }
+
+  [[nodiscard]] std::optional<Time> expiry() const {
+    if (!expiry_.is_found() || expiry_.is_null) return {};
+    const auto time = parse_time(expiry_.text.bytes());
+    if (!time) {
+      fail(
+          fmt::format("the field {} holds {}, which is not a time such as \"2030-01-31T12:00:00Z\" "
+                      "within the years 1678 to 2261",
+                      quote(expiry_field), quote(expiry_.text.bytes())));
+    }
+    return time;
+  }
+
+  void enter(std::string_view keyspace) {
+    entered_ = keyspace;
+    sink_.enter(keyspace);
+  }
+
+  void note_if_near_miss(std::string_view name) {
+    if (noted_ || options_.picks_columns()) return;
+    if (name != keyspace_field.substr(1) && name != expiry_field.substr(1)) return;
+    input_.note(
+        fmt::format(R"(the field "{0}" was passed over; name it "_{0}" if it should count)", name));
+    noted_ = true;
   }
 
   Input& input_;
-  Feed feed_;
-  std::array<Wanted, 2> wanted_;
+  const ReadOptions& options_;
+  const Sink& sink_;
+  Wanted key_;
+  Wanted value_;
+  Wanted keyspace_;
+  Wanted expiry_;
+  std::vector<Wanted*> wanted_ = {&key_, &keyspace_, &expiry_};
+  Field name_;
+  Field other_;
   std::uint64_t line_ = 0;
-  std::size_t depth_ = 0;
   std::string names_;  // The object's first fields, for a message.
+  std::string entered_;
+  bool noted_ = false;
 };
 
-void read_array(Input& input, ObjectReader& reader, const Sink& sink) {
+void read_array(Input& input, ObjectReader& reader) {
   for (input.skip_any(white_space); !input.take("]"); input.skip_any(white_space)) {
     if (input.at_end()) input.fail("the array is never closed, so the file was cut short");
-    reader.read(sink);
+    reader.read();
     input.skip_any(" \t\r\n,");
   }
 }
@@ -237,13 +221,13 @@ void read_array(Input& input, ObjectReader& reader, const Sink& sink) {
 // As within a JSON string's quotes.
 std::string to_json_text(std::string_view text) {
   // Unless it keeps to ASCII, nlohmann leaves DEL, C1 controls and direction overrides as they are.
-  const std::string quoted = Json(text).dump(-1, ' ', /*ensure_ascii=*/!is_plain(text));
+  const std::string quoted = nlohmann::json(text).dump(-1, ' ', /*ensure_ascii=*/!is_plain(text));
   return quoted.substr(1, quoted.size() - 2);
 }
 
-void print_json_field(std::string_view name, std::string_view bytes) {
+void print_json_field(std::string_view before, std::string_view name, std::string_view bytes) {
   const bool in_hex = !is_utf8(bytes);
-  print(fmt::format(R"("{}{}":")", name, in_hex ? "_hex" : ""));
+  print(fmt::format(R"({}"{}{}":")", before, name, in_hex ? "_hex" : ""));
   print_as(in_hex ? to_hex : to_json_text, bytes);
   print("\"");
 }
@@ -251,24 +235,37 @@ void print_json_field(std::string_view name, std::string_view bytes) {
 }  // namespace
 
 void read_jsonl(Input& input, const ReadOptions& options, const Sink& sink) {
-  ObjectReader reader(input, options);
+  ObjectReader reader(input, options, sink);
   for (input.skip_any(white_space); !input.at_end(); input.skip_any(" \t\r\n,")) {
     if (input.take("[")) {
-      read_array(input, reader, sink);
+      read_array(input, reader);
     } else {
-      reader.read(sink);
+      reader.read();
     }
   }
 }
 
 void write_jsonl(const Records& records) {
-  records([](std::string_view key, std::string_view value) {
-    print("{");
-    print_json_field(key_part.name, key);
-    print(",");
-    print_json_field(value_part.name, value);
+  std::string keyspace;
+  bool has_records = false;
+  const auto leave = [&] {
+    if (std::exchange(has_records, false) || keyspace.empty()) return;
+    print_json_field("{", keyspace_field, keyspace);
     print("}\n");
-  });
+  };
+  const auto take = [&](const Record& record) {
+    has_records = true;
+    if (!keyspace.empty()) print_json_field("{", keyspace_field, keyspace);
+    print_json_field(keyspace.empty() ? "{" : ",", key_part.name, record.key);
+    print_json_field(",", value_part.name, record.value);
+    if (record.expires) print_json_field(",", expiry_field, format_time(*record.expires));
+    print("}\n");
+  };
+  records({take, [&](std::string_view name) {
+             leave();
+             keyspace = name;
+           }});
+  leave();
 }
 
 }  // namespace mckv::cli

@@ -37,6 +37,7 @@ void read_ldb(Input& input, const ReadOptions& /*options*/, const Sink& sink) {
   Field key(input, key_part);
   Field value(input, value_part);
   std::uint64_t uncounted = 0;  // Records since the last trailer: dumps may be joined.
+  bool from_dump = false;       // `ldb scan` writes ":" for "==>", and no trailer.
   for (input.skip_any(white_space); !input.at_end(); input.skip_any(white_space)) {
     if (input.take(trailer)) {
       if (const auto stated = trim(input.peek_line()); stated != std::to_string(uncounted)) {
@@ -47,25 +48,29 @@ void read_ldb(Input& input, const ReadOptions& /*options*/, const Sink& sink) {
       continue;
     }
     read_ldb_field(input, key);
-    if (!input.take("==> ") && !input.take(": ")) fail_on_line(input);  // `ldb scan` writes ":".
+    from_dump = input.take("==> ");
+    if (!from_dump && !input.take(": ")) fail_on_line(input);
     read_ldb_field(input, value);
     if (!input.at_line_end()) fail_on_line(input);
-    sink(key.bytes(), value.bytes());
+    if (input.at_end()) input.fail("the last record has no line end, so it was cut short");
+    sink.take({key.bytes(), value.bytes()});
     ++uncounted;
   }
-  if (uncounted > 0) input.note("no `Keys in range` line ends it, so it may have been cut short");
+  if (uncounted > 0 && from_dump) {
+    input.note("no `Keys in range` line ends it, so it may have been cut short");
+  }
 }
 
 void write_ldb(const Records& records) {
   std::uint64_t count = 0;
-  records([&count](std::string_view key, std::string_view value) {
+  records({[&count](const Record& record) {
     print("0x");
-    print_as(to_capital_hex, key);
+    print_as(to_capital_hex, record.key);
     print(" ==> 0x");
-    print_as(to_capital_hex, value);
+    print_as(to_capital_hex, record.value);
     print("\n");
     ++count;
-  });
+  }});
   print(fmt::format("{}{}\n", trailer, count));
 }
 

@@ -1,27 +1,19 @@
 // A key, a tab and a value on each line, with backslash escapes and no header.
 #include <fmt/core.h>
 
+#include <cctype>
+
 #include "base/console.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "formats/field.h"
 #include "formats/format.h"
+#include "formats/tally.h"
 
 namespace mckv::cli {
 namespace {
 
 constexpr std::string_view as_table = "--key 1 --value 2";
-
-// A spreadsheet removes the quotes around a field, which could uncover a formula.
-void print_tsv_field(std::string_view bytes) {
-  // White space other than a space is escaped anyway.
-  if (bytes.starts_with('"') || (is_formula(bytes) && bytes.front() >= ' ')) {
-    print("\\x");
-    print(to_hex(bytes.substr(0, 1)));
-    bytes.remove_prefix(1);
-  }
-  print_as(escape, bytes);
-}
 
 // A spreadsheet quotes a field that holds a quote, which it doubles, or a tab or a line end, which
 // here cut the field short of its closing quote.
@@ -31,8 +23,32 @@ bool looks_quoted_by_spreadsheet(std::string_view after_quote) {
          after_quote.substr(0, after_quote.size() - 1).find("\"\"") != std::string_view::npos;
 }
 
-void read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
+bool is_alphanumeric(char byte) { return std::isalnum(static_cast<unsigned char>(byte)) != 0; }
+
+// Whether a field's tabs and line ends are where no dump is likely to have them: in a Windows path,
+// or within a string of JSON, whose own escapes a dump would have doubled.
+bool looks_unescaped_by_mistake(std::string_view bytes) {
+  constexpr std::string_view controls = "\t\r\n";
+  if (bytes.starts_with('{') || bytes.starts_with('[')) {
+    bool in_string = false;
+    for (std::size_t at = 0; at < bytes.size(); at += bytes[at] == '\\' ? 2U : 1U) {
+      in_string ^= bytes[at] == '"';
+      if (in_string && controls.find(bytes[at]) != std::string_view::npos) return true;
+    }
+    return false;
+  }
+  const std::size_t at = span_until(bytes, controls);
+  if (at + 1 >= bytes.size() || !is_alphanumeric(bytes[at + 1])) return false;
+  const std::string_view before = bytes.substr(0, at);
+  const bool drive = before.ends_with(':') && at >= 2 && is_alphanumeric(before[at - 2]) &&
+                     (at == 2 || !is_alphanumeric(before[at - 3]));
+  return drive || before == "." || before == ".." || before.starts_with('\\');
+}
+
+// True if its backslashes were likely meant as plain text.
+bool read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
   field.clear();
+  bool has_escapes = false;
   const bool starts_with_quote = input.peek().starts_with('"');
   for (field.append_until("\\\t\r\n"); input.peek().starts_with('\\');
        field.append_until("\\\t\r\n")) {
@@ -45,6 +61,7 @@ void read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
                       "If this file's backslashes are plain text, pass {}.",
                       input.peek_line().substr(0, 8), as_table));
     }
+    has_escapes = true;
     field.append({&*byte, 1});
     input.consume(text.size() - rest.size());
   }
@@ -55,9 +72,14 @@ void read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
         "to keep them.",
         as_table));
   }
+  return has_escapes && looks_unescaped_by_mistake(field.bytes());
 }
 
 [[noreturn]] void fail_without_tab(const Input& input, std::string_view line, bool first) {
+  if (line.find(" ==> ") != std::string_view::npos) {
+    input.fail(
+        "no tab between a key and a value\nIf this is RocksDB's, make it with `ldb dump --hex`.");
+  }
   input.fail(fmt::format(
       "no tab between a key and a value in {}{}", quote(line),
       first ? "\nPass --skip N to pass over a title, or --format if this is not tsv." : ""));
@@ -99,13 +121,14 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
   Field value(input, value_part);
   TopLines top;
   std::uint64_t empty_rows = 0;
+  Tally mistaken;
   for (; !input.at_end(); input.skip_line()) {
-    read_tsv_field(input, options, key);
+    const bool odd_key = read_tsv_field(input, options, key);
     if (!input.take("\t")) {
       if (trim(key.bytes()).empty()) continue;
       fail_without_tab(input, key.bytes(), top.empty());
     }
-    read_tsv_field(input, options, value);
+    if (read_tsv_field(input, options, value) || odd_key) mistaken.add(input.line());
     input.skip_any("\t");
     if (!input.at_line_end()) {
       input.fail(
@@ -118,22 +141,38 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
       continue;
     }
     top.see(input.line(), key.bytes(), value.bytes());
-    sink(key.bytes(), value.bytes());
+    sink.take({key.bytes(), value.bytes()});
   }
-  if (options.format.empty()) top.note(input);
+  if (options.format.empty()) {
+    top.note(input);
+    mistaken.note(
+        input, "with backslashes that may be a path's or JSON's",
+        fmt::format("they became tabs and line ends; {} --delimiter tab keeps them", as_table));
+  }
   if (empty_rows > 0) {
     input.note(fmt::format("skipped {} of tabs alone; --format tsv loads those as the empty key",
                            counted(empty_rows, "row")));
   }
 }
 
+// A spreadsheet removes the quotes around a field, which could uncover a formula.
+void print_tsv_field(std::string_view bytes) {
+  // White space other than a space is escaped anyway.
+  if (bytes.starts_with('"') || (is_formula(bytes) && bytes.front() >= ' ')) {
+    print("\\x");
+    print(to_hex(bytes.substr(0, 1)));
+    bytes.remove_prefix(1);
+  }
+  print_as(escape, bytes);
+}
+
 void write_tsv(const Records& records) {
-  records([](std::string_view key, std::string_view value) {
-    print_tsv_field(key);
+  records({[](const Record& record) {
+    print_tsv_field(record.key);
     print("\t");
-    print_tsv_field(value);
+    print_tsv_field(record.value);
     print("\n");
-  });
+  }});
 }
 
 }  // namespace mckv::cli
