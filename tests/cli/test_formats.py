@@ -5,13 +5,22 @@ import csv
 import io
 import json
 import resource
+import signal
 import subprocess
+import time
 import unicodedata
 from pathlib import Path
 
 from harness import BAD_INPUT, FORMATS, MCKV, CommandTest, awkward_records
 
 MDB_HEADER = b"VERSION=3\nformat=bytevalue\nHEADER=END\n"
+
+
+def is_written(text: bytes, store: Path) -> bool:
+    """Whether a store that is open has it in its files."""
+    with contextlib.suppress(FileNotFoundError):
+        return any(text in file.read_bytes() for file in store.iterdir())
+    return False
 
 
 class RoundTrips(CommandTest):
@@ -185,6 +194,36 @@ class BadRecords(CommandTest):
                     line = b'{"key": "k", "value": "v", "other": %s}\n' % (form % value)
                     message = self.refusal("a.jsonl", line, "--encoding", "bytes")
                     self.assertIn("not valid JSON", message)
+
+    def test_a_slow_pipe_is_written_as_it_comes_and_an_interrupt_gives_the_count(self) -> None:
+        for number, start in enumerate(
+            (
+                b"a\tall of it\nb\tha",
+                b"key,value\na,all of it\nb,ha",
+                b"0x61 ==> 0x%s\n0x62 ==> 0x68" % b"all of it".hex().encode(),
+                b'{"key": "a", "value": "all of it"}\n{"key": "b", "value": "ha',
+            )
+        ):
+            store = Path(str(number))
+            with subprocess.Popen(
+                (MCKV, "load", store, "-"),
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            ) as load:
+                assert load.stdin
+                load.stdin.write(start)
+                give_up = time.monotonic() + 60
+                while not is_written(b"all of it", store):
+                    self.assertIsNone(load.poll())
+                    self.assertLess(time.monotonic(), give_up, "the record is held back")
+                    time.sleep(0.01)
+                for _ in range(2):  # As `timeout` does.
+                    load.send_signal(signal.SIGINT)
+                self.assertIn(b"Loaded 1 record before stopping", load.communicate()[1])
+            self.assertEqual(load.returncode, -signal.SIGINT)
+            self.assertEqual(self.contents(str(store)), {b"a": b"all of it"})
 
     def test_a_pipe_keeps_and_counts_the_records_before_a_bad_one(self) -> None:
         message = self.message("load", "s", "-", stdin=b"a\t1\nb\t2\nbad\nc\t3\n")

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/console.h"
+#include "base/interrupt.h"
 #include "command_line.h"
 
 namespace mckv::cli {
@@ -17,7 +18,7 @@ Exit complain(const char* message, Exit exit) {
 Exit run(int argc, const char* const* argv) {
   try {
     const auto call = parse_command_line(argc, argv);
-    const Exit exit = call ? call->run(call->arguments) : Exit::done;
+    const Exit exit = call ? (*call)() : Exit::done;
     flush_output();
     return exit;
   } catch (const Failure& failure) {
@@ -32,4 +33,8 @@ Exit run(int argc, const char* const* argv) {
 }  // namespace
 }  // namespace mckv::cli
 
-int main(int argc, char** argv) { return static_cast<int>(mckv::cli::run(argc, argv)); }
+int main(int argc, char** argv) {
+  const mckv::cli::Exit exit = mckv::cli::run(argc, argv);
+  mckv::cli::pass_on_interrupt();
+  return static_cast<int>(exit);
+}

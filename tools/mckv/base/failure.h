@@ -15,6 +15,7 @@ enum class Exit : std::uint8_t {
   absent_or_damaged = 1,
   bad_input = 2,
   unusable = 3,
+  interrupted = 130,  ///< Stands in for the signal, by which `main` ends the process.
 };
 
 class Failure : public std::runtime_error {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/console.h"
+#include "base/interrupt.h"
 #include "base/progress_bar.h"
 #include "base/units.h"
 #include "commands/open.h"
@@ -160,6 +161,7 @@ void load(Source& source, const Arguments& arguments, Loader& loader) {
     reading.mdb_keeps_first_name = keyspaces > 1 || arguments.keyspace;
     source.rewind();
   }
+  source.when_idle([&loader] { loader.write_batch(); });
   std::vector<std::string> notes;
   try {
     notes = read_all(source, arguments, reading, "Loading",
@@ -185,6 +187,7 @@ Exit run_load(const Arguments& arguments) {
   }
   Source source(arguments.file);
   Loader loader(arguments);
+  defer_interrupts();
   try {
     load(source, arguments, loader);
   } catch (const Failure& failure) {

@@ -73,7 +73,9 @@ Decoder::Decoder(Source& source, std::string encoding)
 
 bool Decoder::read(std::string& text) {
   if (!converter_) return source_.read(text, chunk_bytes);
-  const bool more = source_.read(raw_, chunk_bytes);
+  // What was read for its signature must not wait for a pipe to give more.
+  const bool more =
+      (std::exchange(at_start_, false) && !raw_.empty()) || source_.read(raw_, chunk_bytes);
   const std::size_t old_size = text.size();
   char* from = raw_.data();
   std::size_t from_bytes = raw_.size();

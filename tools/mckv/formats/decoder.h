@@ -31,6 +31,7 @@ class Decoder {
   std::string encoding_;
   std::unique_ptr<void, Close> converter_;  // Null for "bytes".
   std::string raw_;                         // Read and not yet decoded.
+  bool at_start_ = true;
   std::string problem_;
 };
 

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "base/failure.h"
+#include "base/interrupt.h"
 
 namespace mckv::cli {
 namespace {
@@ -38,6 +39,7 @@ void Spool::add(const Record& record) {
 void Spool::replay(const Sink& sink) {
   if (std::fseek(file_.get(), 0, SEEK_SET) != 0) fail();
   for (std::string key, value; read_field(key) && read_field(value);) {
+    stop_if_interrupted();
     sink.take({key, value});
   }
 }
