@@ -164,30 +164,33 @@ TEST_P(FullFileSystem, AReopenedStoreStillHasItsReserve) {
 
 TEST_P(FullFileSystem, APoolThatHoldsTheReserveStaysUntilThereIsRoomElsewhere) {
   run([&] {
+    const std::filesystem::path second_pool = root() / "store" / "pool-0001.mckv";
     Db db = *detail::open_tuned(root() / "store", {.root_bytes = 256 * kibibyte},
                                 {.workers = detail::Workers::none});
     put_numbered(db, 0, 100, filler_value_bytes);
     ASSERT_OK(db.compact());
-    detail::Space& space = detail::store_of(db).graph().space();
     {
-      // The free pages of the first pool become holes, and only the second has backed ones.
+      // The first pool keeps room for a journal. Its other free pages become holes.
+      detail::Space& space = detail::store_of(db).graph().space();
       std::vector<detail::AllocationPtr> first;
-      while (space.storage().region_count() == 1) first.push_back(space.allocate(64 * kibibyte));
+      while (!exists(second_pool)) first.push_back(space.allocate(128 * kibibyte));
       const auto reserve = space.allocate(3 * mebibyte);
-      first.clear();
+      first.resize(1);
       space.trim(0);
     }
     crowd_out(0);
+    ASSERT_OK(db.close());
+    EXPECT_TRUE(exists(second_pool));
+    make_room();
+    crowd_out(0);  // Again, for what the store gave back.
+
+    db = *open();
     ASSERT_OK(db.erase(numbered_key(0)));
     ASSERT_OK(db.compact());
-    EXPECT_EQ(space.storage().region_count(), 2U);
-    make_room();
-    crowd_out(0);  // Again, for what the compaction gave back.
-    ASSERT_OK(db.erase(numbered_key(1)));
     make_room();
     ASSERT_OK(db.compact());
-    EXPECT_EQ(space.storage().region_count(), 1U);
-    expect_keys(db, 2, 100);
+    EXPECT_FALSE(exists(second_pool));
+    expect_keys(db, 1, 100);
   });
 }
 
