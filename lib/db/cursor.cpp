@@ -16,8 +16,7 @@ class CursorState {
       : store_(std::move(store)),
         shared_instant_(std::move(instant)),
         scan_(store_->graph(), store_->prefix().stored(range),
-              shared_instant_ ? *shared_instant_
-                              : own_instant_.emplace(store_->graph().snapshots())) {
+              shared_instant_ ? *shared_instant_ : store_->whole().take_instant(own_instant_)) {
     if (own_instant_) store_->require_present();
   }
   CursorState(const CursorState&) = delete;

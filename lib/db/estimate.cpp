@@ -131,7 +131,7 @@ Result<Estimate> Reader::estimate(const Range& range) const noexcept {
   return detail::guarded([&]() -> Result<Estimate> {
     detail::Store& store = detail::Store::of(store_);
     std::optional<detail::Instant> now;
-    const detail::Instant& instant = instant_ ? *instant_ : now.emplace(store.graph().snapshots());
+    const detail::Instant& instant = instant_ ? *instant_ : store.whole().take_instant(now);
     if (now) store.require_present();
     const detail::Reading reading(store);
     if (range.empty()) return Estimate();

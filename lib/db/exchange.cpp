@@ -39,7 +39,10 @@ Comparison compare_copy(Store& store, std::string_view key, const Expectation& e
 /// Writes `entry` if its key is as `expected` at that moment, and returns whether it was.
 bool write_if_held(Store& store, const Entry& entry, const Expectation& expected) {
   const auto compare_now = [&] { return compare_copy(store, entry.key, expected, end_of_time); };
+  std::optional<Extensions::Note> extension;
   const auto holds = [&](Comparison found) {
+    if (found.equal && entry.kind == Kind::value && entry.expires > found.expires)
+      extension.emplace(store.whole().extensions(), found.expires);
     return store.graph().wall_clock().has_expired(found.expires) ? !expected.value : found.equal;
   };
   if (!expected.value || expected.value->size() <= max_inline_bytes)

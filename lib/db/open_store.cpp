@@ -30,11 +30,36 @@ std::shared_ptr<OpenStore> OpenStore::open(std::unique_ptr<Storage> storage, con
 OpenStore::OpenStore(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
     : serial_(++last_serial), engine_(std::move(storage), options, tuning) {}
 
+const Instant& OpenStore::take_instant(std::optional<Instant>& place) noexcept {
+  const WallClock& clock = graph().wall_clock();
+  if (!clock.started() && place.emplace(graph().snapshots(), 0).time() == 0) return *place;
+  // The lock puts instants in the same order by time as by timestamp. The time is read first, so
+  // that the instant holds every write that renewed a key by then. If a later expiry has been seen
+  // meanwhile, that must count too, and so must the writes before it.
+  for (const Lock lock(instants_mutex_);;) {
+    const WallTime time = clock.now();
+    await_extensions(time);
+    if (place.emplace(graph().snapshots(), time).time() == time) return *place;
+  }
+}
+
+void OpenStore::await_extensions(WallTime time) noexcept {
+  if (!extensions_.any_by(time)) [[likely]]
+    return;
+  // If the wait fails, so does the write.
+  std::ignore = guarded([this] {
+    engine_.writer().await([this] {
+      const Lock lock(graph().root()->mutex);
+      return engine_.writer().appended();
+    }());
+  });
+}
+
 void OpenStore::for_each_live(const Range& keys, const std::function<void(Record)>& visit) {
   // The records must last while they are visited. A close ends the walk, and so this.
   const Engine::Use use(engine_);
-  const Instant instant(graph().snapshots());
-  Scan scan(graph(), keys, instant);
+  std::optional<Instant> instant;
+  Scan scan(graph(), keys, take_instant(instant));
   const auto next = [&](bool is_first) {
     const Reading reading(*this);
     is_first ? scan.seek(Start::at({})) : scan.step(true);

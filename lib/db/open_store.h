@@ -9,6 +9,7 @@
 #include "base/fork.h"
 #include "base/keyspace_names.h"
 #include "compaction/garbage.h"
+#include "db/extensions.h"
 #include "db/turns.h"
 #include "engine/engine.h"
 #include "graph/search.h"
@@ -35,6 +36,12 @@ class OpenStore {
   Engine& engine() { return engine_; }
   Graph& graph() { return engine_.graph(); }
   Turns& turns() { return turns_; }
+  Extensions& extensions() { return extensions_; }
+
+  /// Makes the present instant in `place`, and returns it.
+  const Instant& take_instant(std::optional<Instant>& place) noexcept;
+  /// Returns once each write is visible that has kept a key from expiring by `time`.
+  void await_extensions(WallTime time) noexcept;
 
   /// Visits the live records among some stored keys, in order, at the present instant. No epoch is
   /// held while `visit` runs.
@@ -62,6 +69,8 @@ class OpenStore {
   std::uint64_t serial_;
   std::atomic<Era> era_ = 2;
   Turns turns_;
+  Extensions extensions_;
+  Mutex instants_mutex_;  // Held to take an instant that has a time; before the engine's locks.
   Engine engine_;
   Mutex names_mutex_;  // Held to make or drop a keyspace, and taken before the engine's locks.
 

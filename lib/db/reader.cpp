@@ -94,7 +94,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
     Store& store = Store::of(store_);
     detail::Graph& graph = store.graph();
     std::optional<detail::Instant> now;
-    const detail::Instant& instant = instant_ ? *instant_ : now.emplace(graph.snapshots());
+    const detail::Instant& instant = instant_ ? *instant_ : store.whole().take_instant(now);
     if (now) store.require_present();
     const AsOf as_of = AsOf::instant(instant.timestamp());
     std::array<detail::StoredKey, detail::lookahead_keys> stored;

@@ -23,6 +23,7 @@ Record Store::find_unexpired(const HashedKey& key, Record live) {
     time = clock.now();
     if (live.expires() > time) return live;
     // The key may have been renewed in time, between the search and the look at the clock.
+    whole_->await_extensions(time);
     live = search(graph(), key, AsOf::present(graph())).live();
   }
   return {};
@@ -53,14 +54,12 @@ void Store::fail_unusable(const std::shared_ptr<Store>& store) {
 
 std::shared_ptr<const Instant> share_instant(const std::shared_ptr<Store>& store) {
   struct Held {
-    explicit Held(std::shared_ptr<Store> its_store)
-        : store(std::move(its_store)), instant(store->graph().snapshots()) {}
-
     std::shared_ptr<Store> store;
-    Instant instant;
+    std::optional<Instant> instant;
   };
-  const auto held = std::make_shared<const Held>(store);
-  return {held, &held->instant};
+  const auto held = std::make_shared<Held>();
+  held->store = store;
+  return {held, &store->whole().take_instant(held->instant)};
 }
 
 }  // namespace mckv::detail

@@ -36,11 +36,11 @@ WallTime Snapshots::passed_for_all(WallTime latest) {
   return time;
 }
 
-Instant::Instant(Snapshots& snapshots) noexcept : snapshots_(snapshots) {
+Instant::Instant(Snapshots& snapshots, WallTime time) noexcept : snapshots_(snapshots) {
   // The clock is read under the lock, so no merge can begin between reading it and being listed.
   const Lock lock(snapshots.mutex_);
   timestamp_ = snapshots.clock_.load();
-  time_ = snapshots.wall_clock_.started() ? snapshots.wall_clock_.now() : 0;
+  time_ = snapshots.wall_clock_.started() ? std::max(time, snapshots.wall_clock_.floor()) : 0;
   older_ = std::exchange(snapshots.newest_, this);
   (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;
   ++snapshots.size_;

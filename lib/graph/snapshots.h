@@ -43,8 +43,9 @@ class Snapshots {
 /// While one lives, every copy that can be seen at its timestamp is kept.
 class Instant {
  public:
-  /// The present.
-  explicit Instant(Snapshots& snapshots) noexcept;
+  /// The present. Its time is `time`, which must have been read before, unless a later expiry has
+  /// been seen to pass.
+  Instant(Snapshots& snapshots, WallTime time) noexcept;
   Instant(const Instant&) = delete;
   Instant& operator=(const Instant&) = delete;
   ~Instant();

@@ -28,7 +28,8 @@ class WallClock {
   }
   [[nodiscard]] bool started() const noexcept { return started_; }
 
-  /// Always positive.
+  /// Both are always positive.
+  [[nodiscard]] WallTime floor() const noexcept { return floor_; }
   [[nodiscard]] WallTime now() const noexcept { return no_earlier_than(floor_); }
 
   /// Whether a copy that `expires` is gone for a reader whose time is `time`.
