@@ -1,5 +1,7 @@
 #include "pool/region.h"
 
+#include <algorithm>
+
 #include "base/error.h"
 #include "base/hash.h"
 
@@ -32,7 +34,12 @@ void format_region(Region region, RegionHeader header, const Persistence& persis
   header.size_bytes = region.size_bytes;
   header.checksum = checksum_of(header);
   store(region.data, header);
-  if (header.number == 0) store(region.data + anchor_page * page_bytes, CommitWord{}.encode());
+  if (header.number == 0) {
+    // An object in an application's pool may hold what an earlier store kept beside that word.
+    char* anchor = region.data + anchor_page * page_bytes;
+    std::fill_n(anchor, line_bytes, 0);
+    store(anchor, CommitWord{}.encode());
+  }
   // Both must be durable before the region can be found.
   persistence.write_back({region.data, first_free_page * page_bytes});
 }
