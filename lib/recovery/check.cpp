@@ -3,6 +3,7 @@
 #include "engine/replay.h"
 #include "recovery/check_graph.h"
 #include "recovery/check_log.h"
+#include "recovery/check_names.h"
 
 namespace mckv::detail {
 namespace {
@@ -35,12 +36,14 @@ bool report_failure_of(const Storage& storage, Findings& findings, const Read& r
 }
 
 /// Does what an open would, so that the two cannot disagree about the logs.
-void rehearse_open(const BareStorage& storage, CheckReport& report) {
+void rehearse_open(const BareStorage& storage, Findings& findings) {
+  CheckReport& report = findings.report;
   Engine engine(storage.view(), {.read_only = true}, {.workers = Workers::none});
   const Replayed replayed = replay(engine);
   report.log_records = replayed.records;
   report.torn_tail = replayed.torn_tail;
   report.used_bytes = engine.graph().space().used_bytes();
+  check_names(engine, findings);
 }
 
 }  // namespace
@@ -60,7 +63,7 @@ void check_store(BareStorage& storage, Findings& findings, Meter& meter) {
   }
   inventory.reset();
   if (findings.report.ok()) {
-    report_failure_of(storage, findings, [&] { rehearse_open(storage, findings.report); });
+    report_failure_of(storage, findings, [&] { rehearse_open(storage, findings); });
   }
 }
 
