@@ -32,6 +32,11 @@ void Inspector::will_upsert(const Range& keys, const std::optional<std::string>&
   }
 }
 
+void Inspector::will_upsert_elsewhere(std::size_t count) {
+  const std::lock_guard lock(mutex_);
+  last_timestamp_ += count;
+}
+
 void Inspector::upserts_returned() {
   const std::lock_guard lock(mutex_);
   history_.returned = last_timestamp_;

@@ -24,6 +24,8 @@ class Inspector {
 
   /// Call before the write, for each of its entries. With no value, it erases.
   void will_upsert(const Range& keys, const std::optional<std::string>& value);
+  /// The same for entries outside the default keyspace.
+  void will_upsert_elsewhere(std::size_t count);
   void upserts_returned();
 
   /// Call after each open, and with null after each close.

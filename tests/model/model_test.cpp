@@ -1,8 +1,9 @@
-// Random operations on a store with a tiny root, each checked against a std::map, with the paper's
+// Random operations on a store with a tiny root, each checked against std::maps, with the paper's
 // invariants checked after each structural step.
 // MCKV_SEEDS=N runs N seeds for each shape, and MCKV_FIRST_SEED says where they start.
 #include <gtest/gtest.h>
 #include <mckv/db.h>
+#include <mckv/recovery.h>
 
 #include <algorithm>
 #include <deque>
@@ -13,6 +14,7 @@
 #include "db/testing.h"
 #include "model/inputs.h"
 #include "model/inspector.h"
+#include "support/clock.h"
 #include "support/scratch.h"
 
 namespace mckv::test {
@@ -102,18 +104,38 @@ class Walk {
   std::size_t at_ = SIZE_MAX;
 };
 
+/// What a keyspace holds at one instant.
+struct Contents {
+  Map map;
+  std::map<std::string, Time> expiries;  ///< Of those keys that have one.
+
+  [[nodiscard]] Time expires(const std::string& key) const {
+    return expiries.contains(key) ? expiries.at(key) : Time::max();
+  }
+};
+
+/// A put, or with no value an erase.
+struct Change {
+  std::optional<std::string> value{};
+  Time expires = Time::max();
+};
+
 class Session {
  public:
-  Session(Shape shape, std::uint64_t seed) : inputs_(seed), shape_(shape) { open(); }
+  /// With an even seed it uses named keyspaces and expiry too.
+  Session(Shape shape, std::uint64_t seed) : inputs_(seed), shape_(shape), plain_(seed % 2 != 0) {
+    open();
+  }
 
   void run(std::size_t operations) {
     using Operation = void (Session::*)();
     static const std::vector<std::pair<std::size_t, Operation>> mix = {
-        {300, &Session::put},  {100, &Session::erase},   {6, &Session::erase_range},
-        {40, &Session::batch}, {30, &Session::exchange}, {40, &Session::transact},
-        {200, &Session::read}, {40, &Session::walk},     {10, &Session::snapshot},
-        {100, &Session::work}, {3, &Session::flush},     {1, &Session::compact},
-        {2, &Session::reopen}, {1, &Session::backup}};
+        {300, &Session::put},  {100, &Session::erase},    {6, &Session::erase_range},
+        {40, &Session::batch}, {30, &Session::exchange},  {40, &Session::transact},
+        {200, &Session::read}, {40, &Session::walk},      {10, &Session::snapshot},
+        {100, &Session::work}, {3, &Session::flush},      {2, &Session::compact},
+        {2, &Session::reopen}, {1, &Session::backup},     {30, &Session::update},
+        {3, &Session::drop},   {15, &Session::pass_time}, {2, &Session::set_clock_back}};
     const std::size_t total =
         std::transform_reduce(mix.begin(), mix.end(), std::size_t{0}, std::plus(),
                               [](auto entry) { return entry.first; });
@@ -129,15 +151,20 @@ class Session {
   }
 
  private:
+  struct Space : Contents {
+    Keyspace handle;
+  };
+
   struct Held {
     Snapshot snapshot;
-    Map map;
+    Contents contents;
   };
 
   struct Pending {
     Transaction transaction;
+    Space* space;
     Map map;
-    std::map<std::string, std::optional<std::string>> writes{};
+    std::map<std::string, Change> writes{};
     std::vector<std::string> reads{};
     std::vector<Range> written_since{};
   };
@@ -154,88 +181,173 @@ class Session {
         .after_step = [this] { inspector_.check(); }};
     db_.emplace(detail::open_tuned(scratch_ / "store", options, tuning).value());
     inspector_.watch(&detail::store_of(*db_).graph());
+    for (auto& [name, space] : spaces_) space.handle = db_->find_keyspace(name).value();
   }
 
-  void note(const std::string& key, const std::optional<std::string>& value) {
-    note_range({key, key + '\0'}, value);
-    if (value) map_[key] = *value;
-  }
-  void note_erased(const Range& range) { note_range(range, std::nullopt); }
-  void note_range(const Range& range, const std::optional<std::string>& value) {
-    inspector_.will_upsert(range, value);
-    for (auto at = map_.lower_bound(range.begin.value_or(""));
-         at != map_.end() && range.contains(at->first);) {
-      at = map_.erase(at);
+  /// It is made if it is not there.
+  Space& some_space() {
+    const std::string name = plain_ || inputs_.one_in(2) ? "" : std::to_string(inputs_.below(3));
+    if (!spaces_.contains(name)) {
+      if (!name.empty()) inspector_.will_upsert_elsewhere(3);
+      spaces_.emplace(name, Space{{}, db_->keyspace(name).value()});
     }
-    if (pending_) pending_->written_since.push_back(range);
+    return spaces_.at(name);
+  }
+  static bool is_default(const Space& space) { return space.handle.name().empty(); }
+  /// Calls `write` with the store for the default keyspace, and otherwise with the handle.
+  Status through(Space& space, const auto& write) {
+    return is_default(space) ? write(*db_) : write(space.handle);
   }
 
-  void put() {
-    const std::string key = inputs_.key();
-    const std::string value = inputs_.value();
-    note(key, value);
-    ASSERT_OK(db_->put(key, value));
+  void drop() {
+    Space& space = some_space();
+    if (is_default(space)) return;
+    const Keyspace handle = space.handle;
+    inspector_.will_upsert_elsewhere(2);
+    ASSERT_OK(db_->drop_keyspace(handle.name()));
+    if (pending_ && pending_->space == &space) {
+      const Code unwritten = pending_->reads.empty() ? Code::ok : Code::conflict;
+      EXPECT_TRUE(has_code(pending_->transaction.commit(),
+                           pending_->writes.empty() ? unwritten : Code::closed));
+      pending_.reset();
+    }
+    spaces_.erase(handle.name());
+    EXPECT_CODE(handle.put(inputs_.key(), ""), closed);
+    EXPECT_CODE(handle.get(inputs_.key()), closed);
   }
 
-  void erase() {
-    const std::string key = inputs_.key();
-    note(key, std::nullopt);
-    ASSERT_OK(db_->erase(key));
+  void pass_time() {
+    SetClock::set(now_ += std::chrono::seconds(1));
+    for (auto& [name, space] : spaces_) {
+      std::erase_if(space.expiries, [this, &map = space.map](const auto& expiry) {
+        return expiry.second <= now_ && map.erase(expiry.first) != 0;
+      });
+    }
   }
+
+  /// Once all that has expired has been seen to, this must change nothing.
+  void set_clock_back() {
+    pending_.reset();
+    expect_everything(*db_);
+    SetClock::set(SetClock::start);
+  }
+
+  void note(Space& space, const std::string& key, const Change& change) {
+    note_range(space, {key, key + '\0'},
+               change.expires == Time::max() ? change.value : std::nullopt);
+    if (!change.value || change.expires <= now_) return;
+    space.map[key] = *change.value;
+    if (change.expires != Time::max()) space.expiries[key] = change.expires;
+  }
+  void note_erased(Space& space, const Range& range) { note_range(space, range, std::nullopt); }
+  void note_range(Space& space, const Range& range, const std::optional<std::string>& lasting) {
+    is_default(space) ? inspector_.will_upsert(range, lasting)
+                      : inspector_.will_upsert_elsewhere(1);
+    for (auto at = space.map.lower_bound(range.begin.value_or(""));
+         at != space.map.end() && range.contains(at->first);) {
+      space.expiries.erase(at->first);
+      at = space.map.erase(at);
+    }
+    if (pending_ && pending_->space == &space) pending_->written_since.push_back(range);
+  }
+
+  Change some_put() {
+    Change put{inputs_.value()};
+    if (plain_ || !inputs_.one_in(3)) return put;
+    put.expires =
+        inputs_.one_in(10) ? SetClock::start : now_ + std::chrono::seconds(1 + inputs_.below(12));
+    return put;
+  }
+  Change some_change() { return inputs_.one_in(4) ? Change() : some_put(); }
+  /// For a store, a keyspace, a batch or a transaction; the last two may be given a keyspace.
+  static auto apply(auto& writer, const std::string& key, const Change& change, const auto&... in) {
+    if (!change.value) return writer.erase(in..., key);
+    return change.expires == Time::max() ? writer.put(in..., key, *change.value)
+                                         : writer.put(in..., key, *change.value, change.expires);
+  }
+
+  void write(const Change& change) {
+    Space& space = some_space();
+    const std::string key = inputs_.key();
+    note(space, key, change);
+    ASSERT_OK(through(space, [&](auto& writer) { return apply(writer, key, change); }));
+  }
+  void put() { write(some_put()); }
+  void erase() { write({}); }
 
   void erase_range() {
+    Space& space = some_space();
     const Range range = inputs_.range();
-    note_erased(range);
-    ASSERT_OK(db_->erase_range(range));
+    note_erased(space, range);
+    ASSERT_OK(through(space, [&](auto& writer) { return writer.erase_range(range); }));
   }
 
   void batch() {
+    const std::array spaces = {&some_space(), &some_space()};
     Batch batch;
     for (std::size_t left = inputs_.below(inputs_.one_in(10) ? 200 : 8); left != 0; --left) {
-      const std::string key = inputs_.key();
+      Space& space = *spaces[inputs_.below(spaces.size())];
       if (inputs_.one_in(100)) {
         const Range range = inputs_.range();
-        batch.erase_range(range);
-        note_erased(range);
-      } else if (inputs_.one_in(4)) {
-        batch.erase(key);
-        note(key, std::nullopt);
-      } else {
-        note(key, inputs_.value());
-        batch.put(key, map_[key]);
+        is_default(space) ? batch.erase_range(range) : batch.erase_range(space.handle, range);
+        note_erased(space, range);
+        continue;
       }
+      const std::string key = inputs_.key();
+      const Change change = some_change();
+      is_default(space) ? apply(batch, key, change) : apply(batch, key, change, space.handle);
+      note(space, key, change);
     }
     ASSERT_OK(db_->write(batch));
   }
 
-  std::optional<std::string> value_or_none() {
-    return inputs_.one_in(4) ? std::nullopt : std::optional(inputs_.value());
-  }
-
   void exchange() {
+    Space& space = some_space();
     const std::string key = inputs_.key();
-    const auto expected = inputs_.one_in(3) ? value_or_none() : lookup(map_, key);
-    const auto desired = value_or_none();
-    const bool matches = expected == lookup(map_, key);
-    if (matches) note(key, desired);
-    ASSERT_TRUE(has_code(db_->compare_exchange(key, expected, desired),
-                         matches ? Code::ok : Code::conflict));
+    const auto expected = inputs_.one_in(3) ? some_change().value : lookup(space.map, key);
+    const auto desired = some_change().value;
+    const bool matches = expected == lookup(space.map, key);
+    if (matches) note(space, key, {desired});
+    const auto call = [&](auto& writer) { return writer.compare_exchange(key, expected, desired); };
+    ASSERT_TRUE(has_code(through(space, call), matches ? Code::ok : Code::conflict));
   }
 
-  /// One step of a transaction that other operations interleave with.
+  void update() {
+    Space& space = some_space();
+    const std::string key = inputs_.key();
+    const auto before = lookup(space.map, key);
+    const auto after = some_change().value;
+    note(space, key, {after, space.expires(key)});
+    const auto change = [&](std::optional<std::string_view> found) {
+      EXPECT_TRUE(found == before);
+      return std::optional(after);
+    };
+    ASSERT_OK(through(space, [&](auto& writer) { return writer.update(key, change); }));
+  }
+
+  /// One step of a transaction in one keyspace, which other operations interleave with.
   void transact() {
-    if (!pending_) pending_.emplace(Pending{db_->begin(), map_});
+    if (!pending_) {
+      Space& space = some_space();
+      pending_.emplace(Pending{db_->begin(), &space, space.map});
+    }
     Pending& pending = *pending_;
+    const Keyspace& handle = pending.space->handle;
     const std::string key = inputs_.key();
     if (inputs_.one_in(5)) return commit();
     if (inputs_.one_in(2)) {
-      const auto& value = pending.writes[key] = value_or_none();
-      return value ? pending.transaction.put(key, *value) : pending.transaction.erase(key);
+      const Change& change = pending.writes[key] = some_change();
+      return plain_ ? apply(pending.transaction, key, change)
+                    : apply(pending.transaction, key, change, handle);
     }
-    const bool own = pending.writes.contains(key);
-    if (!own) pending.reads.push_back(key);
-    expect_result(pending.transaction.get(key),
-                  own ? pending.writes[key] : lookup(pending.map, key));
+    std::optional<std::string> expected = lookup(pending.map, key);
+    if (const auto own = pending.writes.find(key); own != pending.writes.end()) {
+      expected = own->second.expires > SetClock::start ? own->second.value : std::nullopt;
+    } else {
+      pending.reads.push_back(key);
+    }
+    expect_result(plain_ ? pending.transaction.get(key) : pending.transaction.get(handle, key),
+                  expected);
   }
 
   void commit() {
@@ -244,23 +356,36 @@ class Session {
       return std::ranges::any_of(pending.written_since,
                                  [&](const Range& range) { return range.contains(key); });
     });
-    for (const auto& [key, value] : pending.writes) {
-      if (!conflicts) note(key, value);
+    for (const auto& [key, change] : pending.writes) {
+      if (!conflicts) note(*pending.space, key, change);
     }
     ASSERT_TRUE(has_code(pending.transaction.commit(), conflicts ? Code::conflict : Code::ok));
   }
 
   /// The present, or one of the snapshots.
-  std::pair<const Reader&, const Map&> some_instant() {
-    if (held_.empty() || inputs_.one_in(2)) return {*db_, map_};
+  std::pair<const Reader&, const Contents&> some_instant() {
+    if (held_.empty() || inputs_.one_in(2)) {
+      const Space& space = some_space();
+      if (is_default(space)) return {*db_, space};
+      return {space.handle, space};
+    }
     const Held& held = held_[inputs_.below(held_.size())];
-    return {held.snapshot, held.map};
+    return {held.snapshot, held.contents};
+  }
+
+  static void expect_expiry(const Reader& reader, const Contents& contents,
+                            const std::string& key) {
+    const Result<std::optional<Time>> got = reader.expiry(key);
+    ASSERT_TRUE(has_code(got, contents.map.contains(key) ? Code::ok : Code::not_found));
+    ASSERT_TRUE(!got.ok() || got->value_or(Time::max()) == contents.expires(key));
   }
 
   void read() {
-    const auto [reader, map] = some_instant();
+    const auto [reader, contents] = some_instant();
+    const Map& map = contents.map;
     const std::string key = inputs_.key();
     expect_result(reader.get(key), lookup(map, key));
+    expect_expiry(reader, contents, key);
     if (!inputs_.one_in(8)) return;
     std::string viewed;
     const Status status = reader.view(key, [&](std::string_view value) { viewed = value; });
@@ -275,28 +400,46 @@ class Session {
 
   void walk() {
     if (!walk_ || inputs_.one_in(3)) {
-      const auto [reader, map] = some_instant();
-      walk_.emplace(reader, map, inputs_.one_in(2) ? Range() : inputs_.range());
+      const auto [reader, contents] = some_instant();
+      walk_.emplace(reader, contents.map, inputs_.one_in(2) ? Range() : inputs_.range());
     }
     for (std::size_t left = inputs_.below(30); left != 0; --left) walk_->move(inputs_);
     if (inputs_.one_in(3)) walk_.reset();
   }
 
   void snapshot() {
-    if (inputs_.below(4) >= held_.size()) return held_.push_back({db_->snapshot(), map_});
+    if (inputs_.below(4) >= held_.size()) {
+      const Space& space = some_space();
+      return held_.push_back({db_->snapshot().in(space.handle), space});
+    }
     const auto held = held_.begin() + static_cast<std::ptrdiff_t>(inputs_.below(held_.size()));
-    Walk(held->snapshot, held->map, {}).both_ways();
+    Walk(held->snapshot, held->contents.map, {}).both_ways();
     held_.erase(held);
   }
 
   void work() { detail::run_one_job(*db_); }
   void flush() { ASSERT_OK(db_->flush()); }
-  void compact() { ASSERT_OK(db_->compact()); }
+  void compact() {
+    ASSERT_OK(inputs_.one_in(2) ? db_->compact()
+                                : some_space().handle.compact_range(inputs_.range()));
+  }
+
+  void expect_everything(const Db& db) {
+    std::vector<std::string> names;
+    for (const auto& [name, space] : spaces_) {
+      if (!name.empty()) names.push_back(name);
+      const Result<Keyspace> keyspace = db.find_keyspace(name);
+      ASSERT_OK(keyspace);
+      Walk(*keyspace, space.map, {}).both_ways();
+      for (const auto& expiry : space.expiries) expect_expiry(*keyspace, space, expiry.first);
+    }
+    EXPECT_EQ(db.keyspaces().value(), names);
+  }
 
   void expect_stored(const std::filesystem::path& directory) {
     const auto db = Db::open(directory, {.read_only = true});
     ASSERT_OK(db);
-    Walk(*db, map_, {}).both_ways();
+    expect_everything(*db);
   }
 
   void reopen() {
@@ -306,6 +449,9 @@ class Session {
     ASSERT_OK(db_->close());
     inspector_.watch(nullptr);
     expect_stored(scratch_ / "store");
+    if (!plain_) {
+      ASSERT_TRUE(check(scratch_ / "store").value().ok());
+    }
     open();
   }
 
@@ -315,11 +461,14 @@ class Session {
     std::filesystem::remove_all(scratch_ / "backup");
   }
 
+  SetClock clock_;
+  Time now_ = SetClock::start;  // The latest that the clock has shown.
   Scratch scratch_;
   Inputs inputs_;
   Inspector inspector_{inputs_.all_keys()};
   Shape shape_;
-  Map map_;
+  bool plain_;
+  std::map<std::string, Space> spaces_;
   std::optional<Db> db_;
   std::deque<Held> held_;
   std::optional<Walk> walk_;
