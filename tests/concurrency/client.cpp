@@ -62,11 +62,11 @@ bool succeeded(const Status& status, Code allowed) {
   return status.ok();
 }
 
-std::uint64_t Client::now() {
+std::uint64_t next_in_order(std::atomic<std::uint64_t>& clock) {
   // TSan does not see fences. It would take a stronger addition for synchronization between the
   // threads, and miss the store's races.
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  const std::uint64_t time = clock_.fetch_add(1, std::memory_order_relaxed);
+  const std::uint64_t time = clock.fetch_add(1, std::memory_order_relaxed);
   std::atomic_thread_fence(std::memory_order_seq_cst);
   return time;
 }

@@ -30,6 +30,9 @@ struct Refused : std::runtime_error {
 /// Throws `Refused` unless the status is ok or `allowed`, and returns whether it is ok.
 bool succeeded(const Status& status, Code allowed = Code::ok);
 
+/// The time of a call or a return, from a clock that all threads share.
+std::uint64_t next_in_order(std::atomic<std::uint64_t>& clock);
+
 /// For one thread at a time. Each value that it writes is distinct, and is verified when read.
 class Client {
  public:
@@ -67,7 +70,7 @@ class Client {
   void hand_over(History& history);
 
  private:
-  std::uint64_t now();
+  std::uint64_t now() { return next_in_order(clock_); }
   std::uint64_t fresh_value() { return 100 * ++values_ + thread_; }
   /// Times `call`, which fills in the reads and writes, and records the operation.
   template <class Call>

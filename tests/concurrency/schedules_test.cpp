@@ -11,6 +11,7 @@
 
 #include "concurrency/client.h"
 #include "concurrency/interleaver.h"
+#include "concurrency/tenants.h"
 #include "db/store.h"
 #include "db/testing.h"
 #include "root/log_reader.h"
@@ -94,16 +95,18 @@ std::string find_unlogged(const Db& db) {
   return "";
 }
 
+Db open_in_memory(Shape shape, bool shared_syncs, std::size_t root_bytes) {
+  const Options options{.sync_writes = shared_syncs,
+                        .medium = shared_syncs ? Medium::file : Medium::pmem,
+                        .shape = shape};
+  const detail::Tuning tuning{
+      .workers = detail::Workers::none, .root_bytes = root_bytes, .max_edges = 3, .max_tiers = 2};
+  return detail::Access::make_db(
+      detail::Store::open(std::make_unique<MemoryStorage>(options), options, tuning));
+}
+
 Outcome play(const Scene& scene, Strategy& strategy) {
-  const Options options{.sync_writes = scene.shared_syncs,
-                        .medium = scene.shared_syncs ? Medium::file : Medium::pmem,
-                        .shape = scene.shape};
-  Db db =
-      detail::Access::make_db(detail::Store::open(std::make_unique<MemoryStorage>(options), options,
-                                                  {.workers = detail::Workers::none,
-                                                   .root_bytes = scene.root_bytes,
-                                                   .max_edges = 3,
-                                                   .max_tiers = 2}));
+  Db db = open_in_memory(scene.shape, scene.shared_syncs, scene.root_bytes);
   Recording recording(db, scene.key_count);
   scene.before(recording.own(), db);
   const auto nodes_before = std::ssize(db.graph().value());
@@ -131,7 +134,41 @@ Outcome play(const Scene& scene, Strategy& strategy) {
   return outcome;
 }
 
-void explore(unsigned bound, const Scene& scene) {
+/// A scene with keyspaces and expiry. Each actor starts with a handle for each keyspace.
+struct TenantScene {
+  using Actor = std::function<void(Tenant&, Db&)>;
+
+  Shape shape = Shape::tree;
+  bool shared_syncs = false;
+  std::size_t root_bytes = 4096;
+  Actor before = [](Tenant&, Db&) {};
+  std::vector<Actor> actors{};
+};
+
+Outcome play(const TenantScene& scene, Strategy& strategy) {
+  Db db = open_in_memory(scene.shape, scene.shared_syncs, scene.root_bytes);
+  Tenants tenants(db);
+  Outcome outcome;
+  std::vector<std::function<void()>> actors;
+  for (const TenantScene::Actor& actor : scene.actors) {
+    Tenant& tenant = tenants.add();
+    for (Key space = 0; space < Slot::spaces; ++space) tenant.open(space);
+    actors.emplace_back([&] {
+      try {
+        actor(tenant, db);
+      } catch (const Refused& refused) {
+        outcome.fault += detail::concat("refused: ", refused.what(), "\n");
+      }
+    });
+  }
+  scene.before(tenants.own(), db);
+  outcome.switches = interleave(actors, strategy);
+  outcome.fault += tenants.find_violation();
+  return outcome;
+}
+
+template <class AnyScene = Scene>
+void explore(unsigned bound, const AnyScene& scene) {
   bound += static_cast<unsigned>(number_from_environment("MCKV_MORE_PREEMPTIONS", 0));
   EverySchedule strategy(bound);
   std::size_t schedules = 0;
@@ -339,6 +376,84 @@ TEST(Exhaustive, ATransactionThatScansMeetsAPhantom) {
                                                     }}});
 }
 
+TEST(Exhaustive, CallsThroughAHandleMeetADropAndANewKeyspaceOfThatName) {
+  const std::vector<TenantScene::Actor> calls = {[](Tenant& tenant, Db&) {
+                                                   tenant.get({1, 0});
+                                                 },
+                                                 [](Tenant& tenant, Db&) { tenant.scan(1); },
+                                                 [](Tenant& tenant, Db&) { tenant.scan_all(); },
+                                                 [](Tenant& tenant, Db&) {
+                                                   tenant.update({1, 0});
+                                                 },
+                                                 [](Tenant& tenant, Db&) {
+                                                   tenant.batch({0, 0}, {1, 1});
+                                                 },
+                                                 [](Tenant& tenant, Db&) {
+                                                   tenant.transact({0, 0}, {1, 1});
+                                                 }};
+  const TenantScene::Actor replace = [](Tenant& tenant, Db&) {
+    tenant.drop(1);
+    tenant.get({0, 0});
+    tenant.put({0, 0});
+    tenant.open(1);
+  };
+  for (const TenantScene::Actor& call : calls) {
+    explore(1, TenantScene{.before =
+                               [](Tenant& tenant, Db&) {
+                                 tenant.put({1, 0});
+                               },
+                           .actors = {call, replace}});
+  }
+}
+
+TEST(Exhaustive, TwoThreadsMakeOneKeyspace) {
+  const TenantScene::Actor make = [](Tenant& tenant, Db&) {
+    tenant.open(1);
+    tenant.update({1, 0});
+  };
+  explore(1, TenantScene{.before = [](Tenant& tenant, Db&) { tenant.drop(1); },
+                         .actors = {make, make}});
+}
+
+TEST(Exhaustive, ReadsMeetAKeyThatIsRenewedJustBeforeItExpires) {
+  const TenantScene::Actor renew = [](Tenant& tenant, Db&) {
+    tenant.put({0, 1});
+    tenant.pass_time();
+  };
+  const auto before = [](Tenant& tenant, Db&) { tenant.put({0, 1}, 1); };
+  explore(1, TenantScene{.before = before, .actors = {renew, [](Tenant& tenant, Db&) {
+                                                        tenant.get({0, 1});
+                                                        tenant.scan(0);
+                                                      }}});
+}
+
+TEST(Exhaustive, ReadsMeetAnExchangeThatSavesAKeyFromExpiring) {
+  std::uint64_t value = absent;
+  const auto before = [&](Tenant& tenant, Db&) { value = tenant.put({0, 1}, 1); };
+  const TenantScene::Actor save = [&](Tenant& tenant, Db&) { tenant.exchange({0, 1}, value); };
+  for (const bool scans : {false, true}) {
+    const TenantScene::Actor read = [=](Tenant& tenant, Db&) {
+      tenant.pass_time(Tenant::Passing::unseen);
+      scans ? tenant.scan(0) : void(tenant.get({0, 1}));
+    };
+    explore(1, TenantScene{.before = before, .actors = {save, read}});
+  }
+}
+
+TEST(Exhaustive, AnUpdateMeetsAnExpiryAndAClockThatIsSetBack) {
+  explore(1, TenantScene{.before =
+                             [](Tenant& tenant, Db&) {
+                               tenant.put({1, 1}, 1);
+                             },
+                         .actors = {[](Tenant& tenant, Db&) {
+                                      tenant.update({1, 1});
+                                    },
+                                    [](Tenant& tenant, Db&) {
+                                      tenant.pass_time(Tenant::Passing::then_set_back);
+                                      tenant.get({1, 1});
+                                    }}});
+}
+
 Scene random_scene(Shape shape, std::uint64_t seed) {
   const Key key_count = Key{16} << (seed % 3);
   Scene scene{shape, seed % 5 == 0, key_count, 256, flushed_keys(key_count)};
@@ -369,6 +484,29 @@ TEST_P(Seeded, ThreeThreadsAreLinearizable) {
   const std::uint64_t count = number_from_environment("MCKV_SEEDS", 150);
   for (std::uint64_t seed = first; seed < first + count; ++seed) {
     const Outcome outcome = play_seed(seed);
+    ASSERT_TRUE(outcome.fault.empty()) << outcome.fault << "with seed " << seed;
+  }
+  std::cout << "explored: " << count << " schedules, from seeds\n";
+}
+
+TEST_P(Seeded, KeyspacesExpiryAndUpdatesAreLinearizable) {
+  const std::uint64_t first = number_from_environment("MCKV_FIRST_SEED", 1);
+  const std::uint64_t count = number_from_environment("MCKV_SEEDS", 50);
+  for (std::uint64_t seed = first; seed < first + count; ++seed) {
+    TenantScene scene{GetParam(), seed % 5 == 0, 256};
+    for (std::uint64_t actor = 0; actor < 3; ++actor) {
+      scene.actors.emplace_back([=](Tenant& tenant, Db& db) {
+        std::mt19937_64 random(3 * seed + actor);
+        for (int i = 0; i < 60; ++i) {
+          tenant.act_at_random(random);
+          if (random() % 4 == 0) detail::run_one_job(db);
+          if (random() % 100 == 0) succeeded(db.compact());
+        }
+      });
+    }
+    const LastWords last_words("the schedule of seed", seed);
+    SeededSchedule strategy(seed);
+    const Outcome outcome = play(scene, strategy);
     ASSERT_TRUE(outcome.fault.empty()) << outcome.fault << "with seed " << seed;
   }
   std::cout << "explored: " << count << " schedules, from seeds\n";

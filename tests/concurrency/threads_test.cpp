@@ -12,6 +12,7 @@
 #include <thread>
 
 #include "concurrency/client.h"
+#include "concurrency/tenants.h"
 #include "db/store.h"
 #include "db/testing.h"
 #include "support/scratch.h"
@@ -161,6 +162,24 @@ TEST_P(Threads, HistoriesAreLinearizableUnderAnySettings) {
 TEST_P(Threads, HistoriesAreLinearizableWhenWritersShareSyncs) {
   expect_linearizable({.sync_writes = true, .medium = Medium::file},
                       [](Crowd& crowd) { crowd.act_together(2000); });
+}
+
+TEST_P(Threads, KeyspacesExpiryAndUpdatesAreLinearizable) {
+  for (const bool shared_syncs : {false, true}) {
+    Db db =
+        open({.sync_writes = shared_syncs, .medium = shared_syncs ? Medium::file : Medium::pmem});
+    Tenants tenants(db);
+    std::array<Tenant*, thread_count> members{};
+    for (Tenant*& member : members) member = &tenants.add();
+    in_parallel(thread_count, [&](unsigned i) {
+      std::mt19937_64 random(number_from_environment("MCKV_FIRST_SEED", 1) * thread_count + i);
+      for (int calls = 0; calls < 1500; ++calls) members[i]->act_at_random(random);
+    });
+    EXPECT_EQ(tenants.find_violation(), "");
+    EXPECT_GT(db.stats().compactions, 20);
+    ASSERT_OK(db.close());
+    std::filesystem::remove_all(scratch_ / "store");
+  }
 }
 
 TEST_P(Threads, ABackupIsOneInstantOfAStoreAtWork) {
