@@ -3,6 +3,7 @@
 // The sites are found in the source. A call has no effect but on what is durable, so to leave one
 // out is to replay a trace without the events that have its line on their stack.
 #include "crash/call_sites.h"
+#include "crash/chronicle.h"
 #include "crash/workloads.h"
 
 namespace mckv::test {
@@ -87,6 +88,8 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record({Mode::file}, back_up), {100, 0});
   try_without_each_site(record({Mode::file}, remove_regions), {4, 24});
   try_without_each_site(record({Mode::pmem}, upgrade), {100, 0});
+  for (const Mode mode : {Mode::file, Mode::pmem})
+    try_without_each_site(record_keyspaces({mode}, 0), {2, 0});
   try_without_each_site(record_retry_of_torn_value(), {100, 0});
   try_without_each_site(record({Mode::pmem}, append_and_flush), {2, 40});
   try_after_kills(record({Mode::pmem}, live_briefly));
