@@ -17,13 +17,14 @@ if(NOT MCKV_SANITIZE)
   set(wiping concurrency/wiping_delete.cpp)
 endif()
 mckv_add_planted(planted_schedules
-  FOLDERS base compaction engine graph
+  FOLDERS base compaction db engine graph
   SOURCES ${wiping} model/inspector.cpp model/invariants.cpp model/model_test.cpp
           model/piles_test.cpp model/transaction_test.cpp
   LINK schedules)
 
 mckv_add_planted(planted_crashes
-  FOLDERS engine root
-  SOURCES crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp crash/machine.cpp
-          crash/recorder.cpp crash/script.cpp crash/stage.cpp crash/subject.cpp crash/trial.cpp
+  FOLDERS db engine root
+  SOURCES crash/chronicle.cpp crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp
+          crash/keyspaces_test.cpp crash/machine.cpp crash/recorder.cpp crash/script.cpp
+          crash/stage.cpp crash/subject.cpp crash/trial.cpp support/clock.cpp
   LINK mckv_traceable ${CMAKE_DL_LIBS})
