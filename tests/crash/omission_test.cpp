@@ -4,6 +4,7 @@
 // out is to replay a trace without the events that have its line on their stack.
 #include "crash/call_sites.h"
 #include "crash/chronicle.h"
+#include "crash/destruction.h"
 #include "crash/workloads.h"
 
 namespace mckv::test {
@@ -85,6 +86,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record({Mode::file}, append_and_flush));
   try_without_each_site(record({Mode::pmem, Shape::tree, true}, create_and_write));
   try_without_each_site(record({Mode::file}, abandon_copy), {100, 24});
+  try_without_each_site(record({Mode::file}, destroy_unfinished_copy), {4, 24});
   try_without_each_site(record({Mode::file}, back_up), {100, 0});
   try_without_each_site(record({Mode::file}, remove_regions), {4, 24});
   try_without_each_site(record({Mode::pmem}, upgrade), {100, 0});
