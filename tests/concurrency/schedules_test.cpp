@@ -134,7 +134,8 @@ Outcome play(const Scene& scene, Strategy& strategy) {
   return outcome;
 }
 
-/// A scene with keyspaces and expiry. Each actor starts with a handle for each keyspace.
+/// A scene with keyspaces and expiry. Each actor starts with a handle for each keyspace, which
+/// has been used and so trusts that its keyspace is there.
 struct TenantScene {
   using Actor = std::function<void(Tenant&, Db&)>;
 
@@ -152,7 +153,7 @@ Outcome play(const TenantScene& scene, Strategy& strategy) {
   std::vector<std::function<void()>> actors;
   for (const TenantScene::Actor& actor : scene.actors) {
     Tenant& tenant = tenants.add();
-    for (Key space = 0; space < Slot::spaces; ++space) tenant.open(space);
+    for (Key space = 0; space < Slot::spaces; ++space) tenant.get({space, 0});
     actors.emplace_back([&] {
       try {
         actor(tenant, db);
