@@ -230,6 +230,7 @@ class Session {
     pending_.reset();
     expect_everything(*db_);
     SetClock::set(SetClock::start);
+    expect_everything(*db_);
   }
 
   void note(Space& space, const std::string& key, const Change& change) {
