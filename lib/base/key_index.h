@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -57,6 +58,18 @@ class KeyIndex {
     return rank_by_heads(
         key, or_equal, {bytes_.data(), prefix_bytes_}, size(),
         [this](std::size_t i) { return heads_[i]; }, [this](std::size_t i) { return (*this)[i]; });
+  }
+
+  /// Whether `key` starts with the first `size_bytes` of key `i`. It looks only at what `rank` has
+  /// just read, so it says no if that does not show it.
+  [[nodiscard]] bool surely_starts_as(std::string_view key, std::size_t i,
+                                      std::size_t size_bytes) const {
+    if (size_bytes > key.size() || size_bytes > prefix_bytes_ + 8 ||
+        !key_equal(key.substr(0, prefix_bytes_), {bytes_.data(), prefix_bytes_})) {
+      return false;
+    }
+    const int same_bits = std::countl_zero(key_head(key, prefix_bytes_) ^ heads_[i]);
+    return size_bytes <= prefix_bytes_ + static_cast<std::size_t>(same_bits) / 8;
   }
 
  private:

@@ -84,7 +84,9 @@ void Scan::open_window(Start start) {
                        [&](const TierPtr& tier) { return add_tier(*tier); });
   });
 
+  for (SegmentCursor& segment : sources.segments) segment.aim(start, window_.far_bound());
   for (TierCursor& tier : sources.tiers) tier.aim(start);
+  for (SegmentCursor& segment : sources.segments) segment.step();
   for (TierCursor& tier : sources.tiers) tier.land(start);
   sources.queue.reset(start.forward, sources.segment_count + sources.tier_count + 1);
   if (const auto bound = window_.far_bound()) {
@@ -105,8 +107,7 @@ bool Scan::add_memtable(const Memtable& memtable) {
     for (const auto& segment : *segments) {
       if (segment->points_end_bytes() <= erased_below || array[segment->begin()].timestamp() > at_)
         continue;
-      sources_->segments.emplace_front(*segment, window_.start(), at_, erased_below,
-                                       window_.far_bound());
+      sources_->segments.emplace_front(*segment, at_, erased_below);
       ++sources_->segment_count;
     }
     sources_->pins.push_front(std::move(segments));

@@ -39,6 +39,7 @@ class SortedKeys {
   std::size_t end_;
   std::size_t points_end_bytes_ = 0;
   std::vector<Entry> entries_;
+  std::vector<std::uint64_t> samples_;  // Some of the heads, few enough to stay in the cache.
   std::string_view prefix_;
 };
 

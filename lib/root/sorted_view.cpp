@@ -24,16 +24,11 @@ std::shared_ptr<const SortedView::Segments> SortedView::segments() const {
   return segments_;
 }
 
-SegmentCursor::SegmentCursor(const SortedKeys& segment, Start start, Timestamp at,
-                             std::size_t erased_below, std::optional<std::string_view> bound)
-    : segment_(&segment),
-      at_(at),
-      erased_below_(erased_below),
-      stride_(start.forward ? 1 : SIZE_MAX),
-      index_((start.key ? segment.rank(*start.key) : segment.size()) - (start.forward ? 1 : 0)),
-      high_(segment.size()) {
-  if (erased_below != 0 && bound) (start.forward ? high_ : low_) = segment.rank(*bound);
-  step_in_memory();
+void SegmentCursor::aim(Start start, std::optional<std::string_view> bound) {
+  stride_ = start.forward ? 1 : SIZE_MAX;
+  index_ = (start.key ? segment_->rank(*start.key) : high_) - (start.forward ? 1 : 0);
+  if (erased_below_ != 0 && bound) (start.forward ? high_ : low_) = segment_->rank(*bound);
+  if (index_ + stride_ < high_) prefetch((*segment_)[index_ + stride_].data());
 }
 
 bool SegmentCursor::step_in_memory() noexcept {

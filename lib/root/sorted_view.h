@@ -30,10 +30,11 @@ class SortedView {
 /// Walks one segment, giving for each key its newest record that is no newer than `at`.
 class SegmentCursor final : public RecordCursor {
  public:
-  /// Records below the offset `erased_below` are passed over without being read, and then the walk
-  /// need not go beyond `bound`.
-  SegmentCursor(const SortedKeys& segment, Start start, Timestamp at, std::size_t erased_below,
-                std::optional<std::string_view> bound);
+  /// Records below the offset `erased_below` are passed over without being read.
+  SegmentCursor(const SortedKeys& segment, Timestamp at, std::size_t erased_below)
+      : segment_(&segment), at_(at), erased_below_(erased_below), high_(segment.size()) {}
+  /// Starts the cache miss of the first `step`. The walk need not go beyond `bound`.
+  void aim(Start start, std::optional<std::string_view> bound);
 
   void step() override { step_in_memory(); }
   bool step_in_memory() noexcept override;
@@ -42,8 +43,8 @@ class SegmentCursor final : public RecordCursor {
   const SortedKeys* segment_;
   Timestamp at_;
   std::size_t erased_below_;
-  std::size_t stride_;  // 1 or, wrapping round, -1.
-  std::size_t index_;
+  std::size_t stride_ = 1;  // 1 or, wrapping round, -1.
+  std::size_t index_ = 0;
   std::size_t low_ = 0;  // The walk keeps to the indexes from low_ up to high_.
   std::size_t high_;
   Record current_;

@@ -64,8 +64,9 @@ class GroupWriter {
     return true;
   }
 
-  [[nodiscard]] std::string last_key() const {
-    return concat(first_.key().substr(0, last_shared_bytes_), last_suffix_);
+  /// Of the group that is being written. It lasts until the next call.
+  const std::string& last_key() {
+    return last_key_.assign(first_.key().substr(0, last_shared_bytes_)).append(last_suffix_);
   }
 
   /// Returns the size of the group; 0 if none was started.
@@ -113,6 +114,7 @@ class GroupWriter {
   std::size_t key_bytes_ = 0;
   std::size_t last_shared_bytes_ = 0;
   std::string_view last_suffix_;
+  std::string last_key_;
   std::array<GroupEntry, max_group_records> entries_{};
 };
 

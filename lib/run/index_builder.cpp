@@ -2,9 +2,10 @@
 
 namespace mckv::detail {
 
-void IndexBuilder::add_group(std::string_view key, Address address) {
+void IndexBuilder::add_group(std::string_view key, std::string_view key_before, Address address) {
   if (block_.count == SeekBlock::capacity) end_block();
   block_keys_[block_.count] = key;
+  keys_before_[block_.count] = key_before;
   block_.addresses[block_.count++] = address;
 }
 
@@ -12,8 +13,12 @@ void IndexBuilder::end_block() {
   const std::size_t prefix_bytes = std::min<std::size_t>(
       common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]), UINT16_MAX);
   block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
-  for (std::size_t i = 0; i < block_.count; ++i)
+  for (std::size_t i = 0; i < block_.count; ++i) {
     block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
+    // A seek for a key between two groups then reads only the second.
+    const std::uint64_t before = key_head(keys_before_[i], prefix_bytes);
+    if (i != 0 && before < block_.heads[i]) block_.heads[i] = before + 1;
+  }
   fences_.text(block_keys_[0]);
   fences_.fixed(block_.addresses[0]);
   blocks_.push_back(std::exchange(block_, {}));

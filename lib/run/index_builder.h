@@ -11,8 +11,8 @@ namespace mckv::detail {
 /// Builds the index of one run in DRAM.
 class IndexBuilder {
  public:
-  /// Each group in order, with its first key.
-  void add_group(std::string_view key, Address address);
+  /// Each group in order, with its first key and the last key of the one before.
+  void add_group(std::string_view key, std::string_view key_before, Address address);
   /// Each key, with the group of its newest copy.
   void add_key(std::uint64_t key_hash, Address address) { keys_.push_back({key_hash, address}); }
 
@@ -37,6 +37,7 @@ class IndexBuilder {
   std::vector<Key> keys_;
   SeekBlock block_{};
   std::array<std::string, SeekBlock::capacity> block_keys_;
+  std::array<std::string, SeekBlock::capacity> keys_before_;
   std::vector<SeekBlock> blocks_;
   Encoder fences_;
 };

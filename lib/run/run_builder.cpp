@@ -35,12 +35,13 @@ void RunBuilder::add(const Record& record, bool is_newest, AllocationPtr blob) {
 }
 
 void RunBuilder::start_group(const Record& record) {
+  const std::string_view key_before = draft_.facts.records == 0 ? std::string_view() : group_.last_key();
   end_group();
   if (staged_bytes_ + GroupWriter::most_bytes(record) > chunk_room_bytes_)
     start_chunk(least_chunk_bytes(record));
   if (draft_.facts.records == 0) draft_.first_key = record.key();
   address_ = address_of(draft_.chunks.size(), staged_bytes_);
-  draft_.index.add_group(record.key(), address_);
+  draft_.index.add_group(record.key(), key_before, address_);
   group_.start(std::span(staged_).first(chunk_room_bytes_).subspan(staged_bytes_), record);
 }
 

@@ -123,9 +123,11 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
     return std::clamp(groups.addresses[low + i], first, last);
   };
   const std::size_t prefix_bytes = run_->facts().implied_prefix().size() + groups.prefix_bytes;
+  const KeyIndex& fences = run_->fences().keys;
+  const std::string_view prefix = fences.surely_starts_as(key, block, prefix_bytes) ? key : fences[block];
   Group group;
   const std::size_t passed = rank_by_heads(
-      key, has_one_copy_each(), run_->fences().keys[block].substr(0, prefix_bytes), high - low,
+      key, has_one_copy_each(), prefix.substr(0, prefix_bytes), high - low,
       [&](std::size_t i) { return groups.heads[low + i]; },
       [&](std::size_t i) {
         read(address_at(i), group);

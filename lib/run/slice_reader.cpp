@@ -33,11 +33,18 @@ void SliceReader::next_group() {
   const Address address = following_group();
   move_to(position_of(address));
   if (record_ == nullptr) return;
-  prefetch_group(place() + group_.size_bytes() + max_group_bytes);
+  // The longer the walk, the further ahead it fetches. A seek has fetched the first group.
+  const std::size_t ahead_bytes = std::min(max_group_bytes + 2 * walked_bytes_, most_fetch_bytes);
+  const std::string_view rest = slice_->bytes_from(address);
+  const Address end = address + static_cast<Address>(std::min(group_.size_bytes() + ahead_bytes, rest.size()) / record_alignment);
+  fetched_ = std::max(fetched_, address + static_cast<Address>(group_.size_bytes() / record_alignment));
+  for (; fetched_ < end; fetched_ += line_bytes / record_alignment)
+    prefetch(rest.data() + (fetched_ - address) * record_alignment);
   count_walk(true);
 }
 
 void SliceReader::seek(std::string_view key, Address group) {
+  fetched_ = 0;
   move_to(position_of(group));
   while (record_ != nullptr && key_less(last_->key(), key)) move_to(position_of(following_group()));
   if (record_ == nullptr) return;

@@ -17,6 +17,7 @@ class SliceReader {
     slice_ = &slice;
     group_address_ = 0;
     record_ = nullptr;
+    fetched_ = 0;
     walked_bytes_ = 0;
     request_at_bytes_ = first_request_bytes;
   }
@@ -56,6 +57,7 @@ class SliceReader {
   /// A shorter walk reads from a disk only the pages that it touches.
   static constexpr std::size_t first_request_bytes = 16 * kib;
   static constexpr std::size_t most_request_bytes = 2 * mib;
+  static constexpr std::size_t most_fetch_bytes = 3 * kib;
 
   [[nodiscard]] std::size_t index() const {
     return static_cast<std::size_t>(record_ - group_.records().data());
@@ -77,6 +79,7 @@ class SliceReader {
   const Record* record_ = nullptr;
   const Record* last_ = nullptr;  // Of the group's records that are in the slice.
   Address group_address_ = 0;
+  Address fetched_ = 0;  // The cache has been asked for all before this.
   std::size_t walked_bytes_ = 0;
   std::size_t request_at_bytes_ = first_request_bytes;
   Group group_;
