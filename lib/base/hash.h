@@ -12,7 +12,12 @@ static_assert(XXH_VERSION_NUMBER >= 800,
 
 namespace mckv::detail {
 
+/// The same as `hash`, with the widest vectors that the processor has.
+std::uint64_t hash_long(std::string_view bytes);
+
 inline std::uint64_t hash(std::string_view bytes) {
+  constexpr std::size_t most_scalar_bytes = 240;
+  if (bytes.size() > most_scalar_bytes) return hash_long(bytes);
   return XXH3_64bits(bytes.data(), bytes.size());
 }
 

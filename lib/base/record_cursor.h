@@ -38,17 +38,27 @@ class RecordCursor {
   [[nodiscard]] std::string_view key() const { return record_->key(); }
   /// To the next key in the direction of the walk.
   virtual void step() = 0;
-  /// The same if that needs nothing from the medium. Returns whether it moved.
-  virtual bool step_in_memory() noexcept = 0;
+  /// The same if the next record has been read already. Returns whether it moved.
+  bool step_in_memory() noexcept {
+    if (record_ == last_) return false;
+    ++record_;
+    return true;
+  }
 
  protected:
   RecordCursor() = default;
   ~RecordCursor() = default;
 
-  void settle_on(const Record* record) { record_ = record; }
+  void settle_on(const Record* record) { record_ = last_ = record; }
+  /// The walk goes on through the records that lie after it, up to `last`.
+  void settle_on(const Record* record, const Record* last) {
+    record_ = record;
+    last_ = last;
+  }
 
  private:
   const Record* record_ = nullptr;
+  const Record* last_ = nullptr;
 };
 
 /// Cursors in the order of their records, the newer first of two with one key. There are few, and

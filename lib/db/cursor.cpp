@@ -35,9 +35,9 @@ class CursorState {
                                                  positioned_);
   }
 
-  [[nodiscard]] bool inherited() const { return store_->inherited(); }
+  [[nodiscard]] bool inherited() const { return fork_.inherited(); }
   [[nodiscard]] bool valid() const {
-    return positioned_ && !store_->engine().closed() && !inherited();
+    return positioned_ && !engine_.closed() && !inherited();
   }
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
@@ -80,7 +80,7 @@ class CursorState {
     if (!positioned_) return;
     if (forward && !overlay_ && valid() && scan_.step_in_memory()) [[likely]] {
       key_ = scan_.record().key();
-      key_.remove_prefix(store_->prefix().bytes().size());
+      key_.remove_prefix(prefix_bytes_);
       if (reads_values_) value_ = scan_.record().value();
       return;
     }
@@ -96,16 +96,16 @@ class CursorState {
       if (!overlay_) [[likely]] {
         move_scan(scan_);
       } else if (move_scan(*overlay_); overlay_->is_at_own_write()) {
-        key_ = overlay_->key().substr(store_->prefix().bytes().size());
+        key_ = overlay_->key().substr(prefix_bytes_);
         value_ = overlay_->value();
         positioned_ = true;
         return;
       }
-      store_->engine().advise(scan_.take_costly_path());
+      engine_.advise(scan_.take_costly_path());
       const Record& record = scan_.record();
       if (!record) return;
-      key_ = record.key().substr(store_->prefix().bytes().size());
-      if (reads_values_) value_ = value_of(record, store_->engine().storage(), joined_);
+      key_ = record.key().substr(prefix_bytes_);
+      if (reads_values_) value_ = value_of(record, engine_.storage(), joined_);
       positioned_ = true;
     } catch (...) {
       status_ = current_failure();
@@ -113,6 +113,10 @@ class CursorState {
   }
 
   std::shared_ptr<Store> store_;
+  // These are the store's, but nearer to hand.
+  Engine& engine_ = store_->engine();
+  ForkWatch fork_ = store_->whole().fork_watch();
+  std::size_t prefix_bytes_ = store_->prefix().bytes().size();
   std::shared_ptr<const Instant> shared_instant_;
   std::optional<Instant> own_instant_;
   Scan scan_;

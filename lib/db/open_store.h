@@ -31,6 +31,7 @@ class OpenStore {
   OpenStore(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning);
 
   [[nodiscard]] bool inherited() const { return fork_.inherited(); }
+  [[nodiscard]] ForkWatch fork_watch() const { return fork_; }
   /// No other opening of any store in this process has the same.
   [[nodiscard]] std::uint64_t serial() const { return serial_; }
   Engine& engine() { return engine_; }

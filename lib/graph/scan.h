@@ -41,7 +41,7 @@ class Scan {
     if (!window_.start().forward || queue.is_tied() || !queue.first().step_in_memory())
       return false;
     queue.reorder();
-    record_ = queue.empty() ? &none : queue.first().record();
+    record_ = queue.first().record();
     key_passed_ = record_->kind() != Kind::value || record_->expires() != never ||
                   record_->timestamp() < erased_at_;
     return !key_passed_;
@@ -61,7 +61,6 @@ class Scan {
       settle_on(&mark_);
     }
     void step() override {}
-    bool step_in_memory() noexcept override { return false; }
 
    private:
     Record mark_;

@@ -50,7 +50,10 @@ void TierCursor::step() {
     reader_.move_to(newest_copy_);
     return settle_backwards();
   }
-  if (slice().has_one_copy_each()) {
+  if (takes_every_record_) {
+    reader_.next_after(record());
+    if (reader_.record() != nullptr) return settle_on(reader_.record(), reader_.last_read());
+  } else if (slice().has_one_copy_each()) {
     reader_.next();
   } else {
     reader_.pass_copies(key_ = key(), 0);
@@ -66,7 +69,7 @@ void TierCursor::settle_forwards() {
       open_slice();
       if (in_slice()) reader_.move_to(slice().begin());
     } else if (record->timestamp() <= at_) {
-      return settle_on(record);
+      return settle_on(record, takes_every_record_ ? reader_.last_read() : record);
     } else {
       reader_.pass_copies(key_ = record->key(), at_);
     }

@@ -29,13 +29,8 @@ class TierCursor final : public RecordCursor {
   }
 
   void step() override;
-  bool step_in_memory() noexcept override {
-    if (!takes_every_record_ || !reader_.next_in_group()) return false;
-    settle_on(reader_.record());
-    return true;
-  }
 
-  // These are of the current record.
+  // These are of the current record, in a walk by `next_copy`.
   [[nodiscard]] const Slice& slice() const { return tier_->slices()[index_]; }
   [[nodiscard]] Position position() const { return reader_.position(); }
 

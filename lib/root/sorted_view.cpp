@@ -31,19 +31,17 @@ void SegmentCursor::aim(Start start, std::optional<std::string_view> bound) {
   if (index_ + stride_ < high_) prefetch((*segment_)[index_ + stride_].data());
 }
 
-bool SegmentCursor::step_in_memory() noexcept {
+void SegmentCursor::step() {
   for (index_ += stride_; low_ <= index_ && index_ < high_; index_ += stride_) {
     if (segment_->offset(index_) < erased_below_) continue;
     if (const std::size_t next = index_ + stride_; next < segment_->size())
       prefetch((*segment_)[next].data());
     if (const LogRecord record = segment_->array().as_of((*segment_)[index_], at_)) {
       current_ = record.decoded();
-      settle_on(&current_);
-      return true;
+      return settle_on(&current_);
     }
   }
   settle_on(nullptr);
-  return true;
 }
 
 }  // namespace mckv::detail

@@ -36,8 +36,7 @@ class SegmentCursor final : public RecordCursor {
   /// Starts the cache miss of the first `step`. The walk need not go beyond `bound`.
   void aim(Start start, std::optional<std::string_view> bound);
 
-  void step() override { step_in_memory(); }
-  bool step_in_memory() noexcept override;
+  void step() override;
 
  private:
   const SortedKeys* segment_;

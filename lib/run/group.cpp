@@ -81,7 +81,7 @@ class GroupParser {
 };
 
 /// It may read and write up to the slack past the end.
-void copy_short(char* to, const char* from, std::size_t size_bytes) {
+[[gnu::always_inline]] inline void copy_short(char* to, const char* from, std::size_t size_bytes) {
   if (size_bytes <= group_slack_bytes) [[likely]] {
     std::memcpy(to, from, group_slack_bytes);
   } else {

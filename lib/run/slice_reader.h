@@ -39,6 +39,13 @@ class SliceReader {
   void next() {
     if (!next_in_group()) next_group();
   }
+  /// The records from the current one up to this lie side by side.
+  [[nodiscard]] const Record* last_read() const { return last_; }
+  /// To the record after one of those.
+  void next_after(const Record* record) {
+    record_ = record;
+    next();
+  }
   /// Returns false, and stays, if the next record has not been read yet.
   bool next_in_group() noexcept {
     if (record_ == last_) return false;

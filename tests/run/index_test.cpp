@@ -34,6 +34,12 @@ TEST(Bucket, AVectorProbeFindsWhatAByteLoopDoes) {
   }
 }
 
+TEST(Hash, WideVectorsGiveTheSameValues) {
+  std::mt19937_64 random(3);
+  for (std::string bytes; bytes.size() < 3000; bytes += static_cast<char>(random()))
+    ASSERT_EQ(hash(bytes), XXH3_64bits(bytes.data(), bytes.size()));
+}
+
 TEST(KeyIndex, RanksAsABinarySearchOfStringsDoes) {
   std::mt19937_64 random(2);
   for (std::size_t round = 0; round < 400; ++round) {
@@ -46,6 +52,10 @@ TEST(KeyIndex, RanksAsABinarySearchOfStringsDoes) {
       const std::string key = random_key(random, prefix);
       ASSERT_EQ(index.rank(key, false), std::distance(keys.begin(), keys.lower_bound(key)));
       ASSERT_EQ(index.rank(key, true), std::distance(keys.begin(), keys.upper_bound(key)));
+      if (keys.empty()) continue;
+      const std::size_t i = random() % keys.size();
+      const std::string_view start = index[i].substr(0, random() % 32);
+      ASSERT_TRUE(key.starts_with(start) || !index.surely_starts_as(key, i, start.size()));
     }
   }
 }
