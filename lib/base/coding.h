@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -61,6 +62,28 @@ inline void prefetch_to_write(const void* address) {
 
 inline void prefetch_bytes(const char* from, std::size_t size_bytes) {
   for (std::size_t at = 0; at < size_bytes; at += line_bytes) prefetch(from + at);
+}
+
+inline void prefetch_bytes(std::string_view bytes) {
+  prefetch_bytes(bytes.data(), bytes.size());
+  if (!bytes.empty()) prefetch(&bytes.back());
+}
+
+template <class T>
+void prefetch_object(const T& object) {
+  prefetch_bytes({reinterpret_cast<const char*>(&object), sizeof object});
+}
+
+/// Fetches several stretches at once. A prefetch holds up what follows it until its page has been
+/// found, so all of the pages are asked for first.
+inline void prefetch_all(std::span<const std::string_view> stretches) {
+  for (const std::string_view bytes : stretches) prefetch(bytes.data());
+  for (const std::string_view bytes : stretches) prefetch_bytes(bytes);
+}
+
+template <class T>
+std::string_view bytes_of_all(std::span<const T> values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
 }
 
 class Encoder {

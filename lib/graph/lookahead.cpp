@@ -18,10 +18,12 @@ struct Probe {
   const void* line;
   const HashedKey* key;
   const AppendArray* array;
+  const Tier* tier;
   const Slice* slice;
 
   [[nodiscard]] const char* likely_record() const {
-    return slice != nullptr ? slice->likely_group(key->hash) : array->likely_record(key->hash);
+    if (slice != nullptr) return slice->likely_group(key->hash);
+    return array != nullptr ? array->likely_record(key->hash) : nullptr;
   }
 };
 
@@ -33,17 +35,21 @@ std::span<Probe> gather(Graph& graph, std::span<const HashedKey> keys, std::span
       if (count + state.memtables.size() + buffer.tiers.size() > room.size()) return false;
       for (const MemtablePtr& memtable : state.memtables) {
         const AppendArray& array = memtable->array;
-        room[count++] = {array.first_line(key.hash), &key, &array, nullptr};
+        room[count++] = {array.first_line(key.hash), &key, &array, nullptr, nullptr};
       }
-      for (const TierPtr& tier : buffer.tiers) {
-        if (const Slice* slice = tier->slice_for(key.bytes)) {
-          room[count++] = {slice->first_line(key.hash), &key, nullptr, slice};
-        }
-      }
+      for (const TierPtr& tier : buffer.tiers) room[count++] = {nullptr, &key, nullptr, tier.get(), nullptr};
       return true;
     });
   }
-  return room.first(count);
+  // In a large store the tiers are not in the cache either. Short loops let their misses overlap.
+  const std::span probes = room.first(count);
+  for (Probe& probe : probes) {
+    if (probe.tier != nullptr) probe.slice = probe.tier->slice_for(probe.key->bytes);
+  }
+  for (Probe& probe : probes) {
+    if (probe.slice != nullptr) probe.line = probe.slice->first_line(probe.key->hash);
+  }
+  return probes;
 }
 
 }  // namespace
@@ -69,6 +75,37 @@ void look_ahead(Graph& graph, std::span<const HashedKey> keys) {
   }
   for (std::size_t i = 0; i < count; ++i)
     in_run[i] ? prefetch_group(records[i]) : prefetch_record(records[i]);
+}
+
+void look_ahead_of_seek(Graph& graph, std::string_view key) {
+  if constexpr (scheduled) return;
+  constexpr std::size_t max_tiers = 24;
+  // NOLINTBEGIN(*-member-init): each is filled as far as it is used.
+  std::array<const Tier*, max_tiers> tiers;
+  std::array<const Slice*, max_tiers> slices;
+  std::array<const KeyIndex*, max_tiers> fences;
+  // NOLINTEND(*-member-init)
+  std::size_t count = 0;
+  walk_path(graph, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
+    if (count + buffer.tiers.size() > max_tiers) return false;
+    for (const TierPtr& tier : buffer.tiers) prefetch_object(*(tiers[count++] = tier.get()));
+    return true;
+  });
+  for (std::size_t i = 0; i < count; ++i) {
+    slices[i] = tiers[i]->slice_for(key);
+    if (slices[i] != nullptr) prefetch_object(*slices[i]);
+  }
+  std::size_t indexes = 0;
+  for (const Slice* slice : std::span(slices).first(count)) {
+    if (slice == nullptr) continue;
+    prefetch_object(slice->run());
+    prefetch(slice->keys().begin->data());
+    prefetch(slice->keys().end->data());
+    prefetch(slice->chunks().data());
+    if (const Run::Fences* loaded = slice->run().loaded_fences()) prefetch_object(*(fences[indexes++] = &loaded->keys));
+  }
+  for (const KeyIndex* index : std::span(fences).first(indexes)) prefetch_bytes(index->first_bytes());
+  for (const KeyIndex* index : std::span(fences).first(indexes)) prefetch_bytes(index->next_bytes(key));
 }
 
 }  // namespace mckv::detail

@@ -14,4 +14,7 @@ inline constexpr std::size_t lookahead_keys = 32;
 /// it verifies nothing. Call it within an epoch.
 void look_ahead(Graph& graph, std::span<const HashedKey> keys);
 
+/// Fetches what a seek of `key` will read in DRAM, for all of the tiers on its path at once.
+void look_ahead_of_seek(Graph& graph, std::string_view key);
+
 }  // namespace mckv::detail

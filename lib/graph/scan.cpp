@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/lookahead.h"
 #include "graph/search.h"
 
 namespace mckv::detail {
@@ -75,6 +76,7 @@ void Scan::open_window(Start start) {
   window_ = Window(start, range_);
   erased_at_ = 0;
   path_bytes_ = 0;
+  if (start.key) look_ahead_of_seek(graph_, *start.key);
   last_node_ = &walk_path(graph_, start, [&](const NodeState& state, const Buffer& buffer) {
     sources.pins.push_front(state.shared_from_this());
     window_.cut(*buffer.keys.begin, buffer.keys.end);
@@ -84,10 +86,7 @@ void Scan::open_window(Start start) {
                        [&](const TierPtr& tier) { return add_tier(*tier); });
   });
 
-  for (SegmentCursor& segment : sources.segments) segment.aim(start, window_.far_bound());
-  for (TierCursor& tier : sources.tiers) tier.aim(start);
-  for (SegmentCursor& segment : sources.segments) segment.step();
-  for (TierCursor& tier : sources.tiers) tier.land(start);
+  position_sources(start);
   sources.queue.reset(start.forward, sources.segment_count + sources.tier_count + 1);
   if (const auto bound = window_.far_bound()) {
     bound_.set(*bound, start.forward);
@@ -96,6 +95,26 @@ void Scan::open_window(Start start) {
   for (SegmentCursor& segment : sources.segments) sources.queue.add(segment);
   for (TierCursor& tier : sources.tiers) sources.queue.add(tier);
   run_cost_ = sources.tier_count > 2 ? (sources.tier_count - 1) * seek_cost : 0;
+}
+
+void Scan::position_sources(const Start& start) {
+  Sources& sources = *sources_;
+  std::pmr::vector<std::string_view> wanted(&sources.memory);
+  wanted.reserve(sources.segment_count + sources.tier_count);
+  const auto fetch = [&] {
+    for (const TierCursor& tier : sources.tiers) wanted.push_back(tier.next_bytes());
+    prefetch_all(wanted);
+    wanted.clear();
+  };
+  for (const SegmentCursor& segment : sources.segments)
+    wanted.push_back(segment.segment().next_bytes(start.key.value_or("")));
+  for (TierCursor& tier : sources.tiers) tier.find_slice(start);
+  fetch();
+  for (SegmentCursor& segment : sources.segments) wanted.push_back(segment.aim(start, window_.far_bound()));
+  for (TierCursor& tier : sources.tiers) tier.aim(start);
+  fetch();
+  for (SegmentCursor& segment : sources.segments) segment.step();
+  for (TierCursor& tier : sources.tiers) tier.land(start);
 }
 
 bool Scan::add_memtable(const Memtable& memtable) {
@@ -119,7 +138,7 @@ bool Scan::add_tier(const Tier& tier) {
   erased_at_ = tier.ranges().erased_at(window_, at_);
   path_bytes_ += tier.weight_bytes();
   if (!tier.slices().empty()) {
-    sources_->tiers.emplace_front(tier, window_.start(), erased_at_, at_);
+    sources_->tiers.emplace_front(tier, window_.start().forward, erased_at_, at_);
     ++sources_->tier_count;
   }
   return erased_at_ == 0;

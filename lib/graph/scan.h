@@ -74,6 +74,7 @@ class Scan {
   /// Its key must last as long as the window. The second makes a copy.
   void open_window(Start start);
   void open_next_window(Start start);
+  void position_sources(const Start& start);
   /// Each adds sources, and returns false if a range tombstone hides all that is older.
   bool add_memtable(const Memtable& memtable);
   bool add_tier(const Tier& tier);

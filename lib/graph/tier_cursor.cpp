@@ -2,12 +2,7 @@
 
 namespace mckv::detail {
 
-TierCursor::TierCursor(const Tier& tier, Start start, Timestamp erased_at, Timestamp at)
-    : tier_(&tier), erased_at_(erased_at), at_(at), forward_(start.forward) {
-  find_slice(start);
-}
-
-void TierCursor::find_slice(Start start) {
+void TierCursor::find_slice(const Start& start) {
   const std::vector<Slice>& slices = tier_->slices();
   index_ = first_not(0, slices.size(),
                      [&](std::size_t i) { return !start.below(*slices[i].keys().end); });
@@ -15,6 +10,7 @@ void TierCursor::find_slice(Start start) {
   if (!seeking_ && !forward_) --index_;
   if (seeking_ && unseen()) seeking_ = false;
   open_slice();
+  group_ = 0;
   if (seeking_) block_ = slice().block_for(*start.key);
 }
 
@@ -26,11 +22,11 @@ void TierCursor::open_slice() {
       forward_ && slice().has_one_copy_each() && slice().run().facts().newest <= at_;
 }
 
-void TierCursor::aim(Start start) {
+void TierCursor::aim(const Start& start) {
   if (seeking_) group_ = slice().group_for(*start.key, block_);
 }
 
-void TierCursor::land(Start start) {
+void TierCursor::land(const Start& start) {
   if (seeking_) {
     reader_.seek(*start.key, group_);
   } else if (forward_ && in_slice()) {

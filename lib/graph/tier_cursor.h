@@ -10,14 +10,21 @@ namespace mckv::detail {
 
 /// Walks a tier, which must outlive it.
 ///
-/// It is positioned in three stages: construction, `aim` and `land`. Each starts the cache misses
-/// of the next, so do one stage for all of the cursors before the next.
+/// It is positioned in three stages: `find_slice`, `aim` and `land`. After each of the first two,
+/// `next_bytes` is what the next will read, so that many cursors can wait for memory together.
 class TierCursor final : public RecordCursor {
  public:
   /// Slices with nothing from `erased_at` to `at` are passed over without being read.
-  TierCursor(const Tier& tier, Start start, Timestamp erased_at, Timestamp at);
-  void aim(Start start);
-  void land(Start start);
+  TierCursor(const Tier& tier, bool forward, Timestamp erased_at, Timestamp at)
+      : tier_(&tier), erased_at_(erased_at), at_(at), forward_(forward) {}
+  void find_slice(const Start& start);
+  void aim(const Start& start);
+  void land(const Start& start);
+  [[nodiscard]] std::string_view next_bytes() const {
+    if (!seeking_) return {};
+    if (group_ == 0) return slice().run().block_bytes(block_);
+    return slice().holds(group_) ? slice().bytes_from(group_).substr(0, max_group_bytes) : std::string_view();
+  }
 
   /// All three stages, for a walk forwards that sees everything.
   TierCursor(const Tier& tier, std::string_view key) : tier_(&tier) { seek(key); }
@@ -39,7 +46,6 @@ class TierCursor final : public RecordCursor {
   [[nodiscard]] bool unseen() const {
     return slice().run().facts().newest < erased_at_ || slice().run().facts().oldest > at_;
   }
-  void find_slice(Start start);
   /// Opens the first slice from here on that can be seen.
   void open_slice();
   /// From the reader's record, or the end of its slice, to the first copy that is seen.

@@ -5,8 +5,6 @@
 #include <numeric>
 #include <span>
 
-#include "base/key_index.h"
-
 namespace mckv::detail {
 namespace {
 
@@ -16,7 +14,6 @@ using Entry = SortedKeys::Entry;
 constexpr std::size_t min_radix_entries = 256;
 /// Bounds the recursion on keys that part a few at a time.
 constexpr unsigned max_depth = 16;
-constexpr std::size_t entries_per_sample = 16;
 
 /// A radix sort that passes over the bytes in which all of the heads agree.
 void sort_by_head(std::span<Entry> entries) {
@@ -87,18 +84,18 @@ SortedKeys::SortedKeys(const AppendArray& array, std::size_t begin, std::size_t 
   points_end_bytes_ = entries_.back().offset + (*this)[size() - 1].size_bytes();
   const std::size_t prefix_bytes = sort_keys(array, entries_, 0);
   prefix_ = (*this)[0].key().substr(0, prefix_bytes);
-  for (std::size_t i = entries_per_sample; i < size(); i += entries_per_sample)
-    samples_.push_back(std::uint64_t{entries_[i].head});
+  for (std::size_t i = 0; i < size(); ++i) samples_.add(i, entries_[i].head);
 }
 
 std::size_t SortedKeys::rank(std::string_view key) const {
-  const std::size_t first = entries_per_sample * rank_by_heads(
-      key, false, prefix_, samples_.size(), [this](std::size_t i) { return samples_[i]; },
-      [this](std::size_t i) { return (*this)[(i + 1) * entries_per_sample].key(); });
-  prefetch_bytes(reinterpret_cast<const char*>(entries_.data() + first), entries_per_sample * sizeof(Entry) + line_bytes);
-  return first + rank_by_heads(
-      key, false, prefix_, std::min(entries_per_sample, size() - first), [&](std::size_t i) { return entries_[first + i].head; },
-      [&](std::size_t i) { return (*this)[first + i].key(); });
+  return rank_by_heads(
+      key, false, prefix_, size(), [this](std::size_t i) { return entries_[i].head; },
+      [this](std::size_t i) { return (*this)[i].key(); }, &samples_);
+}
+
+std::string_view SortedKeys::next_bytes(std::string_view key) const {
+  const std::size_t first = samples_.stride_of(key_head(key, prefix_.size()));
+  return bytes_of_all(std::span(entries_).subspan(first, std::min(size() - first, HeadSamples::stride)));
 }
 
 }  // namespace mckv::detail

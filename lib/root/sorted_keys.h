@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/key_index.h"
 #include "root/append_array.h"
 
 namespace mckv::detail {
@@ -28,6 +29,9 @@ class SortedKeys {
   /// How many of the keys are less than `key`.
   [[nodiscard]] std::size_t rank(std::string_view key) const;
 
+  /// What that will read, for a caller to fetch.
+  [[nodiscard]] std::string_view next_bytes(std::string_view key) const;
+
   struct [[gnu::packed]] Entry {
     std::uint64_t head;  ///< After the prefix that all of the keys share.
     std::uint32_t offset;
@@ -39,7 +43,7 @@ class SortedKeys {
   std::size_t end_;
   std::size_t points_end_bytes_ = 0;
   std::vector<Entry> entries_;
-  std::vector<std::uint64_t> samples_;  // Some of the heads, few enough to stay in the cache.
+  HeadSamples samples_;
   std::string_view prefix_;
 };
 

@@ -24,11 +24,12 @@ std::shared_ptr<const SortedView::Segments> SortedView::segments() const {
   return segments_;
 }
 
-void SegmentCursor::aim(Start start, std::optional<std::string_view> bound) {
+std::string_view SegmentCursor::aim(Start start, std::optional<std::string_view> bound) {
   stride_ = start.forward ? 1 : SIZE_MAX;
   index_ = (start.key ? segment_->rank(*start.key) : high_) - (start.forward ? 1 : 0);
   if (erased_below_ != 0 && bound) (start.forward ? high_ : low_) = segment_->rank(*bound);
-  if (index_ + stride_ < high_) prefetch((*segment_)[index_ + stride_].data());
+  if (index_ + stride_ >= high_) return {};
+  return {(*segment_)[index_ + stride_].data(), 2 * sizeof(RecordHeader)};
 }
 
 void SegmentCursor::step() {

@@ -33,8 +33,9 @@ class SegmentCursor final : public RecordCursor {
   /// Records below the offset `erased_below` are passed over without being read.
   SegmentCursor(const SortedKeys& segment, Timestamp at, std::size_t erased_below)
       : segment_(&segment), at_(at), erased_below_(erased_below), high_(segment.size()) {}
-  /// Starts the cache miss of the first `step`. The walk need not go beyond `bound`.
-  void aim(Start start, std::optional<std::string_view> bound);
+  [[nodiscard]] const SortedKeys& segment() const { return *segment_; }
+  /// Call before the first `step`. Returns what that will read. The walk need not pass `bound`.
+  std::string_view aim(Start start, std::optional<std::string_view> bound);
 
   void step() override;
 

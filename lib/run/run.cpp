@@ -22,9 +22,8 @@ const SeekBlock& Run::block(std::size_t number) const {
   return block;
 }
 
-const Run::Fences& Run::fences() const {
-  const Fences* fences = fences_.load();
-  if (fences != nullptr) return *fences;
+const Run::Fences& Run::load_fences() const {
+  const Fences* fences = nullptr;
   auto read = read_fences();
   return fences_.compare_exchange_strong(fences, read.get()) ? *read.release() : *fences;
 }

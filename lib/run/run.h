@@ -41,11 +41,17 @@ class Run {
   }
 
   [[nodiscard]] const SeekBlock& block(std::size_t number) const;
-  void prefetch_block(std::size_t number) const {
-    prefetch_bytes(index_at(facts_.block_offset(number)), sizeof(SeekBlock));
+  /// Not verified.
+  [[nodiscard]] std::string_view block_bytes(std::size_t number) const {
+    return {index_at(facts_.block_offset(number)), sizeof(SeekBlock)};
   }
   /// Read on first use, so that a store which is never scanned keeps nothing for each key in DRAM.
-  [[nodiscard]] const Fences& fences() const;
+  [[nodiscard]] const Fences& fences() const {
+    const Fences* fences = fences_.load();
+    return fences != nullptr ? *fences : load_fences();
+  }
+  /// Null until then.
+  [[nodiscard]] const Fences* loaded_fences() const { return fences_.load(); }
 
   /// The start of the last group for whose start `before` is true; 0 if there is none. It must be
   /// true of a prefix of the groups.
@@ -68,6 +74,7 @@ class Run {
   [[nodiscard]] const char* index_at(std::size_t offset) const {
     return whole_index_ != nullptr ? whole_index_ + offset : index_->at(offset);
   }
+  [[nodiscard]] const Fences& load_fences() const;
   [[nodiscard]] std::unique_ptr<const Fences> read_fences() const;
 
   const char* whole_index_;  // Null unless the index is one extent.

@@ -101,10 +101,7 @@ const char* Slice::likely_group(std::uint64_t key_hash) const {
 }
 
 std::size_t Slice::block_for(std::string_view key) const {
-  const std::size_t block =
-      std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each()), 1) - 1;
-  run_->prefetch_block(block);
-  return block;
+  return std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each()), 1) - 1;
 }
 
 Address Slice::group_for(std::string_view key, std::size_t block) const {
@@ -134,9 +131,7 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
         return group.records().front().key();
       });
   if (passed == 0 && groups.addresses[0] > last) return last + 1;
-  const Address found = passed == 0 ? first : address_at(passed - 1);
-  prefetch_group(bytes_from(found).data());
-  return found;
+  return passed == 0 ? first : address_at(passed - 1);
 }
 
 Position Slice::position_holding(std::size_t byte) const {

@@ -47,8 +47,7 @@ class Slice {
   }
   [[nodiscard]] const char* likely_group(std::uint64_t key_hash) const;
 
-  /// The first two stages of a seek. Each starts the misses of the next, so that the seeks of
-  /// several slices can wait for memory together. No record from `key` on lies before the group.
+  /// The first two stages of a seek. No record from `key` on lies before the group.
   [[nodiscard]] std::size_t block_for(std::string_view key) const;
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
 
@@ -74,6 +73,10 @@ class Slice {
     const std::size_t offset = std::min(offset_of(address), chunk.used_bytes);
     return {chunk.data + offset, chunk.used_bytes - offset};
   }
+  /// Whether any of the group's records are ours.
+  [[nodiscard]] bool holds(Address address) const {
+    return group_of(begin_) <= address && position_of(address) < end_;
+  }
   /// The number in the run of the first of `chunks`.
   [[nodiscard]] std::size_t first_chunk() const { return chunk_of(group_of(begin_)); }
   [[nodiscard]] const Chunk& chunk_at(Address address) const {
@@ -93,10 +96,6 @@ class Slice {
                       std::map<std::uint64_t, RunPtr>& runs);
 
  private:
-  /// Whether any of the group's records are ours.
-  [[nodiscard]] bool holds(Address address) const {
-    return group_of(begin_) <= address && position_of(address) < end_;
-  }
   /// Stands for where a record starts in its chunk. It is in the right group, and in order.
   static std::size_t byte_of(Position position) {
     return offset_of(group_of(position)) + index_in_group(position);
