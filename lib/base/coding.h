@@ -48,7 +48,10 @@ std::string_view bytes_of(const T& value) {
   return {reinterpret_cast<const char*>(&value), sizeof value};
 }
 
-inline void prefetch(const void* address) { __builtin_prefetch(address); }
+inline void prefetch(const void* address) {
+  __builtin_prefetch(address);
+  asm volatile("");  // Otherwise GCC drops each call of a function that only fetches.
+}
 
 /// Also takes the line from any other core that has it.
 inline void prefetch_to_write(const void* address) {
