@@ -3,9 +3,17 @@
 #include <algorithm>
 
 namespace mckv::detail {
+namespace {
+
+/// A disk streams about this much in the time that it takes to fetch one page.
+constexpr std::size_t bytes_per_fault = 64 * kib;
+
+}  // namespace
 
 Run::Run(const Storage& storage, const RunFacts& facts, AllocationPtr index)
     : whole_index_(index->pieces().size() == 1 ? index->at(0) : nullptr),
+      searches_left_(
+          static_cast<std::int64_t>(2 + facts.buckets * sizeof(Bucket) / bytes_per_fault)),
       facts_(facts),
       storage_(storage),
       index_(std::move(index)) {}

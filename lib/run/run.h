@@ -32,6 +32,13 @@ class Run {
   [[nodiscard]] std::size_t home_bucket(std::uint64_t key_hash) const {
     return Bucket::home(key_hash, facts_.buckets);
   }
+  /// Call for each search. Once a disk has been asked for enough of the buckets' pages one by one,
+  /// it is quicker to ask for them all.
+  void count_search() const {
+    // Relaxed: it is only advice.
+    if (searches_left_.load(std::memory_order_relaxed) > 0 && --searches_left_ == 0) [[unlikely]]
+      index_->will_read(storage_, 0, facts_.buckets * sizeof(Bucket));
+  }
   /// Not verified: see `intact`.
   [[nodiscard]] const Bucket& bucket(std::size_t number) const {
     return Bucket::at(index_at(number * sizeof(Bucket)));
@@ -78,6 +85,7 @@ class Run {
   [[nodiscard]] std::unique_ptr<const Fences> read_fences() const;
 
   const char* whole_index_;  // Null unless the index is one extent.
+  mutable std::atomic<std::int64_t> searches_left_;
   RunFacts facts_;
   const Storage& storage_;
   AllocationPtr index_;

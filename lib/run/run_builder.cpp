@@ -35,7 +35,8 @@ void RunBuilder::add(const Record& record, bool is_newest, AllocationPtr blob) {
 }
 
 void RunBuilder::start_group(const Record& record) {
-  const std::string_view key_before = draft_.facts.records == 0 ? std::string_view() : group_.last_key();
+  const std::string_view key_before =
+      draft_.facts.records == 0 ? std::string_view() : group_.last_key();
   end_group();
   if (staged_bytes_ + GroupWriter::most_bytes(record) > chunk_room_bytes_)
     start_chunk(least_chunk_bytes(record));

@@ -57,6 +57,7 @@ Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Addres
 }
 
 Record Slice::find(const HashedKey& key, Timestamp at) const {
+  run_->count_search();
   const std::size_t home = run_->home_bucket(key.hash);
   std::size_t number = home;
   do {
@@ -121,7 +122,8 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
   };
   const std::size_t prefix_bytes = run_->facts().implied_prefix().size() + groups.prefix_bytes;
   const KeyIndex& fences = run_->fences().keys;
-  const std::string_view prefix = fences.surely_starts_as(key, block, prefix_bytes) ? key : fences[block];
+  const std::string_view prefix =
+      fences.surely_starts_as(key, block, prefix_bytes) ? key : fences[block];
   Group group;
   const std::size_t passed = rank_by_heads(
       key, has_one_copy_each(), prefix.substr(0, prefix_bytes), high - low,

@@ -36,8 +36,11 @@ void SliceReader::next_group() {
   // The longer the walk, the further ahead it fetches. A seek has fetched the first group.
   const std::size_t ahead_bytes = std::min(max_group_bytes + 2 * walked_bytes_, most_fetch_bytes);
   const std::string_view rest = slice_->bytes_from(address);
-  const Address end = address + static_cast<Address>(std::min(group_.size_bytes() + ahead_bytes, rest.size()) / record_alignment);
-  fetched_ = std::max(fetched_, address + static_cast<Address>(group_.size_bytes() / record_alignment));
+  const Address end =
+      address + static_cast<Address>(std::min(group_.size_bytes() + ahead_bytes, rest.size()) /
+                                     record_alignment);
+  fetched_ =
+      std::max(fetched_, address + static_cast<Address>(group_.size_bytes() / record_alignment));
   for (; fetched_ < end; fetched_ += line_bytes / record_alignment)
     prefetch(rest.data() + (fetched_ - address) * record_alignment);
   count_walk(true);

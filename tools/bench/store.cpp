@@ -1,5 +1,6 @@
 // mckv, and the floor that it is measured against.
 #include "store.h"
+#include "meters.h"
 
 #include <libpmem.h>
 #include <mckv/db.h>
@@ -65,7 +66,11 @@ class Mckv final : public Store {
     return present;
   }
 
-  void flush() override { require(db_.flush()); }
+  /// It finishes compacting too, as RocksDB does.
+  void flush() override {
+    require(db_.flush());
+    wait_until_idle();
+  }
 
   [[nodiscard]] std::optional<std::uint64_t> written_bytes() const override {
     return db_.stats().written_bytes;
