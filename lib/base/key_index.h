@@ -47,14 +47,16 @@ class HeadSamples {
 template <class HeadAt, class KeyAt>
 std::size_t rank_by_heads(std::string_view key, bool or_equal, std::string_view prefix,
                           std::size_t count, const HeadAt& head_at, const KeyAt& key_at,
- const HeadSamples* samples = nullptr) {
+                          const HeadSamples* samples = nullptr) {
   if (const int order = compare_keys(key.substr(0, prefix.size()), prefix); order != 0) {
     return order < 0 ? 0 : count;
   }
   const std::uint64_t head = key_head(key, prefix.size());
   const std::size_t first = samples != nullptr ? samples->stride_of(head) : 0;
-  const std::size_t span = samples != nullptr ? std::min(count - first, HeadSamples::stride) : count;
-  const std::size_t low = first + count_below(head, span, [&](std::size_t i) { return head_at(first + i); });
+  const std::size_t span =
+      samples != nullptr ? std::min(count - first, HeadSamples::stride) : count;
+  const std::size_t low =
+      first + count_below(head, span, [&](std::size_t i) { return head_at(first + i); });
   if (low == count || head_at(low) != head) return low;
   return first_not(low, count, [&](std::size_t i) {
     return head_at(i) == head && compare_keys(key_at(i), key) < static_cast<int>(or_equal);
@@ -87,14 +89,15 @@ class KeyIndex {
   [[nodiscard]] std::size_t rank(std::string_view key, bool or_equal) const {
     if (heads_.empty()) return 0;
     return rank_by_heads(
-        key, or_equal, prefix_, size(),
-        [this](std::size_t i) { return heads_[i]; }, [this](std::size_t i) { return (*this)[i]; }, &samples_);
+        key, or_equal, prefix_, size(), [this](std::size_t i) { return heads_[i]; },
+        [this](std::size_t i) { return (*this)[i]; }, &samples_);
   }
   /// What `rank` reads first, and what it reads next, for a caller to fetch.
   [[nodiscard]] std::string_view first_bytes() const { return samples_.bytes(); }
   [[nodiscard]] std::string_view next_bytes(std::string_view key) const {
     const std::size_t first = samples_.stride_of(key_head(key, prefix_.size()));
-    return bytes_of_all(std::span(heads_).subspan(first, std::min(size() - first, HeadSamples::stride)));
+    return bytes_of_all(
+        std::span(heads_).subspan(first, std::min(size() - first, HeadSamples::stride)));
   }
 
   /// Whether `key` starts with the first `size_bytes` of key `i`. It looks only at what `rank` has

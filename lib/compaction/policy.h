@@ -18,6 +18,9 @@ class Policy {
  public:
   Policy(Shape shape, const Options& options, const Tuning& tuning);
 
+  /// The same with fewer tiers allowed, for work that no writer has to wait for.
+  [[nodiscard]] Policy at_leisure() const;
+
   [[nodiscard]] std::size_t root_bytes() const { return root_bytes_; }
   [[nodiscard]] std::size_t chunk_bytes() const;
   /// A merge commits after about this much, so that the space of its inputs comes back.
@@ -33,12 +36,17 @@ class Policy {
   [[nodiscard]] bool should_split(const NodeState& state) const;
   /// Whether any of those, or removing the node, is called for.
   [[nodiscard]] bool has_work(const NodeState& state) const;
+  /// Whether it has more tiers than would be wished, though they may be allowed.
+  [[nodiscard]] bool has_leisure_work(const NodeState& state) const;
 
  private:
+  [[nodiscard]] std::size_t max_tiers(const Buffer& buffer) const;
+
   Shape shape_;
   std::size_t root_bytes_;
   std::size_t max_edges_;
   std::size_t max_tiers_;
+  bool at_leisure_ = false;
 };
 
 }  // namespace mckv::detail

@@ -19,7 +19,7 @@ struct Tuning {
   std::size_t root_bytes = 0;
   /// The most edges that lead down from one node; at least 3.
   std::size_t max_edges = 16;
-  /// The most tiers that wait for one edge; at least 1.
+  /// The most tiers that wait for one edge; at least 1. A tree may keep fewer.
   std::size_t max_tiers = 8;
   /// Called after each structural step is published, before any other step can be.
   std::function<void()> after_step{};

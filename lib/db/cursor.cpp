@@ -36,9 +36,7 @@ class CursorState {
   }
 
   [[nodiscard]] bool inherited() const { return fork_.inherited(); }
-  [[nodiscard]] bool valid() const {
-    return positioned_ && !engine_.closed() && !inherited();
-  }
+  [[nodiscard]] bool valid() const { return positioned_ && !engine_.closed() && !inherited(); }
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
   /// There must be a current key.

@@ -15,14 +15,15 @@ namespace {
 constexpr std::uint64_t memtable_ticks = Writer::ticks_per_memtable;
 constexpr std::uint64_t prepare_ticks = memtable_ticks / 2;
 constexpr std::uint64_t flush_ticks = 3 * memtable_ticks / 2;
-constexpr std::uint64_t path_ticks = 3 * memtable_ticks / 2;
-constexpr std::uint64_t collection_ticks = 2 * memtable_ticks;
+constexpr std::uint64_t path_ticks = memtable_ticks / 2;
+constexpr std::uint64_t collection_ticks = memtable_ticks / 2;
 constexpr std::uint64_t merge_ticks = 6 * memtable_ticks;
+constexpr std::uint64_t leisure_ticks = UINT32_MAX;
 /// A writer flushes rather than seal one more than this.
 constexpr std::size_t max_sealed = 2;
 
 /// The share of the runs that may be dead, while the store is written and once it is idle.
-constexpr double busy_garbage = 0.15;
+constexpr double busy_garbage = 0.1;
 constexpr double idle_garbage = 0.06;
 /// Garbage is looked for after each writing of this part of the store.
 constexpr std::size_t collections_per_rewrite = 16;
@@ -31,7 +32,11 @@ constexpr std::size_t collections_per_rewrite = 16;
 
 Compactor::Compactor(Graph& graph, Writer& writer, const Policy& policy, Workers workers,
                      unsigned max_workers)
-    : graph_(graph), writer_(writer), context_{graph, policy}, scheduler_(workers, max_workers) {}
+    : graph_(graph),
+      writer_(writer),
+      context_{graph, policy},
+      leisure_{graph, policy.at_leisure()},
+      scheduler_(workers, max_workers) {}
 
 void Compactor::start() {
   last_write_ = graph_.now();
@@ -40,7 +45,7 @@ void Compactor::start() {
 }
 
 void Compactor::stop() noexcept {
-  context_.stopping = true;
+  context_.stopping = leisure_.stopping = true;
   scheduler_.stop();
 }
 
@@ -69,7 +74,9 @@ template <class Operation>
 bool Compactor::restructure(const Operation& operation) try {
   const Changed changed = operation();
   for (const NodePtr& node : changed) {
-    if (node != graph_.sealed()) request_node(node);
+    if (node == graph_.sealed()) continue;
+    request_node(node);
+    request_leisure(node);
   }
   return !changed.empty();
 } catch (...) {
@@ -94,7 +101,16 @@ void Compactor::request_merge(const CostlyPath& path) noexcept {
 void Compactor::request_node(const NodePtr& node) noexcept {
   try_now_or_later([&] {
     if (!context_.policy.has_work(*graph_.pin(*node))) return;
-    request("node", bytes_of(node->id()), merge_ticks, [this, node] { compact_node(node); });
+    request("node", bytes_of(node->id()), merge_ticks,
+            [this, node] { compact_node(context_, node); });
+  });
+}
+
+void Compactor::request_leisure(const NodePtr& node) noexcept {
+  try_now_or_later([&] {
+    if (!context_.policy.has_leisure_work(*graph_.pin(*node))) return;
+    request("leisure", bytes_of(node->id()), leisure_ticks,
+            [this, node] { compact_node(leisure_, node); });
   });
 }
 
@@ -289,18 +305,18 @@ void Compactor::flush_sealed(std::size_t keep) {
   }
 }
 
-void Compactor::compact_node(const NodePtr& node) {
+void Compactor::compact_node(Context& context, const NodePtr& node) {
   // Moving and splitting copy nothing, so they go first and leave less to merge.
   for (;;) {
-    context_.require_running();
-    if (context_.policy.full_buffer(*graph_.pin(*node))) {
-      restructure([&] { return push_if_full(context_, node); });
-    } else if (!restructure([&] { return reshape(context_, node); })) {
+    context.require_running();
+    if (context.policy.full_buffer(*graph_.pin(*node))) {
+      restructure([&] { return push_if_full(context, node); });
+    } else if (!restructure([&] { return reshape(context, node); })) {
       break;
     }
   }
-  merge_crowded(context_, node);
-  if (graph_.pin(*node)->vacant()) restructure([&] { return reshape(context_, node); });
+  merge_crowded(context, node);
+  if (graph_.pin(*node)->vacant()) restructure([&] { return reshape(context, node); });
   graph_.epochs().reclaim();
 }
 
@@ -332,9 +348,10 @@ void Compactor::collect_garbage(bool idle) {
   }
   graph_.epochs().reclaim();
   if (idle) graph_.memory_cache().exchange({});
-  // Backed pages are several times faster to write, so a busy store keeps those it will soon need.
+  // Backed pages are several times faster to write, so a busy store keeps those of its next log.
+  const bool needs_log = !idle && !writer_.logs().has_spare();
   graph_.space().trim(reserve_bytes(graph_, context_.policy) +
-                      (idle ? 0 : context_.policy.root_bytes()));
+                      (needs_log ? context_.policy.root_bytes() : 0));
 }
 
 void Compactor::compact_paths(const Progress& progress, const Range& keys) {

@@ -69,6 +69,8 @@ class Compactor {
                const Job& job) noexcept;
   void request_flush() noexcept;
   void request_node(const NodePtr& node) noexcept;
+  /// For merges that only make reads faster. They wait for a worker with nothing else to do.
+  void request_leisure(const NodePtr& node) noexcept;
   void request_path(std::string_view key, bool flush_first, std::uint64_t ticks_allowed) noexcept;
   /// Compacts the paths where too much is dead, and gives free space back. An idle store tolerates
   /// less.
@@ -90,7 +92,7 @@ class Compactor {
   bool restructure(const Operation& operation);
   /// Returns the keys at the path's bottom.
   Range compact_path_of(std::string_view key);
-  void compact_node(const NodePtr& node);
+  void compact_node(Context& context, const NodePtr& node);
   void collect_garbage(bool idle);
   void compact_paths(const Progress& progress, const Range& keys);
   void move_stragglers(const std::function<bool()>& goes_on);
@@ -98,6 +100,7 @@ class Compactor {
   Graph& graph_;
   Writer& writer_;
   Context context_;
+  Context leisure_;  // The same, with the policy for spare time.
   std::atomic<std::uint64_t> stalls_ = 0;
   std::atomic<std::uint64_t> stall_microseconds_ = 0;
   std::atomic<bool> retry_ = false;

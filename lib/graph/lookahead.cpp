@@ -37,7 +37,8 @@ std::span<Probe> gather(Graph& graph, std::span<const HashedKey> keys, std::span
         const AppendArray& array = memtable->array;
         room[count++] = {array.first_line(key.hash), &key, &array, nullptr, nullptr};
       }
-      for (const TierPtr& tier : buffer.tiers) room[count++] = {nullptr, &key, nullptr, tier.get(), nullptr};
+      for (const TierPtr& tier : buffer.tiers)
+        room[count++] = {nullptr, &key, nullptr, tier.get(), nullptr};
       return true;
     });
   }
@@ -102,10 +103,13 @@ void look_ahead_of_seek(Graph& graph, std::string_view key) {
     prefetch(slice->keys().begin->data());
     prefetch(slice->keys().end->data());
     prefetch(slice->chunks().data());
-    if (const Run::Fences* loaded = slice->run().loaded_fences()) prefetch_object(*(fences[indexes++] = &loaded->keys));
+    if (const Run::Fences* loaded = slice->run().loaded_fences())
+      prefetch_object(*(fences[indexes++] = &loaded->keys));
   }
-  for (const KeyIndex* index : std::span(fences).first(indexes)) prefetch_bytes(index->first_bytes());
-  for (const KeyIndex* index : std::span(fences).first(indexes)) prefetch_bytes(index->next_bytes(key));
+  for (const KeyIndex* index : std::span(fences).first(indexes))
+    prefetch_bytes(index->first_bytes());
+  for (const KeyIndex* index : std::span(fences).first(indexes))
+    prefetch_bytes(index->next_bytes(key));
 }
 
 }  // namespace mckv::detail

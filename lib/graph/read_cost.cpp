@@ -7,10 +7,10 @@
 namespace mckv::detail {
 namespace {
 
-/// A merge gets through this many bytes in the time of one probe, and however small it is takes as
-/// long as `least_merge_cost` of them.
-constexpr std::size_t merged_bytes_per_probe = 32;
-constexpr std::size_t least_merge_cost = 32 * kib;
+/// One probe pays for merging this many bytes, and no merge costs less than `least_merge_cost` of
+/// them. That is about an eighth of the time that it takes, since nobody waits for a merge.
+constexpr std::size_t merged_bytes_per_probe = 256;
+constexpr std::size_t least_merge_cost = 8 * kib;
 constexpr unsigned gets_per_sample = 256;
 
 }  // namespace

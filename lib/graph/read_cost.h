@@ -1,5 +1,6 @@
 // Reads get slower as tiers and tombstones pile up on a path. They count the extra work on the
-// path's last node, and once they have spent what a merge would cost, that merge is worth making.
+// path's last node, and once they have spent a share of what a merge would cost, that merge is
+// worth making.
 #pragma once
 
 #include <optional>

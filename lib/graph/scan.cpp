@@ -110,7 +110,8 @@ void Scan::position_sources(const Start& start) {
     wanted.push_back(segment.segment().next_bytes(start.key.value_or("")));
   for (TierCursor& tier : sources.tiers) tier.find_slice(start);
   fetch();
-  for (SegmentCursor& segment : sources.segments) wanted.push_back(segment.aim(start, window_.far_bound()));
+  for (SegmentCursor& segment : sources.segments)
+    wanted.push_back(segment.aim(start, window_.far_bound()));
   for (TierCursor& tier : sources.tiers) tier.aim(start);
   fetch();
   for (SegmentCursor& segment : sources.segments) segment.step();

@@ -23,7 +23,8 @@ class TierCursor final : public RecordCursor {
   [[nodiscard]] std::string_view next_bytes() const {
     if (!seeking_) return {};
     if (group_ == 0) return slice().run().block_bytes(block_);
-    return slice().holds(group_) ? slice().bytes_from(group_).substr(0, max_group_bytes) : std::string_view();
+    return slice().holds(group_) ? slice().bytes_from(group_).substr(0, max_group_bytes)
+                                 : std::string_view();
   }
 
   /// All three stages, for a walk forwards that sees everything.

@@ -95,7 +95,8 @@ std::size_t SortedKeys::rank(std::string_view key) const {
 
 std::string_view SortedKeys::next_bytes(std::string_view key) const {
   const std::size_t first = samples_.stride_of(key_head(key, prefix_.size()));
-  return bytes_of_all(std::span(entries_).subspan(first, std::min(size() - first, HeadSamples::stride)));
+  return bytes_of_all(
+      std::span(entries_).subspan(first, std::min(size() - first, HeadSamples::stride)));
 }
 
 }  // namespace mckv::detail

@@ -17,7 +17,8 @@ class AttachedPatient : public testing::Test {
         static_cast<PMEMoid*>(pmemobj_direct(pmemobj_root(pool_.get(), 2 * sizeof(PMEMoid))));
     Db db = *Db::attach(pool_.get(), anchors_);
     put_numbered(db, 0, key_count);
-    ASSERT_OK(db.put("marked", "a value that is there once" + std::string(1000, '.')));  // A group of its own.
+    ASSERT_OK(db.put(
+        "marked", "a value that is there once" + std::string(1000, '.')));  // A group of its own.
     ASSERT_OK(db.flush());
     ASSERT_OK(db.put("logged", "value"));
   }
