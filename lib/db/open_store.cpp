@@ -43,9 +43,7 @@ const Instant& OpenStore::take_instant(std::optional<Instant>& place) noexcept {
   }
 }
 
-void OpenStore::await_extensions(WallTime time) noexcept {
-  if (!extensions_.any_by(time)) [[likely]]
-    return;
+void OpenStore::await_writes() noexcept {
   // If the wait fails, so does the write.
   std::ignore = guarded([this] {
     engine_.writer().await([this] {

@@ -42,7 +42,10 @@ class OpenStore {
   /// Makes the present instant in `place`, and returns it.
   const Instant& take_instant(std::optional<Instant>& place) noexcept;
   /// Returns once each write is visible that has kept a key from expiring by `time`.
-  void await_extensions(WallTime time) noexcept;
+  void await_extensions(WallTime time) noexcept {
+    if (extensions_.any_by(time)) [[unlikely]]
+      await_writes();
+  }
 
   /// Visits the live records among some stored keys, in order, at the present instant. No epoch is
   /// held while `visit` runs.
@@ -63,6 +66,7 @@ class OpenStore {
   KeyspaceGraph describe_graph(const KeyspaceNames& names);
 
  private:
+  void await_writes() noexcept;
   std::optional<Prefix> read_prefix(std::string_view key);
   GarbageSampler::Tally recent_tally();
 

@@ -17,16 +17,15 @@ bool Store::look_for_keyspace(bool locked) {
   return true;
 }
 
-Record Store::find_unexpired(const HashedKey& key, Record live) {
+Record Store::find_unexpired(const HashedKey& key, Record live, WallTime time) {
   WallClock& clock = graph().wall_clock();
-  for (WallTime time = 0; live && !clock.has_expired(live.expires(), time);) {
+  // If the copy expired after `time`, it may have been renewed just before, unseen by the search.
+  // That goes for no copy too, since a merge drops those that have expired by the floor.
+  for (;; live = search_after(time, key)) {
+    if (live ? clock.has_expired(live.expires(), time) : clock.floor() <= time) return {};
     time = clock.now();
-    if (live.expires() > time) return live;
-    // The key may have been renewed in time, between the search and the look at the clock.
-    whole_->await_extensions(time);
-    live = search(graph(), key, AsOf::present(graph())).live();
+    if (live && live.expires() > time) return live;
   }
-  return {};
 }
 
 Status Store::maintain(const std::function<void(Engine&)>& work) {

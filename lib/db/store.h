@@ -68,9 +68,10 @@ class Store {
   Record find_live(const HashedKey& key, const Instant* instant) {
     if (instant != nullptr)
       return unexpired(search(graph(), key, AsOf::instant(instant->timestamp())).live(), *instant);
-    Record live = search(graph(), key, AsOf::present(graph())).live();
-    if (live && live.expires() != never) [[unlikely]]
-      live = find_unexpired(key, live);
+    const WallTime floor = graph().wall_clock().floor();
+    Record live = search_after(floor, key);
+    if (live ? live.expires() != never : graph().wall_clock().floor() != floor) [[unlikely]]
+      live = find_unexpired(key, live, floor);
     require_present();
     return live;
   }
@@ -105,7 +106,13 @@ class Store {
  private:
   [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);
   bool look_for_keyspace(bool locked);
-  Record find_unexpired(const HashedKey& key, Record live);
+  /// Searches the present, once it holds each write that has kept a key from expiring by `time`.
+  Record search_after(WallTime time, const HashedKey& key) {
+    whole_->await_extensions(time);
+    return search(graph(), key, AsOf::present(graph())).live();
+  }
+  /// `live` is what `search_after(time, key)` found.
+  Record find_unexpired(const HashedKey& key, Record live, WallTime time);
 
   std::shared_ptr<OpenStore> whole_;
   Prefix prefix_;

@@ -96,8 +96,8 @@ Extent Backing::back(Extent extent) {
 
 bool Backing::is_backed(Extent extent) const {
   if (device_.tmpfs) return true;
-  const auto [begin, end] = span_of(extent);
-  for (std::size_t at = round_down(begin, unit_bytes_); at < end; at += unit_bytes_) {
+  const Span span = span_of(extent);
+  for (std::size_t at = round_down(span.begin, unit_bytes_); at < span.end; at += unit_bytes_) {
     if (!backed_[at / unit_bytes_]) return false;
   }
   return true;

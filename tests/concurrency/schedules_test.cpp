@@ -441,6 +441,20 @@ TEST(Exhaustive, ReadsMeetAnExchangeThatSavesAKeyFromExpiring) {
   }
 }
 
+TEST(Exhaustive, AGetMeetsARenewalAndAMergeThatDropsTheOldCopy) {
+  const auto before = [](Tenant& tenant, Db& db) {
+    tenant.put({0, 1}, 1);
+    succeeded(db.flush());
+  };
+  const TenantScene::Actor read = [](Tenant& tenant, Db&) { tenant.get({0, 1}); };
+  const TenantScene::Actor renew = [](Tenant& tenant, Db& db) {
+    tenant.put({0, 1});
+    tenant.pass_time();
+    succeeded(db.compact());
+  };
+  explore(1, TenantScene{.before = before, .actors = {read, renew}});
+}
+
 TEST(Exhaustive, AnUpdateMeetsAnExpiryAndAClockThatIsSetBack) {
   explore(1, TenantScene{.before =
                              [](Tenant& tenant, Db&) {
