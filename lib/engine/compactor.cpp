@@ -268,8 +268,12 @@ void Compactor::reclaim() {
     drop_garbage();
     count_stall(start);
   }
-  // Jobs under way hold both their inputs and their outputs.
-  scheduler_.finish_requested();
+  await_jobs_space();
+}
+
+void Compactor::await_jobs_space() {
+  // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
+  for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
   graph_.epochs().synchronize(reader_patience);
 }
 
@@ -374,7 +378,10 @@ void Compactor::compact_paths(const Progress& progress, const Range& keys) {
     // Counting walks the graph, so it is done only a few dozen times.
     if (progress && done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(*key);
     if (progress) progress(std::min(done, total), total);
-    key = compact_path_of(*key).end;
+    const auto attempt = [&] { key = compact_path_of(*key).end; };
+    if (fits(attempt)) continue;
+    await_jobs_space();
+    attempt();
   }
   if (progress) progress(total, total);
 }
@@ -387,9 +394,7 @@ void Compactor::compact(const Progress& progress, const Range& keys) {
   compact_paths(progress, keys);
   // Twice, since jobs that run beside the first round may still hold the pages that it copied from.
   for (int round = 0; round < 2; ++round) {
-    // Each emptied node that is removed may empty its parent. Writers may add jobs without end.
-    for (unsigned level = 0; level < max_graph_depth && scheduler_.finish_requested();) ++level;
-    graph_.epochs().synchronize(reader_patience);
+    await_jobs_space();
     shrink([] { return true; });
     if (graph_.space().storage().region_count() == 1) break;
   }

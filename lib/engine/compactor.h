@@ -94,6 +94,8 @@ class Compactor {
   Range compact_path_of(std::string_view key);
   void compact_node(Context& context, const NodePtr& node);
   void collect_garbage(bool idle);
+  /// Jobs under way hold both their inputs and their outputs. This waits until they have let go.
+  void await_jobs_space();
   void compact_paths(const Progress& progress, const Range& keys);
   void move_stragglers(const std::function<bool()>& goes_on);
 
