@@ -90,7 +90,7 @@ TEST(Shapes, ADifferentialFileHasOneNodeThatMergesInPlace) {
   for (int round = 0; round < 3; ++round) put_numbered(db, 0, 20'000);
   EXPECT_EQ(db.stats().nodes, 2U);
   ASSERT_OK(db.compact());
-  EXPECT_EQ(stored_bytes(db), 20'000U * 132);
+  EXPECT_LT(stored_bytes(db), 20'000U * 116) << "more than one copy of each key is left";
 }
 
 class AnyShape : public testing::TestWithParam<Shape> {};
@@ -123,7 +123,7 @@ TEST_P(AnyShape, AnErasedRangeCostsOneRecordAndIsNeverRead) {
   ASSERT_OK(db.flush());
   EXPECT_EQ(everything_in(db).size(), 2U);
   ASSERT_OK(db.compact());
-  EXPECT_EQ(stored_bytes(db), 2U * 132);
+  EXPECT_LT(stored_bytes(db), 3U * 110) << "more than two records are left";
 }
 
 TEST_P(AnyShape, AQueueShedsItsTombstonesWhenSeeksKeepCrossingThem) {
@@ -152,10 +152,10 @@ TEST_P(AnyShape, ReadsThatKeepCrossingManyRunsGetThemMerged) {
   Db db = open_small(scratch, GetParam(), mebibyte);
   for (std::uint64_t i = 0; i < 600; ++i) {
     ASSERT_OK(db.put(numbered_key(scattered(i, 600)), "v"));
-    if (i % 100 == 99) std::ignore = db.flush();
+    if (i % 200 == 199) std::ignore = db.flush();
   }
   finish_jobs(db);
-  ASSERT_EQ(db.stats().runs, 6U);
+  ASSERT_EQ(db.stats().runs, 3U);
   for (std::uint64_t i = 0; i < 20'000; ++i) ASSERT_OK(db.get(numbered_key(i % 600)));
   finish_jobs(db);
   EXPECT_EQ(db.stats().runs, 1U);

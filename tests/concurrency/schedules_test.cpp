@@ -23,7 +23,7 @@ namespace {
 
 using Actor = std::function<void(Client&, Db&)>;
 
-/// A root holds three keys, a leaf splits at about 13, and the top of a list is full at about 26.
+/// A root holds three keys, a leaf splits at about 22, and the top of a list is full at about 44.
 struct Scene {
   Shape shape = Shape::tree;
   bool shared_syncs = false;
@@ -229,23 +229,25 @@ TEST(Exhaustive, AGetMeetsASealAndAFlush) {
 
 TEST(Exhaustive, AGetMeetsAMergeIntoANewNode) {
   explore(2, {.shape = Shape::list,
-              .before = [](Client& client, Db&) { client.batch(keys_between(0, 32)); },
+              .key_count = 56,
+              .before = [](Client& client, Db&) { client.batch(keys_between(0, 56)); },
               .actors = {flush_root, [](Client& client, Db&) { client.get(7); }},
               .least_new_nodes = 2});
 }
 
 TEST(Exhaustive, AGetMeetsASplit) {
-  explore(2, {.before = flushed_keys(16),
-              .actors = {run_jobs, [](Client& client, Db&) { client.get(15); }},
+  explore(2, {.before = flushed_keys(28),
+              .actors = {run_jobs, [](Client& client, Db&) { client.get(27); }},
               .least_new_nodes = 2});
 }
 
 TEST(Exhaustive, ACursorMeetsASplit) {
-  explore(1, {.before = flushed_keys(32),
+  explore(1, {.key_count = 56,
+              .before = flushed_keys(56),
               .actors = {run_jobs,
                          [](Client& client, Db&) {
-                           client.scan(0, 32);
-                           client.scan(0, 32, false);
+                           client.scan(0, 56);
+                           client.scan(0, 56, false);
                          }},
               .least_new_nodes = 4});
 }
@@ -254,7 +256,7 @@ TEST(Exhaustive, AGetMeetsAMergeOfATombstoneAboveAnOlderCopy) {
   explore(2, {.shape = Shape::differential,
               .before =
                   [](Client& client, Db& db) {
-                    flushed_keys(16)(client, db);
+                    flushed_keys(28)(client, db);
                     client.erase(5);
                     flush_root(client, db);
                     flushed_keys(1)(client, db);

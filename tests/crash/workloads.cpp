@@ -166,8 +166,8 @@ void append_and_flush(Driver& driver) {
 }
 
 void grow_and_shrink_graph(Driver& driver) {
-  start_quietly(driver, {.large_one_in = 100}, 20);
-  driver.write_some(25);
+  start_quietly(driver, {.large_one_in = 100}, 40);
+  driver.write_some(30);
   detail::throw_unless_ok(driver.db().compact());
   erase_and_compact(driver);
   driver.close();

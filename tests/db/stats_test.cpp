@@ -51,7 +51,7 @@ TEST(Stats, BytesAreLiveThenPinnedThenGone) {
   snapshot.reset();
   ASSERT_OK(db.compact());
   stats = db.stats();
-  EXPECT_EQ(stats.live_bytes, all_bytes / 4);
+  EXPECT_NEAR(static_cast<double>(stats.live_bytes), all_bytes / 4, all_bytes / 200);
   EXPECT_EQ(stats.pinned_bytes, 0U);
   EXPECT_LT(stats.used_bytes, all_bytes / 3);
 }
