@@ -84,9 +84,10 @@ int main() {
   for (std::jthread& worker : workers) {
     worker = std::jthread([&] {
       while (const std::optional<Job> job = queue.start()) {
-        if (served[job->customer].exchange(true)) ++clashes;
+        std::atomic<bool>& busy = served.at(static_cast<std::size_t>(job->customer));
+        if (busy.exchange(true)) ++clashes;
         std::this_thread::yield();  // The work.
-        served[job->customer] = false;
+        busy = false;
         queue.finish(*job);
         ++done;
       }

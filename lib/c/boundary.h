@@ -114,7 +114,7 @@ mckv_code produce_cursor(mckv_cursor** result, const auto& make) noexcept {
   return produce(result, [&] {
     Cursor cursor = make();
     require_ok(cursor.status());
-    return new mckv_cursor{std::move(cursor), {}};
+    return std::make_unique<mckv_cursor>(mckv_cursor{std::move(cursor), {}}).release();
   });
 }
 

@@ -122,7 +122,7 @@ class Mirrored : public C {
 /// As `produce`, for a body that makes the C++ report.
 template <class C>
 mckv_code produce_report(C** report, const auto& make) noexcept {
-  return produce(report, [&] { return new Mirrored<C>(make()); });
+  return produce(report, [&] { return std::make_unique<Mirrored<C>>(make()).release(); });
 }
 
 template <class C>

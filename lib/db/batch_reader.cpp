@@ -6,7 +6,7 @@ namespace mckv::detail {
 
 void BatchReader::add(Batch& batch, Store* keyspace, const Entry& entry) {
   const Prefix prefix = keyspace != nullptr ? keyspace->prefix() : Prefix();
-  if (!prefix.is_default()) note_origin(batch, *keyspace);
+  if (keyspace != nullptr && !prefix.is_default()) note_origin(batch, *keyspace);
   Header header{};
   header.kind = static_cast<std::uint8_t>(entry.kind) & 7U;
   header.expires = entry.expires != never;

@@ -83,7 +83,8 @@ class Group {
   std::size_t size_bytes_ = 0;
   std::string long_key_;  // The first, if it is not short.
   union {
-    Record records_[max_group_records];  // NOLINT(*-avoid-c-arrays): made as they are read.
+    // NOLINTNEXTLINE(*-avoid-c-arrays, *-identifier-naming): private, and made as they are read.
+    Record records_[max_group_records];
   };
   std::array<char, short_key_bytes + max_group_key_bytes + group_slack_bytes> keys_;
 };

@@ -9,6 +9,7 @@ function(mckv_add_planted name)
   list(TRANSFORM arg_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/tests/)
   add_executable(${name} EXCLUDE_FROM_ALL ${arg_FOLDERS} ${arg_SOURCES})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_compile_definitions(${name} PRIVATE MCKV_VERSION="${PROJECT_VERSION}")
   target_link_libraries(${name} PRIVATE ${arg_LINK} GTest::gtest_main)
 endfunction()
 
