@@ -105,6 +105,9 @@ MCKV_EXPORT mckv_options mckv_default_options(void);
 
 /* Opens the store in `directory`, or creates it. NULL `options` are the defaults. */
 MCKV_EXPORT mckv_code mckv_open(const char* directory, const mckv_options* options, mckv_db** db);
+/* Opens the store in `directory` for reading, beside a writer in any process or with none. Each
+ * read sees every write that was acknowledged before it began. */
+MCKV_EXPORT mckv_code mckv_follow(const char* directory, mckv_db** db);
 /* Opens a store inside the application's pool, or creates one if `*anchor` is OID_NULL. `anchor`
  * must lie in `pool`, which must stay open until the store is closed. */
 MCKV_EXPORT mckv_code mckv_attach(struct pmemobjpool* pool, struct pmemoid* anchor,
@@ -481,8 +484,8 @@ typedef struct mckv_check_report {
   bool torn_tail;
 } mckv_check_report;
 
-/* Verifies a store that no writer has open, and changes nothing. Damage is not a failure of the
- * call: it is in the report. */
+/* Verifies a store, beside a writer or with none, and changes nothing. Damage is not a failure of
+ * the call: it is in the report. */
 MCKV_EXPORT mckv_code mckv_check(const char* directory, mckv_progress progress, void* context,
                                  mckv_check_report** report);
 MCKV_EXPORT void mckv_check_report_free(mckv_check_report* report);

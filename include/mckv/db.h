@@ -40,10 +40,17 @@ MCKV_EXPORT std::string_view version() noexcept;
 class MCKV_EXPORT Db : public Reader {
  public:
   /// Opens the store in `directory`, or creates it. Gives `busy` if a writer has it open, or if
-  /// this is a writer and anyone has. A directory that holds something else gives
+  /// this is a writer and anyone but a follower has. A directory that holds something else gives
   /// `invalid_argument`, a newer format `unsupported`, and neither is touched.
   static Result<Db> open(const std::filesystem::path& directory,
                          const Options& options = {}) noexcept;
+
+  /// Opens the store in `directory` for reading, beside a writer in any process on this machine or
+  /// with none. Each read sees every write that was acknowledged before it began. Neither side
+  /// waits for the other, and no byte is changed. Writes give `unsupported`. A snapshot or a cursor
+  /// keeps the writer from reusing the space that it can see. Gives `busy` beside a writer of
+  /// mckv 1.0.
+  static Result<Db> follow(const std::filesystem::path& directory) noexcept;
 
   /// Opens a store that lives inside the application's own pool, or creates one if `*anchor` is
   /// OID_NULL. `anchor` must lie in `pool`, which must stay open until the store is closed.

@@ -1,5 +1,5 @@
-// Examining and salvaging a store that no writer has open. These functions are safe from any
-// thread, and their reports are plain values.
+// Examining and salvaging a store. These functions are safe from any thread, and their reports are
+// plain values.
 //
 // A page that the device cannot read is a fault like any other. To survive it they handle SIGBUS
 // while they run, and pass each signal that is not theirs to the handler that was there before.
@@ -70,14 +70,14 @@ struct WithKeyspaces {
 };
 
 /// Verifies every checksum and the structure's invariants, and changes nothing. Damage is not a
-/// failure of the call: it is in the report. Gives `busy` while a writer has the store open.
+/// failure of the call: it is in the report. Beside a writer it verifies the writes so far.
 ///
 /// `directory` may also be the file of a pool that is closed: it checks each store attached there.
 MCKV_EXPORT Result<CheckReport> check(const std::filesystem::path& directory,
                                       const Progress& progress = {}) noexcept;
 
-/// After a crash: checks the store and, if it is sound, replays its log into runs. A damaged store
-/// is left as it is, and `found` lists the faults.
+/// After a crash, with no writer: checks the store and, if it is sound, replays its log into runs.
+/// A damaged store is left as it is, and `found` lists the faults.
 MCKV_EXPORT Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept;
 
 /// Salvages all that can be read into a new store at `into`, which must be absent or empty and lie

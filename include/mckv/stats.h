@@ -29,7 +29,7 @@ struct Stats {
   /// Space taken from the file system. The files are sparse, so their lengths add up to more.
   std::uint64_t file_bytes = 0;
   /// An estimate of the old copies that compaction has kept for snapshots, cursors and
-  /// transactions.
+  /// transactions; and the space that would be free but for followers.
   std::uint64_t pinned_bytes = 0;
 
   std::uint64_t nodes = 0;      ///< The root, with those that are sealed, counts as one.

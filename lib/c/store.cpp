@@ -48,6 +48,11 @@ mckv_code mckv_open(const char* directory, const mckv_options* options, mckv_db*
   });
 }
 
+mckv_code mckv_follow(const char* directory, mckv_db** db) {
+  return c_api::produce(
+      db, [&] { return new mckv_db{c_api::take(mckv::Db::follow(c_api::to_path(directory)))}; });
+}
+
 mckv_code mckv_attach(PMEMobjpool* pool, PMEMoid* anchor, const mckv_options* options,
                       mckv_db** db) {
   return c_api::produce(db, [&] {

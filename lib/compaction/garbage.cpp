@@ -83,15 +83,17 @@ double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sampl
   if (erases && stripes_.seen_by_all(sample.timestamp)) return &Tally::dead;
   const Epochs::Guard guard(graph_.epochs());
   const HashedKey key(sample.key);
-  const auto superseded = [&](AsOf as_of) {
-    return search_prefetched(graph_, key, as_of).timestamp() != sample.timestamp;
+  const auto superseded = [&](const AsOf& as_of) {
+    return search_prefetched(key, as_of).timestamp() != sample.timestamp;
   };
-  look_ahead(graph_, {&key, 1});
+  Node& root = *graph_.root();
+  look_ahead(root, {&key, 1});
   if (!superseded(AsOf::present(graph_)))
     return erases || sample.expires <= now_ ? &Tally::pinned : nullptr;
   const Timestamp stripe = stripes_.top(sample.timestamp);
-  if (superseded({0, stripe})) return &Tally::dead;
-  return superseded({std::min(stripe, graph_.now()), stripe}) ? &Tally::doomed : &Tally::pinned;
+  if (superseded({root, 0, stripe})) return &Tally::dead;
+  return superseded({root, std::min(stripe, graph_.now()), stripe}) ? &Tally::doomed
+                                                                    : &Tally::pinned;
 }
 
 }  // namespace mckv::detail

@@ -119,7 +119,7 @@ Snapshot Db::snapshot() const noexcept {
   const Status taken = guarded([&] {
     if (store_ && !store_->inherited()) snapshot.instant_ = share_instant(store_);
   });
-  snapshot.store_ = taken.ok() ? store_ : detail::Store::out_of_memory(store_);
+  snapshot.store_ = taken.ok() ? store_ : Store::refusing(store_, taken);
   return snapshot;
 }
 

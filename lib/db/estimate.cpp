@@ -46,7 +46,7 @@ class Estimator {
   Estimator(Store& store, const Instant& instant) : store_(store), instant_(instant) {}
 
   Estimate of(const Range& stored) {
-    gather(*store_.graph().root(), stored);
+    gather(instant_.root(), stored);
     for (const bool large : {false, true}) sample_memtables(large);
     sample_groups();
     sample_blobs();

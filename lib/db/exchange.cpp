@@ -25,7 +25,7 @@ struct Comparison {
 Comparison compare_copy(Store& store, std::string_view key, const Expectation& expected,
                         Timestamp at) {
   const Reading reading(store);
-  const Record live = search(store.graph(), HashedKey(key), AsOf::instant(at)).live();
+  const Record live = search(HashedKey(key), AsOf::timestamp(store.graph(), at)).live();
   if (!live) return {!expected.value, never};
   std::string joined;
   const bool equal = expected.value &&
@@ -38,6 +38,8 @@ Comparison compare_copy(Store& store, std::string_view key, const Expectation& e
 
 /// Writes `entry` if its key is as `expected` at that moment, and returns whether it was.
 bool write_if_held(Store& store, const Entry& entry, const Expectation& expected) {
+  store.engine().require_open();
+  store.engine().require_writer();
   const auto compare_now = [&] { return compare_copy(store, entry.key, expected, end_of_time); };
   std::optional<Extensions::Note> extension;
   const auto holds = [&](Comparison found) {

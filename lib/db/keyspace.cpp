@@ -46,14 +46,10 @@ Status Keyspace::compact_range(const Range& range, const Progress& progress) con
 
 Snapshot Snapshot::in(const Keyspace& keyspace) const noexcept {
   Snapshot moved = *this;
-  const Status made = guarded([&] {
-    // If this snapshot cannot be read, neither can the result, and for the same reason.
-    if (!guarded([&] { Store::of(store_); }).ok()) return;
-    Status usable = guarded([&] { std::ignore = store_->sibling(keyspace); });
-    moved.store_ =
-        usable.ok() ? keyspace.store_ : std::make_shared<Store>(*store_, std::move(usable));
-  });
-  if (!made.ok()) moved.store_ = Store::out_of_memory(store_);
+  // If this snapshot cannot be read, neither can the result, and for the same reason.
+  if (!guarded([&] { Store::of(store_); }).ok()) return moved;
+  Status usable = guarded([&] { std::ignore = store_->sibling(keyspace); });
+  moved.store_ = usable.ok() ? keyspace.store_ : Store::refusing(store_, std::move(usable));
   return moved;
 }
 

@@ -54,6 +54,11 @@ Result<Db> Db::open(const std::filesystem::path& directory, const Options& optio
   return detail::open_tuned(directory, options, {});
 }
 
+Result<Db> Db::follow(const std::filesystem::path& directory) noexcept {
+  return detail::open_db({.create_if_missing = false, .read_only = true}, {},
+                         [&] { return std::make_unique<detail::FollowedStorage>(directory); });
+}
+
 Result<Db> Db::attach(PMEMobjpool* pool, PMEMoid* anchor, const Options& options) noexcept {
   return detail::open_db(options, {},
                          [&] { return detail::open_attached_storage(pool, anchor, options); });

@@ -30,8 +30,11 @@ std::shared_ptr<OpenStore> OpenStore::open(std::unique_ptr<Storage> storage, con
 OpenStore::OpenStore(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
     : serial_(++last_serial), engine_(std::move(storage), options, tuning) {}
 
-const Instant& OpenStore::take_instant(std::optional<Instant>& place) noexcept {
+const Instant& OpenStore::take_instant(std::optional<Instant>& place) {
   const WallClock& clock = graph().wall_clock();
+  std::optional<Reading> following;
+  if (engine_.follower() != nullptr) following.emplace(*this);
+  engine_.catch_up();
   if (!clock.started() && place.emplace(graph().snapshots(), 0).time() == 0) return *place;
   // The lock puts instants in the same order by time as by timestamp. The time is read first, so
   // that the instant holds every write that renewed a key by then. If a later expiry has been seen
@@ -39,6 +42,7 @@ const Instant& OpenStore::take_instant(std::optional<Instant>& place) noexcept {
   for (const Lock lock(instants_mutex_);;) {
     const WallTime time = clock.now();
     await_extensions(time);
+    engine_.catch_up();
     if (place.emplace(graph().snapshots(), time).time() == time) return *place;
   }
 }
@@ -69,13 +73,13 @@ void OpenStore::for_each_live(const Range& keys, const std::function<void(Record
 bool OpenStore::has_keyspace(const Prefix& prefix, bool locked) {
   const Reading reading(*this);
   const Prefix label = prefix.end();
-  const AsOf as_of = locked ? AsOf::instant(end_of_time) : AsOf::present(graph());
-  return static_cast<bool>(search(graph(), HashedKey(label.bytes()), as_of).live());
+  const AsOf as_of = locked ? AsOf::timestamp(graph(), end_of_time) : present();
+  return static_cast<bool>(search(HashedKey(label.bytes()), as_of).live());
 }
 
 std::optional<Prefix> OpenStore::read_prefix(std::string_view key) {
   const Reading reading(*this);
-  const Record live = search(graph(), HashedKey(key), AsOf::present(graph())).live();
+  const Record live = search(HashedKey(key), present()).live();
   return live ? std::optional(Prefix::of(live.value())) : std::nullopt;
 }
 
@@ -100,9 +104,7 @@ bool OpenStore::drop_keyspace(std::string_view name) {
   const Lock lock(names_mutex_);
   const auto prefix = read_prefix(key);
   if (!prefix) return false;
-  // Whoever can see any effect of the drop must also see that the era has changed.
-  ++era_;
-  const Finally end_era([this] { ++era_; });
+  const Graph::Dropping dropping(graph());
   write_all(engine_,
             {{Kind::tombstone, key}, {Kind::range, prefix->bytes(), prefix->next().bytes()}});
   return true;

@@ -16,10 +16,6 @@
 
 namespace mckv::detail {
 
-/// Counts the drops of keyspaces, so that one which was there in this era need not be looked for
-/// again. It is odd during a drop, and never 0.
-using Era = std::uint64_t;
-
 /// What all the handles of a store share. It lives until the last of them has gone, so that none
 /// dangles. It keeps nothing in memory for a keyspace: their records are the only truth.
 class OpenStore {
@@ -39,8 +35,13 @@ class OpenStore {
   Turns& turns() { return turns_; }
   Extensions& extensions() { return extensions_; }
 
-  /// Makes the present instant in `place`, and returns it.
-  const Instant& take_instant(std::optional<Instant>& place) noexcept;
+  /// Makes the present instant in `place`, and returns it. Only a follower can fail to.
+  const Instant& take_instant(std::optional<Instant>& place);
+  /// Call while reading.
+  AsOf present() {
+    engine_.catch_up();
+    return AsOf::present(graph());
+  }
   /// Returns once each write is visible that has kept a key from expiring by `time`.
   void await_extensions(WallTime time) noexcept {
     if (extensions_.any_by(time)) [[unlikely]]
@@ -53,7 +54,7 @@ class OpenStore {
 
   // Named keyspaces.
 
-  [[nodiscard]] Era era() const { return era_; }
+  [[nodiscard]] Era era() { return graph().era(); }
   /// Whether the keyspace is there. If the root is `locked`, writes count that are not yet visible.
   bool has_keyspace(const Prefix& prefix, bool locked);
   std::optional<Prefix> find_keyspace(std::string_view name);
@@ -72,7 +73,6 @@ class OpenStore {
 
   ForkWatch fork_;
   std::uint64_t serial_;
-  std::atomic<Era> era_ = 2;
   Turns turns_;
   Extensions extensions_;
   Mutex instants_mutex_;  // Held to take an instant that has a time; before the engine's locks.

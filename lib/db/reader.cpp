@@ -20,7 +20,7 @@ using detail::Store;
 /// The record with the value of `key`, or none. Call it while reading.
 Record find_live(Store& store, const detail::Instant* instant, std::string_view key) {
   const detail::StoredKey stored(store.prefix(), Checked::checked_key(key));
-  store.engine().advise(count_get(store.graph(), stored.bytes()));
+  store.engine().count_get(stored.bytes());
   return store.find_live(HashedKey(stored.bytes()), instant);
 }
 
@@ -92,11 +92,10 @@ void Reader::multi_get(std::span<const std::string_view> keys,
   std::size_t done = 0;
   const Status status = detail::guarded([&] {
     Store& store = Store::of(store_);
-    detail::Graph& graph = store.graph();
     std::optional<detail::Instant> now;
     const detail::Instant& instant = instant_ ? *instant_ : store.whole().take_instant(now);
     if (now) store.require_present();
-    const AsOf as_of = AsOf::instant(instant.timestamp());
+    const AsOf as_of = AsOf::instant(instant);
     std::array<detail::StoredKey, detail::lookahead_keys> stored;
     std::array<HashedKey, detail::lookahead_keys> hashed;
     while (done < keys.size()) {
@@ -108,14 +107,14 @@ void Reader::multi_get(std::span<const std::string_view> keys,
         group[i] =
             HashedKey(stored[i].assign(store.prefix(), key.size() <= max_key_bytes ? key : ""));
       }
-      look_ahead(graph, group);
+      look_ahead(as_of.root, group);
       for (const HashedKey& key : group) {
         Result<std::string>& result = results[done++];
         if (!result.ok()) result = std::string();
         Status found = detail::guarded([&] {
           Checked::checked_key(keys[done - 1]);
-          store.engine().advise(count_get(graph, key.bytes));
-          const Record live = search_prefetched(graph, key, as_of).live();
+          store.engine().count_get(key.bytes);
+          const Record live = search_prefetched(key, as_of).live();
           return copy_value(store, store.unexpired(live, instant), *result);
         });
         if (!found.ok()) result = std::move(found);

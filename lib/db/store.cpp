@@ -10,6 +10,15 @@ Store& Store::sibling(const Keyspace& keyspace) const {
   return other;
 }
 
+std::shared_ptr<Store> Store::refusing(const std::shared_ptr<Store>& store,
+                                       Status refusal) noexcept {
+  try {
+    return std::make_shared<Store>(*store, std::move(refusal));
+  } catch (const std::bad_alloc&) {
+    return {store, nullptr};  // It owns the store but points to none, and `of` knows why.
+  }
+}
+
 bool Store::look_for_keyspace(bool locked) {
   const Era era = whole_->era();
   if (!whole_->has_keyspace(prefix_, locked)) return false;
@@ -30,7 +39,7 @@ Record Store::find_unexpired(const HashedKey& key, Record live, WallTime time) {
 
 Status Store::maintain(const std::function<void(Engine&)>& work) {
   const Engine::Use use(engine());
-  if (engine().options().read_only) fail(Code::unsupported, "the store was opened read-only");
+  engine().require_writer();
   work(engine());
   return engine().compactor().take_failure();
 }

@@ -26,7 +26,6 @@ class Store {
       : whole_(other.whole_), name_(name) {
     prefix_ = find_prefix();
   }
-  /// For a handle of which every call gives `refusal`.
   Store(const Store& other, Status refusal) : whole_(other.whole_), refusal_(std::move(refusal)) {}
 
   /// The store of a handle. Gives `closed` if it has none, and `unsupported` in a forked child.
@@ -38,10 +37,9 @@ class Store {
   /// The same for a keyspace that is to be used along with this. Gives `invalid_argument` if it is
   /// another store's, and `closed` if it has been dropped.
   [[nodiscard]] Store& sibling(const Keyspace& keyspace) const;
-  /// For a handle that memory ran out for: it owns the store but points to none, and `of` says why.
-  static std::shared_ptr<Store> out_of_memory(const std::shared_ptr<Store>& store) noexcept {
-    return {store, nullptr};
-  }
+  /// For a handle of which every call gives `refusal`, or `no_space` if memory runs out.
+  static std::shared_ptr<Store> refusing(const std::shared_ptr<Store>& store,
+                                         Status refusal) noexcept;
 
   [[nodiscard]] bool inherited() const { return whole_->inherited(); }
   OpenStore& whole() { return *whole_; }
@@ -66,8 +64,7 @@ class Store {
   /// The record with the value of a stored key, unless it has expired; at `instant`, or if that is
   /// null at present. Call it while reading.
   Record find_live(const HashedKey& key, const Instant* instant) {
-    if (instant != nullptr)
-      return unexpired(search(graph(), key, AsOf::instant(instant->timestamp())).live(), *instant);
+    if (instant != nullptr) return unexpired(search(key, AsOf::instant(*instant)).live(), *instant);
     const WallTime floor = graph().wall_clock().floor();
     Record live = search_after(floor, key);
     if (live ? live.expires() != never : graph().wall_clock().floor() != floor) [[unlikely]]
@@ -109,7 +106,7 @@ class Store {
   /// Searches the present, once it holds each write that has kept a key from expiring by `time`.
   Record search_after(WallTime time, const HashedKey& key) {
     whole_->await_extensions(time);
-    return search(graph(), key, AsOf::present(graph())).live();
+    return search(key, whole_->present()).live();
   }
   /// `live` is what `search_after(time, key)` found.
   Record find_unexpired(const HashedKey& key, Record live, WallTime time);

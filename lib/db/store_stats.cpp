@@ -51,7 +51,11 @@ GarbageSampler::Tally OpenStore::recent_tally() {
 
 Stats OpenStore::stats() {
   const Reading reading(*this);
+  engine_.catch_up();
   const Space& space = graph().space();
+  const auto [used_bytes, followed_bytes] =
+      engine_.follower() != nullptr ? engine_.follower()->usage()
+                                    : Follower::Usage{space.used_bytes(), space.pinned_bytes()};
   const GarbageSampler::Tally tally = recent_tally();
   Stats stats{
       .medium = space.persistence().fenced() ? Medium::pmem : Medium::file,
@@ -59,9 +63,12 @@ Stats OpenStore::stats() {
       .shape = engine_.storage().shape(),
       .live_bytes = static_cast<std::uint64_t>(std::max(0.0, tally.live())) +
                     engine_.writer().holding().live_bytes,
-      .used_bytes = space.used_bytes(),
+      .used_bytes = used_bytes,
       .file_bytes = engine_.storage().file_bytes(),
-      .pinned_bytes = static_cast<std::uint64_t>(tally.pinned),
+      // The writer keeps no old copies for a follower's snapshots, only pages.
+      .pinned_bytes =
+          followed_bytes +
+          (engine_.follower() != nullptr ? 0 : static_cast<std::uint64_t>(tally.pinned)),
       .snapshots = graph().snapshots().size(),
       .user_bytes = engine_.writer().user_bytes(),
       .written_bytes = space.written_bytes() + engine_.writer().logged_bytes(),
@@ -84,6 +91,7 @@ Stats OpenStore::stats() {
 
 KeyspaceGraph OpenStore::describe_graph(const KeyspaceNames& names) {
   const Reading reading(*this);
+  engine_.catch_up();
   std::vector<NodeInfo> nodes;
   std::vector<std::uint64_t> ids;
   for_each_node(graph().root(), [&](const NodePtr& node, const NodeState& state, std::size_t) {

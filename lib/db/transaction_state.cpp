@@ -5,7 +5,6 @@
 #include "db/entries.h"
 #include "db/transaction_scan.h"
 #include "graph/changes.h"
-#include "graph/read_cost.h"
 
 namespace mckv::detail {
 namespace {
@@ -52,7 +51,7 @@ std::optional<WallTime> TransactionState::read(const Keyspace* keyspace, std::st
     return own->expires;
   }
   reads_.points.emplace(stored.bytes());
-  store.engine().advise(count_get(store.graph(), stored.bytes()));
+  store.engine().count_get(stored.bytes());
   const Record live = store.find_live(HashedKey(stored.bytes()), instant_);
   if (!live) return std::nullopt;
   if (value != nullptr) {
@@ -81,7 +80,7 @@ bool TransactionState::reads_hold(Store& store, Timestamp until) const {
   // The snapshot keeps each key's newest copy, even if it is a tombstone.
   for (const std::string_view key : reads_.points) {
     const Reading reading(store);
-    if (search(store.graph(), HashedKey(key), AsOf::instant(until)).timestamp() > since)
+    if (search(HashedKey(key), AsOf::timestamp(store.graph(), until)).timestamp() > since)
       return false;
   }
   if (reads_.ranges.empty()) return true;
@@ -119,8 +118,9 @@ Status TransactionState::commit() {
   Engine& engine = store.engine();
   engine.require_open();
   throw_unless_ok(spoiled_);
-  // Nothing can have changed in a store that is read-only.
+  // One that could not have written takes effect when it began.
   if (writes_.empty() && engine.options().read_only) return {};
+  engine.require_writer();
 
   std::size_t size_bytes = 0;
   writes_([&](const Entry& entry) {

@@ -144,6 +144,7 @@ void Compactor::look_after() noexcept {
   const Timestamp now = graph_.now();
   const bool idle = std::exchange(last_write_, now) == now;
   graph_.epochs().reclaim();
+  graph_.space().free_unpinned();
   if (const Space& space = graph_.space();
       shrink_timing_.is_due(idle, space.used_bytes(), space.storage().region_count())) {
     // It gives way to the next write, whose thread may come to run it or to wait for it.

@@ -6,7 +6,7 @@ Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const T
     : options_(options),
       workers_(tuning.workers),
       storage_(std::move(storage)),
-      space_(*storage_),
+      space_(*storage_, storage_->followed() ? Space::Claims::unchecked : Space::Claims::exclusive),
       policy_(storage_->shape(), options, tuning),
       graph_(space_),
       writer_(graph_, policy_, options.sync_writes),
@@ -15,8 +15,14 @@ Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const T
 }
 
 void Engine::start() {
-  if (options_.read_only)
-    return writer_.refuse({Code::unsupported, "the store was opened read-only"});
+  if (FollowedStorage* followed = storage_->followed()) {
+    follower_ = std::make_unique<Follower>(*followed, graph_);
+    const Epochs::Guard guard(graph_.epochs());
+    follower_->catch_up();
+    timer_.emplace([this] { follower_->look_after(); });
+  }
+  if (options_.read_only) return writer_.refuse(read_only_refusal());
+  if (Sharing* sharing = storage_->sharing()) graph_.clock().share(*sharing);
   writing_ = true;
   compactor_.start();
   if (workers_ != Workers::none) timer_.emplace([this] { compactor_.look_after(); });
@@ -48,6 +54,11 @@ Status Engine::close() noexcept {
   graph_.epochs().synchronize(std::chrono::hours(1));
   storage_->unlock();
   return status;
+}
+
+Status Engine::read_only_refusal() const {
+  return {Code::unsupported,
+          follower_ ? "a follower cannot write to its store" : "the store was opened read-only"};
 }
 
 void Engine::require_writable() {

@@ -8,6 +8,7 @@
 
 #include "base/keyspace_layout.h"
 #include "engine/compactor.h"
+#include "engine/follower.h"
 #include "engine/timer.h"
 
 namespace mckv::detail {
@@ -22,7 +23,7 @@ class Engine {
   Engine& operator=(const Engine&) = delete;
   ~Engine() { std::ignore = close(); }
 
-  /// Starts compaction, unless the store is read-only.
+  /// Starts compaction or following, unless the store is only read.
   void start();
   /// Waits for the calls under way, syncs and unlocks. The medium is not touched again.
   Status close() noexcept;
@@ -39,6 +40,21 @@ class Engine {
   Writer& writer() { return writer_; }
   Compactor& compactor() { return compactor_; }
   [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, policy_); }
+  /// Null unless another process is the writer.
+  Follower* follower() { return follower_.get(); }
+  /// Call within an epoch, before reading the present.
+  void catch_up() {
+    if (follower_) follower_->catch_up();
+  }
+  /// Gives `unsupported` if the store is read-only.
+  void require_writer() const {
+    if (options_.read_only) [[unlikely]]
+      throw Error(read_only_refusal());
+  }
+  /// Call within an epoch, for each get.
+  void count_get(std::string_view key) {
+    if (writing_) advise(detail::count_get(graph_, key));
+  }
   /// Passes on what a read has found, unless nothing is compacted in this store.
   void advise(const std::optional<CostlyPath>& path) noexcept {
     if (path && writing_) [[unlikely]]
@@ -102,6 +118,7 @@ class Engine {
     write.user_bytes += user_bytes_of(entry);
     if (entry.expires != never) graph_.wall_clock().start();
   }
+  [[nodiscard]] Status read_only_refusal() const;
   void require_writable();
   Blob make_blob(std::string_view value);
   MemtablePtr make_own_memtable(const Demand& demand);
@@ -115,6 +132,7 @@ class Engine {
   Graph graph_;
   Writer writer_;
   Compactor compactor_;
+  std::unique_ptr<Follower> follower_;
   std::optional<Timer> timer_;
   bool writing_ = false;
   Mutex close_mutex_;

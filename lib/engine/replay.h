@@ -1,8 +1,4 @@
 // Turning the logs that a writer left back into memtables.
-//
-// Timestamps run on without a gap from the runs through each log in turn. Replay takes the whole
-// writes up to the first record that is bad or out of turn. If what follows was ever known to be
-// durable, that record is damage; otherwise it is where a crash cut the history short.
 #pragma once
 
 #include <cstdint>

@@ -27,7 +27,7 @@ void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);
   appended_ = sealed.empty() ? graph_.flushed() : sealed.front()->array.last_timestamp();
   synced_ = appended_;
-  graph_.advance(appended_);
+  graph_.clock().advance(appended_);
   NodeState state = graph_.draft(*graph_.sealed());
   for (const MemtablePtr& memtable : sealed) {
     if (memtable->array.first_expiry() != never) graph_.wall_clock().start();
@@ -78,7 +78,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
     finish_all();
   } else {
     current_->log.write(array.data(), begin_bytes, array.end_bytes());
-    if (!group_commit_) graph_.advance(appended_, before);
+    if (!group_commit_) graph_.clock().advance(appended_, before);
   }
 }
 

@@ -23,7 +23,7 @@ void Writer::make_durable(const Memtable& memtable, std::size_t begin_bytes,
 void Writer::make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp before,
                           Timestamp last) noexcept {
   durable_.extend(memtable, last, end_bytes);
-  if (!graph_.advance(last, before)) return;
+  if (!graph_.clock().advance(last, before)) return;
   memtable.log.set_watermark(end_bytes);
   progress_.notify();
 }
@@ -58,7 +58,7 @@ void Writer::finish(const Placed& placed) noexcept {
   make_durable(memtable, placed.begin_bytes, placed.end_bytes);
   if (placed.overlaps) {
     // Another core has had these since. Fetching them together makes that one wait and not three.
-    graph_.prefetch_clock();
+    graph_.clock().prefetch();
     memtable.log.prefetch_watermark();
     memtable.array.prefetch_link_after(placed.last);
 
@@ -149,7 +149,7 @@ void Writer::sync_logs() {
   for (const auto& [memtable, end_bytes] : ends) memtable->set_synced(end_bytes);
   if (group_commit_) {
     graph_.space().storage().require_present();
-    graph_.advance(last);
+    graph_.clock().advance(last);
   }
   synced_ = last;
 }

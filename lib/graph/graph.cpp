@@ -13,19 +13,42 @@ NodePtr node_above(std::uint64_t id, NodePtr next) {
 
 }  // namespace
 
-Graph::Graph(Space& space) : space_(space), catalog_(space) {
+Graph::Graph(Space& space)
+    : space_(space),
+      catalog_(space, space.storage().followed() ? Commit() : Commit::latest(space.storage())),
+      sealed_(node_above(sealed_id, nullptr)),
+      root_(node_above(root_id, sealed_)) {
   StoredGraph stored = StoredGraph::load(catalog_, space);
   logs_ = std::move(stored.logs);
   last_id_ = stored.last_id;
   flushed_ = stored.flushed;
-  clock_ = stored.flushed;
-  if (stored.top) {
-    for_each_node(stored.top, [this](const NodePtr&, const NodeState& state, std::size_t) {
-      if (state.first_expiry != never) wall_clock_.start();
-    });
-  }
-  sealed_ = node_above(sealed_id, stored.top);
-  root_ = node_above(root_id, sealed_);
+  clock_.advance(stored.flushed);
+  note_expiries(stored.top);
+  sealed_->publish(node_above(sealed_id, stored.top)->state().shared_from_this());
+}
+
+void Graph::note_expiries(const NodePtr& top) {
+  if (!top || wall_clock_.started()) return;
+  for_each_node(top, [this](const NodePtr&, const NodeState& state, std::size_t) {
+    if (state.first_expiry != never) wall_clock_.start();
+  });
+}
+
+void Graph::show(std::shared_ptr<const View> view, Timestamp flushed, Timestamp now) {
+  Epochs::RetiredList old(2);
+  // A get reads the clock and then the state, so it must not find a new clock and an old state.
+  old.front().object = sealed_->publish(view->root->state().shared_from_this());
+  flushed_ = flushed;
+  ++steps_;
+  snapshots_.show(*view, now);
+  old.back().object = std::exchange(view_, std::move(view));
+  epochs_.retire(std::move(old));
+}
+
+void Graph::drop_view() {
+  Epochs::RetiredList old(1);
+  old.front().object = std::move(view_);
+  epochs_.retire(std::move(old));
 }
 
 NodePtr Graph::top() { return pin(*sealed_)->buffers.front().next; }
@@ -38,7 +61,6 @@ StatePtr Graph::pin(const Node& node) {
 void Graph::prepare_for_writing() {
   const Lock lock(mutex_);
   catalog_.prepare_for_writing();
-  upgrade_region(space_.storage().region(0), space_.persistence());
 }
 
 NodePtr Graph::new_node(NodeState state) {

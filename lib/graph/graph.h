@@ -19,6 +19,8 @@
 
 namespace mckv::detail {
 
+using Era = std::uint64_t;
+
 /// A structural change, which a crash keeps whole or not at all.
 struct Step {
   struct Change {
@@ -46,7 +48,8 @@ struct Step {
 /// Safe from any thread.
 class Graph {
  public:
-  /// Loads what the catalog holds, and changes nothing.
+  /// Loads what the catalog holds, and changes nothing. A follower's is empty until it shows a
+  /// view.
   explicit Graph(Space& space);
   Graph(const Graph&) = delete;
   Graph& operator=(const Graph&) = delete;
@@ -68,23 +71,46 @@ class Graph {
   MemoryCache& memory_cache() { return memory_cache_; }
 
   /// The timestamp of the newest visible write.
-  [[nodiscard]] Timestamp now() const { return clock_; }
-  /// Makes the writes up to `timestamp` visible. Returns false if another thread has.
-  /// `expected`, which is older, is a guess at the clock.
-  bool advance(Timestamp timestamp, Timestamp expected = 0) {
-    schedule_point("advance the clock");
-    while (expected < timestamp) {
-      if (clock_.compare_exchange_weak(expected, timestamp)) return true;
-    }
-    return false;
-  }
-  void prefetch_clock() const { prefetch_to_write(&clock_); }
+  [[nodiscard]] Timestamp now() const { return clock_.now(); }
+  Clock& clock() { return clock_; }
   /// Newer copies are in the two nodes in DRAM, and no others are.
   [[nodiscard]] Timestamp flushed() const { return flushed_; }
   /// The steps that have changed a node, and those of them that changed a stored one.
   [[nodiscard]] std::uint64_t steps() const { return steps_; }
   [[nodiscard]] std::uint64_t commits() const { return commits_; }
 
+  /// Counts the drops of keyspaces, so that one which was there in this era need not be looked for
+  /// again. It is odd during a drop, and never 0.
+  [[nodiscard]] Era era() const { return era_; }
+  /// Keep one while making a drop visible, so that whoever sees any effect of it sees a new era.
+  class [[nodiscard]] Dropping {
+   public:
+    explicit Dropping(Graph& graph) : graph_(graph) { ++graph.era_; }
+    Dropping(const Dropping&) = delete;
+    Dropping& operator=(const Dropping&) = delete;
+    ~Dropping() { ++graph_.era_; }
+
+   private:
+    Graph& graph_;
+  };
+
+  /// Starts the wall clock if any copy in the runs of `top`, or below it, expires.
+  void note_expiries(const NodePtr& top);
+
+  // For a follower, from one thread at a time.
+
+  /// Makes `view` the graph, and the writes up to `now` visible.
+  void show(std::shared_ptr<const View> view, Timestamp flushed, Timestamp now);
+  /// Lets go of its pin. No read may begin until another is shown.
+  void drop_view();
+
+  // For a writer.
+
+  /// `Catalog::pinned_commits`.
+  std::vector<Commit> pinned_commits() {
+    const Lock lock(mutex_);
+    return catalog_.pinned_commits();
+  }
   /// The logs that the catalog named at open, for replay. It gives them once.
   std::vector<RedoLog> take_logs() { return std::move(logs_); }
   /// Call once, after replay and before any step that the catalog records.
@@ -120,12 +146,14 @@ class Graph {
   std::atomic<std::uint64_t> last_id_ = 0;
   std::atomic<std::uint64_t> steps_ = 0;
   std::atomic<std::uint64_t> commits_ = 0;
-  alignas(line_bytes) NodePtr root_;
-  NodePtr sealed_;
+  alignas(line_bytes) NodePtr sealed_;
+  NodePtr root_;
   std::atomic<Timestamp> flushed_ = 0;
+  std::atomic<Era> era_ = 2;
   WallClock wall_clock_{space_};
-  alignas(line_bytes) std::atomic<Timestamp> clock_ = 0;
-  alignas(line_bytes) Snapshots snapshots_{clock_, wall_clock_};
+  Clock clock_;
+  alignas(line_bytes) Snapshots snapshots_{*root_, clock_, wall_clock_};
+  std::shared_ptr<const View> view_;
   Gaps gaps_;
   Epochs epochs_;
 };

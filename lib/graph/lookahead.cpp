@@ -28,10 +28,10 @@ struct Probe {
 };
 
 /// Returns the part of `room` that it filled: for each key in turn, from the root down.
-std::span<Probe> gather(Graph& graph, std::span<const HashedKey> keys, std::span<Probe> room) {
+std::span<Probe> gather(Node& root, std::span<const HashedKey> keys, std::span<Probe> room) {
   std::size_t count = 0;
   for (const HashedKey& key : keys) {
-    walk_path(graph, Start::at(key.bytes), [&](const NodeState& state, const Buffer& buffer) {
+    walk_path(root, Start::at(key.bytes), [&](const NodeState& state, const Buffer& buffer) {
       if (count + state.memtables.size() + buffer.tiers.size() > room.size()) return false;
       for (const MemtablePtr& memtable : state.memtables) {
         const AppendArray& array = memtable->array;
@@ -55,11 +55,11 @@ std::span<Probe> gather(Graph& graph, std::span<const HashedKey> keys, std::span
 
 }  // namespace
 
-void look_ahead(Graph& graph, std::span<const HashedKey> keys) {
+void look_ahead(Node& root, std::span<const HashedKey> keys) {
   if constexpr (scheduled) return;
   assert(keys.size() <= lookahead_keys);
   std::array<Probe, max_probes> room;  // NOLINT(*-member-init): clearing it would cost a miss.
-  const std::span probes = gather(graph, keys, room);
+  const std::span probes = gather(root, keys, room);
   for (const Probe& probe : probes) prefetch(probe.line);
 
   std::array<const char*, lookahead_keys> records;  // NOLINT(*-member-init)
@@ -78,7 +78,7 @@ void look_ahead(Graph& graph, std::span<const HashedKey> keys) {
     in_run[i] ? prefetch_group(records[i]) : prefetch_record(records[i]);
 }
 
-void look_ahead_of_seek(Graph& graph, std::string_view key) {
+void look_ahead_of_seek(Node& root, std::string_view key) {
   if constexpr (scheduled) return;
   constexpr std::size_t max_tiers = 24;
   // NOLINTBEGIN(*-member-init): each is filled as far as it is used.
@@ -87,7 +87,7 @@ void look_ahead_of_seek(Graph& graph, std::string_view key) {
   std::array<const KeyIndex*, max_tiers> fences;
   // NOLINTEND(*-member-init)
   std::size_t count = 0;
-  walk_path(graph, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
+  walk_path(root, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
     if (count + buffer.tiers.size() > max_tiers) return false;
     for (const TierPtr& tier : buffer.tiers) prefetch_object(*(tiers[count++] = tier.get()));
     return true;

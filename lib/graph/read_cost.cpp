@@ -29,11 +29,12 @@ std::optional<CostlyPath> count_get(Graph& graph, std::string_view key) {
   if (scheduled || ++gets % gets_per_sample != 0) return std::nullopt;
   std::size_t tiers = 0;
   std::size_t path_bytes = 0;
-  Node& last = walk_path(graph, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
-    tiers += buffer.tiers.size();
-    path_bytes += buffer.weight_bytes();
-    return true;
-  });
+  Node& last =
+      walk_path(*graph.root(), Start::at(key), [&](const NodeState&, const Buffer& buffer) {
+        tiers += buffer.tiers.size();
+        path_bytes += buffer.weight_bytes();
+        return true;
+      });
   if (tiers <= 2 || !add_read_cost(last, (tiers - 1) * gets_per_sample, path_bytes))
     return std::nullopt;
   return CostlyPath{std::string(key)};

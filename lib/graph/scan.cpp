@@ -27,7 +27,7 @@ void Scan::seek(Start start) {
   if (!is_in_range(start)) return;
   if (start.key) start.key = seek_key_ = *start.key;  // It may lie in what is about to be unpinned.
 
-  if (!graph_.gaps().find(*graph_.root(), start, instant_, gap_)) {
+  if (!graph_.gaps().find(instant_.root(), start, instant_, gap_)) {
     gap_.dead_keys = 0;
     open_window(start);
   } else if (const Start beyond{gap_.far, start.forward}; is_in_range(beyond) && gap_.far) {
@@ -76,15 +76,16 @@ void Scan::open_window(Start start) {
   window_ = Window(start, range_);
   erased_at_ = 0;
   path_bytes_ = 0;
-  if (start.key) look_ahead_of_seek(graph_, *start.key);
-  last_node_ = &walk_path(graph_, start, [&](const NodeState& state, const Buffer& buffer) {
-    sources.pins.push_front(state.shared_from_this());
-    window_.cut(*buffer.keys.begin, buffer.keys.end);
-    return std::all_of(state.memtables.begin(), state.memtables.end(),
-                       [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
-           std::all_of(buffer.tiers.begin(), buffer.tiers.end(),
-                       [&](const TierPtr& tier) { return add_tier(*tier); });
-  });
+  if (start.key) look_ahead_of_seek(instant_.root(), *start.key);
+  last_node_ =
+      &walk_path(instant_.root(), start, [&](const NodeState& state, const Buffer& buffer) {
+        sources.pins.push_front(state.shared_from_this());
+        window_.cut(*buffer.keys.begin, buffer.keys.end);
+        return std::all_of(state.memtables.begin(), state.memtables.end(),
+                           [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
+               std::all_of(buffer.tiers.begin(), buffer.tiers.end(),
+                           [&](const TierPtr& tier) { return add_tier(*tier); });
+      });
 
   position_sources(start);
   sources.queue.reset(start.forward, sources.segment_count + sources.tier_count + 1);

@@ -16,7 +16,7 @@ class SearchHelpers {
     const Buffer& buffer;
   };
 
-  SearchHelpers(std::string_view key, AsOf as_of) : start_(Start::at(key)), as_of_(as_of) {}
+  SearchHelpers(std::string_view key, const AsOf& as_of) : start_(Start::at(key)), as_of_(as_of) {}
 
   [[nodiscard]] View visit(const Node& node) const {
     schedule_point("hop");
@@ -44,14 +44,14 @@ class SearchHelpers {
 
 }  // namespace
 
-Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of) {
+Copy search_prefetched(const HashedKey& key, const AsOf& as_of) {
   SearchHelpers helpers(key.bytes, as_of);
-  return multicopy::search(helpers, *graph.root(), key);
+  return multicopy::search(helpers, as_of.root, key);
 }
 
-Copy search(Graph& graph, const HashedKey& key, AsOf as_of) {
-  look_ahead(graph, {&key, 1});
-  return search_prefetched(graph, key, as_of);
+Copy search(const HashedKey& key, const AsOf& as_of) {
+  look_ahead(as_of.root, {&key, 1});
+  return search_prefetched(key, as_of);
 }
 
 }  // namespace mckv::detail

@@ -10,24 +10,28 @@ namespace mckv::detail {
 struct AsOf {
   /// The writes that are visible now. The runs hold only such writes, and may have dropped all
   /// but the newest, so there a search takes whatever it finds.
-  static AsOf present(const Graph& graph) { return {graph.now(), end_of_time}; }
-  /// An instant that is kept by an `Instant`, or with the root locked `end_of_time`.
-  static AsOf instant(Timestamp timestamp) { return {timestamp, timestamp}; }
+  static AsOf present(const Graph& graph) { return {*graph.root(), graph.now(), end_of_time}; }
+  static AsOf instant(const Instant& instant) {
+    return {instant.root(), instant.timestamp(), instant.timestamp()};
+  }
+  /// For a writer: a timestamp that it has kept, or with the root locked `end_of_time`.
+  static AsOf timestamp(const Graph& graph, Timestamp at) { return {*graph.root(), at, at}; }
 
+  Node& root;
   Timestamp in_dram;
   Timestamp in_runs;
 };
 
 /// The newest copy of `key`.
-Copy search(Graph& graph, const HashedKey& key, AsOf as_of);
+Copy search(const HashedKey& key, const AsOf& as_of);
 
 /// The same, for a caller that has done its own `look_ahead`.
-Copy search_prefetched(Graph& graph, const HashedKey& key, AsOf as_of);
+Copy search_prefetched(const HashedKey& key, const AsOf& as_of);
 
 /// The last node on the path of `key`. The path's buffers are given to `visit` in order.
 template <class Visit>
-Node& walk_path(Graph& graph, Start start, const Visit& visit) {
-  for (Node* node = graph.root().get();;) {
+Node& walk_path(Node& root, Start start, const Visit& visit) {
+  for (Node* node = &root;;) {
     schedule_point("hop");
     const NodeState& state = node->state();
     const Buffer& buffer = state.buffer_for(start);

@@ -11,6 +11,12 @@ Stripes Snapshots::stripes() const {
   return Stripes(std::move(timestamps));
 }
 
+void Snapshots::show(const View& view, Timestamp now) {
+  const Lock lock(mutex_);
+  view_ = &view;
+  clock_.advance(now);
+}
+
 Timestamp Snapshots::oldest() const {
   const Lock lock(mutex_);
   return oldest_ != nullptr ? oldest_->timestamp_ : end_of_time;
@@ -39,7 +45,8 @@ WallTime Snapshots::passed_for_all(WallTime latest) {
 Instant::Instant(Snapshots& snapshots, WallTime time) noexcept : snapshots_(snapshots) {
   // The clock is read under the lock, so no merge can begin between reading it and being listed.
   const Lock lock(snapshots.mutex_);
-  timestamp_ = snapshots.clock_.load();
+  if (snapshots.view_ != nullptr) view_ = snapshots.view_->shared_from_this();
+  timestamp_ = snapshots.clock_.now();
   time_ = snapshots.wall_clock_.started() ? std::max(time, snapshots.wall_clock_.floor()) : 0;
   older_ = std::exchange(snapshots.newest_, this);
   (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;

@@ -6,6 +6,8 @@
 #include "base/fork.h"
 #include "base/stripes.h"
 #include "base/sync.h"
+#include "graph/clock.h"
+#include "graph/view.h"
 #include "graph/wall_clock.h"
 
 namespace mckv::detail {
@@ -13,8 +15,12 @@ namespace mckv::detail {
 /// The live instants, oldest first. Safe from any thread.
 class Snapshots {
  public:
-  Snapshots(const std::atomic<Timestamp>& clock, WallClock& wall_clock)
-      : clock_(clock), wall_clock_(wall_clock) {}
+  Snapshots(Node& root, Clock& clock, WallClock& wall_clock)
+      : root_(root), clock_(clock), wall_clock_(wall_clock) {}
+
+  /// For a follower: later instants are in `view`, and the clock is `now`. Take them only within an
+  /// epoch that the view outlives.
+  void show(const View& view, Timestamp now);
 
   /// Ask after choosing what to merge. Any later snapshot then sees all of it.
   [[nodiscard]] Stripes stripes() const;
@@ -31,10 +37,12 @@ class Snapshots {
 
   [[nodiscard]] WallTime least_time() const MCKV_REQUIRES(mutex_);
 
-  const std::atomic<Timestamp>& clock_;
+  Node& root_;
+  Clock& clock_;
   WallClock& wall_clock_;
   ForkWatch fork_;
   mutable Mutex mutex_;
+  const View* view_ MCKV_GUARDED_BY(mutex_) = nullptr;
   class Instant* newest_ MCKV_GUARDED_BY(mutex_) = nullptr;
   Instant* oldest_ MCKV_GUARDED_BY(mutex_) = nullptr;
   std::atomic<std::size_t> size_ = 0;
@@ -50,6 +58,8 @@ class Instant {
   Instant& operator=(const Instant&) = delete;
   ~Instant();
 
+  /// Where its searches start.
+  [[nodiscard]] Node& root() const { return view_ ? *view_->root : snapshots_.root_; }
   [[nodiscard]] Timestamp timestamp() const { return timestamp_; }
   /// By which its copies have expired. 0 if it can see none that expires.
   [[nodiscard]] WallTime time() const { return time_; }
@@ -58,6 +68,7 @@ class Instant {
   friend class Snapshots;
 
   Snapshots& snapshots_;
+  std::shared_ptr<const View> view_;
   Timestamp timestamp_;
   WallTime time_;
   Instant* older_;

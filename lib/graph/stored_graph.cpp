@@ -35,7 +35,8 @@ NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t,
 
 class NodeLoader {
  public:
-  NodeLoader(const Catalog& catalog, Space& space) : entries_(catalog.entries()), space_(space) {}
+  NodeLoader(const Catalog& catalog, Space& space, NodeCache& cache)
+      : entries_(catalog.entries()), space_(space), cache_(cache) {}
 
   [[nodiscard]] std::size_t loaded() const { return nodes_.size(); }
 
@@ -47,27 +48,51 @@ class NodeLoader {
     if (!nodes_.emplace(id, nullptr).second || depth > max_graph_depth) {
       fail_graph(inset, "node ", id, " is on a cycle, or on more than one search path");
     }
-    Decoder decoder(entry->second.bytes, "the catalog's entry for a node");
-    std::vector<std::uint64_t> children;
-    NodeState state = decode_buffers(decoder, space_, runs_, children);
-    require_partition(id, state, inset);
+    NodeCache::Known& known = cache_.nodes[id];
+    if (!known.node || known.entry != entry->second.bytes || known.node->state().keys() != inset)
+      known = decode(id, entry->second.bytes, inset);
+
+    // A node never changes, so one whose edges must lead elsewhere is copied.
+    const NodeState& state = known.node->state();
+    std::optional<NodeState> changed;
+    const auto draft = [&]() -> NodeState& { return changed ? *changed : changed.emplace(state); };
     // Right to left, so that the node that a link leads to is there before the link.
-    for (std::size_t i = children.size(); i-- != 0;) {
-      if (children[i] != 0)
-        state.buffers[i].next = load(children[i], state.buffers[i].keys, depth + 1);
+    for (std::size_t i = known.children.size(); i-- != 0;) {
+      if (known.children[i] == 0) continue;
+      NodePtr child = load(known.children[i], state.buffers[i].keys, depth + 1);
+      if (child != state.buffers[i].next) draft().buffers[i].next = std::move(child);
     }
-    if (const std::uint64_t linked = decoder.number(); linked != 0) {
-      state.link.keys = decode_range(decoder);
-      decoder.require(state.link.keys.begin == inset.end);
-      // No search needs a stored link, so one may outlive the node that it led to.
-      const auto found = nodes_.find(linked);
-      if (found != nodes_.end()) state.link.next = found->second;
-    }
-    decoder.require(decoder.done());
-    return nodes_[id] = std::make_shared<Node>(id, std::move(state));
+    // No search needs a stored link, so one may outlive the node that it led to.
+    const auto found = nodes_.find(known.linked);
+    if (NodePtr linked = found != nodes_.end() ? found->second : nullptr; linked != state.link.next)
+      draft().link.next = std::move(linked);
+    if (changed) known.node = std::make_shared<Node>(id, std::move(*changed));
+    return nodes_[id] = known.node;
+  }
+
+  void forget_the_rest() {
+    std::erase_if(cache_.nodes,
+                  [this](const auto& known) { return !nodes_.contains(known.first); });
+    std::erase_if(cache_.runs, [](const auto& known) { return known.second.use_count() <= 1; });
   }
 
  private:
+  /// The node has no edges yet.
+  NodeCache::Known decode(std::uint64_t id, const std::string& entry, const Range& inset) {
+    NodeCache::Known known{.entry = entry};
+    Decoder decoder(entry, "the catalog's entry for a node");
+    NodeState state = decode_buffers(decoder, space_, cache_.runs, known.children);
+    require_partition(id, state, inset);
+    known.linked = decoder.number();
+    if (known.linked != 0) {
+      state.link.keys = decode_range(decoder);
+      decoder.require(state.link.keys.begin == inset.end);
+    }
+    decoder.require(decoder.done());
+    known.node = std::make_shared<Node>(id, std::move(state));
+    return known;
+  }
+
   template <class... Parts>
   [[noreturn]] void fail_graph(const Range& keys, const Parts&... parts) const {
     space_.storage().fail_at(catalog_anchor(space_.storage()), concat(parts...), keys);
@@ -94,8 +119,8 @@ class NodeLoader {
 
   const Catalog::Entries& entries_;
   Space& space_;
+  NodeCache& cache_;
   std::map<std::uint64_t, NodePtr> nodes_;
-  std::map<std::uint64_t, RunPtr> runs_;
 };
 
 }  // namespace
@@ -135,9 +160,9 @@ std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Spa
   return tombstones;
 }
 
-StoredGraph StoredGraph::load(Catalog& catalog, Space& space) {
+StoredGraph StoredGraph::load(Catalog& catalog, Space& space, NodeCache& cache) {
   StoredGraph graph;
-  NodeLoader loader(catalog, space);
+  NodeLoader loader(catalog, space, cache);
   std::size_t nodes = 0;
   for (const auto& [key, entry] : catalog.entries()) {
     if (key == head_key) {
@@ -155,6 +180,7 @@ StoredGraph StoredGraph::load(Catalog& catalog, Space& space) {
   }
   if (nodes != loader.loaded())
     fail(Code::corruption, "the catalog has a node that no search can reach");
+  loader.forget_the_rest();
   return graph;
 }
 

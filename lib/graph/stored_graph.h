@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -21,10 +22,26 @@ std::string encode_node(const NodeState& state);
 /// For a salvage, of an entry that need not be current. `space` must be new, and is used up.
 std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space);
 
+/// What one load of a graph leaves for the next, which decodes only the entries that differ.
+struct NodeCache {
+  struct Known {
+    std::string entry;
+    std::vector<std::uint64_t> children{};
+    std::uint64_t linked = 0;
+    NodePtr node{};
+  };
+  std::map<std::uint64_t, Known> nodes;
+  std::map<std::uint64_t, RunPtr> runs;
+};
+
 struct StoredGraph {
   /// Adopts the pages of all that the catalog names. Gives `corruption` unless, links aside, the
   /// nodes form a tree in which each has just the keys of the edge that leads to it.
-  static StoredGraph load(Catalog& catalog, Space& space);
+  static StoredGraph load(Catalog& catalog, Space& space, NodeCache& cache);
+  static StoredGraph load(Catalog& catalog, Space& space) {
+    NodeCache none;
+    return load(catalog, space, none);
+  }
 
   Timestamp flushed = 0;
   NodePtr top;

@@ -5,6 +5,7 @@
 // durable as a write without `sync_writes`.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 
 #include "base/record.h"
@@ -16,7 +17,10 @@ namespace mckv::detail {
 /// Safe from any thread.
 class WallClock {
  public:
-  explicit WallClock(Space& space) : space_(space), floor_(stored_floor(space.storage())) {}
+  explicit WallClock(Space& space)
+      : space_(space),
+        follows_(space.storage().followed() != nullptr),
+        floor_(stored_floor(space.storage())) {}
 
   /// These two tell the time of a store that is not open.
   static WallTime stored_floor(const Storage& storage);
@@ -30,7 +34,9 @@ class WallClock {
 
   /// Both are always positive.
   [[nodiscard]] WallTime floor() const noexcept { return floor_; }
-  [[nodiscard]] WallTime now() const noexcept { return no_earlier_than(floor_); }
+  [[nodiscard]] WallTime now() const noexcept {
+    return no_earlier_than(follows_ ? std::max(floor(), stored_floor(space_.storage())) : floor());
+  }
 
   /// Whether a copy that `expires` is gone for a reader whose time is `time`.
   bool has_expired(WallTime expires, WallTime time) noexcept {
@@ -53,6 +59,7 @@ class WallClock {
   void raise_floor(WallTime time) noexcept;
 
   Space& space_;
+  bool follows_;  // Another process raises the stored floor.
   std::atomic<bool> started_ = false;
   std::atomic<WallTime> floor_;
   Mutex mutex_;  // Held to raise the floor. No lock is taken under it.

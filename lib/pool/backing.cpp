@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cerrno>
 
 namespace mckv::detail {
 namespace {
@@ -24,8 +25,24 @@ Backing::Backing(const File& file, Place place, Device device, bool writable)
       file_bytes_(static_cast<std::size_t>(file.status().st_size)),
       unit_bytes_(device.tmpfs ? page_bytes : huge_page_bytes),
       backed_(device.tmpfs ? 0 : place.region.size_bytes / unit_bytes_ + 1) {
-  if (!device.tmpfs) return;
-  for (const Span& hole : file.holes({0, file_bytes_})) holes_.insert(extent_of(in_region(hole)));
+  find_holes();
+}
+
+void Backing::find_holes() {
+  if (!device_.tmpfs) return;
+  for (const Span& hole : file_.holes({0, file_bytes_})) holes_.insert(extent_of(in_region(hole)));
+}
+
+void Backing::forget_holes() {
+  holes_ = {};
+  for (; !hidden_.empty(); hidden_.pop_back()) {
+    const Span span = span_of(hidden_.back());
+    if (::mmap(place_.region.data + span.begin, span.end - span.begin, PROT_READ,
+               MAP_SHARED | MAP_FIXED, file_.descriptor(),
+               static_cast<off_t>(place_.file_offset + span.begin)) == MAP_FAILED) {
+      file_.fail_to("map", errno);
+    }
+  }
 }
 
 Extent Backing::extent_of(Span span) const {
@@ -136,6 +153,7 @@ void Backing::make_readable(Extent extent) {
     if (writable_) {
       allocate(span_of(*hole));
     } else {
+      hidden_.push_back(*hole);
       Mapping::cover_with_zeros(place_.region.data + hole->offset_bytes(), hole->size_bytes());
     }
     holes_.remove(*hole);

@@ -33,6 +33,11 @@ class Backing {
   void punch(Extent extent) noexcept;
   void make_readable(Extent extent);
 
+  /// For a follower, whose writer may fill any hole. After the second, `make_readable` does nothing
+  /// and what it has hidden is seen again.
+  void find_holes();
+  void forget_holes();
+
   /// For a new pool.
   void punch_all_but_headers() const noexcept;
 
@@ -56,6 +61,7 @@ class Backing {
   std::size_t unit_bytes_;
   std::vector<bool> backed_;  // For each unit of a disk.
   ExtentSet holes_;           // On tmpfs: those that the file had when it was opened.
+  std::vector<Extent> hidden_;
 };
 
 }  // namespace mckv::detail

@@ -8,50 +8,19 @@
 namespace mckv::detail {
 namespace {
 
-// The anchor is the commit word's line, then two descriptors that each locate a journal. A third,
-// of one line, repeats the start of the newer for a salvage.
-constexpr std::size_t descriptor_bytes = 31 * line_bytes;
 constexpr std::size_t max_journal_extents = 128;
-constexpr std::uint32_t short_descriptor = 2;
-static_assert(2 * line_bytes + 2 * descriptor_bytes == page_bytes);
+/// The key of the entry that lists earlier journals. The catalog keeps that one to itself.
+constexpr std::uint64_t earlier_journals_key = 1;
 
 std::size_t journal_bytes_for(std::size_t entry_bytes) {
   return std::max(64 * kib, Catalog::journal_ratio * entry_bytes);
 }
 
-/// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.
-struct Frame {
-  std::uint32_t checksum;
-  std::uint32_t size_bytes;
-};
-
-std::string framed(std::string_view bytes, std::uint32_t place_salt) {
-  std::string frame(
-      bytes_of(Frame{checksum(bytes, place_salt), static_cast<std::uint32_t>(bytes.size())}));
-  frame += bytes;
-  frame.resize(round_up(frame.size(), line_bytes));
-  return frame;
-}
-
-/// The bytes in the frame at the start of `from`, if it is intact.
-std::optional<std::string_view> unframed(std::string_view from, std::uint32_t place_salt) {
-  const auto frame = load<Frame>(from.data());
-  const std::string_view bytes = from.substr(sizeof frame, frame.size_bytes);
-  if (bytes.size() != frame.size_bytes || checksum(bytes, place_salt) != frame.checksum) {
-    return std::nullopt;
-  }
-  return bytes;
-}
-
 /// The frame for descriptor `number`, with as many of the journal's extents as fit there.
-std::string describe(const Storage& storage, std::uint64_t id, const Pages& journal,
-                     std::uint32_t number) {
-  std::vector<Extent> extents;
-  for (const Pages::Piece& piece : journal.pieces()) extents.push_back(piece.extent);
-  for (;; extents.pop_back()) {
+std::string describe(Journal journal, std::uint32_t number) {
+  for (;; journal.extents.pop_back()) {
     Encoder described;
-    described.fixed(id);
-    Pages(storage, extents).encode(described);
+    journal.encode(described);
     std::string frame = framed(described.bytes(), number);
     assert(frame.size() <= descriptor_bytes);
     if (number != short_descriptor || frame.size() == line_bytes) return frame;
@@ -69,34 +38,31 @@ std::uint32_t lines_in(std::size_t size_bytes) {
 
 }  // namespace
 
-Catalog::Catalog(Space& space) : space_(space) {
-  if (!committed_.decode(load<std::uint64_t>(anchor()))) {
-    space.storage().fail_damaged("the catalog's anchor", anchor());
-  }
-  if (committed_.lines != 0) read_journal();
+Catalog::Catalog(Space& space, const Commit& commit) : space_(space) {
+  space.adopt_for(commit.number());
+  move_to(commit);
 }
 
 char* Catalog::anchor() const { return space_.storage().region(0).data + anchor_page * page_bytes; }
 
-char* Catalog::descriptor(std::uint32_t journal) const {
-  return anchor() + line_bytes + journal * descriptor_bytes;
-}
+void Catalog::move_to(const Commit& commit) {
+  std::uint32_t& lines = committed_.word.lines;
+  if (commit.journal.id != committed_.journal.id || commit.word.lines < lines || lines == 0) {
+    entries_.clear();
+    entry_bytes_ = lines = 0;
+    journal_ = commit.word.lines != 0 ? space_.adopt(commit.journal.extents) : nullptr;
+    committed_ = {{commit.word.journal, 0}, commit.journal};
+  }
+  if (commit.word.lines == lines) return;
+  const std::size_t begin = lines * line_bytes;
+  const std::size_t end = commit.word.lines * line_bytes;
+  Decoder({}, "the catalog's anchor").require(end <= journal_->size_bytes());
 
-void Catalog::read_journal() {
-  const char* place = descriptor(committed_.journal);
-  const auto described = unframed({place, descriptor_bytes}, committed_.journal);
-  if (!described) space_.storage().fail_damaged("the catalog's anchor", place);
-  Decoder decoder(*described, "the catalog's anchor");
-  journal_id_ = decoder.fixed<std::uint64_t>();
-  journal_ = space_.adopt(Pages::decode(decoder));
-  const std::size_t size_bytes = committed_.lines * line_bytes;
-  decoder.require(size_bytes <= journal_->size_bytes());
-
-  journal_->will_read(space_.storage(), 0, size_bytes);
+  journal_->will_read(space_.storage(), begin, end - begin);
   std::string scratch;
-  const std::string_view journal = journal_->read(0, size_bytes, scratch);
-  for (std::size_t at = 0; at < size_bytes;) {
-    const auto changes = unframed(journal.substr(at), salt(journal_id_, at));
+  const std::string_view frames = journal_->read(begin, end - begin, scratch);
+  for (std::size_t at = begin; at < end; at = lines * line_bytes) {
+    const auto changes = unframed(frames.substr(at - begin), salt(commit.journal.id, at));
     if (!changes) space_.storage().fail_damaged("the catalog", journal_->at(at));
     Edits edits;
     for (Decoder entries(*changes, "the catalog"); !entries.done();) {
@@ -104,15 +70,43 @@ void Catalog::read_journal() {
       edits[key].bytes = entries.text();
     }
     apply(edits);
-    at += round_up(sizeof(Frame) + changes->size(), line_bytes);
+    lines += lines_in(round_up(sizeof(Frame) + changes->size(), line_bytes));
   }
+}
+
+std::vector<Journal> Catalog::known_journals() const {
+  std::vector<Journal> journals;
+  if (journal_) journals.push_back(committed_.journal);
+  for (Decoder earlier(earlier_journals_, "the catalog"); !earlier.done();)
+    journals.push_back(Journal::decode(earlier));
+  return journals;
+}
+
+std::vector<Commit> Catalog::pinned_commits() const {
+  std::vector<Commit> commits;
+  const Sharing* sharing = space_.storage().sharing();
+  const auto pins =
+      sharing ? sharing->pins_before(committed_.number()) : std::vector<CommitRange>();
+  if (pins.empty()) return commits;
+  for (const Journal& journal : known_journals()) {
+    const CommitNumber first = journal.numbers().begin;
+    std::size_t size_bytes = 0;
+    for (const Extent& extent : journal.extents) size_bytes += extent.size_bytes();
+    for (auto pin = pins.rbegin(); pin != pins.rend(); ++pin) {
+      for (CommitNumber number = std::min(pin->end, first + lines_in(size_bytes) + 1);
+           number-- > std::max(pin->begin, first + 1);) {
+        commits.push_back({{0, static_cast<std::uint32_t>(number - first)}, journal});
+      }
+    }
+  }
+  return commits;
 }
 
 void Catalog::scavenge(const Storage& storage,
                        const std::function<void(std::uint64_t, std::string_view)>& visit) {
   const auto visit_journal = [&](Decoder described) {
-    const auto id = described.fixed<std::uint64_t>();
-    const Pages pages(storage, Pages::decode(described));
+    const Journal found = Journal::decode(described);
+    const Pages pages(storage, found.extents);
     described.require(pages.size_bytes() <= gib);
     std::string scratch;
     const std::string_view journal = pages.read(0, pages.size_bytes(), scratch);
@@ -122,7 +116,7 @@ void Catalog::scavenge(const Storage& storage,
       const std::size_t size_bytes = load<Frame>(&journal[at]).size_bytes;
       if (size_bytes > std::min(journal.size() - at, budget_bytes)) continue;
       budget_bytes -= size_bytes;
-      const auto changes = unframed(journal.substr(at), salt(id, at));
+      const auto changes = unframed(journal.substr(at), salt(found.id, at));
       if (!changes) continue;
       for (Decoder entries(*changes, "the catalog"); !entries.done();) {
         const std::uint64_t key = entries.number();
@@ -131,11 +125,9 @@ void Catalog::scavenge(const Storage& storage,
       at += round_up(sizeof(Frame) + size_bytes, line_bytes) - line_bytes;
     }
   };
-  const char* place = storage.region(0).data + anchor_page * page_bytes + line_bytes;
-  for (std::uint32_t journal = 0; journal <= short_descriptor;
-       ++journal, place += descriptor_bytes) {
+  for (std::uint32_t journal = 0; journal <= short_descriptor; ++journal) {
     const std::size_t size_bytes = journal == short_descriptor ? line_bytes : descriptor_bytes;
-    if (const auto described = unframed({place, size_bytes}, journal)) {
+    if (const auto described = unframed({descriptor_at(storage, journal), size_bytes}, journal)) {
       is_sound([&] { visit_journal({*described, "the catalog's anchor"}); });
     }
   }
@@ -145,6 +137,8 @@ void Catalog::prepare_for_writing() {
   space_.persistence().write_back({anchor(), sizeof(std::uint64_t)});
   space_.thaw();
   space_.back({0, 0, first_free_page});
+  upgrade_region(space_.storage().region(0), space_.persistence());
+  space_.start_commits();
   if (journal_) {
     for (const Pages::Piece& piece : journal_->pieces()) space_.back(piece.extent);
   }
@@ -157,7 +151,8 @@ void Catalog::commit(Edits edits) {
   space_.require_thawed();
   Encoder changes;
   for (const auto& edit : edits) encode_entry(changes, edit);
-  const std::size_t end = committed_.lines * line_bytes + sizeof(Frame) + changes.bytes().size();
+  const std::size_t end =
+      committed_.word.lines * line_bytes + sizeof(Frame) + changes.bytes().size();
   if (journal_ && end <= journal_->size_bytes()) {
     append(changes.bytes());
   } else {
@@ -172,21 +167,21 @@ void Catalog::restart() {
   space_.require_thawed();
   start_journal({});
   // A salvage reads the old journal too, and would report the regions that it names as missing.
-  store_word(descriptor(committed_.journal ^ 1), 0);
+  store_word(descriptor_at(space_.storage(), committed_.word.journal ^ 1), 0);
   if (!needs_spare() || space_.is_evacuating(*spare_)) spare_.reset();
   find_spare();
 }
 
 void Catalog::append(std::string_view changes) {
-  const std::size_t at = committed_.lines * line_bytes;
-  const std::string frame = framed(changes, salt(journal_id_, at));
+  const std::size_t at = committed_.word.lines * line_bytes;
+  const std::string frame = framed(changes, salt(committed_.journal.id, at));
   std::vector<std::string_view> written;
   journal_->collect(written, at, frame.size());
   journal_->write(space_.persistence(), at, frame);
   space_.count_written(frame.size());
   // The changes must be durable before the word that counts them.
   space_.persist(std::move(written));
-  switch_to({committed_.journal, lines_in(at + frame.size())});
+  switch_to({committed_.word.journal, lines_in(at + frame.size())});
 }
 
 bool Catalog::needs_spare() const {
@@ -206,7 +201,8 @@ AllocationPtr Catalog::take_journal(std::size_t frame_bytes) {
   if (fits([&] { journal = space_.allocate(journal_bytes_for(frame_bytes), max_journal_extents); }))
     return journal;
   // A full store must commit to free space, so any journal that holds the frame will do.
-  if (spare_ && spare_->size_bytes() >= frame_bytes) return spare_;
+  if (spare_ && spare_->size_bytes() >= frame_bytes && !space_.pinned().is_pinned(spare_commits_))
+    return spare_;
   spare_.reset();
   return space_.allocate(frame_bytes, max_journal_extents);
 }
@@ -217,6 +213,8 @@ void Catalog::start_journal(const Edits& edits) {
     if (!edits.contains(entry.first)) encode_entry(whole, entry);
   }
   for (const auto& edit : edits) encode_entry(whole, edit);
+  std::string earlier = list_earlier_journals();
+  if (!earlier.empty()) encode_entry(whole, {earlier_journals_key, {earlier}});
   const std::uint64_t id = random_id();
   std::string frame = framed(whole.bytes(), salt(id, 0));
   AllocationPtr journal = take_journal(frame.size());
@@ -224,21 +222,37 @@ void Catalog::start_journal(const Edits& edits) {
   if (2 * frame.size() <= journal->size_bytes())
     frame += framed(whole.bytes(), salt(id, frame.size()));
 
-  const CommitWord word{committed_.journal ^ 1, lines_in(frame.size())};
+  const CommitWord word{committed_.word.journal ^ 1, lines_in(frame.size())};
+  Journal next{id, journal->extents(),
+               std::min(committed_.journal.serial + 1, Journal::max_serial)};
   std::vector<std::string_view> written;
   journal->collect(written, 0, frame.size());
   journal->write(space_.persistence(), 0, frame);
   for (const std::uint32_t number : {word.journal, short_descriptor}) {
-    const std::string described = describe(space_.storage(), id, *journal, number);
-    written.emplace_back(descriptor(number), described.size());
-    space_.persistence().copy(descriptor(number), described);
+    const std::string described = describe(next, number);
+    char* const place = descriptor_at(space_.storage(), number);
+    written.emplace_back(place, described.size());
+    space_.persistence().copy(place, described);
   }
   space_.count_written(frame.size());
   // The journal and its descriptor must be durable before the word that selects them.
   space_.persist(std::move(written));
+  spare_commits_ = committed_.journal.numbers();
+  committed_.journal = std::move(next);
   switch_to(word);
   spare_ = std::exchange(journal_, std::move(journal));
-  journal_id_ = id;
+  earlier_journals_ = std::move(earlier);
+}
+
+std::string Catalog::list_earlier_journals() const {
+  Encoder list;
+  if (space_.storage().sharing() == nullptr) return {};
+  for (const Journal& journal : known_journals()) {
+    // Pins on the present journal may still be arriving.
+    if (journal.id == committed_.journal.id || space_.pinned().is_pinned(journal.numbers()))
+      journal.encode(list);
+  }
+  return list.take();
 }
 
 void Catalog::switch_to(CommitWord word) {
@@ -249,12 +263,18 @@ void Catalog::switch_to(CommitWord word) {
     space_.freeze();
     throw;
   }
-  committed_ = word;
+  committed_.word = word;
+  space_.pinned().note_commit(committed_.number());
+  space_.free_unpinned();
 }
 
 void Catalog::apply(Edits& edits) noexcept {
   while (!edits.empty()) {
     auto edit = edits.extract(edits.begin());
+    if (edit.key() == earlier_journals_key) {
+      earlier_journals_ = std::move(edit.mapped().bytes);
+      continue;
+    }
     if (const auto old = entries_.extract(edit.key())) entry_bytes_ -= old.mapped().bytes.size();
     entry_bytes_ += edit.mapped().bytes.size();
     if (!edit.mapped().bytes.empty()) entries_.insert(std::move(edit));

@@ -13,7 +13,7 @@
 #include <optional>
 #include <string>
 
-#include "pool/region.h"
+#include "pool/commit.h"
 #include "pool/space.h"
 
 namespace mckv::detail {
@@ -33,13 +33,20 @@ class Catalog {
   static constexpr std::size_t journal_ratio = 4;
 
   /// Reads and verifies the catalog, and adopts its pages.
-  explicit Catalog(Space& space);
+  explicit Catalog(Space& space) : Catalog(space, Commit::latest(space.storage())) {}
+  /// As it was at a commit that is pinned.
+  Catalog(Space& space, const Commit& commit);
+  /// For a follower. If this fails, it may be called again.
+  void move_to(const Commit& commit);
+  [[nodiscard]] const Commit& latest() const { return committed_; }
+  /// The earlier commits that followers have pinned, newest first.
+  [[nodiscard]] std::vector<Commit> pinned_commits() const;
 
   /// For a salvage: visits every entry of every commit that can still be read, current or not.
   static void scavenge(const Storage& storage,
                        const std::function<void(std::uint64_t key, std::string_view bytes)>& visit);
 
-  /// Thaws the space. A writer that died may have left its last commit
+  /// Thaws the space, and upgrades the store. A writer that died may have left its last commit
   /// visible but not durable, and the pages that it freed are about to be reused.
   void prepare_for_writing();
 
@@ -57,8 +64,10 @@ class Catalog {
 
  private:
   [[nodiscard]] char* anchor() const;
-  [[nodiscard]] char* descriptor(std::uint32_t journal) const;
-  void read_journal();
+  /// The present one and those that it lists, newest first.
+  [[nodiscard]] std::vector<Journal> known_journals() const;
+  /// For the next journal, so that the next writer can find out what pins on them cover.
+  [[nodiscard]] std::string list_earlier_journals() const;
   void append(std::string_view changes);
   [[nodiscard]] bool needs_spare() const;
   /// Sets pages aside for the next journal, if that is large.
@@ -71,11 +80,12 @@ class Catalog {
   Space& space_;
   Entries entries_;
   std::size_t entry_bytes_ = 0;
-  CommitWord committed_;
+  std::string earlier_journals_;
+  Commit committed_;
   AllocationPtr journal_;
   /// The journal before it. A journal has few extents, and a full store's free space may be crumbs.
   AllocationPtr spare_;
-  std::uint64_t journal_id_ = 0;
+  CommitRange spare_commits_;  // Those that it may still hold.
 };
 
 }  // namespace mckv::detail

@@ -8,11 +8,14 @@
 #include "base/error.h"
 #include "pool/directory.h"
 #include "pool/pool_file.h"
+#include "pool/sharing.h"
 
 namespace mckv::detail {
 
 void destroy_directory_store(const std::filesystem::path& path) {
   const Directory directory(path, Directory::Access::write);
+  if (!directory.is_alone() || Sharing::has_followers(directory.file()))
+    fail(Code::busy, "the store at ", directory.path().string(), " is being followed");
   Directory::Listing listing = directory.list();
   if (listing.pools.empty() && !listing.foreign.empty()) {
     fail(Code::invalid_argument, directory.path().string(),

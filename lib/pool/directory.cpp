@@ -7,9 +7,11 @@
 #include <algorithm>
 #include <cerrno>
 #include <memory>
+#include <thread>
 
 #include "base/error.h"
 #include "pool/pool_file.h"
+#include "pool/sharing.h"
 
 namespace mckv::detail {
 namespace {
@@ -46,9 +48,31 @@ File open_directory(const fs::path& given, Directory::Access access, mode_t mode
 }  // namespace
 
 Directory::Directory(const fs::path& path, Access access, mode_t mode)
-    : file_(open_directory(path, access, mode)), exclusive_(access != Access::read) {
-  lock_.emplace(file_, ".", FileLock::Kind::whole_file, exclusive_);
+    : file_(open_directory(path, access, mode)), exclusive_(access >= Access::write) {
+  if (access == Access::follow) return;
+  try {
+    lock(exclusive_);
+  } catch (const Error& error) {
+    if (error.code() != Code::busy || !exclusive_ || !Sharing::has_followers(file_)) throw;
+    lock(alone_ = false);
+  }
   lock_first_pool();
+}
+
+void Directory::lock(bool exclusive) {
+  lock_.emplace(file_, ".", FileLock::Kind::whole_file, exclusive);
+}
+
+void Directory::wait_to_be_alone() {
+  const auto deadline = std::chrono::steady_clock::now() + upgrade_patience;
+  while (fails_with(Code::busy, [this] { lock(true); })) {
+    if (std::chrono::steady_clock::now() > deadline) {
+      fail(Code::busy, "the store at ", path().string(),
+           " is open in mckv 1.0, or in a follower that has been stopped since before its upgrade");
+    }
+    std::this_thread::sleep_for(upgrade_nap);
+  }
+  alone_ = true;
 }
 
 void Directory::lock_first_pool() {

@@ -1,6 +1,7 @@
 // The directory of a store: what it holds, and the lock on it.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <optional>
 #include <string_view>
@@ -17,10 +18,16 @@ class Directory {
   static constexpr const char* incomplete_name = "INCOMPLETE";
 
   enum class Access {
+    follow,  ///< With no lock.
     read,    ///< Shared with other readers.
     write,   ///< Alone.
     create,  ///< Alone, and made with its parents if it is absent.
   };
+
+  /// How long a writer and the followers of a store of version 1 give each other, and how often
+  /// they look.
+  static constexpr std::chrono::seconds upgrade_patience{2};
+  static constexpr std::chrono::milliseconds upgrade_nap{10};
 
   struct Listing {
     std::vector<std::size_t> pools;  ///< Their numbers, in order.
@@ -37,6 +44,11 @@ class Directory {
   /// Locks the first pool too, if there is one. On NFS a directory's lock holds only on one host,
   /// and hard links can put the same pools in two directories.
   void lock_first_pool();
+  /// Followers of a store of version 1 lock it as readers do, until it has been upgraded. So beside
+  /// followers a writer may start with only that lock. It must then upgrade, and
+  /// `wait_to_be_alone`.
+  [[nodiscard]] bool is_alone() const { return alone_; }
+  void wait_to_be_alone();
   /// Who may read the store's pools, as the mode for those of a copy.
   [[nodiscard]] mode_t readers() const;
   [[nodiscard]] Listing list() const;
@@ -56,8 +68,11 @@ class Directory {
   }
 
  private:
+  void lock(bool exclusive);
+
   File file_;
   bool exclusive_;
+  bool alone_ = exclusive_;
   std::optional<FileLock> lock_;
   std::optional<FileLock> pool_lock_;
 };

@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "pool/pool_file.h"
+#include "pool/sharing.h"
 
 namespace mckv::detail {
 namespace {
@@ -29,6 +30,7 @@ class DirectoryStorage final : public Storage {
     }
     if (pools.empty()) {
       create_first_pool();
+      share();
       return;
     }
     // Another host may have made the store since this one looked for a pool to lock.
@@ -38,6 +40,7 @@ class DirectoryStorage final : public Storage {
     for (const std::size_t number : pools) device = device.with(pools_[number]->device());
     set_persistence({options.medium, device});
     if (!options.read_only) {
+      share();
       directory_.file().remove(PoolFile::unfinished_name);
       // The last writer may have died between naming a pool and making the name durable.
       directory_.sync();
@@ -59,7 +62,8 @@ class DirectoryStorage final : public Storage {
         if (!pool)
           pool = PoolFile::create(directory_.file(), size_bytes, header, options_.medium,
                                   pools_[0].get(), mode_);
-        return add_pool(std::move(pool));
+        add_pool(std::move(pool));
+        return ring();
       } catch (const Error& error) {
         // PMDK needs the whole pool free at once, so a smaller one may still fit.
         if (error.code() != Code::no_space || size_bytes == PoolFile::min_bytes) throw;
@@ -84,6 +88,7 @@ class DirectoryStorage final : public Storage {
     if (!directory_.file().remove(name.c_str())) return false;
     drop_last_region();
     pool = std::move(pools_[last]);
+    ring();
     return true;
   }
 
@@ -132,7 +137,10 @@ class DirectoryStorage final : public Storage {
     return total_bytes;
   }
 
+  [[nodiscard]] Sharing* sharing() const override { return sharing_.get(); }
+
   void unlock() noexcept override {
+    if (sharing_) sharing_->close();
     if (own_directory_) own_directory_->unlock();
   }
 
@@ -174,6 +182,19 @@ class DirectoryStorage final : public Storage {
     set_persistence({options_.medium, pools_[0]->device()});
   }
 
+  void share() {
+    sharing_ = std::make_unique<Sharing>(directory_.file(), region(0), Sharing::Role::writer);
+    if (directory_.is_alone()) return;
+    back({0, 0, first_free_page});
+    upgrade_region(region(0), persistence());
+    ring();
+    directory_.wait_to_be_alone();
+  }
+  /// A large value may go to a new pool with no commit, and followers must then know of it.
+  void ring() const {
+    if (sharing_) sharing_->ring();
+  }
+
   void add_pool(std::unique_ptr<PoolFile> pool) {
     const Region region = pool->region();
     if (pool->device().is_cached()) set_reads_by_page();
@@ -186,6 +207,7 @@ class DirectoryStorage final : public Storage {
   std::optional<Directory> own_directory_;
   Directory& directory_;
   std::array<std::unique_ptr<PoolFile>, max_regions> pools_;
+  std::unique_ptr<Sharing> sharing_;
 };
 
 }  // namespace

@@ -13,6 +13,7 @@ constexpr std::size_t headroom_ratio = 2;
 
 Evacuation::Evacuation(Space& space, std::size_t spare_bytes, std::size_t least_regions)
     : space_(space) {
+  space_.free_unpinned();
   const Lock growth(space_.growth_mutex_);
   const std::size_t wanted_bytes = headroom_ratio * (space_.used_bytes() + spare_bytes);
   least_regions = std::max<std::size_t>(least_regions, space_.fixed_regions_);
@@ -42,6 +43,7 @@ bool Evacuation::last_is_vacant() const {
 }
 
 void Evacuation::remove_vacant() {
+  space_.free_unpinned();
   for (;;) {
     const Lock growth(space_.growth_mutex_);
     if (space_.frozen() || !last_is_vacant()) return;

@@ -56,6 +56,15 @@ File::File(const File& directory, std::string_view name, int flags, mode_t mode)
   if (descriptor_ < 0) fail_to("open", errno);
 }
 
+std::optional<File> File::if_present(const File& directory, std::string_view name, int flags) {
+  File file(directory.path_ / name);
+  const std::string own_name(name);
+  file.descriptor_ = open_at(directory.descriptor_, own_name.c_str(), flags, DEFFILEMODE);
+  if (file.descriptor_ >= 0) return file;
+  if (errno != ENOENT) file.fail_to("open", errno);
+  return std::nullopt;
+}
+
 File::File(File&& other) noexcept
     : path_(std::move(other.path_)), descriptor_(std::exchange(other.descriptor_, -1)) {}
 
@@ -78,8 +87,9 @@ bool File::is_on_tmpfs() const {
   return ::fstatfs(descriptor_, &file_system) == 0 && file_system.f_type == TMPFS_MAGIC;
 }
 
-void File::sync() const {
-  if (::fsync(descriptor_) != 0) fail_to("sync", errno);
+void File::sync(Mount mount) const {
+  if (::fsync(descriptor_) == 0) return;
+  if (mount == Mount::writable || (errno != EROFS && errno != EINVAL)) fail_to("sync", errno);
 }
 
 std::filesystem::path File::stable_path() const {

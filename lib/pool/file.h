@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,6 +26,8 @@ class File {
   /// `flags` and `mode` are those of `open`.
   File(std::filesystem::path path, int flags);
   File(const File& directory, std::string_view name, int flags, mode_t mode = DEFFILEMODE);
+  /// None if there is no such file.
+  static std::optional<File> if_present(const File& directory, std::string_view name, int flags);
   File(File&& other) noexcept;
   File& operator=(File&&) = delete;
   ~File() { close(); }
@@ -34,7 +37,9 @@ class File {
   [[nodiscard]] struct stat status() const;
   [[nodiscard]] bool is_on_tmpfs() const;
   [[noreturn]] void fail_to(std::string_view verb, int error_number) const;
-  void sync() const;
+  /// A file system that is mounted read-only has nothing to sync, and may refuse to.
+  enum class Mount { writable, maybe_read_only };
+  void sync(Mount mount = Mount::writable) const;
   void close() noexcept;
 
   // For a directory.
@@ -69,6 +74,7 @@ class File {
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
 
  private:
+  explicit File(std::filesystem::path path) : path_(std::move(path)) {}
   void fill_holes(Span within) const;
 
   std::filesystem::path path_;

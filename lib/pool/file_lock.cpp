@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <sys/file.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <mutex>
 
@@ -31,6 +32,15 @@ std::list<File>& locked_files() {
   return *files;
 }
 
+/// An empty span is all from there on.
+struct flock range_of(File::Span bytes, short type) {
+  struct flock range {};
+  range.l_type = type;
+  range.l_start = static_cast<off_t>(bytes.begin);
+  range.l_len = static_cast<off_t>(bytes.end - bytes.begin);
+  return range;
+}
+
 }  // namespace
 
 FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool exclusive)
@@ -39,27 +49,53 @@ FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool
     std::list<File>& files = locked_files();
     const std::lock_guard lock(locked_files_mutex);
     file_ = files.emplace(files.end(), directory, name,
-                          kind == Kind::first_byte && exclusive ? O_RDWR : O_RDONLY);
+                          kind != Kind::whole_file && exclusive ? O_RDWR : O_RDONLY);
   }
-  if (apply(exclusive ? LOCK_EX : LOCK_SH)) return;
-  const int error = errno;
-  const Finally abandon([this] { forget(); });
-  if (error != EWOULDBLOCK && error != EACCES) file_->fail_to("lock", error);
-  fail(Code::busy, "the store at ", file_->path().string(), " is already open");
+  try {
+    if (kind == Kind::first_byte) take({0, 1}, exclusive ? Mode::exclusive : Mode::shared);
+    if (kind == Kind::whole_file &&
+        ::flock(file_->descriptor(), (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
+      fail_to_lock();
+    }
+  } catch (...) {
+    forget();
+    throw;
+  }
 }
 
 FileLock::~FileLock() {
   // A child that is made by `vfork` or `clone` runs no handler, and may have the descriptor.
-  std::ignore = apply(LOCK_UN);
+  if (kind_ == Kind::whole_file) {
+    ::flock(file_->descriptor(), LOCK_UN);
+  } else {
+    release({});
+  }
   forget();
 }
 
-bool FileLock::apply(int operation) const noexcept {
-  if (kind_ == Kind::whole_file) return ::flock(file_->descriptor(), operation | LOCK_NB) == 0;
-  struct flock range {};
-  range.l_type = operation == LOCK_UN ? F_UNLCK : operation == LOCK_EX ? F_WRLCK : F_RDLCK;
-  range.l_len = 1;
-  return ::fcntl(file_->descriptor(), F_OFD_SETLK, &range) == 0;
+void FileLock::take(File::Span bytes, Mode mode) const {
+  struct flock range = range_of(bytes, static_cast<short>(mode));
+  if (::fcntl(file_->descriptor(), F_OFD_SETLK, &range) != 0) fail_to_lock();
+}
+
+void FileLock::release(File::Span bytes) const noexcept {
+  struct flock range = range_of(bytes, F_UNLCK);
+  ::fcntl(file_->descriptor(), F_OFD_SETLK, &range);
+}
+
+std::optional<File::Span> FileLock::find_conflict(File::Span bytes, Mode mode) const {
+  struct flock range = range_of(bytes, static_cast<short>(mode));
+  if (::fcntl(file_->descriptor(), F_OFD_GETLK, &range) != 0)
+    file_->fail_to("look at the locks on", errno);
+  if (range.l_type == F_UNLCK) return std::nullopt;
+  const auto begin = static_cast<std::size_t>(range.l_start);
+  const auto end = range.l_len == 0 ? SIZE_MAX : begin + static_cast<std::size_t>(range.l_len);
+  return File::Span{std::max(begin, bytes.begin), std::min(end, bytes.end)};
+}
+
+void FileLock::fail_to_lock() const {
+  if (errno != EWOULDBLOCK && errno != EACCES) file_->fail_to("lock", errno);
+  fail(Code::busy, "the store at ", file_->path().string(), " is already open");
 }
 
 void FileLock::forget() noexcept {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <fcntl.h>
+
 #include <list>
+#include <optional>
 #include <string_view>
 
 #include "pool/file.h"
@@ -16,7 +19,9 @@ class FileLock {
   enum class Kind {
     whole_file,  ///< `flock`, as the first release and libpmemobj take it.
     first_byte,  ///< A range lock, which a network file system shows to other hosts.
+    bytes,       ///< No lock at first, but those that `take` adds.
   };
+  enum class Mode : short { shared = F_RDLCK, exclusive = F_WRLCK };
 
   /// Locks `name` in `directory`, or gives `busy`.
   FileLock(const File& directory, std::string_view name, Kind kind, bool exclusive);
@@ -24,9 +29,16 @@ class FileLock {
   FileLock& operator=(const FileLock&) = delete;
   ~FileLock();
 
+  // Range locks. The bytes are only names, and need not be in the file.
+
+  /// Gives `busy` rather than wait.
+  void take(File::Span bytes, Mode mode) const;
+  void release(File::Span bytes) const noexcept;
+  /// The part within `bytes` of some lock of another's that `take` would run into.
+  [[nodiscard]] std::optional<File::Span> find_conflict(File::Span bytes, Mode mode) const;
+
  private:
-  /// `LOCK_SH`, `LOCK_EX` or `LOCK_UN`. Returns false, with `errno` set, if it cannot.
-  [[nodiscard]] bool apply(int operation) const noexcept;
+  [[noreturn]] void fail_to_lock() const;
   void forget() noexcept;
 
   Kind kind_;

@@ -39,12 +39,18 @@ void Pages::collect(std::vector<std::string_view>& ranges, std::size_t offset,
            [&](const char* from, std::size_t part) { ranges.emplace_back(from, part); });
 }
 
-void Pages::encode(Encoder& encoder) const {
-  encoder.number(pieces_.size());
-  for (const Piece& piece : pieces_) {
-    encoder.number(piece.extent.region);
-    encoder.number(piece.extent.page);
-    encoder.number(piece.extent.pages);
+std::vector<Extent> Pages::extents() const {
+  std::vector<Extent> extents(pieces_.size());
+  std::ranges::transform(pieces_, extents.begin(), &Piece::extent);
+  return extents;
+}
+
+void Pages::encode(Encoder& encoder, const std::vector<Extent>& extents) {
+  encoder.number(extents.size());
+  for (const Extent& extent : extents) {
+    encoder.number(extent.region);
+    encoder.number(extent.page);
+    encoder.number(extent.pages);
   }
 }
 

@@ -30,6 +30,8 @@ class Pages {
     return pieces_.empty() ? 0 : pieces_.back().offset + pieces_.back().extent.size_bytes();
   }
 
+  [[nodiscard]] std::vector<Extent> extents() const;
+
   /// One more than the last region that it has pages of.
   [[nodiscard]] std::size_t regions_needed() const noexcept {
     std::size_t count = 0;
@@ -67,7 +69,8 @@ class Pages {
   void collect(std::vector<std::string_view>& ranges, std::size_t offset = 0,
                std::size_t size_bytes = SIZE_MAX) const;
 
-  void encode(Encoder& encoder) const;
+  void encode(Encoder& encoder) const { encode(encoder, extents()); }
+  static void encode(Encoder& encoder, const std::vector<Extent>& extents);
   static std::vector<Extent> decode(Decoder& decoder);
 
  protected:

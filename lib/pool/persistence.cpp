@@ -82,4 +82,8 @@ void store_word(char* to, std::uint64_t word) noexcept {  // NOLINT(readability-
   std::atomic_ref(*reinterpret_cast<std::uint64_t*>(to)).store(word, std::memory_order_release);
 }
 
+std::uint64_t load_word(const char* from) noexcept {
+  return reinterpret_cast<const std::atomic<std::uint64_t>*>(from)->load();
+}
+
 }  // namespace mckv::detail

@@ -56,5 +56,7 @@ class Persistence {
 
 /// Stores an aligned word in one piece, and leaves it to reach the medium when it will.
 void store_word(char* to, std::uint64_t word) noexcept;
+/// Loads one, along with all that was stored before it, even by another process.
+std::uint64_t load_word(const char* from) noexcept;
 
 }  // namespace mckv::detail

@@ -23,8 +23,14 @@ std::size_t excess(std::size_t a, std::size_t b) { return a - std::min(a, b); }
 
 }  // namespace
 
+Allocation::Allocation(Space& space) : space_(space), birth_(space.pinned_.latest()) {}
+
+Allocation::Allocation(Space& space, Pages pages)
+    : Pages(std::move(pages)), space_(space), adopted_(true), birth_(space.adopting_for_) {}
+
 Allocation::~Allocation() {
-  if (!pieces_.empty() && !space_.frozen()) space_.release(*this);
+  if (!pieces_.empty() && !space_.frozen() && !space_.pinned_.keep(*this, adopted_, birth_))
+    space_.release(*this, adopted_);
 }
 
 void Allocation::write_long(const Persistence& persistence, std::size_t offset,
@@ -67,49 +73,15 @@ bool Reservation::try_grow(std::size_t size_bytes, std::size_t leaving_bytes) {
   });
 }
 
-Space::Space(Storage& storage) : storage_(storage) {
+Space::Space(Storage& storage, Claims claims)
+    : storage_(storage), pinned_(storage.sharing()), claims_(claims) {
   const Lock growth(growth_mutex_);
   add_new_regions();
-}
-
-AllocationPtr Space::adopt(const std::vector<Extent>& extents) {
-  auto& known = adopted_[extents.front().start()];
-  if (AllocationPtr shared = known.lock();
-      shared &&
-      std::equal(extents.begin(), extents.end(), shared->pieces().begin(), shared->pieces().end(),
-                 [](Extent extent, const Pages::Piece& piece) { return extent == piece.extent; })) {
-    return shared;
-  }
-  auto allocation = std::make_shared<const Allocation>(*this, Pages(storage_, extents));
-  const Lock growth(growth_mutex_);
-  for (const Extent& extent : extents) {
-    const std::size_t before_bytes = holes_.size_bytes();
-    if (!holes_.remove(extent)) {
-      fail(Code::corruption, "the catalog gives the pages at offset ",
-           storage_.locate(storage_.resolve(extent)).offset, " of ",
-           storage_.locate_region(extent.region).file, " to two owners");
-    }
-    // Pages that dropped out of the set would pass for another's when their owner came for them.
-    if (holes_.size_bytes() + extent.size_bytes() != before_bytes) throw std::bad_alloc();
-    used_bytes_ += extent.size_bytes();
-    storage_.make_readable(extent);
-  }
-  known = allocation;
-  return allocation;
 }
 
 void Space::require_thawed() const {
   if (frozen())
     fail(Code::io_error, "a sync failed, so the store takes no more changes; reopen it");
-}
-
-void Space::thaw() {
-  adopted_.clear();
-  const Lock growth(growth_mutex_);
-  for (std::uint32_t region = 0; region < known_regions_; ++region) {
-    for (const Extent& extent : storage_.find_backed(region)) note_backed(extent);
-  }
-  frozen_ = false;
 }
 
 void Space::back(Extent extent) {
@@ -127,6 +99,7 @@ void Space::note_backed(Extent extent) {
 
 template <class Shortfall>
 void Space::back_until(const Shortfall& shortfall) {
+  if (shortfall() != 0) free_unpinned();
   while (shortfall() != 0) {
     const Lock growth(growth_mutex_);
     const std::size_t pages = pages_for(shortfall());
@@ -198,6 +171,7 @@ void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pag
     return true;
   };
   if (take_backed()) return;
+  free_unpinned();
   const Lock growth(growth_mutex_);
   while (!take_backed()) back_more(least_pages, most_pages);
 }
@@ -251,6 +225,7 @@ void Space::add_new_regions() {
 }
 
 void Space::trim(std::size_t keep_bytes) noexcept {
+  free_unpinned();
   for (std::uint64_t before = UINT64_MAX; !frozen();) {
     const Lock growth(growth_mutex_);
     Extent extent;
@@ -285,18 +260,23 @@ void Space::persist(std::vector<std::string_view> ranges) {
   }
 }
 
-void Space::release(const Allocation& allocation) noexcept {
+void Space::free_unpinned() noexcept {
+  if (frozen()) return;
+  for (const PinnedPages::Kept& kept : pinned_.take_unpinned()) release(kept.pages, kept.adopted);
+}
+
+void Space::release(const Pages& pages, bool adopted) noexcept {
   // Wipe the label, so that a salvage with no catalog does not take these pages for live ones.
-  const Pages::Piece& first = allocation.pieces().front();
-  if (!allocation.adopted_) {
+  const Pages::Piece& first = pages.pieces().front();
+  if (!adopted) {
     store_word(first.data, 0);
-    for (const Pages::Piece& piece : allocation.pieces()) release(piece.extent);
+    for (const Pages::Piece& piece : pages.pieces()) release(piece.extent);
     return;
   }
   // In a copy of a store these may be holes, or shared with the original. A hole has no label.
   const Lock growth(growth_mutex_);
   if (storage_.is_backed({first.extent.region, first.extent.page, 1})) store_word(first.data, 0);
-  for (const Pages::Piece& piece : allocation.pieces()) {
+  for (const Pages::Piece& piece : pages.pieces()) {
     if (storage_.is_backed(piece.extent)) {
       release(piece.extent);
     } else {

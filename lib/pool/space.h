@@ -15,6 +15,7 @@
 #include "base/sync.h"
 #include "pool/extent_set.h"
 #include "pool/pages.h"
+#include "pool/pinned_pages.h"
 #include "pool/storage.h"
 
 namespace mckv::detail {
@@ -25,9 +26,9 @@ class Space;
 /// alive until a later commit has taken them out.
 class Allocation : public Pages {
  public:
-  explicit Allocation(Space& space) : space_(space) {}
+  explicit Allocation(Space& space);
   /// Of pages that an earlier writer left.
-  Allocation(Space& space, Pages pages) : Pages(std::move(pages)), space_(space), adopted_(true) {}
+  Allocation(Space& space, Pages pages);
   Allocation(const Allocation&) = delete;
   Allocation& operator=(const Allocation&) = delete;
   ~Allocation();
@@ -55,6 +56,7 @@ class Allocation : public Pages {
 
   Space& space_;
   bool adopted_ = false;
+  CommitNumber birth_;  // No follower of an earlier commit can see it.
 };
 
 using AllocationPtr = std::shared_ptr<const Allocation>;
@@ -80,8 +82,14 @@ class Reservation {
 
 class Space {
  public:
+  /// A follower's graphs are of different times, so in those one page may have several owners.
+  enum class Claims { exclusive, unchecked };
+
   /// Starts frozen, for the catalog's pages to be adopted.
-  explicit Space(Storage& storage);
+  explicit Space(Storage& storage, Claims claims = Claims::exclusive);
+  Space(const Space&) = delete;
+  Space& operator=(const Space&) = delete;
+  ~Space() { freeze(); }
 
   [[nodiscard]] Storage& storage() const { return storage_; }
   [[nodiscard]] const Persistence& persistence() const { return storage_.persistence(); }
@@ -89,8 +97,13 @@ class Space {
   /// Claims pages that the catalog names. Naming the same extents again shares the allocation;
   /// any other overlap is `corruption`. For one thread, before `thaw`.
   AllocationPtr adopt(const std::vector<Extent>& extents);
+  /// Says whose pages are adopted next: first the latest commit's, and then those of older ones
+  /// that are pinned. What only those name is kept until the pins go.
+  void adopt_for(CommitNumber commit);
   /// Finds the free pages that the last writer left backed, and allows changes to the medium.
   void thaw();
+  /// Call next, once the board may be written, and before anything is allocated or freed.
+  void start_commits() noexcept;
   /// Call before writing to pages that were adopted, or to the first pages of a region.
   void back(Extent extent);
   /// Stops all change to the medium. After a failed sync the catalog may name any page.
@@ -111,6 +124,11 @@ class Space {
   /// Gives the file system the backed pages that are free, but for `keep_bytes` or what is
   /// reserved.
   void trim(std::size_t keep_bytes) noexcept;
+
+  PinnedPages& pinned() { return pinned_; }
+  [[nodiscard]] std::size_t pinned_bytes() const noexcept { return pinned_.size_bytes(); }
+  /// Frees what followers have let go of.
+  void free_unpinned() noexcept;
 
   /// Whether an `Evacuation` is under way, and whether it is waiting for any of `pages`.
   [[nodiscard]] bool is_evacuating() const noexcept { return first_evacuated_ != max_regions; }
@@ -143,7 +161,8 @@ class Space {
     return region < first_evacuated_ ? backed_ : withheld_;
   }
   void add_new_regions() MCKV_REQUIRES(growth_mutex_);
-  void release(const Allocation& allocation) noexcept;
+  std::shared_ptr<Allocation> claim(const std::vector<Extent>& extents);
+  void release(const Pages& pages, bool adopted) noexcept;
   void release(Extent extent) noexcept;
 
   Storage& storage_;
@@ -152,7 +171,13 @@ class Space {
   std::atomic<std::size_t> used_bytes_ = 0;
   std::atomic<std::size_t> written_bytes_ = 0;
   std::atomic<std::size_t> allocating_bytes_ = 0;
-  std::map<std::uint64_t, std::weak_ptr<const Allocation>> adopted_;
+  PinnedPages pinned_;
+
+  Claims claims_;
+  std::optional<CommitNumber> opened_at_;
+  CommitNumber adopting_for_ = 0;
+  std::map<std::uint64_t, std::weak_ptr<Allocation>> adopted_;
+  std::vector<AllocationPtr> inherited_;  // Those of older commits, until `start_commits`.
 
   Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
   ExtentSet holes_ MCKV_GUARDED_BY(growth_mutex_);

@@ -18,6 +18,9 @@
 
 namespace mckv::detail {
 
+class FollowedStorage;
+class Sharing;
+
 /// Consecutive pages of one region.
 struct Extent {
   std::uint32_t region = 0;
@@ -111,6 +114,11 @@ class Storage {
   virtual void punch(Extent /*extent*/) noexcept {}
   /// Call at open, before reading what an earlier writer left, so that this cannot raise SIGBUS.
   virtual void make_readable(Extent /*extent*/) {}
+
+  /// Null unless this is a writer that can have followers, or one of those.
+  [[nodiscard]] virtual Sharing* sharing() const { return nullptr; }
+  /// Null unless it is a follower.
+  virtual FollowedStorage* followed() { return nullptr; }
 
   /// Gives `io_error` if the store's files have been deleted, so that no sync can save them.
   virtual void require_present() const {}

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "pool/commit.h"
 #include "pool/pool_file.h"
 #include "pool/storage.h"
 
@@ -26,6 +27,14 @@ class BareStorage : public Storage {
   /// Puts zeros in the place of a region that is missing, so that what lay there reads as damaged
   /// and the rest can still be reached. False if it has not.
   virtual bool stand_in(std::size_t /*number*/) { return false; }
+
+  /// Of a store that is being written.
+  struct Moment {
+    Commit commit;        ///< It is pinned.
+    std::uint64_t clock;  ///< The last write that counts.
+  };
+  /// None if the store has no writer.
+  [[nodiscard]] virtual std::optional<Moment> moment() const { return std::nullopt; }
 
   /// The pages of a region that may hold anything but zeros.
   [[nodiscard]] virtual std::vector<Extent> written(std::uint32_t number) const {

@@ -10,8 +10,10 @@ namespace {
 
 /// All that the catalog names. Loading it finds any page that has two owners.
 struct Inventory {
-  explicit Inventory(Storage& storage)
-      : space(storage), catalog(space), graph(StoredGraph::load(catalog, space)) {}
+  explicit Inventory(BareStorage& storage)
+      : space(storage),
+        catalog(space, storage.moment() ? storage.moment()->commit : Commit::latest(storage)),
+        graph(StoredGraph::load(catalog, space)) {}
 
   Space space;
   Catalog catalog;
@@ -58,11 +60,12 @@ void check_store(BareStorage& storage, Findings& findings, Meter& meter) {
   check_graph(storage, inventory->graph, findings, meter);
   std::optional<Timestamp> last = inventory->graph.flushed;
   for (LogReader& reader : LogReader::for_all(inventory->graph.logs)) {
+    if (const auto moment = storage.moment()) reader.stop_after(moment->clock);
     check_log(storage, reader, last, findings);
     meter.advance(reader.log().capacity_bytes());
   }
   inventory.reset();
-  if (findings.report.ok()) {
+  if (findings.report.ok() && !storage.moment()) {
     report_failure_of(storage, findings, [&] { rehearse_open(storage, findings); });
   }
 }

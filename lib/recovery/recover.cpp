@@ -104,8 +104,19 @@ Recovered recover_pool_file(const fs::path& path, const fs::path& into, Meter& m
   return sum;
 }
 
+Examined check_path(const fs::path& path, Meter& meter) {
+  if (!is_pool_file(path)) {
+    SuspectDirectory storage(path, meter, SuspectDirectory::Writer::followed);
+    return examine(storage, meter);
+  }
+  SuspectPoolFile pool(path, meter);
+  Examined sum;
+  for (SuspectAttachment& store : pool.stores()) add_to(sum, examine(store, meter));
+  return sum;
+}
+
 Recovered recover_directory(const fs::path& path, const fs::path& into, Meter& meter) {
-  SuspectDirectory storage(path, meter);
+  SuspectDirectory storage(path, meter, SuspectDirectory::Writer::refused);
   const fs::path same = storage.directory().file().stable_path();
   if (!into.empty()) require_outside(same, into);
   Recovered recovered = salvage_into(storage, into, meter);
@@ -121,18 +132,9 @@ Recovered recover_directory(const fs::path& path, const fs::path& into, Meter& m
 
 Result<WithKeyspaces<CheckReport>> check_keyspaces(const std::filesystem::path& directory,
                                                    const Progress& progress) noexcept {
-  return detail::metered<detail::Examined>(progress, detail::check_passes,
-                                           [&](detail::Meter& meter) {
-                                             if (!detail::is_pool_file(directory)) {
-                                               detail::SuspectDirectory storage(directory, meter);
-                                               return examine(storage, meter);
-                                             }
-                                             detail::SuspectPoolFile pool(directory, meter);
-                                             detail::Examined sum;
-                                             for (detail::SuspectAttachment& store : pool.stores())
-                                               detail::add_to(sum, examine(store, meter));
-                                             return sum;
-                                           });
+  return detail::metered<detail::Examined>(
+      progress, detail::check_passes,
+      [&](detail::Meter& meter) { return detail::check_path(directory, meter); });
 }
 
 Result<WithKeyspaces<RecoveryReport>> recover_keyspaces(const std::filesystem::path& damaged,

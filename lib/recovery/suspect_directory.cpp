@@ -3,21 +3,29 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <thread>
 
 namespace mckv::detail {
 namespace {
 
 constexpr std::size_t pool_margin_bytes = PoolFile::region_offset + PoolFile::tail_bytes;
+constexpr std::chrono::seconds opening_patience{2};
+constexpr std::chrono::milliseconds opening_nap{10};
 
 }  // namespace
 
-SuspectDirectory::SuspectDirectory(const std::filesystem::path& path, Meter& meter)
-    : directory_(path, Directory::Access::read) {
+SuspectDirectory::SuspectDirectory(const std::filesystem::path& path, Meter& meter, Writer writer) {
+  lock_or_follow(path, writer);
+  std::map<std::size_t, File> files;
   std::map<std::size_t, std::optional<RegionHeader>> headers;
   std::map<std::uint64_t, std::size_t> votes;
   std::uint64_t store_id = 0;  // The one that most of the pools have, or else the first of them.
-  for (const std::size_t number : directory_.list_store(false).pools) {
-    const File file = open(number);
+  for (const std::size_t number : directory_->list_store(false).pools) {
+    // A writer may be removing the last pools, and adding them again. No pinned commit names those.
+    auto found = File::if_present(directory_->file(), PoolFile::name(number), O_RDONLY);
+    if (followed_ && (!found || number != files.size())) break;
+    if (!found) directory_->file().fail_to(concat("open ", PoolFile::name(number), " in"), ENOENT);
+    const File& file = files.emplace(number, std::move(*found)).first->second;
     meter.expect(file.allocated_bytes());
     std::array<char, sizeof(RegionHeader)> bytes{};
     if (S_ISREG(file.status().st_mode))
@@ -25,9 +33,9 @@ SuspectDirectory::SuspectDirectory(const std::filesystem::path& path, Meter& met
     const auto& header = headers[number] = usable_header(bytes.data(), PoolFile::name(number));
     if (header && ++votes[header->store_id] > votes[store_id]) store_id = header->store_id;
   }
-  for (std::size_t number = 0; number <= headers.rbegin()->first; ++number) {
+  for (std::size_t number = 0; !headers.empty() && number <= headers.rbegin()->first; ++number) {
     if (headers.contains(number)) {
-      admit(number, headers[number], store_id, meter);
+      admit(number, files.at(number), headers[number], store_id, meter);
     } else if (number == 0) {
       stand_in(number);
     } else if (headers.contains(number - 1)) {
@@ -36,8 +44,26 @@ SuspectDirectory::SuspectDirectory(const std::filesystem::path& path, Meter& met
   }
 }
 
-File SuspectDirectory::open(std::size_t number) const {
-  return {directory_.file(), PoolFile::name(number), O_RDONLY};
+void SuspectDirectory::lock_or_follow(const std::filesystem::path& path, Writer writer) {
+  const auto lock = [&] { directory_.emplace(path, Directory::Access::read); };
+  // A writer that is opening or closing the store can be neither kept out nor followed.
+  const auto deadline = std::chrono::steady_clock::now() + opening_patience;
+  while (writer == Writer::followed && std::chrono::steady_clock::now() < deadline) {
+    if (!fails_with(Code::busy, lock)) return;
+    followed_ = std::make_unique<FollowedStorage>(path);
+    if (sight_ = followed_->look(); sight_.has_writer) {
+      directory_.emplace(followed_->directory().file().stable_path(), Directory::Access::follow);
+      return;
+    }
+    sight_ = {};
+    followed_.reset();
+    std::this_thread::sleep_for(opening_nap);
+  }
+  lock();
+}
+
+std::optional<BareStorage::Moment> SuspectDirectory::moment() const {
+  return followed_ ? std::optional(Moment{sight_.commit, sight_.clock}) : std::nullopt;
 }
 
 void SuspectDirectory::report_missing(std::size_t number) {
@@ -45,8 +71,9 @@ void SuspectDirectory::report_missing(std::size_t number) {
   add_fault({PoolFile::name(number), 0}, {}, "the file is missing");
 }
 
-void SuspectDirectory::admit(std::size_t number, const std::optional<RegionHeader>& header,
-                             std::uint64_t store_id, Meter& meter) {
+void SuspectDirectory::admit(std::size_t number, const File& file,
+                             const std::optional<RegionHeader>& header, std::uint64_t store_id,
+                             Meter& meter) {
   const auto fault = [&](std::size_t offset, Range keys, std::string what) {
     add_fault({PoolFile::name(number), offset}, std::move(keys), std::move(what));
   };
@@ -58,7 +85,6 @@ void SuspectDirectory::admit(std::size_t number, const std::optional<RegionHeade
     stand_in(number);
     return;
   }
-  const File file = open(number);
   const struct stat status = file.status();
   const auto file_bytes = S_ISREG(status.st_mode) ? static_cast<std::size_t>(status.st_size) : 0;
   // With no header it may be as long as any pool.

@@ -31,7 +31,8 @@ const char* LogReader::byte_at(std::size_t offset) const {
 RecordHeader LogReader::header_at(std::size_t offset) {
   if (offset + sizeof(RecordHeader) > capacity_bytes_) return {};
   // Most of a log may never have been written, so it is requested a little at a time.
-  for (; requested_bytes_ < std::min(offset + search_bytes, capacity_bytes_);
+  for (requested_bytes_ = std::max(requested_bytes_, offset);
+       requested_bytes_ < std::min(offset + search_bytes, capacity_bytes_);
        requested_bytes_ += search_bytes) {
     log_.pages()->will_read(log_.space().storage(), RedoLog::header_bytes + requested_bytes_,
                             std::min(search_bytes, capacity_bytes_ - requested_bytes_));
@@ -45,7 +46,7 @@ LogRecord LogReader::read(std::size_t offset) {
   const std::size_t size_bytes = header.size_bytes();
   const Kind kind = header.kind();
   if (!(is_point(kind) || is_range(kind)) || offset + size_bytes > capacity_bytes_ ||
-      header.stamp >> 8 >= next_log_begins_) {
+      header.stamp >> 8 >= next_log_begins_ || header.stamp >> 8 > last_) {
     return {};
   }
   const LogRecord record(
@@ -73,6 +74,7 @@ std::size_t LogReader::next_write(std::size_t offset, Timestamp last) {
 }
 
 bool LogReader::next_was_durable(std::size_t offset, Timestamp last) {
+  if (last >= last_) return false;
   // A write that overlaps none was placed only once all before it were durable.
   return offset < durable_bytes_ || (log_.order() != RedoLog::Order::any &&
                                      finds_write(offset, last + 1, RecordHeader::overlaps));

@@ -17,8 +17,11 @@ class LogReader {
 
   /// `log` must outlive this.
   explicit LogReader(const RedoLog& log);
-  /// One for each of a store's logs, which are in order.
+  /// One for each of a store's logs, which are in order and are not being written.
   static std::vector<LogReader> for_all(const std::vector<RedoLog>& logs);
+
+  /// For a log that is being written: takes no notice of what follows the timestamp `last`.
+  void stop_after(Timestamp last) { last_ = last; }
 
   [[nodiscard]] const RedoLog& log() const { return log_; }
   /// No record lies past this.
@@ -56,6 +59,7 @@ class LogReader {
   std::size_t durable_bytes_;
   std::size_t requested_bytes_ = 0;  // The disk has been asked for the records up to here.
   Timestamp next_log_begins_ = end_of_time;
+  Timestamp last_ = end_of_time;
   std::string scratch_;
   std::string key_;
   std::string end_key_;

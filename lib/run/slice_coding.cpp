@@ -28,7 +28,8 @@ RunPtr decode_run(Decoder& decoder, std::uint32_t version, Space& space,
                   facts.index_bytes() <= index->size_bytes());
   RunPtr& run = runs[facts.id];
   if (!run) run = std::make_shared<const Run>(space.storage(), facts, index);
-  decoder.require(&run->index() == index.get());
+  decoder.require(std::ranges::equal(run->index().pieces(), index->pieces(), {},
+                                     &Pages::Piece::extent, &Pages::Piece::extent));
   return run;
 }
 

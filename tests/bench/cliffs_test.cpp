@@ -4,6 +4,7 @@
 
 #include "bench/cliff_results.h"
 #include "bench/cliffs/slow_medium.h"
+#include "bench/followers.h"
 #include "support/scratch.h"
 
 namespace mckv::bench {
@@ -11,7 +12,7 @@ namespace {
 
 std::vector<std::string> cliff_names() {
   std::vector<std::string> names;
-  for (const Cliff& cliff : all_cliffs()) names.push_back(cliff.name);
+  for (const Cliff& cliff : all_cases()) names.push_back(cliff.name);
   return names;
 }
 
@@ -20,7 +21,7 @@ class EachCliff : public testing::TestWithParam<std::string> {};
 TEST_P(EachCliff, CatchesAWrongValue) {
   const test::Scratch scratch;
   const Setting spoiled{scratch.path(), 0.001, 0.001, true};
-  EXPECT_THROW(cliff_named(GetParam()).measure(spoiled), WrongAnswer);
+  EXPECT_THROW(cliff_named(GetParam(), all_cases()).measure(spoiled), WrongAnswer);
   EXPECT_TRUE(std::filesystem::is_empty(scratch.path()));
 }
 

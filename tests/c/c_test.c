@@ -156,6 +156,10 @@ static void options_reach_the_store(void) {
   CHECK(mckv_get_stats(db).shape == MCKV_SHAPE_LIST);
   CHECK(mckv_get_stats(db).medium == MCKV_MEDIUM_FILE);
   CHECK(mckv_open("store", NULL, &second) == MCKV_BUSY);
+  OK(mckv_follow("store", &second));
+  CHECK(mckv_get_stats(second).shape == MCKV_SHAPE_LIST);
+  CHECK(mckv_sync(second) == MCKV_UNSUPPORTED);
+  OK(mckv_close(second));
   OK(mckv_close(db));
 
   options.read_only = true;
@@ -439,7 +443,7 @@ static void a_backup_checks_and_recovers_whole(void) {
   mckv_recovery_report* recovery;
   OK(mckv_compact(db, count_progress, &calls[0]));
   OK(mckv_backup(db, "copy", count_progress, &calls[1]));
-  CHECK(mckv_check("store", NULL, NULL, &check) == MCKV_BUSY && check == NULL);
+  CHECK(mckv_check("absent", NULL, NULL, &check) == MCKV_NOT_FOUND && check == NULL);
   OK(mckv_check("copy", count_progress, &calls[2], &check));
   CHECK(calls[0] > 0 && calls[1] > 0 && calls[2] > 0);
   CHECK(check->fault_count == 0 && check->records + check->log_records == many);

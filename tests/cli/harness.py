@@ -59,6 +59,18 @@ def from_hex_lines(text: bytes) -> Records:
     return {bytes.fromhex(key[2:]): bytes.fromhex(value[2:]) for key, value in pairs}
 
 
+@contextlib.contextmanager
+def holding(store: str) -> Iterator[None]:
+    """Meanwhile an application has the store open, and has put the key `held`."""
+    command = (Path(MCKV).with_name("mckv-demo-writer"), store)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        assert writer.stdin and writer.stdout
+        writer.stdin.write(b"held\topen\n")
+        writer.stdin.flush()
+        writer.stdout.readline()
+        yield
+
+
 class CommandTest(unittest.TestCase):
     """Each test starts in an empty directory, where its store is called `s`."""
 

@@ -15,6 +15,8 @@ from harness import (
     UNUSABLE,
     CommandTest,
     awkward_records,
+    from_hex_lines,
+    holding,
     numbered_records,
 )
 
@@ -133,16 +135,37 @@ class Stores(CommandTest):
         self.assertIn(b"Permission denied", refused.stderr)
         self.assertEqual(fingerprint("s"), before)
 
-    def test_readers_share_a_store_and_keep_a_writer_out(self) -> None:
-        self.fill(numbered_records(10_000))
+    def test_a_slow_reader_keeps_its_instant_and_keeps_no_writer_out(self) -> None:
+        records = numbered_records(10_000)
+        self.fill(records)
         # It has far more to print than a pipe holds, so it keeps the store open.
-        with subprocess.Popen((MCKV, "dump", "s"), stdout=subprocess.PIPE) as reader:
+        dump = (MCKV, "dump", "s", "--format", "ldb")
+        with subprocess.Popen(dump, stdout=subprocess.PIPE) as reader:
             assert reader.stdout
-            reader.stdout.read(1)
-            self.assertEqual(self.mckv("scan", "s", "--count"), b"10000\n")
-            self.message("put", "s", "k", "v", status=UNUSABLE)
+            first = reader.stdout.read(1)
+            self.mckv("del", "s", "--from", "")
+            self.mckv("compact", "s")
+            with holding("s"):
+                self.assertIn(b"Pinned", self.mckv("stat", "s"))
+            self.fill({key: b"other" * 20 for key in records})
             self.message(*DESTROY, status=UNUSABLE)
-        self.mckv("put", "s", "k", "v")
+            self.assertEqual(from_hex_lines(first + reader.stdout.read()), records)
+
+    def test_readers_work_beside_a_writer_and_writers_can_wait_for_it(self) -> None:
+        self.fill(numbered_records(100))
+        with holding("s"):
+            for words in READERS:
+                self.mckv(*words)
+            self.assertEqual(self.mckv("get", "s", "held"), b"open\n")
+            self.assertIn("already open", self.message("put", "s", "k", "v", status=UNUSABLE))
+            self.message("put", "s", "k", "v", "--wait", "0.05", status=UNUSABLE)
+            puts = [
+                subprocess.Popen((MCKV, "put", "s", f"new{number}", "v", "--wait", "60"))
+                for number in range(8)
+            ]
+        self.assertEqual([put.wait() for put in puts], [0] * 8)
+        self.assertEqual(self.mckv("scan", "s", "--prefix", "new", "--count"), b"8\n")
+        self.assertIn("seconds", self.message("del", "s", "k", "--wait", "soon"))
 
     def test_backup_copies_every_record_and_overwrites_nothing(self) -> None:
         records = awkward_records(200)

@@ -1,5 +1,5 @@
-mckv_add_test(concurrency_test client.cpp linearizability_test.cpp tenants.cpp threads_test.cpp
-              ../support/clock.cpp LABELS sanitize)
+mckv_add_test(concurrency_test client.cpp linearizability_test.cpp processes_test.cpp tenants.cpp
+              threads_test.cpp ../support/clock.cpp LABELS sanitize)
 
 mckv_add_library_variant(mckv_scheduled DEFINITIONS MCKV_SCHEDULED)
 add_library(schedules OBJECT client.cpp interleaver.cpp schedules_test.cpp tenants.cpp

@@ -27,11 +27,11 @@ class Omission : public testing::Test {
 
   /// The same for the recovery from a kill at each point of `trial`. What a killed writer left
   /// undone is the only reason for some of the syncs in an open.
-  void try_after_kills(const Trial& trial) {
+  void try_after_kills(const Trial& trial, const Workload& recovery = reopen_and_write) {
     resolve_stacks(trial.trace);
     for_each_point(trial, [&](const Machine& machine, const Event& point) {
       if (machine.is_dirty() && !passes_function(point.stack, "create_with_pmdk")) {
-        try_without_each_site(record_recovery(trial, machine, point, {}), {12, 1});
+        try_without_each_site(record_recovery(trial, machine, point, {}, 1, recovery), {12, 1});
       }
       return !unproven_.empty();
     });
@@ -95,6 +95,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record_retry_of_torn_value(), {100, 0});
   try_without_each_site(record({Mode::pmem}, append_and_flush), {2, 40});
   try_after_kills(record({Mode::pmem}, live_briefly));
+  try_after_kills(record({Mode::synced_file}, live_briefly), follow_and_read);
   EXPECT_EQ(unproven(), std::set<std::string>());
 }
 

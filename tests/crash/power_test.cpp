@@ -37,7 +37,7 @@ class PowerFailure : public testing::TestWithParam<Setting> {
   }
 
   /// Crashes the recovery from crashes at some of the points of a short life.
-  void crash_again(bool first_is_kill) {
+  void crash_again(bool first_is_kill, const Workload& recovery = reopen_and_write) {
     const Trial first = run(live_briefly);
     std::vector<const Event*> points;
     for (const Event& event : first.trace) {
@@ -48,7 +48,8 @@ class PowerFailure : public testing::TestWithParam<Setting> {
     for_each_point(first, [&](const Machine& machine, const Event& point) {
       if (std::find(points.begin(), points.end(), &point) == points.end()) return true;
       const auto luck = first_is_kill ? std::nullopt : std::optional(examiner_.random_luck());
-      EXPECT_EQ(examiner_.try_all(record_recovery(first, machine, point, luck, one_in())), "");
+      EXPECT_EQ(examiner_.try_all(record_recovery(first, machine, point, luck, one_in(), recovery)),
+                "");
       return !HasFailure();
     });
   }
@@ -84,6 +85,11 @@ TEST_P(PowerFailure, WhileAFailedBackupIsRemovedLeavesNoStore) { crash(abandon_c
 TEST_P(PowerFailure, DuringRecoveryFromAnother) { crash_again(false); }
 
 TEST_P(PowerFailure, DuringRecoveryFromAKill) { crash_again(true); }
+
+TEST_P(PowerFailure, AfterAKillTakesBackNothingThatAFollowerSaw) {
+  if (GetParam().attached) GTEST_SKIP() << "an attached store cannot be followed";
+  crash_again(true, follow_and_read);
+}
 
 /// These are short, so each point gets many images.
 void expect_no_bad_image(const Trial& trial, int rounds) {

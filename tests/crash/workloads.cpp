@@ -256,14 +256,25 @@ void reopen_and_write(Driver& driver) {
   driver.close();
 }
 
+void follow_and_read(Driver& driver) {
+  Result<Db> follower = Db::follow(driver.root() / Subject::directory);
+  if (is_no_store(follower)) return;
+  Ledger& ledger = driver.trial().ledger;
+  const Digest seen = Model(follower.value()).digest();
+  ledger.require(seen, tick());
+  ledger.begin(seen);
+  ledger.promise();
+}
+
 Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,
-                      const std::optional<Luck>& luck, unsigned keep_one_in) {
+                      const std::optional<Luck>& luck, unsigned keep_one_in,
+                      const Workload& recovery) {
   Machine start = luck ? Machine(machine.cut_power(*luck)) : machine;
   start.kill();
   return record(crashed.setting, std::move(start), crashed.ledger.states_at(point.time),
                 [&](Driver& driver) {
                   driver.recorder().keep_points(keep_one_in);
-                  reopen_and_write(driver);
+                  recovery(driver);
                 });
 }
 

@@ -33,9 +33,13 @@ void live_briefly(Driver& driver);
 /// On a machine that has crashed: opens the store, and reuses its free space at once.
 void reopen_and_write(Driver& driver);
 
-/// `reopen_and_write` after a crash at `point`: a power failure if there is `luck`, else a kill.
+/// The same machine, on which the store is only followed. What that shows must not be taken back.
+void follow_and_read(Driver& driver);
+
+/// `recovery` after a crash at `point`: a power failure if there is `luck`, else a kill.
 Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,
-                      const std::optional<Luck>& luck, unsigned keep_one_in = 1);
+                      const std::optional<Luck>& luck, unsigned keep_one_in = 1,
+                      const Workload& recovery = reopen_and_write);
 
 /// A power failure tears a large value, and after it the same value is put under another key.
 Trial record_retry_of_torn_value();

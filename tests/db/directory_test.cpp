@@ -119,7 +119,7 @@ TEST_F(StoreDirectory, ItsPoolsAreLockedUnderAnyName) {
   std::filesystem::create_hard_link(store_ / "pool-0000.mckv", scratch_ / "linked/pool-0000.mckv");
   EXPECT_CODE(Db::open(scratch_ / "linked"), busy);
   EXPECT_CODE(Db::open(scratch_ / "linked", {.read_only = true}), busy);
-  EXPECT_CODE(check(scratch_ / "linked"), busy);
+  EXPECT_CODE(recover(scratch_ / "linked", scratch_ / "saved"), busy);
 }
 
 TEST_F(StoreDirectory, NoCopyAndNoNewPoolIsMoreReadableThanIt) {

@@ -132,6 +132,7 @@ class OnADisk : public testing::TestWithParam<Case> {
     ASSERT_OK(report);
     ASSERT_TRUE(report->ok()) << report->faults.front().what;
     expect_contents(*Db::open(store(), {.read_only = true}));
+    expect_contents(*Db::follow(store()));
   }
 
   /// Only a store that was written in place is sure to have the room that an open needs.

@@ -1,12 +1,16 @@
 // Stores that released versions wrote must open, whole, in every later one.
 //
-// An archive here is never changed, and neither is `write_history`, which says what each holds. A
+// An archive here is never changed, and neither is what `write_history` puts in its version. A
 // release with a new format adds an archive: run this program with MCKV_WRITE_FIXTURE=NAME.tar.xz.
 #include <libpmemobj.h>
+#include <mckv/key.h>
 
 #include <memory>
 
+#include "base/error.h"
 #include "db/testing.h"
+#include "pool/file_lock.h"
+#include "pool/region.h"
 #include "support/data.h"
 
 namespace mckv::test {
@@ -20,8 +24,32 @@ using Pool = std::unique_ptr<PMEMobjpool, decltype(&pmemobj_close)>;
 const std::map<std::string, Shape> shapes = {
     {"tree", Shape::tree}, {"list", Shape::list}, {"differential", Shape::differential}};
 
+const Time far_future = Time() + std::chrono::years(250);
+
+/// What version 2 adds. A keyspace has the round's number, and that of round 1 is dropped.
+void add_keyspaces(Db& db, std::uint64_t round, Batch& batch) {
+  const Keyspace keyspace = *db.keyspace(numbered_key(round));
+  batch.put(keyspace, pack("lasting", -1, round), "value");
+  batch.put(keyspace, "expiring", numbered_value(round, round % 2 * 70'000), far_future);
+  batch.put(keyspace, "expired", "value", Time() + std::chrono::years(1));
+  if (round != 5) return;
+  EXPECT_OK(db.drop_keyspace(numbered_key(1)));
+}
+
+void expect_keyspaces(const Db& db) {
+  std::vector<std::string> names;
+  for (const std::uint64_t round : {0U, 2U, 3U, 4U, 5U}) {
+    const Keyspace keyspace = *db.find_keyspace(names.emplace_back(numbered_key(round)));
+    EXPECT_TRUE(everything_in(keyspace) ==
+                (Contents{{pack("lasting", -1, round), "value"},
+                          {"expiring", numbered_value(round, round % 2 * 70'000)}}));
+    EXPECT_EQ(*keyspace.expiry("expiring"), far_future);
+  }
+  EXPECT_EQ(*db.keyspaces(), names);
+}
+
 /// Leaves every kind of record both in runs and in the log, with copies that a snapshot kept.
-Contents write_history(Db& db) {
+Contents write_history(Db& db, unsigned version) {
   Contents contents;
   std::optional<Snapshot> snapshot;
   for (std::uint64_t round = 0; round < 6; ++round) {
@@ -46,6 +74,7 @@ Contents write_history(Db& db) {
       batch.erase_range(range);
       std::erase_if(contents, [&](const auto& entry) { return range.contains(entry.first); });
     }
+    if (version >= 2) add_keyspaces(db, round, batch);
     EXPECT_OK(db.write(batch));
   }
   EXPECT_OK(db.close());
@@ -64,12 +93,12 @@ Contents write_stores(const fs::path& directory) {
         directory / name,
         {.medium = shape == Shape::list ? Medium::file : Medium::pmem, .shape = shape},
         {.workers = detail::Workers::none, .root_bytes = 8 * kibibyte, .max_edges = 3});
-    write_history(db);
+    write_history(db, detail::format_version);
   }
   const Pool pool(pmemobj_create((directory / "attached").c_str(), "app", 16 * mebibyte, 0644),
                   pmemobj_close);
   Db db = *attach_to(pool);
-  return write_history(db);
+  return write_history(db, detail::format_version);
 }
 
 void run_tar(const fs::path& archive, const fs::path& directory, const std::string& arguments) {
@@ -80,12 +109,22 @@ void run_tar(const fs::path& archive, const fs::path& directory, const std::stri
             0);
 }
 
-void expect_whole_and_writable(Db db, Contents contents) {
+void expect_whole(const Db& db, const Contents& contents, unsigned version) {
   EXPECT_TRUE(everything_in(db) == contents);
   for (const auto& [key, value] : contents) ASSERT_TRUE(*db.get(key) == value);
+  if (version >= 2) expect_keyspaces(db);
+}
+
+void unpack_fixture(unsigned version, const fs::path& directory) {
+  run_tar(fs::path(MCKV_FIXTURES) / detail::concat("version_", version, ".tar.xz"), directory,
+          "--extract --no-same-owner");
+}
+
+void expect_whole_and_writable(Db db, Contents contents, unsigned version) {
+  expect_whole(db, contents, version);
   ASSERT_OK(db.put("new", contents["new"] = "value"));
   ASSERT_OK(db.compact());
-  EXPECT_TRUE(everything_in(db) == contents);
+  expect_whole(db, contents, version);
 }
 
 TEST(Format, StoresOfEveryReleaseOpenWhole) {
@@ -95,19 +134,44 @@ TEST(Format, StoresOfEveryReleaseOpenWhole) {
     run_tar(archive, fresh.path(),
             "--create --sparse --sort=name --owner=0 --group=0 --numeric-owner .");
   }
-  for (const char* archive : {"version_1.tar.xz"}) {
+  for (unsigned version = 1; version <= detail::format_version; ++version) {
     const Scratch old;
-    run_tar(fs::path(MCKV_FIXTURES) / archive, old.path(), "--extract --no-same-owner");
+    unpack_fixture(version, old.path());
     for (const auto& [name, shape] : shapes) {
-      SCOPED_TRACE(archive + (": " + name));
+      SCOPED_TRACE(detail::concat("version ", version, ": ", name));
       EXPECT_TRUE(check(old / name)->ok());
+      expect_whole(*Db::follow(old / name), contents, version);
       Db db = *Db::open(old / name, {.create_if_missing = false});
       EXPECT_EQ(db.stats().shape, shape);
-      expect_whole_and_writable(std::move(db), contents);
+      expect_whole_and_writable(std::move(db), contents, version);
     }
     const Pool pool(pmemobj_open((old / "attached").c_str(), "app"), pmemobj_close);
-    expect_whole_and_writable(*attach_to(pool), contents);
+    expect_whole_and_writable(*attach_to(pool), contents, version);
   }
+}
+
+TEST(Format, AFollowerKeepsTheFirstReleaseOutAndCarriesOnThroughTheUpgrade) {
+  const Scratch old;
+  unpack_fixture(1, old.path());
+  const auto lock_as_its_writer = [&] {
+    return detail::FileLock(detail::File(old / "tree", O_RDONLY), ".",
+                            detail::FileLock::Kind::whole_file, true);
+  };
+  {
+    const detail::FileLock writer = lock_as_its_writer();
+    EXPECT_CODE(Db::follow(old / "tree"), busy);
+  }
+  const Db follower = *Db::follow(old / "tree");
+  EXPECT_TRUE(detail::fails_with(Code::busy, lock_as_its_writer));
+  const Snapshot before = follower.snapshot();
+  const Contents contents = everything_in(before);
+
+  Db db = *Db::open(old / "tree");
+  ASSERT_OK(db.erase_range({}));
+  ASSERT_OK(db.compact());
+  put_numbered(db, 0, 20'000);
+  EXPECT_EQ(everything_in(follower).size(), 20'000U);
+  EXPECT_TRUE(everything_in(before) == contents);
 }
 
 }  // namespace

@@ -23,6 +23,11 @@ mckv_add_planted(planted_schedules
           model/piles_test.cpp model/transaction_test.cpp
   LINK schedules)
 
+mckv_add_planted(planted_followers
+  FOLDERS engine pool
+  SOURCES concurrency/client.cpp concurrency/processes_test.cpp db/follow_test.cpp support/clock.cpp
+  LINK mckv_internal)
+
 mckv_add_planted(planted_crashes
   FOLDERS db engine root
   SOURCES crash/chronicle.cpp crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp

@@ -221,7 +221,7 @@ TEST(Calls, TheyRefuseWhatTheyCannotDoAndChangeNothing) {
   EXPECT_EQ(patient.fingerprint(), before);
 
   const Db writer = Db::open(patient.path()).value();
-  EXPECT_CODE(check(patient.path()), busy);
+  EXPECT_TRUE(check(patient.path())->ok());
   EXPECT_CODE(recover(patient.path(), patient.beside("new")), busy);
 }
 

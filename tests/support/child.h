@@ -45,6 +45,13 @@ class Child {
     return testing::AssertionFailure()
            << "the child " << (WIFSIGNALED(status) ? ::sigdescr_np(WTERMSIG(status)) : "failed");
   }
+  /// Returns once it has stopped, or ended.
+  void stop() const {
+    ::kill(pid_, SIGSTOP);
+    siginfo_t stopped{};
+    ::waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT);
+  }
+  void resume() const { ::kill(pid_, SIGCONT); }
   /// Returns false if it had failed by itself.
   [[nodiscard]] bool kill() {
     ::kill(pid_, SIGKILL);

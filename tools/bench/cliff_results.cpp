@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "followers.h"
 #include "scratch_directory.h"
 #include "shared_array.h"
 
@@ -62,7 +63,7 @@ std::optional<bool> Finding::met() const {
 
 std::vector<Finding> findings(const Results& results) {
   std::vector<Finding> all;
-  for (const Cliff& cliff : all_cliffs()) {
+  for (const Cliff& cliff : all_cases()) {
     for (const Comparison& comparison : cliff.comparisons) {
       const auto figure = [&](const char* suffix) {
         return summarize(results, {cliffs_suite, cliff.name, "mckv", comparison.name + suffix});

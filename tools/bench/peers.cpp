@@ -152,8 +152,9 @@ class Lmdb final : public Store {
     check(mdb_env_set_mapsize(env_.get(), ((setup.user_bytes >> 28) + 1) << 31));
     const unsigned durability = setup.sync_writes ? 0U : MDB_NOSYNC;
     const unsigned readahead = setup.cold ? MDB_NORDAHEAD : 0U;
+    const unsigned access = setup.follows ? MDB_RDONLY : MDB_WRITEMAP;
     check(mdb_env_open(env_.get(), setup.directory.c_str(),
-                       MDB_WRITEMAP | MDB_NOTLS | durability | readahead, 0600));
+                       access | MDB_NOTLS | durability | readahead, 0600));
     for (Transaction& reader : readers_) {
       reader = begin(MDB_RDONLY);
       check(mdb_dbi_open(reader.get(), nullptr, 0, &table_));

@@ -14,6 +14,7 @@
 #include <thread>
 
 #include "cliff_results.h"
+#include "followers.h"
 #include "report.h"
 #include "trial.h"
 
@@ -181,7 +182,9 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
   const auto measure_cliffs = [&](unsigned repeat, const Heat& heat) {
     const double scale = static_cast<double>(heat.suite.keys) / standard_keys;
     for (const Workload& workload : heat.suite.workloads) {
-      const auto measure = [&] { return run_cliff(cliff_named(workload.name), scale, heat.trial); };
+      const auto measure = [&] {
+        return run_cliff(cliff_named(workload.name, all_cases()), scale, heat.trial);
+      };
       const auto forget = [&](Figures& figures) { figures.erase(workload.name); };
       enter(repeat, heat, "mckv", workload.name, measure, forget);
     }

@@ -20,7 +20,9 @@ namespace {
 class Mckv final : public Store {
  public:
   explicit Mckv(const StoreSetup& setup)
-      : db_(Db::open(setup.directory, {.sync_writes = setup.sync_writes, .shape = setup.shape})
+      : db_((setup.follows ? Db::follow(setup.directory)
+                           : Db::open(setup.directory,
+                                      {.sync_writes = setup.sync_writes, .shape = setup.shape}))
                 .value()) {}
 
   void put(std::string_view key, std::string_view value) override { require(db_.put(key, value)); }

@@ -57,6 +57,8 @@ struct StoreSetup {
   /// Reads will come from a disk, so none should be larger than it must be.
   bool cold = false;
   bool transactions = false;
+  /// It is only read, while another process has it open.
+  bool follows = false;
   Shape shape = Shape::tree;
   /// Upper bounds, for the stores that must be given a size.
   std::uint64_t keys = 0;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cliffs/cliff.h"
+#include "followers.h"
 
 namespace mckv::bench {
 namespace {
@@ -40,7 +40,7 @@ Workload counted_gets(const char* name, std::uint32_t gets) {
 
 std::vector<Workload> cliff_workloads() {
   std::vector<Workload> workloads;
-  for (const Cliff& cliff : all_cliffs()) workloads.push_back({cliff.name, Pick::none});
+  for (const Cliff& cliff : all_cases()) workloads.push_back({cliff.name, Pick::none});
   return workloads;
 }
 

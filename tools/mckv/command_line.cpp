@@ -98,8 +98,15 @@ void add_range(Command& command, Arguments& arguments) {
 }
 
 void add_ttl(Command& command, Arguments& arguments, const char* help) {
-  command.option("--ttl", "SECONDS", help,
-                 [&arguments](const std::string& word) { arguments.ttl = parse_ttl(word); });
+  command.option("--ttl", "SECONDS", help, [&arguments](const std::string& word) {
+    arguments.ttl = parse_seconds(word, false);
+  });
+}
+
+void add_wait(Command& command, Arguments& arguments) {
+  command.option(
+      "--wait", "SECONDS", "If another process has the store locked, wait up to so long",
+      [&arguments](const std::string& word) { arguments.wait = parse_seconds(word, true); });
 }
 
 void add_max_bytes(Command& command, Options& store) {
@@ -154,6 +161,7 @@ void add_key_commands(CLI::App& app, Invocation& call, bool& escaped) {
   add_range(del, arguments);
   add_keyspace(del, arguments, "Erase from this keyspace");
   for (Command* command : {&put, &get, &del}) add_escaped(*command, escaped);
+  for (Command* command : {&put, &del}) add_wait(*command, arguments);
   add_store_options(put, arguments.store);
 }
 
@@ -199,6 +207,7 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
       .flag("--mdb-main", "Pass over LMDB's entries for its named databases", reading.mdb_main);
   add_keyspace(load, arguments, "Write to this keyspace (default: the one that the file names)");
   add_ttl(load, arguments, "Let records with no expiry of their own expire after so long");
+  add_wait(load, arguments);
   add_store_options(load, arguments.store);
 
   Command dump(app, call, "dump", run_dump, "Print every record, in a form that load reads back",
@@ -260,8 +269,9 @@ void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
   Command(app, call, "backup", run_backup, "Copy the store into a new one", R"(
   mckv backup shop /mnt/backups/shop)")
       .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
-  Command(app, call, "destroy", run_destroy, "Delete the store, and no other file", R"(
+  Command destroy(app, call, "destroy", run_destroy, "Delete the store, and no other file", R"(
   mckv destroy shop)");
+  for (Command* command : {&keyspaces, &recover, &compact, &destroy}) add_wait(*command, arguments);
 }
 
 const CLI::App* command_named(const CLI::App& app, const std::string& name) {

@@ -74,15 +74,16 @@ char parse_delimiter(std::string_view word) {
   return word.front();
 }
 
-std::chrono::nanoseconds parse_ttl(std::string_view word) {
+std::chrono::nanoseconds parse_seconds(std::string_view word, bool may_be_zero) {
   // Added to the present, it must stay within `Time`, which ends in 2262.
   constexpr std::uint64_t max_seconds = 100ULL * 366 * 24 * 3600;
   std::string_view rest = word;
   const auto seconds = rest.starts_with('.') ? 0 : take_number(rest);
   const std::chrono::nanoseconds fraction = take_fraction(rest);
-  if (!seconds || !rest.empty() || *seconds > max_seconds ||
-      (*seconds == 0 && fraction.count() == 0)) {
-    refuse(word, "a number of seconds, above 0 and within a century");
+  if (!seconds || !rest.empty() || *seconds > max_seconds || word == "." ||
+      (*seconds == 0 && fraction.count() == 0 && !may_be_zero)) {
+    refuse(word, may_be_zero ? "a number of seconds, within a century"
+                             : "a number of seconds, above 0 and within a century");
   }
   return std::chrono::seconds(*seconds) + fraction;
 }

@@ -19,8 +19,8 @@ std::vector<Cliff> all_cliffs() {
   return all;
 }
 
-Cliff cliff_named(const std::string& name) {
-  for (const Cliff& cliff : all_cliffs()) {
+Cliff cliff_named(const std::string& name, const std::vector<Cliff>& among) {
+  for (const Cliff& cliff : among) {
     if (cliff.name == name) return cliff;
   }
   throw std::runtime_error("there is no case " + name);

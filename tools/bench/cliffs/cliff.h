@@ -78,6 +78,6 @@ std::vector<Cliff> thread_cliffs();
 
 std::vector<Cliff> all_cliffs();
 /// Throws if there is none.
-Cliff cliff_named(const std::string& name);
+Cliff cliff_named(const std::string& name, const std::vector<Cliff>& among = all_cliffs());
 
 }  // namespace mckv::bench

@@ -31,6 +31,7 @@ struct Arguments {
   std::optional<std::string> key;
   std::optional<std::string> value;
   std::optional<std::chrono::nanoseconds> ttl;
+  std::chrono::nanoseconds wait{};
   bool expiry = false;
   bool raw = false;
 

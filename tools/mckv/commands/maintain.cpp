@@ -44,7 +44,8 @@ Exit run_check(const Arguments& arguments) {
 Exit run_recover(const Arguments& arguments) {
   const std::string& into = arguments.new_directory;
   auto result = with_progress("Recovering", [&](const Progress& progress) {
-    return recover_keyspaces(arguments.directory, into, progress);
+    return with_patience(arguments,
+                         [&] { return recover_keyspaces(arguments.directory, into, progress); });
   });
   // Either directory can be the invalid argument, and only a wrong NEW_DIR is bad usage.
   const bool into_is_wrong = result.status().code() == Code::invalid_argument && !into.empty() &&
@@ -84,7 +85,8 @@ Exit run_backup(const Arguments& arguments) {
 }
 
 Exit run_destroy(const Arguments& arguments) {
-  require(Db::destroy(arguments.directory), Exit::unusable);
+  require(with_patience(arguments, [&] { return Db::destroy(arguments.directory); }),
+          Exit::unusable);
   std::error_code unknown;
   const bool kept = std::filesystem::is_directory(arguments.directory, unknown) &&
                     !std::filesystem::is_empty(arguments.directory, unknown);

@@ -2,8 +2,11 @@
 
 #include <mckv/db.h>
 
+#include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <string_view>
+#include <thread>
 #include <utility>
 
 #include "base/text.h"
@@ -13,12 +16,32 @@ namespace mckv::cli {
 
 enum class Access : std::uint8_t { read, write, create };
 
+/// Calls `attempt` until its outcome is not `busy`, or the time of `--wait` is up.
+auto with_patience(const Arguments& arguments, const auto& attempt) {
+  constexpr std::chrono::microseconds longest_nap{20'000};
+  const auto deadline = std::chrono::steady_clock::now() + arguments.wait;
+  for (std::chrono::microseconds nap{200};; nap = std::min(2 * nap, longest_nap)) {
+    auto outcome = attempt();
+    Code code{};
+    if constexpr (requires { outcome.status(); }) {
+      code = outcome.status().code();
+    } else {
+      code = outcome.code();
+    }
+    if (code != Code::busy || std::chrono::steady_clock::now() >= deadline) return outcome;
+    std::this_thread::sleep_for(nap);
+  }
+}
+
 inline Db open_store(const Arguments& arguments, Access access) {
   Options options = arguments.store;
-  options.read_only = access == Access::read;
   options.create_if_missing = access == Access::create;
+  const auto open = [&] {
+    return access == Access::read ? Db::follow(arguments.directory)
+                                  : Db::open(arguments.directory, options);
+  };
   // The options are already checked, so an invalid argument is a directory that is no store.
-  return require(Db::open(arguments.directory, options), Exit::unusable);
+  return require(with_patience(arguments, open), Exit::unusable);
 }
 
 /// As `require`, for a call that gives `not_found` if there is no such keyspace.

@@ -80,6 +80,7 @@ std::string to_json(const Stats& stats, std::size_t keyspaces) {
                    {"depth", stats.depth},
                    {"live_bytes", stats.live_bytes},
                    {"used_bytes", stats.used_bytes},
+                   {"pinned_bytes", stats.pinned_bytes},
                    {"file_bytes", stats.file_bytes}};
   if (keyspaces > 0) json["keyspaces"] = keyspaces;
   return indented(json);

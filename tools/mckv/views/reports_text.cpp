@@ -62,6 +62,9 @@ std::string to_text(const Stats& stats, std::size_t keyspaces) {
          (keyspaces == 0 ? "" : row("Keyspaces", grouped(keyspaces) + " besides the default one")) +
          size_row("Live", stats.live_bytes, "what compaction would keep, estimated") +
          size_row("Used", stats.used_bytes, "runs, large values, logs and the catalog") +
+         (stats.pinned_bytes == 0 ? ""
+                                  : size_row("Pinned", stats.pinned_bytes,
+                                             "kept for followers that are slow or stopped")) +
          size_row("Files", stats.file_bytes, "taken from the file system");
 }
 

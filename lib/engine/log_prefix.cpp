@@ -1,0 +1,64 @@
+#include "engine/log_prefix.h"
+
+#include "pool/blob.h"
+
+namespace mckv::detail {
+namespace {
+
+bool value_is_whole(Storage& storage, LogRecord record) {
+  return record.kind() != Kind::blob || is_sound([&] {
+           for (const Extent& extent : BlobReference::decode(record.value()).extents) {
+             std::ignore = storage.resolve(extent);
+             storage.make_readable(extent);
+           }
+           std::string scratch;
+           read_blob(storage, record.value(), scratch);
+         });
+}
+
+/// Fills in `prefix`, whose first timestamp is set. Returns where the first bad record is.
+const char* read_prefix(LogReader& reader, LogPrefix& prefix) {
+  Storage& storage = reader.log().space().storage();
+  // Otherwise a log that has been wiped would pass for one that was never written.
+  if (!reader.log().watermark())
+    storage.fail_damaged("the log", reader.log().pages()->at(RedoLog::watermark_offset));
+  Demand read;
+  for (std::size_t end = 0;;) {
+    const bool begins = read.records == prefix.whole.records;
+    const std::size_t offset = begins ? reader.next_write(end, prefix.last()) : end;
+    const LogRecord record = reader.read(offset);
+    if (!record || record.timestamp() != prefix.first + read.records ||
+        record.begins_write() != begins ||
+        (reader.value_may_be_torn(offset) && !value_is_whole(storage, record))) {
+      return reader.byte_at(end);
+    }
+    read.add(reader.decode(record).entry());
+    end = offset + record.size_bytes();
+    if (record.ends_write()) {
+      prefix.whole = read;
+      prefix.size_bytes = end;
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<LogPrefix> find_prefixes(std::vector<LogReader>& readers, Timestamp flushed) {
+  std::vector<LogPrefix> prefixes;
+  const char* stop = nullptr;  // Where the history has got to.
+  for (LogReader& reader : readers) {
+    LogPrefix prefix{(prefixes.empty() ? flushed : prefixes.back().last()) + 1, {}};
+    const char* const end = read_prefix(reader, prefix);
+    const bool is_empty = prefix.whole.records == 0;
+    if (reader.next_was_durable(prefix.size_bytes, prefix.last())) {
+      const bool damage_is_earlier = is_empty && stop != nullptr && reader.read(0);
+      reader.log().space().storage().fail_damaged("the log", damage_is_earlier ? stop : end);
+    }
+    prefix.torn_tail = reader.has_tail(prefix.size_bytes, prefix.last());
+    if (stop == nullptr || !is_empty) stop = end;
+    prefixes.push_back(prefix);
+  }
+  return prefixes;
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,121 @@
+#include "pool/followed_storage.h"
+
+#include <fcntl.h>
+
+#include <thread>
+
+#include "base/error.h"
+
+namespace mckv::detail {
+
+FollowedStorage::FollowedStorage(const std::filesystem::path& path)
+    : directory_(path, Directory::Access::follow) {
+  std::ignore = directory_.list_store(false);
+  if (!add_next_pool()) fail(Code::corruption, PoolFile::name(0), " is missing");
+  set_persistence({Medium::detect, pools_[0]->device()});
+  sharing_.emplace(directory_.file(), region(0), Sharing::Role::follower);
+  keep_first_release_out();
+}
+
+bool FollowedStorage::has_first_version() const {
+  return load<RegionHeader>(region(0).data).version == first_format_version;
+}
+
+/// Its writer heeds no pin, only this lock. It refuses a store of any later version.
+void FollowedStorage::keep_first_release_out() {
+  const auto lock = [this] {
+    first_release_lock_.emplace(directory_.file(), ".", FileLock::Kind::whole_file, false);
+  };
+  const auto deadline = std::chrono::steady_clock::now() + Directory::upgrade_patience;
+  while (has_first_version() && fails_with(Code::busy, lock)) {
+    // A writer of this version takes a second lock just after that one, and upgrades the store.
+    std::this_thread::sleep_for(Directory::upgrade_nap);
+    if ((!sharing_->is_locked_for_writing() || std::chrono::steady_clock::now() > deadline) &&
+        has_first_version()) {
+      fail(Code::busy, "the store at ", directory_.path().string(),
+           " is open in mckv 1.0, which cannot be followed");
+    }
+  }
+}
+
+FollowedStorage::Sight FollowedStorage::look() {
+  const Board& board = sharing_->board();
+  // In this order: the clock is only the writer's if it is read later, and a commit that is read
+  // later still has the log of each write that the clock has passed.
+  Sight sight{board.bell, sharing_->has_writer(), board.clock, Commit::latest(*this), {}};
+  for (;;) {
+    const CommitNumber number = sight.commit.number();
+    sight.pin = sharing_->pin(number);
+    sight.commit = Commit::latest(*this);
+    if (sight.commit.number() == number) break;
+  }
+  update_pools();
+
+  // A hole in what a commit names reads as zeros, until a writer comes and may fill it.
+  const bool is_first = !first_bell_.has_value();
+  if (is_first) first_bell_ = sight.bell;
+  for (std::size_t number = 0; number < region_count(); ++number) {
+    Backing& backing = pools_[number]->backing();
+    if (sight.has_writer || sight.bell != first_bell_) {
+      backing.forget_holes();
+    } else if (is_first) {
+      backing.find_holes();
+    }
+  }
+  return sight;
+}
+
+void FollowedStorage::update_pools() {
+  if (first_release_lock_ && !has_first_version()) first_release_lock_.reset();
+  // A pool goes only when no pinned commit names it, and its number may then be used again.
+  while (region_count() > 1 && !directory_.file().holds(pools_[region_count() - 1]->file())) {
+    const Lock lock(regions_mutex_);
+    drop_last_region();
+    pools_[region_count()].reset();
+  }
+  while (region_count() < max_regions && add_next_pool()) {
+  }
+}
+
+bool FollowedStorage::add_next_pool() {
+  const std::size_t number = region_count();
+  std::optional<File> file = File::if_present(directory_.file(), PoolFile::name(number), O_RDONLY);
+  if (!file) return false;
+  pools_[number] =
+      std::make_unique<PoolFile>(std::move(*file), static_cast<std::uint32_t>(number), false);
+  pools_[number]->backing().forget_holes();
+  if (pools_[number]->device().is_cached()) set_reads_by_page();
+  add_region(pools_[number]->region());
+  return true;
+}
+
+void FollowedStorage::sync_files() const {
+  // `msync` does nothing to a mapping of a file that was opened only for reading.
+  for (std::size_t number = 0; number < region_count(); ++number)
+    pools_[number]->file().sync(File::Mount::maybe_read_only);
+}
+
+void FollowedStorage::grow(std::size_t /*wanted_bytes*/) {
+  fail(Code::unsupported, "the store is only being followed");
+}
+
+void FollowedStorage::make_readable(Extent extent) {
+  pools_[extent.region]->backing().make_readable(extent);
+}
+
+mode_t FollowedStorage::readers() const { return directory_.readers(); }
+
+std::uint64_t FollowedStorage::file_bytes() const {
+  const Lock lock(regions_mutex_);
+  std::uint64_t total_bytes = 0;
+  for (std::size_t number = 0; number < region_count(); ++number)
+    total_bytes += pools_[number]->file().allocated_bytes();
+  return total_bytes;
+}
+
+void FollowedStorage::unlock() noexcept {
+  first_release_lock_.reset();
+  sharing_->close();
+}
+
+}  // namespace mckv::detail

@@ -1,0 +1,106 @@
+#include "pool/sharing.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "pool/pool_file.h"
+
+namespace mckv::detail {
+namespace {
+
+using Mode = FileLock::Mode;
+
+// Bytes of the first pool, as names for locks.
+constexpr File::Span opener_byte{0, 1};
+constexpr File::Span board_byte{1, 2};
+constexpr File::Span follower_byte{2, 3};
+constexpr std::size_t first_pin_byte = 4096;
+
+File::Span bytes_of_pins(CommitRange commits) {
+  return {first_pin_byte + commits.begin, first_pin_byte + commits.end};
+}
+
+}  // namespace
+
+Sharing::Sharing(const File& directory, Region first, Role role)
+    : board_(*reinterpret_cast<Board*>(first.data + sizeof(RegionHeader))),
+      locks_(std::in_place, directory, PoolFile::name(0), FileLock::Kind::bytes,
+             role == Role::writer) {
+  if (role == Role::follower) locks_->take(follower_byte, Mode::shared);
+}
+
+bool Sharing::has_followers(const File& directory) {
+  if (!File::if_present(directory, PoolFile::name(0), O_PATH)) return false;
+  const FileLock locks(directory, PoolFile::name(0), FileLock::Kind::bytes, false);
+  return locks.find_conflict(follower_byte, Mode::exclusive).has_value();
+}
+
+void Sharing::close() noexcept {
+  const Lock lock(mutex_);
+  locks_.reset();
+}
+
+void Sharing::open_board(std::uint64_t clock) {
+  board_.clock = clock;
+  const Lock lock(mutex_);
+  locks_->take(board_byte, Mode::exclusive);
+  ring();
+}
+
+std::vector<CommitRange> Sharing::pins_before(CommitNumber end) const {
+  std::vector<CommitRange> pins;
+  std::vector<CommitRange> unknown;
+  const Lock lock(mutex_);
+  // The kernel tells of any one lock in a range, so what lies on each side is asked for in turn.
+  for (CommitRange range{0, end};; unknown.pop_back()) {
+    while (const auto found = range.begin < range.end
+                                  ? locks_->find_conflict(bytes_of_pins(range), Mode::exclusive)
+                                  : std::nullopt) {
+      pins.push_back({found->begin - first_pin_byte, found->end - first_pin_byte});
+      unknown.push_back({pins.back().end, range.end});
+      range.end = pins.back().begin;
+    }
+    if (unknown.empty()) break;
+    range = unknown.back();
+  }
+  std::ranges::sort(pins, {}, &CommitRange::begin);
+  return pins;
+}
+
+bool Sharing::has_writer() const {
+  const Lock lock(mutex_);
+  return locks_->find_conflict(board_byte, Mode::shared).has_value();
+}
+
+bool Sharing::is_locked_for_writing() const {
+  const Lock lock(mutex_);
+  return locks_->find_conflict(opener_byte, Mode::shared).has_value();
+}
+
+Pin Sharing::pin(CommitNumber commit) {
+  struct Held {
+    Held(Sharing& its_sharing, CommitNumber its_commit) : sharing(its_sharing), commit(its_commit) {
+      const Lock lock(sharing.mutex_);
+      std::size_t& count = sharing.pins_[commit];
+      if (count == 0) sharing.locks_->take(bytes_of_pins({commit, commit + 1}), Mode::shared);
+      ++count;
+    }
+    Held(const Held&) = delete;
+    Held& operator=(const Held&) = delete;
+    ~Held() { sharing.unpin(commit); }
+
+    Sharing& sharing;
+    CommitNumber commit;
+  };
+  return std::make_shared<const Held>(*this, commit);
+}
+
+void Sharing::unpin(CommitNumber commit) noexcept {
+  const Lock lock(mutex_);
+  const auto counted = pins_.find(commit);
+  if (--counted->second != 0) return;
+  pins_.erase(counted);
+  if (locks_) locks_->release(bytes_of_pins({commit, commit + 1}));
+}
+
+}  // namespace mckv::detail
