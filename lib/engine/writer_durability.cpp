@@ -29,7 +29,7 @@ void Writer::make_visible(const Memtable& memtable, std::size_t end_bytes, Times
 }
 
 void Writer::finish_earlier(const Placed& placed) noexcept {
-  const auto are_visible = [&] { return graph_.now() >= placed.before; };
+  const auto are_visible = [&] { return graph_.clock().peek() >= placed.before; };
   if (spin_until(are_visible)) return;
   const DurableWrites::Entry entry(durable_, placed);
   // Their own threads are most likely about to be done. Waiting as long as it would take to do
@@ -57,10 +57,10 @@ void Writer::finish(const Placed& placed) noexcept {
   Memtable& memtable = *placed.memtable;
   make_durable(memtable, placed.begin_bytes, placed.end_bytes);
   if (placed.overlaps) {
-    // Another core has had these since. Fetching them together makes that one wait and not three.
+    // Another core has had these since. Fetching them together makes that one wait and not five.
     graph_.clock().prefetch();
     memtable.log.prefetch_watermark();
-    memtable.array.prefetch_link_after(placed.last);
+    memtable.array.prefetch_after_copy(placed.last);
 
     finish_earlier(placed);
   }

@@ -19,15 +19,17 @@ class alignas(line_bytes) Clock {
     const Timestamp now = now_;
     // Acquire pairs with the release in show().
     if (shown_.load(std::memory_order_acquire) < now) [[unlikely]]
-      show(now);
+      show(now, 0);
     return now;
   }
+  /// For one who passes nothing on that it learns from this, unless it calls `now` first.
+  [[nodiscard]] Timestamp peek() const noexcept { return now_; }
   /// Makes the writes up to `timestamp` visible. Returns false if another thread has.
   /// `expected`, which is older, is a guess at the clock.
   bool advance(Timestamp timestamp, Timestamp expected = 0) noexcept {
     schedule_point("advance the clock");
     if (!raise(now_, timestamp, expected)) return false;
-    show(timestamp);
+    show(timestamp, expected);
     return true;
   }
   void prefetch() const noexcept {
@@ -47,8 +49,8 @@ class alignas(line_bytes) Clock {
     }
     return false;
   }
-  void show(Timestamp timestamp) const noexcept {
-    if (copy_ != nullptr) raise(*copy_, timestamp, *copy_);
+  void show(Timestamp timestamp, Timestamp expected) const noexcept {
+    if (copy_ != nullptr) raise(*copy_, timestamp, expected);
     // If a slow thread sets this back, the next reader only looks at the board again.
     shown_.store(timestamp, std::memory_order_release);
   }

@@ -108,7 +108,9 @@ class AppendArray {
   [[nodiscard]] std::size_t index_at(Timestamp timestamp) const {
     return timestamp - first_timestamp_;
   }
-  void prefetch_link_after(Timestamp timestamp) const {
+  /// Fetches what `end_copy` writes, and the link that this thread's next append is likely to.
+  void prefetch_after_copy(Timestamp timestamp) const {
+    prefetch_to_write(&copies_ended_);
     prefetch_to_write(links_ + index_at(timestamp) + 2);
   }
   /// The record with `timestamp`, if it is among those published.
