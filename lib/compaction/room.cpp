@@ -7,6 +7,8 @@ namespace mckv::detail {
 namespace {
 
 constexpr std::size_t first_log_bytes = 1 * mib;
+/// Logs and the reserve take about five logs' worth, so a smaller store has logs of half a root.
+constexpr std::size_t roots_in_large_store = 24;
 /// For a few chunks of the largest records.
 constexpr std::size_t least_reserve_bytes = 512 * kib;
 
@@ -24,8 +26,12 @@ std::size_t largest_index_bytes(const Tier& tier) {
 }  // namespace
 
 std::size_t usual_log_bytes(const Graph& graph, const Policy& policy) {
-  return std::min(policy.root_bytes(),
-                  std::bit_floor(std::max(graph.space().used_bytes(), first_log_bytes)));
+  const std::size_t used_bytes = graph.space().used_bytes();
+  const std::size_t root_bytes = policy.root_bytes();
+  const std::size_t most_bytes =
+      used_bytes / roots_in_large_store >= root_bytes ? root_bytes : root_bytes / 2;
+  return std::min(root_bytes,
+                  std::max(std::min(most_bytes, std::bit_floor(used_bytes)), first_log_bytes));
 }
 
 std::size_t merge_reserve_bytes(const Graph& graph, const Policy& policy) {

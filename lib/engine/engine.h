@@ -97,6 +97,7 @@ class Engine {
     }
     const std::uint64_t key_hash = hash_of_key(entry.key);
     writer_.look_ahead(key_hash);
+    writer_.look_ahead();
     const Update update(entry, key_hash);
     Write write;
     count(entry, write);
@@ -203,6 +204,7 @@ bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
   Write write;
   for_each_entry([&](const Entry& entry) {
     count(entry, write);
+    writer_.look_ahead(hash_of_key(entry.key));
     if (!is_large(entry)) return write.demand.add(entry);
     if (!use) use.emplace(*this);
     const Blob& blob = write.blobs.emplace_back(make_blob(entry.value));

@@ -41,10 +41,11 @@ class Writer {
 
   // Placing.
 
-  /// Starts the cache misses that placing a key will have, so that they overlap and the lock is
-  /// held for none of them.
-  void look_ahead(std::uint64_t key_hash) const noexcept {
-    hint_.fetch(key_hash);
+  /// These start the cache misses that placing a key will have, and those of any write, so that
+  /// they overlap and the lock is held for none of them.
+  void look_ahead(std::uint64_t key_hash) const noexcept { hint_.fetch_slot(key_hash); }
+  void look_ahead() const noexcept {
+    hint_.fetch_counters();
     prefetch_to_write(&appended_);
     prefetch_to_write(&mutex_);
   }

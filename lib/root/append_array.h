@@ -36,10 +36,12 @@ class AppendArray {
       slots_.store(reinterpret_cast<std::uintptr_t>(array.slots_), std::memory_order_relaxed);
       slot_count_.store(array.slot_count_, std::memory_order_relaxed);
     }
-    void fetch(std::uint64_t key_hash) const noexcept {
+    void fetch_slot(std::uint64_t key_hash) const noexcept {
       const std::size_t slot = home_slot(key_hash, slot_count_.load(std::memory_order_relaxed));
       prefetch_to_write(reinterpret_cast<void*>(slots_.load(std::memory_order_relaxed) +
                                                 slot * sizeof(std::uint32_t)));
+    }
+    void fetch_counters() const noexcept {
       prefetch_to_write(counters_.load(std::memory_order_relaxed));
     }
 
