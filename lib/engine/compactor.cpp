@@ -25,6 +25,8 @@ constexpr std::size_t max_sealed = 2;
 /// The share of the runs that may be dead, while the store is written and once it is idle.
 constexpr double busy_garbage = 0.1;
 constexpr double idle_garbage = 0.06;
+/// While it is written a root's worth may always be, up to this share.
+constexpr double small_store_garbage = 0.3;
 /// Garbage is looked for after each writing of this part of the store.
 constexpr std::size_t collections_per_rewrite = 16;
 
@@ -326,9 +328,12 @@ void Compactor::compact_node(Context& context, const NodePtr& node) {
 }
 
 void Compactor::collect_garbage(bool idle) {
-  const double allowed = idle ? idle_garbage : busy_garbage;
   const auto root_bytes = static_cast<double>(context_.policy.root_bytes());
   GarbageSampler::Tally tally = GarbageSampler(graph_).tally();
+  // Otherwise each flush into a small store would have much of it rewritten.
+  const double allowed =
+      idle ? idle_garbage
+           : std::clamp(root_bytes / (tally.total + 1), busy_garbage, small_store_garbage);
   const Writer::Holding holding = writer_.holding();
   // A flush will come anyway in a store that is being written, so only a great gain brings it on.
   const bool erased_by_root =

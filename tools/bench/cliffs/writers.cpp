@@ -87,8 +87,11 @@ Readings single_writer(const Setting& setting) {
 
 template <unsigned threads, Delay delay>
 Readings against_one_writer(const Setting& setting) {
-  return {{run_writers(setting, {threads, delay}).per_second(),
-           run_writers(setting, {1, delay}).per_second()}};
+  // So that most of the compaction in a run is of its own writes, and not of those that came first.
+  Setting longer = setting;
+  longer.seconds *= 4;
+  return {{run_writers(longer, {threads, delay}).per_second(),
+           run_writers(longer, {1, delay}).per_second()}};
 }
 
 /// Confines this thread, and those that it starts, to the first two of its CPUs.
