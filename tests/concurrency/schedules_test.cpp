@@ -445,14 +445,18 @@ TEST(Exhaustive, ReadsMeetAnExchangeThatSavesAKeyFromExpiring) {
 
 TEST(Exhaustive, AGetMeetsARenewalAndAMergeThatDropsTheOldCopy) {
   const auto before = [](Tenant& tenant, Db& db) {
-    tenant.put({0, 1}, 1);
-    succeeded(db.flush());
+    // Three tiers call for a merge, which leaves the root alone.
+    for (const Key key : {1U, 2U, 3U}) {
+      tenant.put({0, key}, 1);
+      succeeded(db.flush());
+    }
   };
   const TenantScene::Actor read = [](Tenant& tenant, Db&) { tenant.get({0, 1}); };
   const TenantScene::Actor renew = [](Tenant& tenant, Db& db) {
     tenant.put({0, 1});
     tenant.pass_time();
-    succeeded(db.compact());
+    while (detail::run_one_job(db)) {
+    }
   };
   explore(1, TenantScene{.before = before, .actors = {read, renew}});
 }

@@ -167,7 +167,19 @@ void append_and_flush(Driver& driver) {
 
 void grow_and_shrink_graph(Driver& driver) {
   start_quietly(driver, {.large_one_in = 100}, 40);
-  driver.write_some(30);
+  driver.write_some(20);
+  // These split a leaf and then fill a buffer above it, whatever the script has erased.
+  for (int key = 0; key < 3; ++key) {
+    driver.write(put_of(detail::concat("\x7f", key), std::string(1100, 'v')));
+    {
+      // As if a merge were under way, so that the flush leaves the move to the node's own job.
+      const detail::NodePtr top = detail::store_of(driver.db()).graph().top();
+      const detail::Lock merging(top->merge_mutex);
+      detail::throw_unless_ok(driver.db().flush());
+    }
+    while (detail::run_one_job(driver.db())) {
+    }
+  }
   detail::throw_unless_ok(driver.db().compact());
   erase_and_compact(driver);
   driver.close();

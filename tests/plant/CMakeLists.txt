@@ -28,9 +28,4 @@ mckv_add_planted(planted_followers
   SOURCES concurrency/client.cpp concurrency/processes_test.cpp db/follow_test.cpp support/clock.cpp
   LINK mckv_internal)
 
-mckv_add_planted(planted_crashes
-  FOLDERS db engine root
-  SOURCES crash/chronicle.cpp crash/endurance.cpp crash/endurance_test.cpp crash/interpose.cpp
-          crash/keyspaces_test.cpp crash/machine.cpp crash/recorder.cpp crash/script.cpp
-          crash/stage.cpp crash/subject.cpp crash/trial.cpp support/clock.cpp
-  LINK mckv_traceable ${CMAKE_DL_LIBS})
+mckv_add_planted(planted_crashes FOLDERS db engine root LINK crashes)
