@@ -1,5 +1,6 @@
 #include "pool/backing.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -140,6 +141,16 @@ void Backing::punch(Extent extent) noexcept {
   }
   file_.punch(place_.file_offset + begin,
               (end == place_.region.size_bytes ? file_end(end) - place_.file_offset : end) - begin);
+}
+
+void Backing::forget_cached(Extent extent) const noexcept {
+  if (!device_.is_cached()) return;
+  const std::size_t begin = round_down(extent.offset_bytes(), unit_bytes_);
+  const std::size_t size_bytes = file_end(span_of(extent).end) - place_.file_offset - begin;
+  // Both are only advice, and lose no write. The second passes over pages that are mapped.
+  ::madvise(place_.region.data + begin, size_bytes, MADV_DONTNEED);
+  ::posix_fadvise(file_.descriptor(), static_cast<off_t>(place_.file_offset + begin),
+                  static_cast<off_t>(size_bytes), POSIX_FADV_DONTNEED);
 }
 
 void Backing::punch_all_but_headers() const noexcept {

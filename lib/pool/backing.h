@@ -33,6 +33,9 @@ class Backing {
   void punch(Extent extent) noexcept;
   void make_readable(Extent extent);
 
+  /// Drops what a disk's cache holds of the extent's units, so that they come back page by page.
+  void forget_cached(Extent extent) const noexcept;
+
   /// For a follower, whose writer may fill any hole. After the second, `make_readable` does nothing
   /// and what it has hidden is seen again.
   void find_holes();

@@ -40,6 +40,7 @@ class DirectoryStorage final : public Storage {
     for (const std::size_t number : pools) device = device.with(pools_[number]->device());
     set_persistence({options.medium, device});
     if (!options.read_only) {
+      will_log_to({0, 0, first_free_page});  // Once the board is written to, it is too late.
       share();
       directory_.file().remove(PoolFile::unfinished_name);
       // The last writer may have died between naming a pool and making the name durable.
@@ -90,6 +91,11 @@ class DirectoryStorage final : public Storage {
     pool = std::move(pools_[last]);
     ring();
     return true;
+  }
+
+  void will_log_to(Extent extent) const noexcept override {
+    // With few syncs, that costs less than reading the pages again.
+    if (options_.sync_writes) backing(extent).forget_cached(extent);
   }
 
   bool write_to_file(std::uint32_t number, const char* to,

@@ -139,6 +139,7 @@ std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t si
 
   // The file's length and blocks must be durable before its name, and its name before any use.
   pool->file_.sync();
+  pool->backing_.forget_cached({header.number, 0, first_free_page});  // PMDK left large folios.
   directory.rename(pool->file_, finished);
   rubbish = finished.c_str();
   directory.sync();

@@ -87,6 +87,9 @@ class Storage {
     // Relaxed: it is only advice.
     if (reads_by_page_.load(std::memory_order_relaxed)) read_ahead(bytes);
   }
+  /// Call for the pages of a new log. A sync writes whole folios, and those that earlier contents
+  /// have left in a disk's cache may be of 2 MiB.
+  virtual void will_log_to(Extent /*extent*/) const noexcept {}
   /// Puts `bytes` at `to`, in region `number`, with no faults. False if they must be copied there.
   virtual bool write_to_file(std::uint32_t /*number*/, const char* /*to*/,
                              std::string_view /*bytes*/) const noexcept {

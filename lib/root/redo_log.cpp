@@ -19,6 +19,7 @@ RedoLog::RedoLog(Space& space, std::size_t capacity_bytes, std::size_t reserve_b
       order_(space.persistence().fenced() ? Order::values_first : Order::any),
       pages_(space.allocate(header_bytes + capacity_bytes, max_log_extents, reserve_bytes)),
       watermark_(pages_->at(watermark_offset)) {
+  for (const Pages::Piece& piece : pages_->pieces()) space.storage().will_log_to(piece.extent);
   // The first write to a page of a disk waits until that page has been read.
   pages_->will_read(space.storage());
 }
