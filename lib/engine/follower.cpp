@@ -41,9 +41,12 @@ bool Follower::look_again() {
   Timestamp last = has_writer_ ? sight.clock : tail_.last();
   if (!has_writer_ && replayed_at_bell_ != sight.bell) {
     // A writer that starts meanwhile may leave the logs looking like anything. It rings first.
-    const Status found = guarded([&]() MCKV_REQUIRES(mutex_) { last = tail_.find_end(); });
+    try {
+      last = tail_.find_end();
+    } catch (const Error&) {
+      if (board_.bell == sight.bell) throw;
+    }
     if (board_.bell != sight.bell) return false;
-    throw_unless_ok(found);
     // A power loss must not take back what is about to be shown.
     if (last > graph_.now() && tail_.ends_past_watermark()) storage_.sync_files();
   }
@@ -98,20 +101,25 @@ void Follower::show(Timestamp last, Timestamp clock) {
 }
 
 void Follower::look_after() noexcept {
-  // A read that holds the lock may be long, and this thread has other stores to see to.
-  if (!used_.exchange(false) && mutex_.try_lock()) {
-    const Lock lock(mutex_, std::adopt_lock);
-    std::ignore = guarded([this]() MCKV_REQUIRES(mutex_) {
-      if (pin_) {
-        distrust();
-        graph_.drop_view();
-        pin_.reset();
-      }
-      // A pool that has been removed keeps its space for as long as it is open here.
-      if (std::exchange(idle_bell_, board_.bell) != board_.bell) storage_.update_pools();
-    });
-  }
+  // What fails is tried again at the next call.
+  if (!used_.exchange(false)) std::ignore = guarded([this] { let_go(); });
   graph_.epochs().reclaim();
+}
+
+void Follower::let_go() {
+  // A read that holds the lock may be long, and the timer has other stores to see to.
+  if (!mutex_.try_lock()) return;
+  const Lock lock(mutex_, std::adopt_lock);
+  if (pin_) {
+    distrust();
+    graph_.drop_view();
+    pin_.reset();
+  }
+  // A pool that has been removed keeps its space for as long as it is open here.
+  if (const std::uint64_t bell = board_.bell; bell != idle_bell_) {
+    storage_.update_pools();
+    idle_bell_ = bell;
+  }
 }
 
 Follower::Usage Follower::usage() {

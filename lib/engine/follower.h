@@ -56,6 +56,7 @@ class Follower {
   void load(const Commit& commit) MCKV_REQUIRES(mutex_);
   /// Makes the writes up to `last` visible, and notes that the board's clock was `clock`.
   void show(Timestamp last, Timestamp clock) MCKV_REQUIRES(mutex_);
+  void let_go();
   /// Sends every read through `update`.
   void distrust() noexcept { bell_ = board_.bell - 1; }
 

@@ -1,8 +1,7 @@
 #include "pool/pinned_pages.h"
 
 #include <algorithm>
-
-#include "base/error.h"
+#include <new>
 
 namespace mckv::detail {
 
@@ -18,8 +17,11 @@ void PinnedPages::note_commit(CommitNumber commit) noexcept {
 }
 
 void PinnedPages::read_pins() noexcept {
-  if (!guarded([this]() MCKV_REQUIRES(mutex_) { pins_ = sharing_->pins_before(latest_); }).ok())
+  try {
+    pins_ = sharing_->pins_before(latest_);
+  } catch (...) {
     pins_.reset();
+  }
 }
 
 bool PinnedPages::is_pinned(CommitRange commits) const noexcept {
@@ -38,11 +40,12 @@ bool PinnedPages::keep(Pages& pages, bool adopted, CommitNumber birth) noexcept 
   if (birth >= latest_) return false;
   const Lock lock(mutex_);
   if (!covers({birth, latest_})) return false;
-  // With no memory to note them, they come back at the next open.
-  std::ignore = guarded([&]() MCKV_REQUIRES(mutex_) {
+  try {
     kept_.push_back({std::move(pages), adopted, {birth, latest_}});
     set_size(size_bytes_ + kept_.back().pages.size_bytes());
-  });
+  } catch (const std::bad_alloc&) {
+    // They come back at the next open.
+  }
   return true;
 }
 
