@@ -33,6 +33,7 @@ unsigned Recorder::keep_points(unsigned one_in) {
 }
 
 void Recorder::step() {
+  const Unobserved unobserved;  // A point may map a file that another thread has just grown.
   const std::lock_guard lock(mutex_);
   offer_point();
 }
