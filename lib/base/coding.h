@@ -77,13 +77,6 @@ void prefetch_object(const T& object) {
   prefetch_bytes({reinterpret_cast<const char*>(&object), sizeof object});
 }
 
-/// Fetches several stretches at once. A prefetch holds up what follows it until its page has been
-/// found, so all of the pages are asked for first.
-inline void prefetch_all(std::span<const std::string_view> stretches) {
-  for (const std::string_view bytes : stretches) prefetch(bytes.data());
-  for (const std::string_view bytes : stretches) prefetch_bytes(bytes);
-}
-
 template <class T>
 std::string_view bytes_of_all(std::span<const T> values) {
   return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};

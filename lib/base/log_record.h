@@ -57,7 +57,8 @@ inline std::size_t RecordHeader::size_bytes() const {
 }
 
 /// Fetches a header, and with it all of most small records.
-inline void prefetch_record(const char* at) { prefetch_bytes(at, 3 * line_bytes); }
+inline constexpr std::size_t likely_record_bytes = 2 * line_bytes + 1;
+inline void prefetch_record(const char* at) { prefetch_bytes(at, likely_record_bytes); }
 
 /// The part of a checksum that a writer can work out before it has the root's lock.
 inline std::uint64_t record_digest(std::uint64_t key_hash, std::string_view value,

@@ -87,7 +87,7 @@ double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sampl
     return search_prefetched(key, as_of).timestamp() != sample.timestamp;
   };
   Node& root = *graph_.root();
-  look_ahead(root, {&key, 1});
+  look_ahead(root, key);
   if (!superseded(AsOf::present(graph_)))
     return erases || sample.expires <= now_ ? &Tally::pinned : nullptr;
   const Timestamp stripe = stripes_.top(sample.timestamp);

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/fetch_queue.h"
 #include "db/entries.h"
 #include "db/store.h"
 #include "graph/lookahead.h"
@@ -98,6 +99,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
     const AsOf as_of = AsOf::instant(instant);
     std::array<detail::StoredKey, detail::lookahead_keys> stored;
     std::array<HashedKey, detail::lookahead_keys> hashed;
+    std::array<std::string_view, detail::lookahead_keys> records;
     while (done < keys.size()) {
       const Reading reading(store);
       const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - done));
@@ -107,8 +109,11 @@ void Reader::multi_get(std::span<const std::string_view> keys,
         group[i] =
             HashedKey(stored[i].assign(store.prefix(), key.size() <= max_key_bytes ? key : ""));
       }
-      look_ahead(as_of.root, group);
+      const std::span likely(records.data(), group.size());
+      look_ahead(as_of.root, group, likely);
+      detail::FetchQueue fetch(likely);
       for (const HashedKey& key : group) {
+        fetch.advance();
         Result<std::string>& result = results[done++];
         if (!result.ok()) result = std::string();
         Status found = detail::guarded([&] {

@@ -2,8 +2,8 @@
 // a miss. So addresses are gathered first, and then fetched with nothing in between.
 #include "graph/lookahead.h"
 
+#include <algorithm>
 #include <array>
-#include <bitset>
 
 #include "graph/search.h"
 
@@ -11,7 +11,7 @@ namespace mckv::detail {
 namespace {
 
 /// Any more are left for the searches themselves to fetch.
-constexpr std::size_t max_probes = 12 * lookahead_keys;
+constexpr std::size_t max_probes = 20 * lookahead_keys;
 
 /// The line of one hash index that a search will read. The index is the array's or the slice's.
 struct Probe {
@@ -21,9 +21,10 @@ struct Probe {
   const Tier* tier;
   const Slice* slice;
 
-  [[nodiscard]] const char* likely_record() const {
+  [[nodiscard]] std::string_view likely_record() const {
     if (slice != nullptr) return slice->likely_group(key->hash);
-    return array != nullptr ? array->likely_record(key->hash) : nullptr;
+    const char* const record = array != nullptr ? array->likely_record(key->hash) : nullptr;
+    return {record, record != nullptr ? likely_record_bytes : 0};
   }
 };
 
@@ -55,27 +56,17 @@ std::span<Probe> gather(Node& root, std::span<const HashedKey> keys, std::span<P
 
 }  // namespace
 
-void look_ahead(Node& root, std::span<const HashedKey> keys) {
+void look_ahead(Node& root, std::span<const HashedKey> keys, std::span<std::string_view> records) {
+  std::ranges::fill(records, std::string_view());
   if constexpr (scheduled) return;
   assert(keys.size() <= lookahead_keys);
   std::array<Probe, max_probes> room;  // NOLINT(*-member-init): clearing it would cost a miss.
   const std::span probes = gather(root, keys, room);
   for (const Probe& probe : probes) prefetch(probe.line);
-
-  std::array<const char*, lookahead_keys> records;  // NOLINT(*-member-init)
-  std::bitset<lookahead_keys> in_run;
-  std::size_t count = 0;
-  const HashedKey* found = nullptr;
   for (const Probe& probe : probes) {
-    if (probe.key == found) continue;
-    if (const char* record = probe.likely_record()) {
-      in_run[count] = probe.slice != nullptr;
-      records[count++] = record;
-      found = probe.key;
-    }
+    std::string_view& record = records[static_cast<std::size_t>(probe.key - keys.data())];
+    if (record.empty()) record = probe.likely_record();
   }
-  for (std::size_t i = 0; i < count; ++i)
-    in_run[i] ? prefetch_group(records[i]) : prefetch_record(records[i]);
 }
 
 void look_ahead_of_seek(Node& root, std::string_view key) {

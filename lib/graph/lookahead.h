@@ -9,10 +9,17 @@ namespace mckv::detail {
 /// The most keys that one look ahead takes.
 inline constexpr std::size_t lookahead_keys = 32;
 
-/// Starts the cache misses that searches for `keys` are about to have, so that they overlap: first
-/// those of the hash indexes on their paths, and then those of the records. It answers nothing, so
-/// it verifies nothing. Call it within an epoch.
-void look_ahead(Node& root, std::span<const HashedKey> keys);
+/// Starts the cache misses that searches for `keys` are about to have in the hash indexes on their
+/// paths, so that they overlap. It then puts in `records` what each search is likely to read next,
+/// for the caller to fetch. It answers nothing, so it verifies nothing. Call it within an epoch.
+void look_ahead(Node& root, std::span<const HashedKey> keys, std::span<std::string_view> records);
+
+/// The same for one key, with its record fetched too.
+inline void look_ahead(Node& root, const HashedKey& key) {
+  std::string_view record;
+  look_ahead(root, {&key, 1}, {&record, 1});
+  prefetch_bytes(record);
+}
 
 /// Fetches what a seek of `key` will read in DRAM, for all of the tiers on its path at once.
 void look_ahead_of_seek(Node& root, std::string_view key);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/fetch_queue.h"
 #include "graph/lookahead.h"
 #include "graph/search.h"
 
@@ -100,23 +101,38 @@ void Scan::open_window(Start start) {
 
 void Scan::position_sources(const Start& start) {
   Sources& sources = *sources_;
-  std::pmr::vector<std::string_view> wanted(&sources.memory);
-  wanted.reserve(sources.segment_count + sources.tier_count);
-  const auto fetch = [&] {
-    for (const TierCursor& tier : sources.tiers) wanted.push_back(tier.next_bytes());
-    prefetch_all(wanted);
-    wanted.clear();
-  };
+  // What each source reads to aim, and then to land.
+  std::pmr::vector<std::string_view> indexes(&sources.memory);
+  std::pmr::vector<std::string_view> records(&sources.memory);
+  indexes.reserve(sources.segment_count + sources.tier_count);
+  records.reserve(sources.segment_count + sources.tier_count);
   for (const SegmentCursor& segment : sources.segments)
-    wanted.push_back(segment.segment().next_bytes(start.key.value_or("")));
-  for (TierCursor& tier : sources.tiers) tier.find_slice(start);
-  fetch();
-  for (SegmentCursor& segment : sources.segments)
-    wanted.push_back(segment.aim(start, window_.far_bound()));
-  for (TierCursor& tier : sources.tiers) tier.aim(start);
-  fetch();
-  for (SegmentCursor& segment : sources.segments) segment.step();
-  for (TierCursor& tier : sources.tiers) tier.land(start);
+    indexes.push_back(segment.segment().next_bytes(start.key.value_or("")));
+  for (TierCursor& tier : sources.tiers) {
+    tier.find_slice(start);
+    indexes.push_back(tier.next_bytes());
+  }
+
+  FetchQueue fetch(indexes);
+  for (SegmentCursor& segment : sources.segments) {
+    fetch.advance();
+    records.push_back(segment.aim(start, window_.far_bound()));
+  }
+  for (TierCursor& tier : sources.tiers) {
+    fetch.advance();
+    tier.aim(start);
+    records.push_back(tier.next_bytes());
+  }
+
+  fetch = FetchQueue(records);
+  for (SegmentCursor& segment : sources.segments) {
+    fetch.advance();
+    segment.step();
+  }
+  for (TierCursor& tier : sources.tiers) {
+    fetch.advance();
+    tier.land(start);
+  }
 }
 
 bool Scan::add_memtable(const Memtable& memtable) {

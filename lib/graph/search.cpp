@@ -50,7 +50,7 @@ Copy search_prefetched(const HashedKey& key, const AsOf& as_of) {
 }
 
 Copy search(const HashedKey& key, const AsOf& as_of) {
-  look_ahead(as_of.root, {&key, 1});
+  look_ahead(as_of.root, key);
   return search_prefetched(key, as_of);
 }
 

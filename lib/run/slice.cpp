@@ -87,18 +87,18 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
   return {};
 }
 
-const char* Slice::likely_group(std::uint64_t key_hash) const {
+std::string_view Slice::likely_group(std::uint64_t key_hash) const {
   // Few keys lie further on than the next bucket.
   const std::size_t home = run_->home_bucket(key_hash);
   for (std::size_t number = home; number < std::min(home + 2, run_->facts().buckets); ++number) {
     const Bucket& bucket = run_->bucket(number);
     for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
-      if (holds(address)) return bytes_from(address).data();
+      if (holds(address)) return bytes_from(address).substr(0, max_group_bytes);
     }
     if (!bucket.overflowed(key_hash)) break;
   }
-  return nullptr;
+  return {};
 }
 
 std::size_t Slice::block_for(std::string_view key) const {

@@ -45,7 +45,7 @@ class Slice {
   [[nodiscard]] const void* first_line(std::uint64_t key_hash) const {
     return &run_->bucket(run_->home_bucket(key_hash));
   }
-  [[nodiscard]] const char* likely_group(std::uint64_t key_hash) const;
+  [[nodiscard]] std::string_view likely_group(std::uint64_t key_hash) const;
 
   /// The first two stages of a seek. No record from `key` on lies before the group.
   [[nodiscard]] std::size_t block_for(std::string_view key) const;
