@@ -15,6 +15,12 @@ constexpr int zero_flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
 
 std::size_t system_page_bytes() noexcept { return static_cast<std::size_t>(::getpagesize()); }
 
+void advise(std::string_view bytes, int advice) noexcept {
+  const auto address = reinterpret_cast<std::uintptr_t>(bytes.data());
+  const std::uintptr_t begin = round_down(address, system_page_bytes());
+  ::madvise(reinterpret_cast<void*>(begin), address + bytes.size() - begin, advice);
+}
+
 Mapping::~Mapping() {
   if (data_ != nullptr) ::munmap(data_, size_bytes_);
 }

@@ -1,12 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <string_view>
 #include <utility>
 
 namespace mckv::detail {
 
 /// The unit of a mapping, which may be larger than the store's page.
 std::size_t system_page_bytes() noexcept;
+/// `madvise` of the system's pages that `bytes` touches. The kernel is free to refuse.
+void advise(std::string_view bytes, int advice) noexcept;
 
 /// Owns a range that `mmap` returned.
 class Mapping {

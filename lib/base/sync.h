@@ -37,9 +37,13 @@ bool spin_until(const Done& done) {
   constexpr unsigned most_pauses = scheduled ? 0 : 32;
   for (unsigned pauses = 2; !done(); pauses *= 2) {
     if (pauses > most_pauses) return false;
-#ifdef __x86_64__
-    for (unsigned i = 0; i < pauses; ++i) __builtin_ia32_pause();
+    for (unsigned i = 0; i < pauses; ++i) {
+#if defined(__x86_64__)
+      __builtin_ia32_pause();
+#elif defined(__aarch64__)
+      asm volatile("isb");  // `yield` takes no time on most cores.
 #endif
+    }
   }
   return true;
 }

@@ -16,6 +16,11 @@ File::Span span_of(Extent extent) {
   return {extent.offset_bytes(), extent.offset_bytes() + extent.size_bytes()};
 }
 
+/// The system's pages may be larger than the store's, and only whole ones can be mapped.
+File::Span in_system_pages(File::Span span) {
+  return {round_down(span.begin, system_page_bytes()), round_up(span.end, system_page_bytes())};
+}
+
 }  // namespace
 
 Backing::Backing(const File& file, Place place, Device device, bool writable)
@@ -31,7 +36,10 @@ Backing::Backing(const File& file, Place place, Device device, bool writable)
 
 void Backing::find_holes() {
   if (!device_.tmpfs) return;
-  for (const Span& hole : file_.holes({0, file_bytes_})) holes_.insert(extent_of(in_region(hole)));
+  for (const Span& hole : file_.holes({0, file_bytes_})) {
+    holes_.insert(extent_of(in_region(
+        {round_up(hole.begin, system_page_bytes()), round_down(hole.end, system_page_bytes())})));
+  }
 }
 
 void Backing::forget_holes() {
@@ -107,7 +115,7 @@ Extent Backing::back(Extent extent) {
   }
   // One call maps pages faster than a fault for each. On a disk it would also dirty them.
   if (device_.tmpfs || device_.dax) {
-    ::madvise(place_.region.data + span.begin, span.end - span.begin, MADV_POPULATE_WRITE);
+    advise({place_.region.data + span.begin, span.end - span.begin}, MADV_POPULATE_WRITE);
   }
   return extent_of(span);
 }
@@ -160,7 +168,8 @@ void Backing::punch_all_but_headers() const noexcept {
 
 void Backing::make_readable(Extent extent) {
   // `cp` turns pages of zeros into holes, inside logs and values too.
-  while (const auto hole = holes_.first_within(extent)) {
+  const Extent mapped = extent_of(in_system_pages(span_of(extent)));
+  while (const auto hole = holes_.first_within(mapped)) {
     if (writable_) {
       allocate(span_of(*hole));
     } else {

@@ -66,7 +66,7 @@ std::string RedoLog::entry() const {
 
 void RedoLog::map_for_writing() const noexcept {
   for (const Pages::Piece& piece : pages_->pieces()) {
-    ::madvise(piece.data, piece.extent.size_bytes(), MADV_POPULATE_WRITE);  // Only advice.
+    advise({piece.data, piece.extent.size_bytes()}, MADV_POPULATE_WRITE);
   }
 }
 
