@@ -34,6 +34,7 @@ include(tools/cmake/folders.cmake)
 include(tools/cmake/requirements.cmake)
 
 add_subdirectory(lib)
+add_subdirectory(bindings)
 add_subdirectory(tools)
 if(MCKV_BUILD_TESTS)
   enable_testing()

@@ -4,14 +4,17 @@
 
 for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev)
 for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-json3-dev)
-for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev)
+for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev pybind11-dev
+  python3-dev python3-lmdb python3-plyvel)
 for_tests=("${for_bench[@]}" libgtest-dev python3 graphviz lmdb-utils rocksdb-tools unicode-data
-  e2fsprogs xfsprogs)
+  e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy)
 for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck)
 for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
 for_proofs=(coq)
-for_packaging=(clang-16 dpkg-dev file git)
+for_packaging=(clang-16 dpkg-dev file git python3-venv python3-setuptools-whl python3-wheel-whl)
 for_dax=(qemu-system-x86 busybox-static kmod ndctl e2fsprogs xfsprogs)
+for_arm=(g++-aarch64-linux-gnu qemu-user)
+on_arm=(libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev libgtest-dev)
 
 is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$1" 2>/dev/null) == installed* ]]; }
 
@@ -56,4 +59,26 @@ need_kernel() {
   fi
   echo "tools/dev: could not get it. Run apt-get update as root, and then try again." >&2
   exit 1
+}
+
+# need_foreign FOLDER ARCHITECTURE PACKAGE...
+# Unpacks another architecture's packages, and all that they need, into FOLDER, unless that exists.
+# apt keeps its lists for them in there too, so the system's own are not changed.
+need_foreign() {
+  [[ -d $1 ]] && return
+  local package partial=$1.partial
+  rm -rf "$partial"
+  mkdir -p "$partial"/{lists,archives}/partial "$partial/files"
+  echo "tools/dev: downloading Debian's packages for $2 into $1" >&2
+  local apt=(apt-get -qq -o Acquire::Retries=3 -o "APT::Architecture=$2" -o "APT::Architectures=$2"
+    -o "Dir::State::lists=$partial/lists" -o Dir::State::status=/dev/null -o "Dir::Cache=$partial"
+    -o Debug::NoLocking=true -o "APT::Sandbox::User=$(id -un)")
+  "${apt[@]}" update || true
+  if ! "${apt[@]}" install --download-only --no-install-recommends "${@:3}"; then
+    echo "tools/dev: apt's sources do not have these for $2: ${*:3}" >&2
+    exit 1
+  fi
+  for package in "$partial"/archives/*.deb; do dpkg-deb --extract "$package" "$partial/files"; done
+  mv "$partial/files" "$1"
+  rm -r "$partial"
 }

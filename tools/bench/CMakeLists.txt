@@ -4,8 +4,6 @@ find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(BENCH_STORES REQUIRED IMPORTED_TARGET rocksdb lmdb libpmem)
-# LevelDB has no pkg-config file, and its CMake package needs Snappy's headers.
-find_library(LEVELDB_LIBRARY leveldb REQUIRED)
 
 # The cases of the cliffs suite. They need no peer, so mckv-cliff builds wherever the library does.
 add_library(mckv_bench_cliffs STATIC
@@ -27,7 +25,7 @@ add_library(mckv_bench_core STATIC
 target_include_directories(mckv_bench_core INTERFACE ..)
 target_link_libraries(mckv_bench_core
   PUBLIC mckv_bench_cliffs fmt::fmt
-  PRIVATE PkgConfig::BENCH_STORES ${LEVELDB_LIBRARY} nlohmann_json::nlohmann_json Threads::Threads)
+  PRIVATE PkgConfig::BENCH_STORES leveldb::library nlohmann_json::nlohmann_json Threads::Threads)
 
 add_executable(mckv-bench main.cpp)
 target_link_libraries(mckv-bench PRIVATE mckv_bench_core CLI11::CLI11)

@@ -11,6 +11,10 @@ target_include_directories(mckv_cli PRIVATE .)
 target_include_directories(mckv_cli SYSTEM PRIVATE ${CSV_INCLUDE_DIR})
 target_link_libraries(mckv_cli PRIVATE mckv::mckv CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json
                                        ${CSV_LIBRARY})
+if(MCKV_BUILD_LEVELDB)
+  target_compile_definitions(mckv_cli PRIVATE MCKV_WITH_LEVELDB)
+  target_link_libraries(mckv_cli PRIVATE leveldb::library ${CMAKE_DL_LIBS})
+endif()
 
 # Two translation units: CLI11, which is slow to optimize and runs once, and all the rest.
 set_target_properties(mckv_cli PROPERTIES UNITY_BUILD ${MCKV_UNITY_BUILD} UNITY_BUILD_MODE GROUP)

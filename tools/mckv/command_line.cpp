@@ -35,14 +35,15 @@ See `mckv help COMMAND` and `man mckv`.)";
 class Command {
  public:
   Command(CLI::App& app, Invocation& invocation, const char* name, Exit (*run)(const Arguments&),
-          const char* summary, const char* examples)
+          const char* summary, const char* examples,
+          const char* directory = "The store's directory")
       : app_(*app.add_subcommand(name, summary)) {
     app_.group("Commands")->footer(std::string("Examples:") + examples);
     app_.callback([&invocation, name, run] {
       invocation.command = name;
       invocation.run = run;
     });
-    positional("DIR", "The store's directory", path_into(invocation.arguments.directory));
+    positional("DIR", directory, path_into(invocation.arguments.directory));
   }
 
   Command& positional(const char* name, const char* help, const Setter& set) {
@@ -224,6 +225,13 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
     command->option("--format", "FORMAT", "tsv (default), csv, jsonl, ldb or mdb",
                     format_into(arguments.output_format));
   }
+
+  Command copy(app, call, "import-leveldb", run_import_leveldb,
+               "Copy a LevelDB database into a new store, leaving it as it is", R"(
+  mckv import-leveldb world/map.db world/map.mckv)",
+               "The LevelDB database, which no program may have open");
+  copy.positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+  add_store_options(copy, arguments.store);
 }
 
 void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {

@@ -57,6 +57,7 @@ Exit run_del(const Arguments& arguments);
 Exit run_scan(const Arguments& arguments);
 Exit run_dump(const Arguments& arguments);
 Exit run_load(const Arguments& arguments);
+Exit run_import_leveldb(const Arguments& arguments);
 Exit run_keyspaces(const Arguments& arguments);
 Exit run_estimate(const Arguments& arguments);
 Exit run_stat(const Arguments& arguments);

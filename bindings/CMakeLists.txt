@@ -1,0 +1,6 @@
+if(MCKV_BUILD_LEVELDB)
+  add_subdirectory(leveldb)
+endif()
+if(MCKV_BUILD_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -1,0 +1,9 @@
+add_library(mckv-leveldb SHARED database.cpp entry_points.cpp folder.cpp properties.cpp)
+target_link_libraries(mckv-leveldb PRIVATE mckv::mckv leveldb::library)
+# It is never unloaded, for the same reason as libmckv.so.
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+target_link_options(mckv-leveldb PRIVATE LINKER:--version-script=${exports} LINKER:-z,nodelete)
+set_target_properties(mckv-leveldb PROPERTIES LINK_DEPENDS ${exports} INSTALL_RPATH $ORIGIN)
+if(MCKV_INSTALL)
+  install(TARGETS mckv-leveldb)
+endif()

@@ -1,0 +1,49 @@
+"""An embedded, ordered key-value store.
+
+    with mckv.open("fruit") as db:
+        db[b"lime"] = b"green"
+        for key, value in db.items(prefix=b"l"):
+            print(key, value)
+
+A store is a mapping of bytes. Where it takes bytes it also takes a str, as UTF-8.
+"""
+
+from ._errors import (
+    Busy,
+    Closed,
+    Conflict,
+    Corruption,
+    Error,
+    InvalidArgument,
+    IoError,
+    NoSpace,
+    NotFound,
+    Unsupported,
+)
+from ._native import version as __version__
+from ._store import Estimate, Keyspace, Reader, Snapshot, Stats, Store, destroy, open
+from ._writes import Batch, Transaction
+
+__all__ = [
+    "Batch",
+    "Busy",
+    "Closed",
+    "Conflict",
+    "Corruption",
+    "Error",
+    "Estimate",
+    "InvalidArgument",
+    "IoError",
+    "Keyspace",
+    "NoSpace",
+    "NotFound",
+    "Reader",
+    "Snapshot",
+    "Stats",
+    "Store",
+    "Transaction",
+    "Unsupported",
+    "__version__",
+    "destroy",
+    "open",
+]

@@ -1,0 +1,215 @@
+"""A store, its keyspaces and its snapshots."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import MutableMapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, overload
+
+from . import _native
+from ._errors import InvalidArgument
+from ._ranges import Data, Ordered, as_bytes, bounds_of
+from ._writes import Batch, Transaction, Writer
+
+Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
+# Each is in the order of the library's enumeration.
+Medium = Literal["detect", "pmem", "file"]
+Shape = Literal["tree", "list", "differential"]
+Guarantee = Literal["process_crash", "power_loss_after_sync", "power_loss"]
+
+Default = TypeVar("Default")
+NO_DEFAULT: Any = object()
+
+
+class Estimate(NamedTuple):
+    """About how many keys a range holds, and the bytes of those and their values."""
+
+    keys: int
+    bytes: int
+
+
+@dataclass(frozen=True)
+class Stats:
+    """A store's sizes and counters, as <mckv/stats.h> describes them."""
+
+    medium: Medium
+    guarantee: Guarantee
+    shape: Shape
+    live_bytes: int
+    used_bytes: int
+    file_bytes: int
+    pinned_bytes: int
+    nodes: int
+    depth: int
+    runs: int
+    snapshots: int
+    user_bytes: int
+    written_bytes: int
+    write_amplification: float
+    compactions: int
+    stalls: int
+    stall_microseconds: int
+
+
+class Reader(_native.Reader, Ordered):
+    """The reads that a store, a keyspace and a snapshot share."""
+
+    def estimate(self, *, prefix: Data | None = None, start: Data | None = None,
+                 stop: Data | None = None) -> Estimate:
+        """What a range holds, judged from a sample and not by a scan."""
+        return Estimate(*self._estimate(bounds_of(prefix, start, stop)))
+
+
+class Snapshot(_native.Snapshot, Reader):
+    """A keyspace as it was at one instant. Until it is closed, the store keeps what it sees."""
+
+    def keyspace(self, keyspace: Keyspace) -> Snapshot:
+        """The same instant in another keyspace of the store."""
+        if not isinstance(keyspace, Keyspace):
+            raise TypeError("expected a Keyspace, which Store.keyspace gives")
+        return Snapshot(self, keyspace)
+
+    def __enter__(self) -> Snapshot:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+
+class Keyspace(_native.Keyspace, Writer, Reader, MutableMapping[bytes, bytes]):
+    """A named set of keys, apart from all others in its store. It is safe from any thread."""
+
+    @property
+    def name(self) -> str:
+        """Empty for the default keyspace."""
+        return text_of(self._name())
+
+    def __delitem__(self, key: Data) -> None:
+        self.pop(key)
+
+    @overload
+    def pop(self, key: Data) -> bytes:
+        ...
+
+    @overload
+    def pop(self, key: Data, default: Default = ...) -> bytes | Default:
+        ...
+
+    def pop(self, key: Data, default: Any = NO_DEFAULT) -> Any:
+        """Erase the key and return its value, atomically."""
+        value = self._take(key)
+        if value is None and default is NO_DEFAULT:
+            raise KeyError(key)
+        return default if value is None else value
+
+    def popitem(self) -> tuple[bytes, bytes]:
+        """Erase the first key and return it with its value. No two threads get the same."""
+        while (item := next(iter(self.items()), None)) is not None:
+            if self.compare_exchange(*item, None):
+                return item
+        raise KeyError("the keyspace is empty")
+
+    def setdefault(self, key: Data, default: Data = b"") -> bytes:
+        """The key's value, which is first set to `default` if it is absent, atomically."""
+        while (value := self.get(key)) is None:
+            if self.compare_exchange(key, None, default):
+                return as_bytes(default)
+        return value
+
+    def compact_range(self, *, prefix: Data | None = None, start: Data | None = None,
+                      stop: Data | None = None) -> None:
+        """Give back the space of a range's dead copies now."""
+        self._compact_range(bounds_of(prefix, start, stop))
+
+    def snapshot(self) -> Snapshot:
+        """The present instant, to read later."""
+        return Snapshot(self, None).keyspace(self)
+
+    def batch(self) -> Batch:
+        """Start a batch, for use in a `with` block."""
+        return Batch(self)
+
+    def transaction(self) -> Transaction:
+        """Start a serializable transaction, for use in a `with` block."""
+        return Transaction(self)
+
+
+class Store(_native.Store, Keyspace):
+    """An open store, and its default keyspace. `mckv.open` gives one."""
+
+    def keyspace(self, name: Data, *, create: bool = True) -> Keyspace:
+        """The keyspace of that name. Raises `NotFound` if there is none and it cannot create it."""
+        return Keyspace(self, name_of(name), create)
+
+    def keyspaces(self) -> list[str]:
+        """The names of the keyspaces but the default one, sorted."""
+        return [text_of(name) for name in self._keyspaces()]
+
+    def drop_keyspace(self, name: Data) -> None:
+        """Remove a keyspace and its keys, as one write."""
+        self._drop_keyspace(name_of(name))
+
+    def backup(self, path: Path) -> None:
+        """Copy one instant into a new store, at a directory that is absent or empty."""
+        self._backup(os.fsencode(path))
+
+    def stats(self) -> Stats:
+        """Sizes and counters."""
+        figures = self._stats()
+        for name, choices in (("medium", Medium), ("guarantee", Guarantee), ("shape", Shape)):
+            figures[name] = get_args(choices)[figures[name]]
+        return Stats(**figures)
+
+    def __enter__(self) -> Store:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+
+def text_of(name: bytes) -> str:
+    return name.decode(errors="surrogateescape")
+
+
+def name_of(name: Data) -> Data:
+    return name.encode(errors="surrogateescape") if isinstance(name, str) else name
+
+
+def choice(option: str, word: str, choices: object) -> int:
+    if word not in get_args(choices):
+        raise InvalidArgument(f"{option} is one of {get_args(choices)}, not {word!r}")
+    return get_args(choices).index(word)
+
+
+def size(option: str, number: int, bits: int = 64) -> int:
+    if not isinstance(number, int) or not 0 <= number < 1 << bits:
+        raise InvalidArgument(f"{option} is a whole number below 2**{bits}, not {number!r}")
+    return number
+
+
+def open(path: Path, *, create_if_missing: bool = True, read_only: bool = False,
+         follow: bool = False, sync_writes: bool = False, medium: Medium = "detect",
+         shape: Shape = "tree", root_bytes: int = 16 << 20, max_bytes: int = 0,
+         compaction_threads: int = 0) -> Store:
+    """Open the store in a directory, or create it.
+
+    With `follow` it is read beside a writer in any process, and with `read_only` beside other
+    readers. With `sync_writes` each write survives power loss. `max_bytes` caps its files.
+    """
+    settings = {
+        "create_if_missing": bool(create_if_missing),
+        "read_only": bool(read_only),
+        "sync_writes": bool(sync_writes),
+        "medium": choice("medium", medium, Medium),
+        "shape": choice("shape", shape, Shape),
+        "root_bytes": size("root_bytes", root_bytes),
+        "max_bytes": size("max_bytes", max_bytes),
+        "compaction_threads": size("compaction_threads", compaction_threads, bits=32),
+    }
+    return Store(os.fsencode(path), bool(follow), settings)
+
+
+def destroy(path: Path) -> None:
+    """Delete a store that nobody has open, and no other file."""
+    _native.destroy(os.fsencode(path))

@@ -1,0 +1,159 @@
+// A keyspace's writes, and the calls on a whole store.
+#include "handles.h"
+
+namespace mckv::python {
+namespace {
+
+struct StoreHandle : KeyspaceHandle {
+  using KeyspaceHandle::KeyspaceHandle;
+};
+
+StoreHandle open_store(const std::string& path, bool follow, const py::dict& settings) {
+  const auto take = [&]<class T>(const char* name, T& field) { field = settings[name].cast<T>(); };
+  Options options;
+  take("create_if_missing", options.create_if_missing);
+  take("read_only", options.read_only);
+  take("sync_writes", options.sync_writes);
+  take("root_bytes", options.root_bytes);
+  take("max_bytes", options.max_bytes);
+  take("compaction_threads", options.compaction_threads);
+  options.medium = static_cast<Medium>(settings["medium"].cast<int>());
+  options.shape = static_cast<Shape>(settings["shape"].cast<int>());
+  // Closing waits for the disk, and the last reference is always dropped under the GIL.
+  const DbPtr db(new Db(call([&] { return follow ? Db::follow(path) : Db::open(path, options); })),
+                 [](const Db* unused) { without_gil([&] { delete unused; }); });
+  return {db, call([&] { return db->find_keyspace(""); })};
+}
+
+/// Erases the key as one step with reading it.
+MaybeBytes take_value(const KeyspaceHandle& self, const Data& key) {
+  std::optional<std::string> old;
+  call([&] {
+    return self.keyspace().update(key.view(), [&](std::optional<std::string_view> value) {
+      old = value;
+      return std::optional<std::string>();
+    });
+  });
+  return old ? MaybeBytes(*old) : std::nullopt;
+}
+
+MaybeBytes modify(const KeyspaceHandle& self, const Data& key, const py::function& change) {
+  std::optional<std::string> latest;
+  const auto ask = [&](std::optional<std::string_view> value) {
+    const py::object next = change(value ? MaybeBytes(*value) : std::nullopt);
+    latest.reset();
+    if (!next.is_none()) latest = Data(next).view();
+    return latest;
+  };
+  require([&] {
+    WithoutGil released;
+    return self.keyspace().update(key.view(), [&](std::optional<std::string_view> value) {
+      return released.call_back([&] { return ask(value); });
+    });
+  }());
+  return latest ? MaybeBytes(*latest) : std::nullopt;
+}
+
+py::dict stats_of(const StoreHandle& self) {
+  // A closed store's figures are all zero, which would pass for an answer.
+  call([&] { return self.db->find_keyspace(""); });
+  const Stats stats = without_gil([&] { return self.db->stats(); });
+  using namespace py::literals;
+  return py::dict("medium"_a = static_cast<int>(stats.medium),
+                  "guarantee"_a = static_cast<int>(stats.guarantee),
+                  "shape"_a = static_cast<int>(stats.shape), "live_bytes"_a = stats.live_bytes,
+                  "used_bytes"_a = stats.used_bytes, "file_bytes"_a = stats.file_bytes,
+                  "pinned_bytes"_a = stats.pinned_bytes, "nodes"_a = stats.nodes,
+                  "depth"_a = stats.depth, "runs"_a = stats.runs, "snapshots"_a = stats.snapshots,
+                  "user_bytes"_a = stats.user_bytes, "written_bytes"_a = stats.written_bytes,
+                  "write_amplification"_a = stats.write_amplification,
+                  "compactions"_a = stats.compactions, "stalls"_a = stats.stalls,
+                  "stall_microseconds"_a = stats.stall_microseconds);
+}
+
+void define_keyspace(py::module_& module) {
+  using Self = const KeyspaceHandle&;
+  py::class_<KeyspaceHandle, ReaderHandle>(module, "Keyspace")
+      .def(py::init([](const ReaderHandle& from, const Data& name, bool create) {
+        Db& db = *from.db;
+        return KeyspaceHandle(from.db, call([&] {
+                                return create ? db.keyspace(name.view())
+                                              : db.find_keyspace(name.view());
+                              }));
+      }))
+      .def("_name", [](Self self) { return py::bytes(self.keyspace().name()); })
+      .def("__setitem__",
+           [](Self self, const Data& key, const Data& value) {
+             call([&] { return self.keyspace().put(key.view(), value.view()); });
+           })
+      .def("_put",
+           [](Self self, const Data& key, const Data& value, std::optional<double> expires) {
+             const Time time = time_of(expires);
+             call([&] { return self.keyspace().put(key.view(), value.view(), time); });
+           })
+      .def(
+          "discard",
+          [](Self self, const Data& key) {
+            call([&] { return self.keyspace().erase(key.view()); });
+          },
+          py::arg("key"), "Erase the key, if it is there. It is faster than `del`.")
+      .def("_take", take_value)
+      .def("_erase_range",
+           [](Self self, const Bounds& bounds) {
+             call([&] { return self.keyspace().erase_range(range_of(bounds)); });
+           })
+      .def(
+          "compare_exchange",
+          [](Self self, const Data& key, const MaybeData& expected, const MaybeData& desired) {
+            const Status status = without_gil([&] {
+              return self.keyspace().compare_exchange(key.view(), view_of(expected),
+                                                      view_of(desired));
+            });
+            if (status.code() != Code::conflict) require(status);
+            return status.ok();
+          },
+          py::arg("key"), py::arg("expected"), py::arg("desired"),
+          "Set the key to `desired` if it is `expected`, and say whether it was. None is absent.")
+      .def("modify", modify, py::arg("key"), py::arg("change"),
+           "Set the key to `change(value)` atomically, and return that. None is absent.\n\n"
+           "`change` runs again if the key is written meanwhile. The key keeps its expiry.")
+      .def("_compact_range", [](Self self, const Bounds& bounds) {
+        call([&] { return self.keyspace().compact_range(range_of(bounds)); });
+      });
+}
+
+}  // namespace
+
+void define_store(py::module_& module) {
+  define_keyspace(module);
+  using Self = const StoreHandle&;
+  py::class_<StoreHandle, KeyspaceHandle>(module, "Store")
+      .def(py::init(&open_store))
+      .def("_keyspaces",
+           [](Self self) {
+             const auto names = call([&] { return self.db->keyspaces(); });
+             return std::vector<py::bytes>(names.begin(), names.end());
+           })
+      .def("_drop_keyspace",
+           [](Self self, const Data& name) {
+             call([&] { return self.db->drop_keyspace(name.view()); });
+           })
+      .def(
+          "sync", [](Self self) { call([&] { return self.db->sync(); }); },
+          "Make every write so far survive power loss.")
+      .def(
+          "flush", [](Self self) { call([&] { return self.db->flush(); }); },
+          "Move recent writes into sorted runs, so that the next open replays none.")
+      .def(
+          "compact", [](Self self) { call([&] { return self.db->compact(); }); },
+          "Give back the space of dead copies now. The store also does this by itself.")
+      .def("_backup",
+           [](Self self, const std::string& path) { call([&] { return self.db->backup(path); }); })
+      .def("_stats", stats_of)
+      .def(
+          "close", [](Self self) { call([&] { return self.db->close(); }); },
+          "Sync, and let others open the store. Any further use raises `Closed`.");
+  module.def("destroy", [](const std::string& path) { call([&] { return Db::destroy(path); }); });
+}
+
+}  // namespace mckv::python
