@@ -4,7 +4,6 @@
 
 #include "bench/cliff_results.h"
 #include "bench/cliffs/slow_medium.h"
-#include "bench/followers.h"
 #include "support/scratch.h"
 
 namespace mckv::bench {

@@ -310,7 +310,7 @@ class Usage(CommandTest):
         page = (REPOSITORY / "tools/mckv/mckv.1.in").read_text().replace("\\-", "-")
         guide = (REPOSITORY / "docs/cli.md").read_text()
         listed = self.mckv("--help").decode().split("Commands:")[1].split("Examples:")[0]
-        commands = re.findall(r"^  (\w+)", listed, re.MULTILINE)
+        commands = re.findall(r"^  (\w[\w-]*)", listed, re.MULTILINE)
         self.assertIn("backup", commands)
         self.assertEqual(self.mckv("help"), self.mckv("--help"))
         self.assertEqual(self.mckv("help", "put"), self.mckv("put", "--help"))

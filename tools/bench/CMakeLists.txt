@@ -20,12 +20,27 @@ target_link_libraries(mckv-cliff PRIVATE mckv_bench_cliffs)
 
 # All but the command line, so that tests can race a store with a planted fault.
 add_library(mckv_bench_core STATIC
-  chart.cpp cliff_results.cpp followers.cpp own_process.cpp peers.cpp race.cpp report.cpp results.cpp
-  script.cpp store.cpp suite.cpp table.cpp trial.cpp)
+  chart.cpp cliff_results.cpp followers.cpp own_process.cpp peers.cpp programs.cpp race.cpp
+  report.cpp results.cpp script.cpp store.cpp suite.cpp table.cpp trial.cpp)
 target_include_directories(mckv_bench_core INTERFACE ..)
 target_link_libraries(mckv_bench_core
   PUBLIC mckv_bench_cliffs fmt::fmt
   PRIVATE PkgConfig::BENCH_STORES leveldb::library nlohmann_json::nlohmann_json Threads::Threads)
+
+if(MCKV_BUILD_LEVELDB)
+  add_executable(mckv-leveldb-program programs/on_leveldb.cpp)
+  target_include_directories(mckv-leveldb-program PRIVATE . ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(mckv-leveldb-program PRIVATE leveldb::library)
+  add_dependencies(mckv_bench_core mckv-leveldb mckv-leveldb-program)
+  target_compile_definitions(mckv_bench_core PRIVATE MCKV_ADAPTER="$<TARGET_FILE:mckv-leveldb>"
+                             MCKV_LEVELDB_PROGRAM="$<TARGET_FILE:mckv-leveldb-program>")
+endif()
+if(MCKV_BUILD_PYTHON)
+  add_dependencies(mckv_bench_core mckv_python)
+  target_compile_definitions(mckv_bench_core PRIVATE
+    MCKV_PYTHON="${Python3_EXECUTABLE}" MCKV_PYTHON_PATH="${PROJECT_BINARY_DIR}/python"
+    MCKV_PYTHON_PROGRAM="${CMAKE_CURRENT_SOURCE_DIR}/programs/in_python.py")
+endif()
 
 add_executable(mckv-bench main.cpp)
 target_link_libraries(mckv-bench PRIVATE mckv_bench_core CLI11::CLI11)

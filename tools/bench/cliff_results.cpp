@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "followers.h"
+#include "programs.h"
 #include "scratch_directory.h"
 #include "shared_array.h"
 
@@ -31,6 +32,13 @@ Row row_of(const Finding& finding) {
 }
 
 }  // namespace
+
+std::vector<Cliff> all_cases() {
+  std::vector<Cliff> all = all_cliffs();
+  all.push_back(follower_case());
+  for (Cliff& program : program_cases()) all.push_back(std::move(program));
+  return all;
+}
 
 Figures run_cliff(const Cliff& cliff, double scale, const TrialOptions& options) {
   // Made here, so that the stores are removed even if the child dies.

@@ -10,6 +10,9 @@
 
 namespace mckv::bench {
 
+/// The cliffs, and then the cases that need a peer.
+std::vector<Cliff> all_cases();
+
 /// Gives one sample of each of the case's figures, and throws as `run_trial` does.
 Figures run_cliff(const Cliff& cliff, double scale, const TrialOptions& options);
 

@@ -185,14 +185,12 @@ Readings followers(const Setting& setting) {
 
 }  // namespace
 
-std::vector<Cliff> all_cases() {
-  std::vector<Cliff> all = all_cliffs();
-  all.push_back({"followers",
-                 followers,
-                 {{"gets, the writer idle", "the writer's own", "k/s", Goal{Bound::at_least, 0.8}},
-                  {"gets, 100,000 overwrites a second", "LMDB's", "k/s", Goal{Bound::at_least, 1}},
-                  {"puts beside an idle follower", "none", "k/s", Goal{Bound::at_least, 0.95}}}});
-  return all;
+Cliff follower_case() {
+  return {"followers",
+          followers,
+          {{"gets, the writer idle", "the writer's own", "k/s", Goal{Bound::at_least, 0.8}},
+           {"gets, 100,000 overwrites a second", "LMDB's", "k/s", Goal{Bound::at_least, 1}},
+           {"puts beside an idle follower", "none", "k/s", Goal{Bound::at_least, 0.95}}}};
 }
 
 }  // namespace mckv::bench

@@ -4,7 +4,7 @@
 
 namespace mckv::bench {
 
-/// The cliffs, and then the case of readers in another process, which needs LMDB.
-std::vector<Cliff> all_cases();
+/// Readers in another process, beside LMDB's.
+Cliff follower_case();
 
 }  // namespace mckv::bench

@@ -14,7 +14,6 @@
 #include <thread>
 
 #include "cliff_results.h"
-#include "followers.h"
 #include "report.h"
 #include "trial.h"
 

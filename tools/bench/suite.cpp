@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "followers.h"
+#include "cliff_results.h"
 
 namespace mckv::bench {
 namespace {

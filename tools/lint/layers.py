@@ -47,7 +47,7 @@ def objection(root: Path, source: Path, header: str) -> str:
 
 
 def violations(root: Path) -> Iterator[str]:
-    for top in ("include", "lib", "tools", "examples"):
+    for top in ("include", "lib", "tools", "examples", "bindings"):
         for path in sorted((root / top).rglob("*")):
             if path.suffix not in (".c", ".cpp", ".h"):
                 continue

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import MutableMapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, Union, get_args, overload
 
 from . import _native
 from ._errors import InvalidArgument
@@ -52,7 +52,14 @@ class Stats:
     stall_microseconds: int
 
 
-class Reader(_native.Reader, Ordered):
+# pybind11 takes a class that reaches two of its own for one with two objects to construct.
+if TYPE_CHECKING:
+    NativeReader = _native.Reader
+else:
+    NativeReader = type("NativeReader", (), {})
+
+
+class Reader(NativeReader, Ordered):
     """The reads that a store, a keyspace and a snapshot share."""
 
     def estimate(self, *, prefix: Data | None = None, start: Data | None = None,
@@ -135,7 +142,7 @@ class Keyspace(_native.Keyspace, Writer, Reader, MutableMapping[bytes, bytes]):
         return Transaction(self)
 
 
-class Store(_native.Store, Keyspace):
+class Store(Keyspace):
     """An open store, and its default keyspace. `mckv.open` gives one."""
 
     def keyspace(self, name: Data, *, create: bool = True) -> Keyspace:
@@ -144,22 +151,38 @@ class Store(_native.Store, Keyspace):
 
     def keyspaces(self) -> list[str]:
         """The names of the keyspaces but the default one, sorted."""
-        return [text_of(name) for name in self._keyspaces()]
+        return [text_of(name) for name in _native.keyspaces(self)]
 
     def drop_keyspace(self, name: Data) -> None:
         """Remove a keyspace and its keys, as one write."""
-        self._drop_keyspace(name_of(name))
+        _native.drop_keyspace(self, name_of(name))
+
+    def sync(self) -> None:
+        """Make every write so far survive power loss."""
+        _native.sync(self)
+
+    def flush(self) -> None:
+        """Move recent writes into sorted runs, so that the next open replays none."""
+        _native.flush(self)
+
+    def compact(self) -> None:
+        """Give back the space of dead copies now. The store also does this by itself."""
+        _native.compact(self)
 
     def backup(self, path: Path) -> None:
         """Copy one instant into a new store, at a directory that is absent or empty."""
-        self._backup(os.fsencode(path))
+        _native.backup(self, os.fsencode(path))
 
     def stats(self) -> Stats:
         """Sizes and counters."""
-        figures = self._stats()
+        figures = _native.stats(self)
         for name, choices in (("medium", Medium), ("guarantee", Guarantee), ("shape", Shape)):
             figures[name] = get_args(choices)[figures[name]]
         return Stats(**figures)
+
+    def close(self) -> None:
+        """Sync, and let others open the store. Any further use raises `Closed`."""
+        _native.close(self)
 
     def __enter__(self) -> Store:
         return self

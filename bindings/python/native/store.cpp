@@ -4,11 +4,7 @@
 namespace mckv::python {
 namespace {
 
-struct StoreHandle : KeyspaceHandle {
-  using KeyspaceHandle::KeyspaceHandle;
-};
-
-StoreHandle open_store(const std::string& path, bool follow, const py::dict& settings) {
+KeyspaceHandle open_store(const std::string& path, bool follow, const py::dict& settings) {
   const auto take = [&]<class T>(const char* name, T& field) { field = settings[name].cast<T>(); };
   Options options;
   take("create_if_missing", options.create_if_missing);
@@ -54,7 +50,7 @@ MaybeBytes modify(const KeyspaceHandle& self, const Data& key, const py::functio
   return latest ? MaybeBytes(*latest) : std::nullopt;
 }
 
-py::dict stats_of(const StoreHandle& self) {
+py::dict stats_of(const KeyspaceHandle& self) {
   // A closed store's figures are all zero, which would pass for an answer.
   call([&] { return self.db->find_keyspace(""); });
   const Stats stats = without_gil([&] { return self.db->stats(); });
@@ -81,6 +77,7 @@ void define_keyspace(py::module_& module) {
                                               : db.find_keyspace(name.view());
                               }));
       }))
+      .def(py::init(&open_store))
       .def("_name", [](Self self) { return py::bytes(self.keyspace().name()); })
       .def("__setitem__",
            [](Self self, const Data& key, const Data& value) {
@@ -126,33 +123,22 @@ void define_keyspace(py::module_& module) {
 
 void define_store(py::module_& module) {
   define_keyspace(module);
-  using Self = const StoreHandle&;
-  py::class_<StoreHandle, KeyspaceHandle>(module, "Store")
-      .def(py::init(&open_store))
-      .def("_keyspaces",
-           [](Self self) {
-             const auto names = call([&] { return self.db->keyspaces(); });
-             return std::vector<py::bytes>(names.begin(), names.end());
-           })
-      .def("_drop_keyspace",
-           [](Self self, const Data& name) {
-             call([&] { return self.db->drop_keyspace(name.view()); });
-           })
-      .def(
-          "sync", [](Self self) { call([&] { return self.db->sync(); }); },
-          "Make every write so far survive power loss.")
-      .def(
-          "flush", [](Self self) { call([&] { return self.db->flush(); }); },
-          "Move recent writes into sorted runs, so that the next open replays none.")
-      .def(
-          "compact", [](Self self) { call([&] { return self.db->compact(); }); },
-          "Give back the space of dead copies now. The store also does this by itself.")
-      .def("_backup",
-           [](Self self, const std::string& path) { call([&] { return self.db->backup(path); }); })
-      .def("_stats", stats_of)
-      .def(
-          "close", [](Self self) { call([&] { return self.db->close(); }); },
-          "Sync, and let others open the store. Any further use raises `Closed`.");
+  using Store = const KeyspaceHandle&;
+  module.def("keyspaces", [](Store store) {
+    const auto names = call([&] { return store.db->keyspaces(); });
+    return std::vector<py::bytes>(names.begin(), names.end());
+  });
+  module.def("drop_keyspace", [](Store store, const Data& name) {
+    call([&] { return store.db->drop_keyspace(name.view()); });
+  });
+  module.def("sync", [](Store store) { call([&] { return store.db->sync(); }); });
+  module.def("flush", [](Store store) { call([&] { return store.db->flush(); }); });
+  module.def("compact", [](Store store) { call([&] { return store.db->compact(); }); });
+  module.def("backup", [](Store store, const std::string& path) {
+    call([&] { return store.db->backup(path); });
+  });
+  module.def("stats", stats_of);
+  module.def("close", [](Store store) { call([&] { return store.db->close(); }); });
   module.def("destroy", [](const std::string& path) { call([&] { return Db::destroy(path); }); });
 }
 

@@ -1,0 +1,94 @@
+#include "programs.h"
+
+#include <sys/wait.h>
+
+#include <cstdio>
+#include <string_view>
+
+#include "scratch_directory.h"
+
+namespace mckv::bench {
+namespace {
+
+/// Thousands of operations a second.
+struct ProgramRates {
+  double puts = 0;
+  double gets = 0;
+};
+
+std::string shell_word(std::string_view text) {
+  std::string word = "'";
+  for (const char letter : text) word += letter == '\'' ? "'\\''" : std::string(1, letter);
+  return word + "'";
+}
+
+/// The program is also given a directory, a number of keys, and whether to spoil the values. It
+/// prints its two rates, or exits with 3 if a get was wrong.
+[[maybe_unused]] ProgramRates run_program(std::vector<std::string> words, const Setting& setting,
+                                          std::uint32_t usual_keys) {
+  constexpr int wrong_answer = 3;
+  const ScratchDirectory directory(setting.parent);
+  words.insert(words.end(), {directory.path(), std::to_string(setting.scaled(usual_keys)),
+                             setting.spoils_values ? "1" : "0"});
+  std::string command = "exec env";
+  for (const std::string& word : words) command += ' ' + shell_word(word);
+  std::FILE* const output = ::popen(command.c_str(), "re");
+  if (output == nullptr) throw std::system_error(errno, std::generic_category(), command);
+  ProgramRates rates;
+  const int figures = std::fscanf(output, "%lf %lf", &rates.puts, &rates.gets);
+  const int status = ::pclose(output);
+  if (WIFEXITED(status) && WEXITSTATUS(status) == wrong_answer)
+    throw WrongAnswer("a wrong value in: " + command);
+  if (status != 0 || figures != 2) throw std::runtime_error("failed: " + command);
+  return rates;
+}
+
+#ifdef MCKV_ADAPTER
+Readings leveldb_program(const Setting& setting) {
+  constexpr std::uint32_t keys = 1'000'000;
+  const auto ours = run_program({"LD_PRELOAD=" MCKV_ADAPTER, MCKV_LEVELDB_PROGRAM}, setting, keys);
+  const auto theirs = run_program({MCKV_LEVELDB_PROGRAM}, setting, keys);
+  return {{ours.puts, theirs.puts}, {ours.gets, theirs.gets}};
+}
+#endif
+
+#ifdef MCKV_PYTHON
+Readings python_program(const Setting& setting) {
+  const auto on = [&](const char* store) {
+    return run_program({"PYTHONPATH=" MCKV_PYTHON_PATH, MCKV_PYTHON, MCKV_PYTHON_PROGRAM, store},
+                       setting, 1'000'000);
+  };
+  const ProgramRates ours = on("mckv");
+  const ProgramRates lmdb = on("lmdb");
+  const ProgramRates plyvel = on("plyvel");
+  return {{ours.puts, lmdb.puts},
+          {ours.puts, plyvel.puts},
+          {ours.gets, lmdb.gets},
+          {ours.gets, plyvel.gets}};
+}
+#endif
+
+}  // namespace
+
+std::vector<Cliff> program_cases() {
+  std::vector<Cliff> cases;
+#ifdef MCKV_ADAPTER
+  const Goal fivefold{Bound::at_least, 5};
+  cases.push_back({"leveldb_program",
+                   leveldb_program,
+                   {{"puts, with the adapter", "without it", "k/s", fivefold},
+                    {"gets, with the adapter", "without it", "k/s", fivefold}}});
+#endif
+#ifdef MCKV_PYTHON
+  const Goal ahead{Bound::at_least, 1};
+  cases.push_back({"python_program",
+                   python_program,
+                   {{"puts, beside LMDB", "python3-lmdb", "k/s", ahead},
+                    {"puts, beside LevelDB", "python3-plyvel", "k/s", ahead},
+                    {"gets, beside LMDB", "python3-lmdb", "k/s", ahead},
+                    {"gets, beside LevelDB", "python3-plyvel", "k/s", ahead}}});
+#endif
+  return cases;
+}
+
+}  // namespace mckv::bench
