@@ -3,6 +3,8 @@
 function(mckv_compile_library target type)
   set(root ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
   file(GLOB sources CONFIGURE_DEPENDS ${root}/*/*.cpp)
+  file(GLOB replica_sources ${root}/replica/*.cpp)
+  list(REMOVE_ITEM sources ${replica_sources})
   add_library(${target} ${type} ${ARGN} ${sources})
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     set_source_files_properties(${root}/base/hash_avx2.cpp PROPERTIES
@@ -44,4 +46,8 @@ if(MCKV_BUILD_TESTS)
   # Every symbol and header of the library, for the tests of its insides.
   add_library(mckv_internal STATIC)
   target_link_libraries(mckv_internal PUBLIC mckv_objects)
+endif()
+
+if(MCKV_BUILD_REPLICA)
+  add_subdirectory(replica)
 endif()

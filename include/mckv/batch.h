@@ -6,6 +6,7 @@
 #include <mckv/status.h>
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,6 +17,19 @@ class Keyspace;
 namespace detail {
 class BatchReader;
 }
+
+/// One entry of a batch, as `Db::inspect` shows it.
+struct BatchEntry {
+  enum class Kind { put, erase, erase_range };
+
+  Kind kind = Kind::put;
+  std::string_view keyspace{};  ///< Its name.
+  std::string_view key{};       ///< For a range, where it begins.
+  std::string_view value{};     ///< Of a put.
+  Time expires = Time::max();   ///< Of a put.
+  /// Where a range ends, unless it goes on to the last key.
+  std::optional<std::string_view> end{};
+};
 
 /// Writes that `Db::write` applies as one: readers and crashes see all of them or none. Later
 /// entries win over earlier ones.

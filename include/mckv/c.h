@@ -131,6 +131,9 @@ typedef struct mckv_keyspace mckv_keyspace;
 MCKV_EXPORT mckv_code mckv_keyspace_open(mckv_db* db, mckv_bytes name, mckv_keyspace** keyspace);
 MCKV_EXPORT mckv_code mckv_keyspace_find(const mckv_db* db, mckv_bytes name,
                                          mckv_keyspace** keyspace);
+/* Another handle, whose own writes give MCKV_UNSUPPORTED. Batches and transactions can name it. */
+MCKV_EXPORT mckv_code mckv_keyspace_read_only(const mckv_keyspace* keyspace,
+                                              mckv_keyspace** read_only);
 /* Frees the handle, and leaves the keyspace. */
 MCKV_EXPORT void mckv_keyspace_free(mckv_keyspace* keyspace);
 /* The bytes last as long as the handle. */
@@ -218,6 +221,29 @@ MCKV_EXPORT void mckv_batch_clear(mckv_batch* batch);
 MCKV_EXPORT size_t mckv_batch_size(const mckv_batch* batch);
 MCKV_EXPORT size_t mckv_batch_size_bytes(const mckv_batch* batch);
 MCKV_EXPORT mckv_code mckv_write(mckv_db* db, const mckv_batch* batch);
+
+typedef enum mckv_entry_kind {
+  MCKV_ENTRY_PUT,
+  MCKV_ENTRY_ERASE,
+  MCKV_ENTRY_ERASE_RANGE
+} mckv_entry_kind;
+
+typedef struct mckv_batch_entry {
+  mckv_entry_kind kind;
+  mckv_bytes keyspace;   /* Its name. */
+  mckv_bytes key;        /* For a range, where it begins. */
+  mckv_bytes value;      /* Of a put. */
+  mckv_time expires;     /* Of a put. */
+  const mckv_bytes* end; /* Where a range ends; NULL if it goes on to the last key. */
+} mckv_batch_entry;
+
+/* The entry lasts until the function returns. It must not change the batch or longjmp. */
+typedef void (*mckv_entry_visitor)(void* context, const mckv_batch_entry* entry);
+
+/* Calls `visit` with each entry, in order. It writes nothing, and fails as `mckv_write` would for a
+ * batch that is spoiled or whose keyspaces are not in `db`. */
+MCKV_EXPORT mckv_code mckv_inspect(const mckv_db* db, const mckv_batch* batch,
+                                   mckv_entry_visitor visit, void* context);
 
 /* ---- Reading ---- */
 

@@ -18,6 +18,7 @@
 #include <mckv/transaction.h>
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -88,6 +89,11 @@ class MCKV_EXPORT Db : public Reader {
   Status erase_range(const Range& range) noexcept;
   /// Applies the batch as one, to readers and across a crash.
   Status write(const Batch& batch) noexcept;
+  /// Calls `visit` with each entry of the batch, in order, so that it can be logged or sent
+  /// elsewhere. It writes nothing, and fails as `write` would for a batch that is spoiled or whose
+  /// keyspaces are not in this store. The views last until `visit` returns. `visit` must not change
+  /// the batch; what it throws passes through.
+  Status inspect(const Batch& batch, const std::function<void(const BatchEntry&)>& visit) const;
   /// Sets the key to `desired` if it is now `expected`, and otherwise gives `conflict`. For both,
   /// `std::nullopt` means absent. Like `put`, it clears any expiry.
   Status compare_exchange(std::string_view key, std::optional<std::string_view> expected,

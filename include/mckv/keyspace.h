@@ -47,6 +47,9 @@ class MCKV_EXPORT Keyspace : public Reader {
  public:
   /// Empty for the default keyspace, and for a moved-from handle. It lasts as long as the handle.
   [[nodiscard]] const std::string& name() const noexcept;
+  /// A handle to the same keyspace whose own writes give `unsupported`. It still reads, and still
+  /// names the keyspace in a batch, a transaction or a snapshot.
+  Result<Keyspace> read_only() const noexcept;
 
   // Each is as in `Db`.
   Status put(std::string_view key, std::string_view value) const noexcept;

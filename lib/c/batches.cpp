@@ -113,3 +113,25 @@ mckv_code mckv_write(mckv_db* db, const mckv_batch* batch) {
     return c_api::db_of(db).write(batch->batch);
   });
 }
+
+mckv_code mckv_inspect(const mckv_db* db, const mckv_batch* batch, mckv_entry_visitor visit,
+                       void* context) {
+  using Kind = mckv::BatchEntry::Kind;
+  static_assert(static_cast<int>(Kind::put) == MCKV_ENTRY_PUT &&
+                static_cast<int>(Kind::erase) == MCKV_ENTRY_ERASE &&
+                static_cast<int>(Kind::erase_range) == MCKV_ENTRY_ERASE_RANGE);
+  return c_api::call([&] {
+    c_api::require_ok(c_api::need(batch, "batch").refusal);
+    if (visit == nullptr) c_api::fail_null("visit");
+    return c_api::db_of(db).inspect(batch->batch, [&](const mckv::BatchEntry& entry) {
+      const mckv_bytes end = c_api::to_bytes(entry.end.value_or(""));
+      const mckv_batch_entry shown{static_cast<mckv_entry_kind>(entry.kind),
+                                   c_api::to_bytes(entry.keyspace),
+                                   c_api::to_bytes(entry.key),
+                                   c_api::to_bytes(entry.value),
+                                   entry.expires.time_since_epoch().count(),
+                                   entry.end ? &end : nullptr};
+      visit(context, &shown);
+    });
+  });
+}

@@ -13,6 +13,12 @@ mckv_code mckv_keyspace_find(const mckv_db* db, mckv_bytes name, mckv_keyspace**
   });
 }
 
+mckv_code mckv_keyspace_read_only(const mckv_keyspace* keyspace, mckv_keyspace** read_only) {
+  return c_api::produce(read_only, [&] {
+    return new mckv_keyspace{c_api::take(c_api::keyspace_of(keyspace).read_only())};
+  });
+}
+
 void mckv_keyspace_free(mckv_keyspace* keyspace) { delete keyspace; }
 
 mckv_bytes mckv_keyspace_name(const mckv_keyspace* keyspace) {

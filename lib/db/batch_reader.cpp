@@ -44,6 +44,20 @@ void BatchReader::note_origin(Batch& batch, Store& keyspace) {
   batch.entries_.replace(0, before ? sizeof origin : 0, bytes_of(origin));
 }
 
+KeyspaceNames BatchReader::names_in(OpenStore& store) const {
+  KeyspaceNames names;
+  if (!origin_) return names;
+  require_same(store.serial(), origin_->serial);
+  (*this)([&](const Entry& entry) {
+    const Prefix prefix = Prefix::of(entry.key);
+    if (prefix.is_default() || names.contains(prefix)) return;
+    std::optional<std::string> name = store.name_of(prefix);
+    if (!name) Store::fail_dropped();
+    names.emplace(prefix, std::move(*name));
+  });
+  return names;
+}
+
 bool BatchReader::has_keyspaces(OpenStore& store) const {
   std::set<Prefix> prefixes;
   (*this)([&](const Entry& entry) { prefixes.insert(Prefix::of(entry.key)); });

@@ -38,6 +38,9 @@ class BatchReader {
     }
   }
 
+  /// The names that the batch's keyspaces have in `store`. Fails as a write would if one has none.
+  [[nodiscard]] KeyspaceNames names_in(OpenStore& store) const;
+
   /// Adds an entry of the user's in `keyspace`, or if that is null in the default one. If it fails,
   /// the batch must not be written.
   static void add(Batch& batch, Store* keyspace, const Entry& entry);

@@ -20,6 +20,24 @@ std::string_view checked_name(std::string_view name) {
 
 Status no_such_keyspace() { return {Code::not_found, "there is no keyspace of that name"}; }
 
+/// An entry with stored keys, as the user made it.
+BatchEntry as_given(const detail::Entry& stored, const detail::KeyspaceNames& names) {
+  const auto prefix = detail::Prefix::of(stored.key);
+  const std::size_t prefix_bytes = prefix.bytes().size();
+  BatchEntry entry{.key = stored.key.substr(prefix_bytes)};
+  if (!prefix.is_default()) entry.keyspace = names.at(prefix);
+  if (detail::is_range(stored.kind)) {
+    entry.kind = BatchEntry::Kind::erase_range;
+    if (stored.value.starts_with(prefix.bytes())) entry.end = stored.value.substr(prefix_bytes);
+  } else if (stored.kind == detail::Kind::tombstone) {
+    entry.kind = BatchEntry::Kind::erase;
+  } else {
+    entry.value = stored.value;
+    entry.expires = detail::expiry_of(stored.expires).value_or(Time::max());
+  }
+  return entry;
+}
+
 Status maintain(const std::shared_ptr<Store>& store, void (*work)(Engine&)) noexcept {
   return guarded([&] { return Store::of(store).maintain(work); });
 }
@@ -61,6 +79,19 @@ Status Db::write(const Batch& batch) noexcept {
     detail::throw_unless_ok(batch.status());
     detail::BatchReader(batch).write_to(store.whole());
   });
+}
+
+Status Db::inspect(const Batch& batch, const std::function<void(const BatchEntry&)>& visit) const {
+  const detail::BatchReader entries(batch);
+  detail::KeyspaceNames names;
+  Status status = guarded([&] {
+    Store& store = Store::of(store_);
+    store.engine().require_open();
+    detail::throw_unless_ok(batch.status());
+    names = entries.names_in(store.whole());
+  });
+  if (status.ok()) entries([&](const detail::Entry& entry) { visit(as_given(entry, names)); });
+  return status;
 }
 
 Status Db::compare_exchange(std::string_view key, std::optional<std::string_view> expected,

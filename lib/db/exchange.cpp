@@ -122,7 +122,7 @@ Status compare_exchange(Store& store, std::string_view key,
 
 Status update(const std::shared_ptr<Store>& handle, std::string_view key, ChangeRef change) {
   std::optional<Updater> updater;
-  Status status = guarded([&] { updater.emplace(Store::of(handle), key); });
+  Status status = guarded([&] { updater.emplace(Store::writable(handle), key); });
   for (bool written = false; status.ok() && !written;) {
     status = guarded([&] { updater->read(); });
     if (!status.ok()) break;

@@ -14,26 +14,36 @@ const std::string& Keyspace::name() const noexcept {
   return store_ ? store_->name() : none;
 }
 
+Result<Keyspace> Keyspace::read_only() const noexcept {
+  return guarded([&]() -> Result<Keyspace> {
+    const Store& store = Store::of(store_);
+    Keyspace keyspace;
+    keyspace.store_ = std::make_shared<Store>(store, store.name(), [&] { return store.prefix(); });
+    keyspace.store_->make_read_only();
+    return keyspace;
+  });
+}
+
 Status Keyspace::put(std::string_view key, std::string_view value) const noexcept {
-  return guarded([&] { Store::of(store_).write(Checked::put(key, value)); });
+  return guarded([&] { Store::writable(store_).write(Checked::put(key, value)); });
 }
 
 Status Keyspace::put(std::string_view key, std::string_view value, Time expires) const noexcept {
-  return guarded([&] { Store::of(store_).write(Checked::put(key, value, expires)); });
+  return guarded([&] { Store::writable(store_).write(Checked::put(key, value, expires)); });
 }
 
 Status Keyspace::erase(std::string_view key) const noexcept {
-  return guarded([&] { Store::of(store_).write(Checked::erase(key)); });
+  return guarded([&] { Store::writable(store_).write(Checked::erase(key)); });
 }
 
 Status Keyspace::erase_range(const Range& range) const noexcept {
-  return guarded([&] { Store::of(store_).write(Checked::erase_range(range)); });
+  return guarded([&] { Store::writable(store_).write(Checked::erase_range(range)); });
 }
 
 Status Keyspace::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                                   std::optional<std::string_view> desired) const noexcept {
   return guarded(
-      [&] { return detail::compare_exchange(Store::of(store_), key, expected, desired); });
+      [&] { return detail::compare_exchange(Store::writable(store_), key, expected, desired); });
 }
 
 Status Keyspace::update_with(std::string_view key, detail::ChangeRef change) const {

@@ -87,6 +87,13 @@ std::optional<Prefix> OpenStore::find_keyspace(std::string_view name) {
   return read_prefix(name_key(name));
 }
 
+std::optional<std::string> OpenStore::name_of(const Prefix& prefix) {
+  const Reading reading(*this);
+  const Prefix label = prefix.end();
+  const Record live = search(HashedKey(label.bytes()), present()).live();
+  return live ? std::optional(std::string(live.value())) : std::nullopt;
+}
+
 Prefix OpenStore::find_or_make_keyspace(std::string_view name) {
   const std::string key = name_key(name);
   if (const auto found = read_prefix(key)) return *found;

@@ -58,6 +58,7 @@ class OpenStore {
   /// Whether the keyspace is there. If the root is `locked`, writes count that are not yet visible.
   bool has_keyspace(const Prefix& prefix, bool locked);
   std::optional<Prefix> find_keyspace(std::string_view name);
+  std::optional<std::string> name_of(const Prefix& prefix);
   Prefix find_or_make_keyspace(std::string_view name);
   /// False if there is none.
   bool drop_keyspace(std::string_view name);

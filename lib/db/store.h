@@ -34,12 +34,22 @@ class Store {
       fail_unusable(store);
     return *store;
   }
+  /// The same for a handle that is about to write. Gives `unsupported` if it may not.
+  static Store& writable(const std::shared_ptr<Store>& handle) {
+    Store& store = of(handle);
+    if (store.read_only_) [[unlikely]]
+      fail(Code::unsupported, "this handle to the keyspace is read-only");
+    return store;
+  }
   /// The same for a keyspace that is to be used along with this. Gives `invalid_argument` if it is
   /// another store's, and `closed` if it has been dropped.
   [[nodiscard]] Store& sibling(const Keyspace& keyspace) const;
   /// For a handle of which every call gives `refusal`, or `no_space` if memory runs out.
   static std::shared_ptr<Store> refusing(const std::shared_ptr<Store>& store,
                                          Status refusal) noexcept;
+
+  /// Call it before the handle is shared.
+  void make_read_only() { read_only_ = true; }
 
   [[nodiscard]] bool inherited() const { return whole_->inherited(); }
   OpenStore& whole() { return *whole_; }
@@ -113,6 +123,7 @@ class Store {
 
   std::shared_ptr<OpenStore> whole_;
   Prefix prefix_;
+  bool read_only_ = false;
   std::atomic<Era> present_in_ = 0;
   Status refusal_;
   std::string name_;

@@ -4,7 +4,7 @@
 include(CMakePackageConfigHelpers)
 
 install(TARGETS mckv EXPORT mckv-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY include/mckv TYPE INCLUDE)
+install(DIRECTORY include/mckv TYPE INCLUDE PATTERN replica.h EXCLUDE)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/mckv RENAME copyright)
 if(BUILD_SHARED_LIBS AND TARGET mckv_cli)
   file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
@@ -30,6 +30,20 @@ file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
                                  ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(tools/cmake/mckv.pc.in package/mckv.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/package/mckv.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+# The replica has files of its own, so that the core is found where libraft is absent.
+if(MCKV_BUILD_REPLICA)
+  install(TARGETS mckv_replica EXPORT mckv-replica-targets)
+  install(FILES include/mckv/replica.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/mckv)
+  install(EXPORT mckv-replica-targets NAMESPACE mckv:: DESTINATION ${config_dir})
+  install(FILES tools/cmake/mckv-replica-dependencies.cmake DESTINATION ${config_dir})
+  if(NOT BUILD_SHARED_LIBS)
+    set(pc_replica_requires " raft libuv")
+  endif()
+  configure_file(tools/cmake/mckv-replica.pc.in package/mckv-replica.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/package/mckv-replica.pc
+          DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)

@@ -16,6 +16,16 @@ endmacro()
 
 mckv_optional_part(MCKV_BUILD_LEVELDB libleveldb-dev leveldb/db.h)
 
+include(${CMAKE_CURRENT_LIST_DIR}/mckv-replica-dependencies.cmake)
+# libraft's package does not depend on libuv's headers, though its own include them.
+if(NOT DEFINED MCKV_BUILD_REPLICA AND NOT MCKV_BUILD_TESTS AND mckv_replica_MISSING_PACKAGES)
+  set(MCKV_BUILD_REPLICA OFF)
+endif()
+mckv_optional_part(MCKV_BUILD_REPLICA libraft-dev raft.h)
+if(MCKV_BUILD_REPLICA)
+  mckv_need_header(libuv1-dev uv.h)
+endif()
+
 # Users get the Python module from pip, which turns this on.
 if(NOT DEFINED MCKV_BUILD_PYTHON)
   set(MCKV_BUILD_PYTHON ${MCKV_BUILD_TESTS})

@@ -1,0 +1,113 @@
+#include "replica/proposer.h"
+
+namespace mckv::replica {
+namespace {
+
+/// An entry takes no more requests once it is this large.
+constexpr std::size_t full_entry_bytes = std::size_t{1} << 20;
+
+/// The default keyspace as it will be after some records that have not been applied yet.
+class Lookahead {
+ public:
+  explicit Lookahead(Db& db) : db_(db) {}
+
+  /// `records` may only grow from one call to the next.
+  bool holds(const Request::Condition& condition, std::string_view records) {
+    if (!draft_) draft_ = db_.begin();
+    read_records(records.substr(std::exchange(seen_bytes_, records.size())),
+                 [&](const BatchEntry& entry) { add(entry); });
+    Result<std::string> value = draft_->get(condition.key);
+    if (value.status().code() == Code::not_found) return !condition.expected;
+    return take(std::move(value)) == condition.expected;
+  }
+
+ private:
+  void add(const BatchEntry& entry) {
+    if (!entry.keyspace.empty()) return;
+    switch (entry.kind) {
+      case BatchEntry::Kind::put:
+        return draft_->put(entry.key, entry.value, entry.expires);
+      case BatchEntry::Kind::erase:
+        return draft_->erase(entry.key);
+      case BatchEntry::Kind::erase_range:
+        return draft_->erase_range(range_of(entry));
+    }
+  }
+
+  Db& db_;
+  std::optional<Transaction> draft_;  // Never committed.
+  std::size_t seen_bytes_ = 0;
+};
+
+}  // namespace
+
+void Proposer::step() {
+  if (under_way_) return;
+  // A new leader does not know which of its entries are committed until one of its own is.
+  if (!is_current()) return propose({});
+  if (waiting_.empty()) return;
+  try {
+    propose(gather());
+  } catch (...) {
+    finish(RAFT_SHUTDOWN);
+    throw;
+  }
+}
+
+void Proposer::refuse_waiting(const Status& reason) {
+  for (Request& request : waiting_) request.answer.set_value(reason);
+  waiting_.clear();
+}
+
+std::string Proposer::gather() {
+  std::string records;
+  Lookahead lookahead(db_);
+  proposed_.reserve(waiting_.size());
+  for (; !waiting_.empty() && records.size() < full_entry_bytes; waiting_.pop_front()) {
+    Request& request = waiting_.front();
+    Status outcome;
+    if (request.condition && !lookahead.holds(*request.condition, records)) {
+      outcome = Status(Code::conflict);
+    } else if (request.has_puts) {
+      outcome = fsm_.room();
+      if (!outcome.ok()) fsm_.measure_again();
+    }
+    if (outcome.ok()) records += request.records;
+    const bool writes = outcome.ok() && !request.records.empty();
+    proposed_.push_back({std::move(request.answer), std::move(outcome), writes});
+  }
+  return records;
+}
+
+void Proposer::propose(std::string_view records) {
+  const raft_buffer entry = to_raft_buffer({MessageType::entry, 0, records});
+  apply_.data = this;
+  under_way_ = true;
+  const int error =
+      raft_apply(&raft_, &apply_, &entry, 1, [](struct raft_apply* apply, int status, void*) {
+        static_cast<Proposer*>(apply->data)->finish(status);
+      });
+  if (error == 0) return;
+  raft_free(entry.base);
+  finish(error);
+  require_ok(raft_failure(error, "cannot append to the Raft log"));
+}
+
+void Proposer::finish(int error) noexcept {
+  under_way_ = false;
+  if (error == 0) applied_term_ = raft_.current_term;
+  last_demand_ = proposed_.size() + waiting_.size();
+  for (Proposed& request : proposed_) {
+    if (error == 0) {
+      request.answer.set_value(request.outcome);
+    } else if (request.writes) {
+      request.answer.set_value(
+          {Code::io_error, "the member ceased to lead, so the write may or may not be made"});
+    } else {
+      request.answer.set_value({Code::busy, "the member ceased to lead"});
+    }
+  }
+  proposed_.clear();
+}
+
+}  // namespace mckv::replica
