@@ -41,6 +41,7 @@ RaftHost::RaftHost(StateMachine& machine) : machine_(machine), node_(raft_, mach
 RaftHost::~RaftHost() {
   close(Status(Code::closed));
   uv_run(&loop_, UV_RUN_DEFAULT);
+  if (io_.on_closed != nullptr) io_.on_closed(&io_);
   if (has_io_) raft_uv_close(&io_);
   if (has_transport_) raft_uv_tcp_close(&transport_);
   uv_loop_close(&loop_);
@@ -52,15 +53,8 @@ void RaftHost::start(const std::filesystem::path& directory, const Member& self,
   require_whole_log(directory);
   open_transport();
   const std::string opening = "cannot open the Raft log in " + directory.string();
-  int error = raft_uv_init(&io_, &loop_, directory.c_str(), &transport_);
-  require_raft(error, opening, io_.errmsg);
-  has_io_ = true;
-  io_.version = 2;  // libraft 0.15 supplies `async_work`, but leaves this at 1.
-  raft_uv_set_connect_retry_delay(&io_, connect_retry_ms);
-  // Compressing would hold one more copy of each snapshot in memory.
-  require_raft(raft_uv_set_snapshot_compression(&io_, false), opening);
-
-  error = raft_init(&raft_, &io_, node_.fsm(), self.id, self.address.c_str());
+  open_io(directory, opening);
+  int error = raft_init(&raft_, &io_, node_.fsm(), self.id, self.address.c_str());
   require_raft(error, opening, raft_.errmsg);
   has_raft_ = true;
   node_.prepare();
@@ -94,6 +88,21 @@ void RaftHost::open_transport() {
     const std::scoped_lock turn(AddressParsing::mutex);
     return AddressParsing::tcp.connect(transport, request, id, address, connected);
   };
+}
+
+void RaftHost::open_io(const std::filesystem::path& directory, const std::string& doing) {
+  const int error = raft_uv_init(&io_, &loop_, directory.c_str(), &transport_);
+  require_raft(error, doing, io_.errmsg);
+  has_io_ = true;
+  io_.version = 2;  // libraft 0.15 supplies `async_work`, but leaves this at 1.
+  io_.close_files = std::exchange(io_.close, [](raft_io* base, raft_io_close_cb on_closed) {
+    Io& io = *static_cast<Io*>(base);
+    io.on_closed = on_closed;
+    io.close_files(base, [](raft_io*) {});
+  });
+  raft_uv_set_connect_retry_delay(&io_, connect_retry_ms);
+  // Compressing would hold one more copy of each snapshot in memory.
+  require_raft(raft_uv_set_snapshot_compression(&io_, false), doing);
 }
 
 void RaftHost::found(const std::vector<Member>& founders) {

@@ -28,14 +28,22 @@ class RaftHost {
   uv_loop_t* loop() { return &loop_; }
 
  private:
+  /// libraft 0.15 can report twice that its files have closed, and then frees its log twice. So the
+  /// report is held back, and made once when the loop has run out.
+  struct Io : raft_io {
+    void (*close_files)(raft_io*, raft_io_close_cb);
+    raft_io_close_cb on_closed;
+  };
+
   void open_transport();
+  void open_io(const std::filesystem::path& directory, const std::string& doing);
   void found(const std::vector<Member>& founders);
   void require_whole_log(const std::filesystem::path& directory) const;
 
   StateMachine& machine_;
   uv_loop_t loop_{};
   raft_uv_transport transport_{};
-  raft_io io_{};
+  Io io_{};
   struct raft raft_ {};
   Node node_;
   bool has_transport_ = false;

@@ -30,6 +30,7 @@ void Simulation::grow() {
   const unsigned at = size();
   Db db = Db::open(scratch_ / std::to_string(at), small_store()).value();
   members_.emplace_back(raft(at), std::move(db), at + 1, limits_);
+  fixture_.servers[at].io.version = 2;  // The fixture has `async_work`, but does not say so.
   require_zero(raft_fixture_grow(&fixture_, node(at).fsm()));
   node(at).prepare();
 }
