@@ -31,8 +31,8 @@ struct IoGuard::Relay {
   Request request{};
 };
 
-IoGuard::IoGuard(struct raft& raft, Health& health)
-    : raft_(raft), health_(health), inner_(*raft.io) {
+IoGuard::IoGuard(struct raft& raft, Health& health, Corrections& corrections)
+    : raft_(raft), health_(health), corrections_(corrections), inner_(*raft.io) {
   raft.data = this;
   guard_disk(*raft.io);
   guard_network(*raft.io);
@@ -75,12 +75,17 @@ void IoGuard::guard_network(raft_io& io) {
   io.send = [](raft_io* self, raft_io_send* request, const raft_message* message,
                raft_io_send_cb callback) {
     if (!of(self).health_.ok() || of(self).closing_) return RAFT_NOCONNECTION;
-    return of(self).inner_.send(self, request, message, callback);
+    raft_message amended = *message;
+    of(self).corrections_.amend(amended);
+    return of(self).inner_.send(self, request, &amended, callback);
   };
   io.start = [](raft_io* self, unsigned tick_ms, raft_io_tick_cb tick, raft_io_recv_cb receive) {
     of(self).receive_ = receive;
     return of(self).inner_.start(self, tick_ms, tick, [](raft_io* to, raft_message* message) {
-      if (!of(to).could_commit_too_soon(*message)) of(to).receive_(to, message);
+      IoGuard& guard = of(to);
+      bool admitted = false;
+      guard.health_.note(guarded([&] { admitted = guard.corrections_.admit(*message); }));
+      if (admitted) guard.receive_(to, message);
     });
   };
 }
@@ -89,22 +94,6 @@ int IoGuard::note(int error, const char* doing) noexcept {
   if (error != 0 && !closing_)
     health_.attempt([&] { return raft_failure(error, doing, raft_.io->errmsg); });
   return error;
-}
-
-raft_index IoGuard::term_start() {
-  if (led_term_ != raft_.current_term) {
-    led_term_ = raft_.current_term;
-    term_start_ = raft_last_index(&raft_) + 1;
-  }
-  return term_start_;
-}
-
-bool IoGuard::could_commit_too_soon(const raft_message& message) {
-  if (message.type != RAFT_IO_APPEND_ENTRIES_RESULT || raft_state(&raft_) != RAFT_LEADER)
-    return false;
-  const raft_append_entries_result& result = message.append_entries_result;
-  return result.term == raft_.current_term && result.rejected == 0 &&
-         raft_.commit_index < result.last_log_index && result.last_log_index < term_start();
 }
 
 }  // namespace mckv::replica

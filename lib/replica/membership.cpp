@@ -4,16 +4,12 @@
 
 #include <algorithm>
 #include <charconv>
-#include <span>
 
 #include "replica/failure.h"
+#include "replica/raft_state.h"
 
 namespace mckv::replica {
 namespace {
-
-std::span<const raft_server> servers_of(const struct raft& raft) {
-  return {raft.configuration.servers, raft.configuration.n};
-}
 
 /// libraft would supply a port of its own, or take a prefix of a bad one.
 bool is_address(const std::string& address) {

@@ -11,7 +11,7 @@ constexpr unsigned catch_up_round_ms = 30'000;
 }  // namespace
 
 void Node::prepare() {
-  guard_.emplace(raft_, health_);
+  guard_.emplace(raft_, health_, corrections_);
   // A member that comes back from a partition then does not depose a leader that is doing well.
   raft_set_pre_vote(&raft_, true);
   raft_set_install_snapshot_timeout(&raft_, install_timeout_ms);
@@ -23,6 +23,7 @@ void Node::step() noexcept {
     const int state = raft_state(&raft_);
     if (state == RAFT_UNAVAILABLE)
       fail(Code::corruption, std::string("libraft shut itself down. ") + raft_errmsg(&raft_));
+    corrections_.observe();
     if (state == RAFT_LEADER) return lead();
     const std::optional<Member> known = leader();
     refuse_waiting({Code::busy, known ? "the leader is member " + std::to_string(known->id) +
@@ -33,7 +34,7 @@ void Node::step() noexcept {
 
 void Node::lead() {
   // A leader's log has every committed entry. Otherwise its new ones would be taken for replays.
-  if (guard_->term_start() <= machine_.applied() && !proposer_.is_current()) {
+  if (corrections_.term_start() <= machine_.applied() && !proposer_.is_current()) {
     fail(Code::corruption, "the Raft log has lost entries: the store has applied entry " +
                                std::to_string(machine_.applied()) + ", but the log ends before it");
   }

@@ -20,7 +20,8 @@ class Node {
         machine_(machine),
         fsm_(raft, machine, health_, limits),
         proposer_(raft, machine.db(), fsm_),
-        membership_(raft) {}
+        membership_(raft),
+        corrections_(raft) {}
 
   raft_fsm* fsm() { return fsm_.callbacks(); }
   void prepare();
@@ -47,6 +48,7 @@ class Node {
   Fsm fsm_;
   Proposer proposer_;
   Membership membership_;
+  Corrections corrections_;
   std::optional<IoGuard> guard_;
 };
 

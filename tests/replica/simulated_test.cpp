@@ -148,6 +148,7 @@ TEST(Simulated, PartitionsLeaveHistoriesLinearizableAndMembersAlike) {
     snapshots += run.snapshots_sent();
     unknown += std::ranges::count(run.history(), true, &Operation::pending);
   }
+  if (first != 1) return;  // A seed that is run alone need not meet these.
   EXPECT_GT(snapshots, 0U);
   EXPECT_GT(unknown, 0);
 }
@@ -200,6 +201,38 @@ TEST(Simulated, ANewLeaderCommitsAnInheritedEntryOnlyWithOneOfItsOwn) {
   group.run_for(200);
   group.isolate(old);
   EXPECT_EQ(contents_of(group.db(group.elect(old))), (Contents{{"/k", "inherited"}}));
+}
+
+// `Simulation::step` makes the check.
+TEST(Simulated, AStaleEntryDoesNotCountAsTheNewLeaders) {
+  Simulation group;
+  const unsigned old = group.settle();
+  const std::array others{(old + 1) % 3, (old + 2) % 3};
+  for (const unsigned other : others) group.cut(old, other);
+  const Answer stale = group.submit_write(old, put_of("k", "stale"));
+  group.run_until([&] { return group.leads(others[0]) || group.leads(others[1]); });
+  // The old leader now answers the first heartbeat, with a log as long as the new leader's.
+  group.settle();
+  EXPECT_EQ(contents_of(group.db(old)), Contents());
+}
+
+TEST(Simulated, AChangeOfMembersThatIsOverwrittenIsUndone) {
+  // The old leader is then sent entries, or a snapshot.
+  for (const int later_writes : {0, 100}) {
+    Simulation group(3, frequent_snapshots);
+    const unsigned old = group.elect();
+    for (int i = 0; i < 100; ++i) ASSERT_OK(group.write(old, put_of("k", "v")));
+    group.settle();
+    ASSERT_GT(group.raft(old).log.offset, 1U) << "the founders' entry should have left the log";
+    group.isolate(old);
+    EXPECT_CODE(group.change(old, {(old + 1) % 3 + 1, ""}), io_error);
+    const unsigned next = group.elect(old);
+    for (int i = 0; i < later_writes; ++i) ASSERT_OK(group.write(next, put_of("k", "v")));
+    group.settle();
+    group.step();
+    EXPECT_EQ(group.raft(old).configuration.n, 3U);
+    EXPECT_EQ(group.raft(old).configuration_uncommitted_index, 0U);
+  }
 }
 
 TEST(Simulated, ConcurrentRequestsShareAnEntryAndSeeEachOther) {

@@ -1,6 +1,6 @@
 #include "simulation.h"
 
-#include <span>
+#include "replica/raft_state.h"
 
 namespace mckv::test {
 namespace {
@@ -32,6 +32,9 @@ void Simulation::grow() {
   members_.emplace_back(raft(at), std::move(db), at + 1, limits_);
   fixture_.servers[at].io.version = 2;  // The fixture has `async_work`, but does not say so.
   require_zero(raft_fixture_grow(&fixture_, node(at).fsm()));
+  // The fixture's copy of the log is never read again, and to truncate it after a snapshot has been
+  // installed overruns it.
+  fixture_.servers[at].io.truncate = [](raft_io*, raft_index) { return 0; };
   node(at).prepare();
 }
 
@@ -61,6 +64,13 @@ void Simulation::watch_commits(unsigned member) {
     leader.inherited = raft_last_index(&state);
   } else if (state.commit_index != leader.committed) {
     EXPECT_GT(state.commit_index, leader.inherited) << "it committed an earlier term's entry";
+    int margin = 0;
+    for (const raft_server& server : replica::servers_of(state)) {
+      struct raft& other = raft(static_cast<unsigned>(server.id - 1));
+      const bool holds = replica::term_at(other, state.commit_index) == state.current_term;
+      if (server.role == RAFT_VOTER) margin += holds ? 1 : -1;
+    }
+    EXPECT_GT(margin, 0) << "it committed an entry that no majority holds";
   }
   leader.committed = state.commit_index;
 }
@@ -93,8 +103,7 @@ unsigned Simulation::settle() {
   unsigned leader = 0;
   run_until([&] {
     struct raft& state = raft(leader = elect());
-    const std::span servers(state.configuration.servers, state.configuration.n);
-    return std::ranges::all_of(servers, [&](const raft_server& server) {
+    return std::ranges::all_of(replica::servers_of(state), [&](const raft_server& server) {
       struct raft& other = raft(static_cast<unsigned>(server.id - 1));
       return other.current_term == state.current_term &&
              raft_last_applied(&other) == raft_last_index(&state);

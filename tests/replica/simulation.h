@@ -37,7 +37,7 @@ class Simulation {
   replica::Node& node(unsigned member) { return members_[member].node; }
   bool leads(unsigned member) { return raft_state(&raft(member)) == RAFT_LEADER; }
 
-  /// One event. It fails the test if a leader commits an earlier term's entry by itself.
+  /// One event. It fails the test if a leader commits what Raft does not allow it to.
   void step();
   void run_for(raft_time duration_ms);
   /// Throws if `done()` is still false after five simulated minutes.
