@@ -6,6 +6,7 @@
 
 #include <exception>
 #include <new>
+#include <system_error>
 #include <type_traits>
 #include <utility>
 
@@ -41,6 +42,9 @@ std::conditional_t<std::is_void_v<Returned>, Status, Returned> guarded(const Bod
     return failure.status;
   } catch (const std::bad_alloc&) {
     return Status(Code::no_space, "out of memory");
+  } catch (const std::system_error& error) {
+    const bool full = error.code() == std::errc::no_space_on_device;
+    return Status(full ? Code::no_space : Code::io_error, error.what());
   } catch (const std::exception& error) {
     return Status(Code::io_error, error.what());
   }

@@ -54,18 +54,18 @@ void IoGuard::guard_disk(raft_io& io) {
   };
   io.append = [](raft_io* self, raft_io_append* original, const raft_entry* entries, unsigned count,
                  raft_io_append_cb callback) {
-    return Relay<raft_io_append>::run(
-        of(self), "cannot append to the Raft log", original, callback,
-        [&](raft_io_append* request, raft_io_append_cb ended) {
-          return of(self).inner_.append(self, request, entries, count, ended);
-        });
+    return Relay<raft_io_append>::run(of(self), "cannot append to the Raft log", original, callback,
+                                      [&](raft_io_append* request, raft_io_append_cb ended) {
+                                        return of(self).inner_.append(self, request, entries, count,
+                                                                      ended);
+                                      });
   };
   io.snapshot_put = [](raft_io* self, unsigned trailing, raft_io_snapshot_put* original,
                        const raft_snapshot* snapshot, raft_io_snapshot_put_cb callback) {
     if (of(self).closing_) return RAFT_CANCELED;
     return Relay<raft_io_snapshot_put>::run(
-        of(self), "cannot store a snapshot", original, callback,
-        [&](raft_io_snapshot_put* request, raft_io_snapshot_put_cb ended) {
+        of(self), "cannot store a snapshot, which needs room for a copy of the data", original,
+        callback, [&](raft_io_snapshot_put* request, raft_io_snapshot_put_cb ended) {
           return of(self).inner_.snapshot_put(self, trailing, request, snapshot, ended);
         });
   };

@@ -20,8 +20,8 @@ inline Status raft_failure(int error, std::string_view doing, std::string_view d
   if (error == RAFT_NOSPACE || error == RAFT_NOMEM) code = Code::no_space;
   if (error == RAFT_CORRUPT || error == RAFT_MALFORMED) code = Code::corruption;
   if (error == RAFT_NAMETOOLONG) code = Code::invalid_argument;
-  return {code, std::string(doing).append(": ").append(detail.empty() ? raft_strerror(error)
-                                                                       : detail)};
+  return {code,
+          std::string(doing).append(": ").append(detail.empty() ? raft_strerror(error) : detail)};
 }
 
 }  // namespace mckv::replica

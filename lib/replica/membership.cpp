@@ -51,8 +51,9 @@ void Membership::step_adding(const raft_server* known) {
   const Member& member = change_->member;
   for (const raft_server& server : servers_of(raft_)) {
     if ((server.id == member.id) == (server.address == member.address)) continue;
-    return answer({Code::invalid_argument, "the group already has member " +
-                                               std::to_string(server.id) + " at " + server.address});
+    return answer(
+        {Code::invalid_argument,
+         "the group already has member " + std::to_string(server.id) + " at " + server.address});
   }
   if (known != nullptr && known->role == RAFT_VOTER) return answer({});
   under_way_ = true;

@@ -26,9 +26,9 @@ void Node::step() noexcept {
     corrections_.observe();
     if (state == RAFT_LEADER) return lead();
     const std::optional<Member> known = leader();
-    refuse_waiting({Code::busy, known ? "the leader is member " + std::to_string(known->id) +
-                                            " at " + known->address
-                                      : "this member is not the leader, and knows of none"});
+    refuse({Code::busy,
+            known ? "the leader is member " + std::to_string(known->id) + " at " + known->address
+                  : "this member is not the leader, and knows of none"});
   });
 }
 
@@ -46,11 +46,11 @@ void Node::close(const Status& reason) noexcept {
   fsm_.cancel();
   if (guard_) guard_->close();
   // If there is no memory for an answer, the caller finds its promise broken instead.
-  std::ignore = guarded([&] { refuse_waiting(reason); });
+  std::ignore = guarded([&] { refuse(reason); });
 }
 
-void Node::refuse_waiting(const Status& reason) {
-  proposer_.refuse_waiting(reason);
+void Node::refuse(const Status& reason) {
+  proposer_.refuse(reason);
   membership_.refuse_waiting(reason);
 }
 

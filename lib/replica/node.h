@@ -40,7 +40,7 @@ class Node {
 
  private:
   void lead();
-  void refuse_waiting(const Status& reason);
+  void refuse(const Status& reason);
 
   struct raft& raft_;
   StateMachine& machine_;

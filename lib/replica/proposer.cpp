@@ -43,20 +43,22 @@ class Lookahead {
 
 void Proposer::step() {
   if (under_way_) return;
+  if (!proposed_.empty()) abandon_proposed({Code::busy, "the member lost the lead for a time"});
   // A new leader does not know which of its entries are committed until one of its own is.
   if (!is_current()) return propose({});
-  if (waiting_.empty()) return;
-  try {
-    propose(gather());
-  } catch (...) {
-    finish(RAFT_SHUTDOWN);
-    throw;
-  }
+  if (!waiting_.empty()) propose(gather());
 }
 
-void Proposer::refuse_waiting(const Status& reason) {
-  for (Request& request : waiting_) request.answer.set_value(reason);
-  waiting_.clear();
+void Proposer::refuse(const Status& reason) {
+  abandon_proposed(reason);
+  for (; !waiting_.empty(); waiting_.pop_front()) waiting_.front().answer.set_value(reason);
+}
+
+void Proposer::abandon_proposed(const Status& reason) {
+  if (proposed_.empty()) return;
+  const Status unknown(Code::io_error, "the write may or may not be made: " + reason.message());
+  for (Proposed& request : proposed_) request.answer.set_value(request.writes ? unknown : reason);
+  proposed_.clear();
 }
 
 std::string Proposer::gather() {
@@ -89,24 +91,17 @@ void Proposer::propose(std::string_view records) {
       });
   if (error == 0) return;
   raft_free(entry.base);
-  finish(error);
+  under_way_ = false;
   require_ok(raft_failure(error, "cannot append to the Raft log"));
 }
 
 void Proposer::finish(int error) noexcept {
   under_way_ = false;
-  if (error == 0) applied_term_ = raft_.current_term;
+  // After a failure the answers wait for the next step, which knows the cause.
+  if (error != 0) return;
+  applied_term_ = raft_.current_term;
   last_demand_ = proposed_.size() + waiting_.size();
-  for (Proposed& request : proposed_) {
-    if (error == 0) {
-      request.answer.set_value(request.outcome);
-    } else if (request.writes) {
-      request.answer.set_value(
-          {Code::io_error, "the member ceased to lead, so the write may or may not be made"});
-    } else {
-      request.answer.set_value({Code::busy, "the member ceased to lead"});
-    }
-  }
+  for (Proposed& request : proposed_) request.answer.set_value(std::move(request.outcome));
   proposed_.clear();
 }
 

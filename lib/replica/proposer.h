@@ -24,8 +24,9 @@ class Proposer {
   void submit(Request request) { waiting_.push_back(std::move(request)); }
   /// Proposes the next entry, if it can. Call it only on a leader, and never from within libraft.
   void step();
-  /// Answers the requests that have not been proposed.
-  void refuse_waiting(const Status& reason);
+  /// Answers every request with `reason`, or with `io_error` if it may yet be written. Call it only
+  /// on a member that does not lead, or is about to close.
+  void refuse(const Status& reason);
 
   /// Whether an entry of the present term has been applied, and so all earlier ones.
   [[nodiscard]] bool is_current() const { return applied_term_ == raft_.current_term; }
@@ -44,6 +45,7 @@ class Proposer {
   /// Moves requests to `proposed_`, and returns the records of those that may write.
   std::string gather();
   void propose(std::string_view records);
+  void abandon_proposed(const Status& reason);
   void finish(int error) noexcept;
 
   struct raft& raft_;

@@ -29,8 +29,9 @@ Request Request::exchange(std::string_view key, std::optional<std::string_view> 
                           std::optional<std::string_view> desired) {
   Request request;
   RecordWriter records;
-  add_to(request, records,
-         {desired ? BatchEntry::Kind::put : BatchEntry::Kind::erase, "", key, desired.value_or("")});
+  add_to(
+      request, records,
+      {desired ? BatchEntry::Kind::put : BatchEntry::Kind::erase, "", key, desired.value_or("")});
   request.records = std::move(records).finish();
   request.condition = {std::string(key), std::optional<std::string>(expected)};
   return request;

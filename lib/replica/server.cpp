@@ -25,6 +25,17 @@ Db open_store(const std::filesystem::path& directory, const Options& options) {
   return take(Db::open(directory / "store", options));
 }
 
+Status explain_stop(std::uint64_t id, const std::filesystem::path& directory, const Status& cause) {
+  if (cause.ok()) return Status(Code::closed);
+  std::string text = "member " + std::to_string(id) + " has stopped: " + cause.message();
+  // libraft reports some full disks as plain I/O errors.
+  std::error_code unknown;
+  const std::uintmax_t free_bytes = std::filesystem::space(directory, unknown).available;
+  if (cause.code() == Code::io_error && !unknown)
+    text += " (" + std::to_string(free_bytes) + " bytes are free in " + directory.string() + ")";
+  return {cause.code(), text};
+}
+
 Status await(std::future<Status>& answer, std::chrono::seconds timeout) {
   if (answer.wait_for(timeout) == std::future_status::ready) return answer.get();
   return {Code::io_error, "the group gave no answer in " + std::to_string(timeout.count()) +
@@ -35,7 +46,10 @@ Status await(std::future<Status>& answer, std::chrono::seconds timeout) {
 
 Server::Server(const std::filesystem::path& directory, const Member& self,
                const std::vector<Member>& founders, const Options& options)
-    : id_(self.id), process_(::getpid()), machine_(open_store(directory, options), self.id) {
+    : id_(self.id),
+      directory_(directory),
+      process_(::getpid()),
+      machine_(open_store(directory, options), self.id) {
   host_.emplace(machine_);
   host_->start(std::filesystem::absolute(directory) / "raft", self, founders);
   leader_ = host_->node().leader();
@@ -93,15 +107,18 @@ Status Server::status() const {
 Status Server::close() noexcept {
   const std::scoped_lock closing(close_mutex_);
   if (!thread_.joinable()) return {};
-  Status stopped;
-  {
-    const std::scoped_lock lock(mutex_);
-    stopped = std::exchange(status_, {Code::closed, "the replica is closed"});
-    if (stopped.ok()) uv_async_send(&wake_);
+  const Status closed(Code::closed, "the replica is closed");
+  std::unique_lock lock(mutex_);
+  if (status_.ok()) {
+    status_ = closed;
+    uv_async_send(&wake_);
   }
+  lock.unlock();
   thread_.join();
-  const Status closed = machine_.db().close();
-  return stopped.ok() ? closed : stopped;
+  const Status store_closed = machine_.db().close();
+  lock.lock();
+  const Status stopped = std::exchange(status_, closed);
+  return stopped.code() == Code::closed ? store_closed : stopped;
 }
 
 void Server::run() noexcept {
@@ -144,12 +161,8 @@ void Server::await_company(std::unique_lock<std::mutex>& lock) {
 void Server::stop() noexcept {
   const Status& cause = host_->node().health().status();
   const std::scoped_lock lock(mutex_);
-  if (status_.ok()) {
-    status_ = guarded([&] {
-      return Status(cause.ok() ? Code::closed : cause.code(),
-                    "member " + std::to_string(id_) + " has stopped: " + cause.message());
-    });
-  }
+  if (status_.ok() || !cause.ok())
+    status_ = guarded([&] { return explain_stop(id_, directory_, cause); });
   leader_.reset();
   for (Request& request : std::exchange(requests_, {})) request.answer.set_value(status_);
   for (MemberChange& change : std::exchange(changes_, {})) change.answer.set_value(status_);

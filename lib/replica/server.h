@@ -43,6 +43,7 @@ class Server {
   void stop() noexcept;
 
   const std::uint64_t id_;
+  const std::filesystem::path directory_;
   const pid_t process_;
   StateMachine machine_;
   std::optional<RaftHost> host_;

@@ -879,6 +879,45 @@ static void reports_name_the_keyspace(void) {
   mckv_keyspace_report_free(report);
 }
 
+static void check_entry(void* context, const mckv_batch_entry* entry) {
+  const int at = (*(int*)context)++;
+  CHECK(equal(entry->keyspace, at == 0 ? T("users") : T("")) && equal(entry->key, T("a")));
+  if (at == 0) {
+    CHECK(entry->kind == MCKV_ENTRY_PUT && equal(entry->value, T("v")) && entry->expires == 7);
+  } else if (at == 1) {
+    CHECK(entry->kind == MCKV_ENTRY_ERASE);
+  } else {
+    CHECK(entry->kind == MCKV_ENTRY_ERASE_RANGE);
+    CHECK(at == 2 ? entry->end != NULL && equal(*entry->end, T("b")) : entry->end == NULL);
+  }
+}
+
+static void a_batch_is_inspected_and_names_a_read_only_keyspace(void) {
+  const mckv_bytes a = T("a");
+  mckv_db* db = open_with("a");
+  mckv_keyspace* users = keyspace_with(db, "users", "");
+  mckv_keyspace* read_only;
+  mckv_batch* batch;
+  int entries = 0;
+  OK(mckv_keyspace_read_only(users, &read_only));
+  CHECK(mckv_keyspace_put(read_only, a, a) == MCKV_UNSUPPORTED);
+  OK(mckv_batch_create(&batch));
+  OK(mckv_batch_put_until_in(batch, read_only, a, T("v"), 7));
+  OK(mckv_batch_erase(batch, a));
+  OK(mckv_batch_erase_prefix(batch, a));
+  OK(mckv_batch_erase_range(batch, &a, NULL));
+  OK(mckv_inspect(db, batch, check_entry, &entries));
+  CHECK(entries == 4 && has_keys(db, "a"));
+
+  CHECK(mckv_inspect(db, batch, NULL, NULL) == MCKV_INVALID_ARGUMENT);
+  OK(mckv_drop_keyspace(db, T("users")));
+  CHECK(mckv_inspect(db, batch, check_entry, &entries) == MCKV_CLOSED && entries == 4);
+  mckv_batch_free(batch);
+  mckv_keyspace_free(read_only);
+  mckv_keyspace_free(users);
+  OK(mckv_close(db));
+}
+
 static void a_cursor_tells_when_its_key_expires(void) {
   const mckv_time later = mckv_now() + 3600 * MCKV_SECOND;
   mckv_db* db = open_with("a");
@@ -939,6 +978,7 @@ static const struct {
     CASE(a_range_is_compacted_and_estimated),
     CASE(only_a_closed_store_is_destroyed),
     CASE(reports_name_the_keyspace),
+    CASE(a_batch_is_inspected_and_names_a_read_only_keyspace),
     CASE(a_cursor_tells_when_its_key_expires),
 };
 

@@ -99,7 +99,9 @@ TEST_F(Api, BadMembersAreRefusedBeforeAnythingIsMade) {
   // `require_valid` refuses each of these before there is any socket.
   for (const char* address : {"", "127.0.0.1", "127.0.0.1:", "127.0.0.1:0", "127.0.0.1:65536",
                               "127.0.0.1:9001x", "localhost:9001", ":9001", "0.0.0.0:9001"}) {
-    EXPECT_TRUE(says(replica::guarded([&] { replica::require_valid({1, address}); }),
+    EXPECT_TRUE(says(replica::guarded([&] {
+                       replica::require_valid({1, address});
+                     }),
                      Code::invalid_argument, "IPv4"));
   }
   const fs::path directory = scratch_ / "1";
@@ -176,7 +178,10 @@ TEST_F(Api, AMemberWhoseStoreIsFullStopsAndLaterAppliesWhatItCouldNot) {
   Replica replica = open(capped).value();
   const std::string value(4 << 20, 'v');
   int writes = 0;
-  while (writes < 20 && replica.write(put_of(std::to_string(writes), value)).ok()) ++writes;
+  Status last;
+  while (writes < 20 && (last = replica.write(put_of(std::to_string(writes), value))).ok())
+    ++writes;
+  EXPECT_TRUE(says(last, Code::io_error, "may or may not be made: member 1 has stopped"));
   EXPECT_TRUE(says(replica.status(), Code::no_space, "member 1 has stopped: cannot apply entry"));
   EXPECT_CODE(replica.write(put_of("k", "v")), no_space);
   EXPECT_OK(replica.local().get("0"));
@@ -188,6 +193,22 @@ TEST_F(Api, ADamagedLogIsRefusedEachTime) {
   std::fstream(write_and_close(), std::ios::in | std::ios::out).seekp(5000) << "damage";
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
+}
+
+TEST_F(Api, ADamagedSnapshotIsRefused) {
+  Replica replica = open().value();
+  ASSERT_OK(replica.write(put_of("k", std::string(9 << 20, 'v'))));
+  fs::path snapshot;
+  cluster::await("a snapshot", [&] {
+    for (const auto& file : fs::directory_iterator(scratch_ / "1/raft")) {
+      if (file.path().extension() == ".meta")
+        snapshot = file.path().parent_path() / file.path().stem();
+    }
+    return fs::exists(snapshot);
+  });
+  ASSERT_OK(replica.close());
+  std::fstream(snapshot, std::ios::in | std::ios::out).seekp(5000) << "damage";
+  EXPECT_TRUE(says(open().status(), Code::corruption, "snapshot: it fails its checksum"));
 }
 
 TEST_F(Api, AMemberDoesNotLeadWithALogThatEndsBeforeItsStore) {

@@ -72,9 +72,9 @@ class PartitionedRun {
     if (call.kind == Call::Kind::write) {
       client.answer = group_.submit_write(member, call.batch());
     } else if (call.kind == Call::Kind::exchange) {
-      client.answer =
-          group_.submit(member, Request::exchange(std::to_string(call.key),
-                                                  Call::text(call.expected), Call::text(call.value)));
+      client.answer = group_.submit(
+          member, Request::exchange(std::to_string(call.key), Call::text(call.expected),
+                                    Call::text(call.value)));
     } else if (plant_ == Plant::stale_read) {
       std::promise<Status> at_once;  // The leader trusts itself, and asks nobody.
       at_once.set_value({});
@@ -321,7 +321,8 @@ TEST(Simulated, AMemberWhoseLogFailsStopsAndTheOthersGoOn) {
   raft_fixture_io_fault(group.fixture(), failing, 0, -1);
   EXPECT_OK(group.await(std::move(first)));
   EXPECT_OK(group.write(leader, put_of("second", "v")));
-  EXPECT_TRUE(says(group.node(failing).health().status(), Code::io_error, "append to the Raft log"));
+  EXPECT_TRUE(
+      says(group.node(failing).health().status(), Code::io_error, "append to the Raft log"));
   EXPECT_EQ(contents_of(group.db(failing)), Contents());
 }
 
