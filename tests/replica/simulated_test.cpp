@@ -199,6 +199,9 @@ TEST(Simulated, ANewLeaderCommitsAnInheritedEntryOnlyWithOneOfItsOwn) {
   group.cut((old + 2) % 3, old);
   const Answer unacknowledged = group.submit_write(old, put_of("k", "inherited"));
   group.run_for(200);
+  // The answers to the next leader's heartbeat then come before its own entry is stored.
+  for (unsigned member = 0; member < 3; ++member)
+    raft_fixture_set_disk_latency(group.fixture(), member, 100);
   group.isolate(old);
   EXPECT_EQ(contents_of(group.db(group.elect(old))), (Contents{{"/k", "inherited"}}));
 }
