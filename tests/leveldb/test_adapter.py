@@ -84,7 +84,11 @@ class Plyvel(ProgramTest):
         self.fill(numbered_records(20_000))
         self.plyvel("""
             db = plyvel.DB("s")
-            check.assertGreater(int(db.get_property(b"leveldb.approximate-memory-usage")), 10**5)
+            before = int(db.get_property(b"leveldb.approximate-memory-usage"))
+            for number in range(1000):
+                db.put(b"later%d" % number, b"v" * 100)
+            after = int(db.get_property(b"leveldb.approximate-memory-usage"))
+            check.assertGreater(after - before, 10**5)
             db.compact_range()
             half, none = db.approximate_sizes((b"", b"key010000"), (b"z", b"zz"))
             check.assertAlmostEqual(half, 970_000, delta=300_000)
@@ -126,10 +130,11 @@ class Plyvel(ProgramTest):
         Path("s/settings").write_text("mine")
         Path("s").chmod(0o750)
         self.plyvel("""
-            with plyvel.DB("s") as db:
-                check.assertRaises(plyvel.CorruptionError, db.get, b"key010000")
-                check.assertRaises(plyvel.CorruptionError, list, db)
-                check.assertRaises(plyvel.IOError, plyvel.repair_db, "s")
+            db = plyvel.DB("s")
+            check.assertRaises(plyvel.CorruptionError, db.get, b"key010000")
+            check.assertRaises(plyvel.CorruptionError, list, db)
+            check.assertRaises(plyvel.IOError, plyvel.repair_db, "s")
+            db.close()
             check.assertRaises(plyvel.IOError, plyvel.repair_db, "absent")
         """)
         damaged = pool.read_bytes()

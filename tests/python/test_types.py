@@ -22,7 +22,8 @@ class Types(StoreTest):
         stub = {"__name__": "mckv.stub", "__package__": "mckv"}
         text = Path(mckv.__file__).with_name("_native.pyi").read_text()
         exec("from __future__ import annotations\n" + text, stub)
-        self.assertLessEqual({name for name in vars(mckv._native) if name[0] != "_"}, set(stub))
+        self.assertLessEqual({name for name in vars(mckv._native) if name[0] != "_"},
+                             {*stub, *stub["__annotations__"]})
         for name, native in inspect.getmembers(mckv._native, inspect.isclass):
             if name != "Yield":
                 self.assertEqual(self.methods_of(stub[name]), self.methods_of(native), name)

@@ -25,10 +25,10 @@ std::string shell_word(std::string_view text) {
 /// The program is also given a directory, a number of keys, and whether to spoil the values. It
 /// prints its two rates, or exits with 3 if a get was wrong.
 [[maybe_unused]] ProgramRates run_program(std::vector<std::string> words, const Setting& setting,
-                                          std::uint32_t usual_keys) {
+                                          std::uint32_t key_count) {
   constexpr int wrong_answer = 3;
   const ScratchDirectory directory(setting.parent);
-  words.insert(words.end(), {directory.path(), std::to_string(setting.scaled(usual_keys)),
+  words.insert(words.end(), {directory.path(), std::to_string(setting.scaled(key_count)),
                              setting.spoils_values ? "1" : "0"});
   std::string command = "exec env";
   for (const std::string& word : words) command += ' ' + shell_word(word);

@@ -18,7 +18,7 @@ LAYERS = {
     "db": 7,
 }
 # These folders of lib/ are built on the public headers alone.
-CLIENTS = ("c",)
+CLIENTS = ("c", "replica")
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
 DEPENDENCY = re.compile(r"libpmem|(oneapi|tbb)/|xxh")
 
