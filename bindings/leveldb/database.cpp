@@ -1,9 +1,11 @@
 #include "database.h"
 
-#include <leveldb/env.h>
 #include <leveldb/write_batch.h>
 
+#include <utility>
+
 #include "convert.h"
+#include "log.h"
 #include "properties.h"
 
 namespace mckv::adapter {
@@ -22,9 +24,15 @@ class HeldSnapshot final : public leveldb::Snapshot {
 
 class CursorIterator final : public leveldb::Iterator {
  public:
-  explicit CursorIterator(Cursor cursor) : cursor_(std::move(cursor)) {}
+  CursorIterator(Cursor cursor, leveldb::Logger* log) : cursor_(std::move(cursor)), log_(log) {}
 
-  [[nodiscard]] bool Valid() const override { return cursor_.valid(); }
+  /// Some programs, plyvel among them, take an iterator that is not valid to be at the end.
+  [[nodiscard]] bool Valid() const override {
+    if (cursor_.valid()) return true;
+    if (const Status stop = cursor_.status(); !stop.ok() && !std::exchange(has_complained_, true))
+      say(log_, "mckv ended a walk early: %s", stop.message().c_str());
+    return false;
+  }
   void SeekToFirst() override { cursor_.seek_first(); }
   void SeekToLast() override { cursor_.seek_last(); }
   void Seek(const leveldb::Slice& target) override { cursor_.seek(view_of(target)); }
@@ -36,6 +44,8 @@ class CursorIterator final : public leveldb::Iterator {
 
  private:
   Cursor cursor_;
+  leveldb::Logger* log_;
+  mutable bool has_complained_ = false;
 };
 
 class BatchCopier final : public leveldb::WriteBatch::Handler {
@@ -89,7 +99,7 @@ leveldb::Status Database::Get(const leveldb::ReadOptions& options, const leveldb
 }
 
 leveldb::Iterator* Database::NewIterator(const leveldb::ReadOptions& options) {
-  return new CursorIterator(reader(options).cursor());
+  return new CursorIterator(reader(options).cursor(), log_);
 }
 
 const leveldb::Snapshot* Database::GetSnapshot() { return new HeldSnapshot(db_); }
@@ -121,7 +131,7 @@ void Database::CompactRange(const leveldb::Slice* first, const leveldb::Slice* l
 }
 
 void Database::report(const char* action, const Status& status) const {
-  if (!status.ok()) leveldb::Log(log_, "mckv failed to %s: %s", action, status.message().c_str());
+  if (!status.ok()) say(log_, "mckv failed to %s: %s", action, status.message().c_str());
 }
 
 }  // namespace mckv::adapter

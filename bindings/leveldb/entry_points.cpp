@@ -10,6 +10,7 @@
 #include "convert.h"
 #include "database.h"
 #include "folder.h"
+#include "log.h"
 
 namespace mckv::adapter {
 namespace {
@@ -72,7 +73,7 @@ leveldb::Status repair_database(const leveldb::Options& options, const std::stri
   const auto recovered = recover(name);
   if (!recovered.ok() || recovered->found.ok()) return converted(recovered.status());
   for (const Fault& fault : recovered->found.faults)
-    leveldb::Log(options.info_log, "mckv found in %s: %s", fault.file.c_str(), fault.what.c_str());
+    say(options.info_log, "mckv found in %s: %s", fault.file.c_str(), fault.what.c_str());
   return converted(replace_with_salvage(name));
 }
 

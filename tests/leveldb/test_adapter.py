@@ -130,9 +130,17 @@ class Plyvel(ProgramTest):
         Path("s/settings").write_text("mine")
         Path("s").chmod(0o750)
         self.plyvel("""
+            import tempfile
             db = plyvel.DB("s")
             check.assertRaises(plyvel.CorruptionError, db.get, b"key010000")
-            check.assertRaises(plyvel.CorruptionError, list, db)
+            with tempfile.TemporaryFile("w+") as said:
+                kept = os.dup(2)
+                os.dup2(said.fileno(), 2)
+                rows = list(db)
+                os.dup2(kept, 2)
+                said.seek(0)
+                check.assertRegex(said.read(), "^mckv ended a walk early: .*\\n$")
+            check.assertLessEqual(len(rows), 10_000)
             check.assertRaises(plyvel.IOError, plyvel.repair_db, "s")
             db.close()
             check.assertRaises(plyvel.IOError, plyvel.repair_db, "absent")
