@@ -64,8 +64,9 @@ leveldb::Status open_database(const leveldb::Options& options, const std::string
   // Programs look for these words.
   if (db.status().code() == Code::busy)
     return leveldb::Status::IOError("lock " + name + "/LOCK", db.status().message());
-  if (db.ok()) opened = new Database(*std::move(db), options.info_log);
-  return converted(db.status());
+  if (!db.ok()) return converted(db.status());
+  opened = new Database(*std::move(db), options.info_log);
+  return {};
 }
 
 leveldb::Status repair_database(const leveldb::Options& options, const std::string& name) {
