@@ -315,7 +315,8 @@ Definition perform (t : thread) (a : action) (s : state) : state :=
        end.
 
 (* After a crash the graph and the clock come from the medium alone. `placed` is cut to match; it
-   says what they should be. Node names are not reused. *)
+   says what they should be. Node names are not reused. machine.v takes this step apart, and keeps
+   nothing of `placed`. *)
 Definition reopen (s : state) : state :=
   let d := disk s in
   {| nodes := recover d; clock := cut d; disk := closed d; placed := up_to (cut d) (placed s);

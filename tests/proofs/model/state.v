@@ -78,6 +78,9 @@ Fixpoint up_to (t : timestamp) (h : upserts) : upserts :=
 (* The visible writes, which make the map that callers see. The other placed ones are pending. *)
 Definition history (s : state) : upserts := up_to (clock s) (placed s).
 
+(* What the next `Place` gives its write. The paper calls this the clock. *)
+Definition next_timestamp (s : state) : timestamp := S (length (placed s)).
+
 (* The rest is what Coq lacks: `s |> set_f x` is s with its field f replaced by x. *)
 Notation "s |> f" := (f s) (at level 50, left associativity, only parsing).
 
