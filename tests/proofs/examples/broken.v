@@ -1,5 +1,6 @@
-(* Three changes to the protocol, each of which lets a search miss an acknowledged upsert. *)
-From mckv Require Export runs lost.
+(* Three changes to the protocol, each of which lets a search miss an acknowledged upsert, and one
+   that breaks Invariant 4. *)
+From mckv Require Export runs lost invariants.
 
 Definition with_plan (other : state -> operation -> list action) (s : state) (x : step) : state :=
   match x with Commit t op => commit t op (other s op) s | _ => effect s x end.
@@ -40,12 +41,13 @@ Definition crash_after_hole : list step :=
   [Persist writer 2; Advance writer 2; Return writer; Crash] ++ get 1.
 
 (* In each run `writer` puts key 1 and nobody erases it, and then a search finds nothing. *)
-Ltac refuted_by steps routine_ok :=
-  exists steps; split; [check_run routine_ok|];
+Ltac loses_key_1 :=
   match goal with |- ~ linearizable ?tr =>
     let events := eval vm_compute in tr in replace tr with events by (vm_compute; reflexivity)
   end;
   apply (lost_write_is_wrong 1 _ writer one); [vm_compute; auto|easy|repeat constructor; easy].
+
+Ltac refuted_by steps routine_ok := exists steps; split; [check_run routine_ok|loses_key_1].
 
 Lemma parent_first_fails : has_counterexample enabled (with_plan parent_first).
 Proof.
@@ -64,3 +66,16 @@ Qed.
 
 Lemma own_write_only_fails : has_counterexample own_write_only effect.
 Proof. refuted_by crash_after_hole routine_own_write. Qed.
+
+(* Recovery leaves the log as it found it, with the writes after the cut. *)
+Definition log_left_open (s : state) (x : step) : state :=
+  match x with Crash => reopen s |> set_disk (disk s) | _ => effect s x end.
+
+Lemma log_left_open_fails : exists steps,
+  possible enabled log_left_open initial steps /\
+  ~ next_is_newest (run log_left_open initial steps).
+Proof.
+  exists (add rival (single 2 (Value 8)) ++ add writer one ++ [Persist writer 2; Crash]).
+  split; [check_run routine_enabled|]. intros Newest.
+  specialize (Newest 2 ltac:(now apply by_the_medium)). vm_compute in Newest. lia.
+Qed.

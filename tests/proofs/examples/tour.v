@@ -28,6 +28,23 @@ Definition tour_trace : list event := rev
    Called writer (Write (single 2 (Value 8))); Crashed;
    Called reader (Read Present 2); Returned reader (Got (Value 8))].
 
+Definition kind (x : step) : nat :=
+  match x with
+  | Call _ _ => 0 | Hop _ => 1 | TakeSnapshot _ => 2 | Return _ => 3 | ReleaseSnapshot _ => 4
+  | Place _ => 5 | Persist _ _ => 6 | Advance _ _ => 7 | Lock _ _ => 8 | Publish _ => 9
+  | Unlock _ _ => 10 | NextEpoch => 11 | Crash => 12
+  | Commit _ op =>
+      match op with
+      | Seal => 13 | Flush _ _ _ => 14 | Merge _ _ _ _ _ => 15 | Rewrite _ _ => 16
+      | Insert _ _ => 17 | Grow => 18 | Split _ _ _ => 19 | Unlink _ _ _ => 20 | Remove _ _ => 21
+      end
+  end.
+
+Lemma tour_is_complete x : In (kind x) (map kind tour).
+Proof.
+  apply (count_occ_In Nat.eq_dec), Nat.ltb_lt. now destruct x; try destruct op; vm_compute.
+Qed.
+
 Lemma tour_runs : gives tour tour_trace.
 Proof.
   split; [check_run routine_enabled|computed].

@@ -107,9 +107,24 @@ Proof.
   apply (each_node _ _ _ _ _ (tracked_paths T) n). simpl. now rewrite visible_present.
 Qed.
 
+Lemma reachable_newest s : reachable s -> next_is_newest s.
+Proof.
+  intros R t Used. apply le_n_S. pose proof (clock_bounds s R).
+  pose proof (reachable_logs s R) as L.
+  destruct Used as [n k c I|n k c Stored I|t D|t b own C|t [->|?%snapshot_bound]]; auto; try lia.
+  - now apply copy_placed, upserted_bound in I.
+  - destruct n as [|[|n]]; try (red in Stored; lia).
+    apply (copy_placed _ k (S (S n)) c (leads_on _ s Crash R Logic.I)), upserted_bound in I.
+    simpl in I. rewrite up_to_length in I. lia.
+  - destruct L as [? Agrees _]. unfold durable in D.
+    destruct (logged _ _) eqn:E; [apply Agrees, write_at_bound in E|apply Nat.leb_le in D]; lia.
+  - now apply (own_write _ (reachable_writers s R)), write_at_bound in C.
+Qed.
+
 Lemma reachable_invariants s : reachable s -> invariants s.
 Proof.
-  intros R. split; eauto using reachable_acyclic, represents_history, copy_placed; intros k;
+  intros R.
+  split; eauto using reachable_acyclic, represents_history, copy_placed, reachable_newest; intros k;
     destruct (reachable_tracked s R Present k (or_introl eq_refl)) as (floor & a & T);
       pose proof (tracked_paths T) as P.
   - intros n c later found In Reach Leads F.

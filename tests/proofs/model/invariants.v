@@ -28,6 +28,16 @@ Definition represents (g : graph) (h : upserts) (w : view) : Prop := forall k,
 (* The graph without its pending writes. *)
 Definition now (s : state) : view := At (clock s).
 
+(* The timestamps that a new write must not be given. *)
+Inductive in_use (s : state) : timestamp -> Prop :=
+| by_a_node n k c : In c (copies (nodes s n k)) -> in_use s (ts c)
+| by_the_catalog n k c : stored n -> In c (copies (catalog (disk s) n k)) -> in_use s (ts c)
+| by_the_medium t : durable (disk s) t = true -> in_use s t
+| by_a_writer t b own : client s t = Placed b own -> in_use s own
+| by_a_reader t : t = clock s \/ In t (snapshots s) -> in_use s t.
+
+Definition next_is_newest (s : state) : Prop := forall t, in_use s t -> t < next_timestamp s.
+
 Record invariants (s : state) : Prop := {
   is_a_dag : acyclic (nodes s);
 
@@ -47,8 +57,12 @@ Record invariants (s : state) : Prop := {
   (* Every copy was upserted, by a write that may still be pending. *)
   invariant_3 k n c : In c (copies (nodes s n k)) -> upserted (placed s) Present k c;
 
-  (* No copy is ahead of the clock, except in DRAM, where its writer is still waiting. *)
-  invariant_4 k n c : In c (copies (nodes s n k)) -> clock s < ts c ->
+  (* The next write will be newer than all others. The paper says this of the history, but here
+     a history is numbered by position, so it is said of every place that holds a timestamp. *)
+  invariant_4 : next_is_newest s;
+
+  (* No copy is ahead of what is visible, except in DRAM, where its writer is still waiting. *)
+  invariant_4_pending k n c : In c (copies (nodes s n k)) -> clock s < ts c ->
     ~ stored n /\ exists t b, client s t = Placed b (ts c);
 
   (* Copies get older along an edge. In the middle of a merge, under the node's lock, this holds
