@@ -37,15 +37,15 @@ class TakenPrefix {
     return memtable;
   }
 
-  /// Makes what replay has decided last: the writes that `load` took, and that there are no more.
-  void settle() {
-    // A writer that died may have left writes that are visible now but not durable.
+  /// A writer that died may have left writes that `load` took, but that are not durable.
+  void secure() {
     const std::size_t durable_bytes = std::min(reader_.durable_bytes(), prefix_.size_bytes);
     reader_.log().pages()->collect(unsynced_, RedoLog::header_bytes + durable_bytes,
                                    prefix_.size_bytes - durable_bytes);
-    for (const std::string_view range : unsynced_) space_.persistence().write_back(range);
-    reader_.log().close(prefix_.size_bytes);
+    space_.storage().secure(unsynced_);
   }
+  /// Makes it last that there are no more. Those that there are must be durable first.
+  void close() { reader_.log().close(prefix_.size_bytes); }
 
  private:
   Space& space_;
@@ -81,10 +81,11 @@ Replayed replay(Engine& engine) {
   const Finally keep_values([&] {
     if (!resumed) graph.space().freeze();
   });
+  for (TakenPrefix& prefix : taken) prefix.secure();
   if (!engine.options().read_only) {
     adopt_pinned_commits(graph);
     graph.prepare_for_writing();
-    for (TakenPrefix& prefix : taken) prefix.settle();
+    for (TakenPrefix& prefix : taken) prefix.close();
     // A salvage with no catalog could still find these.
     for (const RedoLog* log : rejected) log->close(0);
     // What they hold after a gap must be gone before new writes take those timestamps.

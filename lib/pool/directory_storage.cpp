@@ -105,6 +105,14 @@ class DirectoryStorage final : public Storage {
            pool.file().try_write(static_cast<std::size_t>(to - pool.bytes().data()), bytes);
   }
 
+  void secure(const std::vector<std::string_view>& ranges) const override {
+    if (!options_.read_only || persistence().fenced() || ranges.empty())
+      return Storage::secure(ranges);
+    // `msync` does nothing to a mapping of a file that was opened only for reading.
+    for (std::size_t number = 0; number < region_count(); ++number)
+      pools_[number]->file().sync(File::Mount::maybe_read_only);
+  }
+
   std::vector<Extent> find_backed(std::uint32_t number) override {
     return pools_[number]->backing().find_backed();
   }

@@ -11,6 +11,10 @@
 
 namespace mckv::detail {
 
+void Storage::secure(const std::vector<std::string_view>& ranges) const {
+  for (const std::string_view range : ranges) persistence_.write_back(range);
+}
+
 char* Storage::resolve(Extent extent) const {
   if (extent.region >= region_count() || regions_[extent.region].data == nullptr) {
     const std::string file = locate_region(extent.region).file;

@@ -96,6 +96,9 @@ class Storage {
     return false;
   }
 
+  /// Makes durable what a writer that died had stored in `ranges`, though it may only be read now.
+  virtual void secure(const std::vector<std::string_view>& ranges) const;
+
   /// Adds a region, of `wanted_bytes` if it can; `no_space` if it can add none.
   virtual void grow(std::size_t wanted_bytes) = 0;
   /// Gives up the last region, which is not the first, and of which no durable commit names a page.

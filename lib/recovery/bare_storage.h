@@ -24,6 +24,9 @@ class BareStorage : public Storage {
     return same;
   }
 
+  /// An examination promises nothing of what it finds.
+  void secure(const std::vector<std::string_view>& /*ranges*/) const final {}
+
   /// Puts zeros in the place of a region that is missing, so that what lay there reads as damaged
   /// and the rest can still be reached. False if it has not.
   virtual bool stand_in(std::size_t /*number*/) { return false; }

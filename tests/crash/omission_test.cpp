@@ -96,6 +96,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record({Mode::pmem}, append_and_flush), {2, 40});
   try_after_kills(record({Mode::pmem}, live_briefly));
   try_after_kills(record({Mode::synced_file}, live_briefly), follow_and_read);
+  try_after_kills(record({Mode::file}, live_briefly), open_only_to_read);
   EXPECT_EQ(unproven(), std::set<std::string>());
 }
 

@@ -91,6 +91,11 @@ TEST_P(PowerFailure, AfterAKillTakesBackNothingThatAFollowerSaw) {
   crash_again(true, follow_and_read);
 }
 
+TEST_P(PowerFailure, AfterAKillTakesBackNothingThatAReadOnlyOpenSaw) {
+  if (GetParam().attached) GTEST_SKIP() << "the reader here opens a directory";
+  crash_again(true, open_only_to_read);
+}
+
 /// These are short, so each point gets many images.
 void expect_no_bad_image(const Trial& trial, int rounds) {
   Examiner examiner;

@@ -268,14 +268,28 @@ void reopen_and_write(Driver& driver) {
   driver.close();
 }
 
-void follow_and_read(Driver& driver) {
-  Result<Db> follower = Db::follow(driver.root() / Subject::directory);
-  if (is_no_store(follower)) return;
+namespace {
+
+void promise_what_is_read(Driver& driver, const Db& reader) {
   Ledger& ledger = driver.trial().ledger;
-  const Digest seen = Model(follower.value()).digest();
+  const Digest seen = Model(reader).digest();
   ledger.require(seen, tick());
   ledger.begin(seen);
   ledger.promise();
+}
+
+}  // namespace
+
+void follow_and_read(Driver& driver) {
+  const Result<Db> follower = Db::follow(driver.root() / Subject::directory);
+  if (!is_no_store(follower)) promise_what_is_read(driver, *follower);
+}
+
+void open_only_to_read(Driver& driver) {
+  Options options = driver.trial().setting.options();
+  options.read_only = true;
+  const Result<Db> reader = Db::open(driver.root() / Subject::directory, options);
+  if (!is_no_store(reader)) promise_what_is_read(driver, *reader);
 }
 
 Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,

@@ -35,6 +35,8 @@ void reopen_and_write(Driver& driver);
 
 /// The same machine, on which the store is only followed. What that shows must not be taken back.
 void follow_and_read(Driver& driver);
+/// The same for an open with `read_only`.
+void open_only_to_read(Driver& driver);
 
 /// `recovery` after a crash at `point`: a power failure if there is `luck`, else a kill.
 Trial record_recovery(const Trial& crashed, const Machine& machine, const Event& point,
