@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from orderings import ROOT
+from orderings import ROOT, Operation
 
 PAGE = ROOT / "docs" / "memory-order.md"
 ROW = re.compile(r"^\| `([\w.]+)` \| `(.+?)` \| (load|store|update) \| (\w+) \| \S.* \|$", re.M)
@@ -16,7 +16,7 @@ class Row:
     kind: str
     enough: str
 
-    def named(self, operations):
+    def named(self, operations: list[Operation]) -> list[Operation]:
         """The operations whose whole line is the row's code, or else those whose line has it."""
         sort = (self.file_name, self.kind)
         alike = [o for o in operations if (o.place.file.name, o.kind) == sort]
@@ -24,5 +24,5 @@ class Row:
         return whole or [o for o in alike if self.code in o.place.text()]
 
 
-def rows():
+def rows() -> list[Row]:
     return [Row(*cells) for cells in ROW.findall(PAGE.read_text())]

@@ -18,7 +18,7 @@ FILES = [
 # In the order of the checker's numbers.
 KINDS = ["load", "store", "update"]
 ORDERS = ["relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"]
-GUARANTEES = {
+GUARANTEES: dict[str, set[str]] = {
     "relaxed": set(),
     "consume": {"acquire"},
     "acquire": {"acquire"},
@@ -32,6 +32,8 @@ CHOICES = {
     "store": ["relaxed", "release"],
     "update": ["relaxed", "acquire", "release", "acq_rel"],
 }
+
+Written = Counter[tuple[Path, int]]
 
 ATOMIC_HEADERS = {"atomic", "atomic_base.h"}
 ATOMIC_CALL = (
@@ -48,10 +50,10 @@ class Place:
     column: int
     through_std_atomic: bool = False
 
-    def text(self):
+    def text(self) -> str:
         return self.file.read_text().splitlines()[self.line - 1].strip()
 
-    def __str__(self):
+    def __str__(self) -> str:
         return f"{self.file.name}:{self.line}"
 
 
@@ -61,11 +63,11 @@ class Operation:
     kind: str
     order: str
 
-    def weakenings(self):
+    def weakenings(self) -> list[str]:
         return [o for o in CHOICES[self.kind] if GUARANTEES[o] < GUARANTEES[self.order]]
 
 
-def written_counts():
+def written_counts() -> Written:
     """How many atomic operations each (file, line) has, those with an implied order included."""
     with tempfile.NamedTemporaryFile("w", suffix=".cpp") as unit:
         unit.writelines(f'#include "{file}"\n' for file in FILES)
@@ -82,12 +84,12 @@ def written_counts():
     return Counter(line for line in lines if line[0] in FILES)
 
 
-def is_checked(place, written):
+def is_checked(place: Place, written: Written) -> bool:
     """Leaves out the operations that the compiler adds to guard a static variable."""
     return place.file in FILES and (place.through_std_atomic or (place.file, place.line) in written)
 
 
-def places(program, addresses):
+def places(program: Path, addresses: list[str]) -> dict[str, Place]:
     """For each address, the place in the source that called into <atomic>."""
     answers = subprocess.run(
         ["llvm-symbolizer-16", f"--obj={program}", "--output-style=JSON"],

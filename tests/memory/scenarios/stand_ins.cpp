@@ -17,7 +17,7 @@ Mapping::~Mapping() { ::operator delete(data_); }
 
 File::File(std::filesystem::path path, int /*flags*/) : path_(std::move(path)) {}
 void File::close() noexcept {}
-FileLock::~FileLock() = default;
+FileLock::~FileLock() {}
 
 /// Here the region is just the board.
 Sharing::Sharing(const File& /*directory*/, Region first, Role /*role*/)
