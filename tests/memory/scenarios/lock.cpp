@@ -70,8 +70,8 @@ class SignalFollowsALock : public Scenario {
 const Listed<SignalFollowsALock> signal_follows_a_lock("signal_follows_a_lock");
 
 /// A waiter that has counted a notice must see the change behind it, or it sleeps through both.
-/// The change is relaxed because Relacy would show a sequentially consistent one in any case, and
-/// so the notifier first makes sure that there is a waiter.
+/// The change is relaxed because Relacy would show a sequentially consistent one in any case.
+/// That could let `notify` find no waiter, so one stays for the whole of it.
 class NoticeCarriesTheChange : public Scenario {
  public:
   void run(unsigned thread) override {
@@ -79,17 +79,22 @@ class NoticeCarriesTheChange : public Scenario {
       while (!awaited_) yield();
       changed_.store(true, std::memory_order_relaxed);
       signal_.notify();
-    } else {
+      notified_ = true;
+    } else if (thread == 1) {
       signal_.await([&] {
-        if (thread == 1) awaited_ = true;
-        return changed_.load(std::memory_order_relaxed);
+        awaited_ = true;
+        while (!notified_) yield();
+        return true;
       });
+    } else {
+      signal_.await([&] { return changed_.load(std::memory_order_relaxed); });
     }
   }
 
  private:
   Signal signal_;
   std::atomic<bool> awaited_ = false;
+  std::atomic<bool> notified_ = false;
   std::atomic<bool> changed_ = false;
 };
 const Listed<NoticeCarriesTheChange> notice_carries_the_change("notice_carries_the_change");
