@@ -10,6 +10,7 @@
 #include "convert.h"
 #include "database.h"
 #include "folder.h"
+#include "log.h"
 
 namespace mckv::adapter {
 namespace {
@@ -63,8 +64,9 @@ leveldb::Status open_database(const leveldb::Options& options, const std::string
   // Programs look for these words.
   if (db.status().code() == Code::busy)
     return leveldb::Status::IOError("lock " + name + "/LOCK", db.status().message());
-  if (db.ok()) opened = new Database(*std::move(db), options.info_log);
-  return converted(db.status());
+  if (!db.ok()) return converted(db.status());
+  opened = new Database(*std::move(db), options.info_log);
+  return {};
 }
 
 leveldb::Status repair_database(const leveldb::Options& options, const std::string& name) {
@@ -72,7 +74,7 @@ leveldb::Status repair_database(const leveldb::Options& options, const std::stri
   const auto recovered = recover(name);
   if (!recovered.ok() || recovered->found.ok()) return converted(recovered.status());
   for (const Fault& fault : recovered->found.faults)
-    leveldb::Log(options.info_log, "mckv found in %s: %s", fault.file.c_str(), fault.what.c_str());
+    say(options.info_log, "mckv found in %s: %s", fault.file.c_str(), fault.what.c_str());
   return converted(replace_with_salvage(name));
 }
 
