@@ -16,8 +16,8 @@ struct IoGuard::Relay {
     auto* relay = new (std::nothrow) Relay{guard, doing, original, callback};
     if (relay == nullptr) return guard.note(RAFT_NOMEM, doing);
     relay->request.data = relay;
-    const int error = start(&relay->request, [](Request* request, int status) {
-      const std::unique_ptr<Relay> ended(static_cast<Relay*>(request->data));
+    const int error = start(&relay->request, [](Request* done, int status) {
+      const std::unique_ptr<Relay> ended(static_cast<Relay*>(done->data));
       ended->callback(ended->original, ended->guard.note(status, ended->doing));
     });
     if (error != 0) delete relay;
