@@ -67,6 +67,11 @@ Status Fsm::room() const {
                               " bytes that fit in a snapshot (max_replica_bytes); erase some keys"};
 }
 
+bool Fsm::holds_back_puts() const {
+  return saving_ && !too_large_ &&
+         saving_bound_bytes_ + logged_bytes_ > limits_.snapshot_bytes + 2 * limits_.log_bytes;
+}
+
 void Fsm::apply(std::string_view entry) {
   // libraft does not pass the index, but it applies in order and counts an entry only afterwards.
   machine_.apply(raft_last_applied(&raft_) + 1, entry);
@@ -102,6 +107,7 @@ int Fsm::begin_snapshot() {
   // The entries that are kept spare a member that is a little behind. With 0 libraft would take
   // this for a snapshot from the leader, and drop the whole log.
   raft_set_snapshot_trailing(&raft_, logged_entries_ / 2 + 1);
+  saving_bound_bytes_ = snapshot_bytes_ + logged_bytes_;
   logged_bytes_ = logged_entries_ = 0;
   wants_measure_ = false;
   return 0;

@@ -36,6 +36,9 @@ class Fsm {
 
   /// Ok, or `no_space` if the store was too large for the last snapshot.
   Status room() const;
+  /// Whether puts must wait for the snapshot under way to tell the store's size, because they might
+  /// otherwise take it far past the limit.
+  [[nodiscard]] bool holds_back_puts() const;
   /// Asks for another try at a snapshot after the next entry, in case the store has shrunk.
   void measure_again() { wants_measure_ = true; }
   /// Ends a snapshot that is being made, and starts no other.
@@ -58,6 +61,7 @@ class Fsm {
   std::size_t snapshot_bytes_ = 0;  // Of the last one.
   std::size_t logged_bytes_ = 0;    // Since the last one.
   unsigned logged_entries_ = 0;
+  std::size_t saving_bound_bytes_ = 0;  // The most that the one under way can hold.
   bool too_large_ = false;
   bool wants_measure_ = false;
   raft_time next_measure_ = 0;

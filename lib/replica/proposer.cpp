@@ -46,7 +46,7 @@ void Proposer::step() {
   if (!proposed_.empty()) abandon_proposed({Code::busy, "the member lost the lead for a time"});
   // A new leader does not know which of its entries are committed until one of its own is.
   if (!is_current()) return propose({});
-  if (!waiting_.empty()) propose(gather());
+  if (can_take_next()) propose(gather());
 }
 
 void Proposer::refuse(const Status& reason) {
@@ -61,11 +61,15 @@ void Proposer::abandon_proposed(const Status& reason) {
   proposed_.clear();
 }
 
+bool Proposer::can_take_next() const {
+  return !waiting_.empty() && !(waiting_.front().has_puts && fsm_.holds_back_puts());
+}
+
 std::string Proposer::gather() {
   std::string records;
   Lookahead lookahead(db_);
   proposed_.reserve(waiting_.size());
-  for (; !waiting_.empty() && records.size() < full_entry_bytes; waiting_.pop_front()) {
+  for (; can_take_next() && records.size() < full_entry_bytes; waiting_.pop_front()) {
     Request& request = waiting_.front();
     Status outcome;
     if (request.condition && !lookahead.holds(*request.condition, records)) {

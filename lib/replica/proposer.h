@@ -42,6 +42,7 @@ class Proposer {
     bool writes;
   };
 
+  [[nodiscard]] bool can_take_next() const;
   /// Moves requests to `proposed_`, and returns the records of those that may write.
   std::string gather();
   void propose(std::string_view records);

@@ -301,12 +301,18 @@ TEST(Simulated, PastTheSnapshotLimitPutsAreRefusedUntilKeysAreErased) {
   Simulation group(3, {.snapshot_bytes = 20'000, .log_bytes = 4096});
   const unsigned leader = group.elect();
   const std::string value(500, 'v');
+  // Many writes then fit in the time that a snapshot takes.
+  for (unsigned member = 0; member < 3; ++member) {
+    raft_fixture_set_network_latency(group.fixture(), member, 1);
+    raft_fixture_set_disk_latency(group.fixture(), member, 1);
+  }
   Status status;
   int puts = 0;
   for (; status.ok() && puts < 100; ++puts)
     status = group.write(leader, put_of(std::to_string(puts), value));
   EXPECT_TRUE(says(status, Code::no_space, "20000 bytes that fit in a snapshot"));
   EXPECT_GT(puts, 39);
+  EXPECT_LE(puts * 500, 20'000 + 2 * 4096 + 1000);
   EXPECT_EQ(contents_of(group.db(leader)).size(), puts - 1);
 
   Batch erase;
