@@ -8,6 +8,10 @@
 #include "replica/failure.h"
 #include "replica/membership.h"
 
+#ifdef MCKV_CHECKS_LEAKS
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace mckv::test {
 namespace {
 
@@ -190,6 +194,9 @@ TEST_F(Api, AMemberWhoseStoreIsFullStopsAndLaterAppliesWhatItCouldNot) {
 }
 
 TEST_F(Api, ADamagedLogIsRefusedEachTime) {
+#ifdef MCKV_CHECKS_LEAKS
+  const __lsan::ScopedDisabler unchecked;  // libraft leaks 200 bytes as it gives up on the log.
+#endif
   std::fstream(write_and_close(), std::ios::in | std::ios::out).seekp(5000) << "damage";
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
