@@ -62,6 +62,7 @@ class PushHelpers {
   void insert_node(Node& n, const NodePtr& m) {
     NodeState parent = graph_.draft(n);
     parent.buffers[*chosen_].next = m;
+    MCKV_TRACE(trace::intends("insert", {&n, m.get()}, parent.buffers[*chosen_].keys));
     graph_.apply(Step().then(m, graph_.draft(*m)).then(n.shared_from_this(), std::move(parent)));
   }
 
@@ -69,6 +70,7 @@ class PushHelpers {
     NodeState parent = graph_.draft(n);
     NodeState child = graph_.draft(m);
     changed.push_back(m.shared_from_this());
+    MCKV_TRACE(trace::intends("merge", {&n, &m}, parent.buffers[*chosen_].keys));
     Step step;
     std::vector<TierPtr> moved = std::exchange(parent.buffers[*chosen_].tiers, {});
     if (n.id() == sealed_id) {

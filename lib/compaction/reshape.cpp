@@ -60,6 +60,7 @@ class Family {
     state.level = node_->state().level + 1;
     state.buffers.front().next = node_;
     edge_->next = graph_.new_node(state);
+    MCKV_TRACE(trace::intends("grow", {parent_.get(), edge_->next.get()}));
     graph_.apply(Step().then(edge_->next, std::move(state)).then(parent_, parent_state_));
     return {edge_->next};
   }
@@ -74,6 +75,7 @@ class Family {
     const NodePtr sibling = graph_.new_node(right);
     const Lock sibling_lock(sibling->mutex);
     left.link = {{}, sibling, {pivot, (right.link.next ? right.link.keys : right.keys()).end}};
+    MCKV_TRACE(trace::intends("split", {parent_.get(), node_.get(), &*sibling}, left.link.keys));
 
     Buffer to_sibling = edge_->clip(high);
     to_sibling.next = sibling;
@@ -99,6 +101,7 @@ class Family {
       buffers.back().receive(buffer.tiers);
     }
     parent_state_.buffers = std::move(buffers);
+    MCKV_TRACE(trace::intends("remove", {parent_.get(), node_.get()}));
     graph_.apply(Step{.removed = node_}.then(parent_, parent_state_));
     return {parent_};
   }

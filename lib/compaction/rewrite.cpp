@@ -50,6 +50,7 @@ class Rewrite {
       std::vector<TierPtr>& all = state.buffers[index_].tiers;
       const auto end = all.end() - older_;
       all.insert(all.erase(end - std::ssize(task_.tiers), end), tiers.begin(), tiers.end());
+      MCKV_TRACE(trace::intends("rewrite", {node_.get()}));
       context_.graph.apply(Step().then(node_, std::move(state)));
     }
     task_.tiers = std::move(tiers);

@@ -24,6 +24,7 @@ void Engine::start() {
   if (options_.read_only) return writer_.refuse(read_only_refusal());
   if (Sharing* sharing = storage_->sharing()) graph_.clock().share(*sharing);
   writing_ = true;
+  MCKV_TRACE(trace::opened(graph_));
   compactor_.start();
   if (workers_ != Workers::none) timer_.emplace([this] { compactor_.look_after(); });
 }
@@ -52,6 +53,7 @@ Status Engine::close() noexcept {
   space_.freeze();
   // Reads that began before the flag was set may still be looking at the medium.
   graph_.epochs().synchronize(std::chrono::hours(1));
+  MCKV_TRACE(trace::closed(graph_));
   storage_->unlock();
   return status;
 }

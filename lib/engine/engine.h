@@ -188,6 +188,7 @@ bool Engine::upsert(const Write& write, const Updates& updates, const Condition&
   if (helpers.placed) writer_.finish(*helpers.placed);
 
   writer_.await(helpers.last);
+  MCKV_TRACE(trace::acknowledged(graph_));
   if (helpers.ticked || renewed) [[unlikely]] {
     // The write is done, so a close that has begun must not fail it.
     std::ignore = guarded([&] {

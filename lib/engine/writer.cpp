@@ -59,6 +59,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
   const AppendArray& array = current_->array;
   const Timestamp before = std::exchange(appended_, appended_ + write.demand.records);
   const std::size_t begin_bytes = array.end_bytes() - write.demand.size_bytes;
+  MCKV_TRACE(trace::placed(*current_, begin_bytes, before));
   count(logged_bytes_, RedoLog::lines_bytes(begin_bytes, array.end_bytes()));
   count(user_bytes_, write.user_bytes);
   for (KeyWatch* watch : watches_) {
@@ -78,6 +79,7 @@ void Writer::complete_placing(const Write& write, std::optional<Placed>& placed)
     finish_all();
   } else {
     current_->log.write(array.data(), begin_bytes, array.end_bytes());
+    MCKV_TRACE(if (!group_commit_) trace::persisted(*current_, begin_bytes, array.end_bytes()));
     if (!group_commit_) graph_.clock().advance(appended_, before);
   }
 }
@@ -129,6 +131,7 @@ void Writer::switch_to(const MemtablePtr& fresh) {
   NodeState sealed = graph_.draft(*graph_.sealed());
   sealed.memtables.insert(sealed.memtables.begin(), root.memtables.begin(), root.memtables.end());
   root.memtables.assign(fresh ? 1 : 0, fresh);
+  MCKV_TRACE(trace::intends("seal", {graph_.root().get(), graph_.sealed().get()}));
   graph_.apply(
       Step().then(graph_.sealed(), std::move(sealed)).then(graph_.root(), std::move(root)));
   if (current_ != nullptr) unspent_ticks_ += ticks_per_memtable - ticks_;

@@ -18,6 +18,7 @@ void Writer::make_durable(const Memtable& memtable, std::size_t begin_bytes,
   memtable.log.write(memtable.array.data(), begin_bytes, end_bytes);
   // A write must be durable before it is visible.
   Persistence::fence();
+  MCKV_TRACE(trace::persisted(memtable, begin_bytes, end_bytes));
 }
 
 void Writer::make_visible(const Memtable& memtable, std::size_t end_bytes, Timestamp before,
@@ -146,7 +147,10 @@ void Writer::sync_logs() {
   }
   // Every log must be durable before any watermark says so, and before the writes are visible.
   graph_.space().persist(std::move(ranges));
-  for (const auto& [memtable, end_bytes] : ends) memtable->set_synced(end_bytes);
+  for (const auto& [memtable, end_bytes] : ends) {
+    MCKV_TRACE(trace::persisted(*memtable, memtable->synced_bytes, end_bytes));
+    memtable->set_synced(end_bytes);
+  }
   if (group_commit_) {
     graph_.space().storage().require_present();
     graph_.clock().advance(last);

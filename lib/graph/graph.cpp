@@ -105,6 +105,7 @@ void Graph::apply(Step& step) {
   next_journal_bytes_ = catalog_.next_journal_bytes();
   if (states.empty()) return;
   if (stored) ++commits_;
+  MCKV_TRACE(trace::committed(*this, step, states));
   auto old_state = old_states.begin();
   for (std::size_t i = 0; i < states.size(); ++i) {
     (old_state++)->object = step.changes[i].node->publish(std::move(states[i]));

@@ -78,6 +78,7 @@ Node::Node(std::uint64_t id, NodeState state) : id_(id) {
 
 StatePtr Node::publish(StatePtr state) noexcept {
   schedule_point("publish");
+  MCKV_TRACE(const trace::Indivisible indivisible; trace::published(*this));
   state_ = state.get();
   read_cost = 0;
   return std::exchange(owner_, std::move(state));

@@ -12,6 +12,7 @@
 
 #include "base/key_index.h"
 #include "base/sync.h"
+#include "base/trace.h"
 #include "graph/tier.h"
 #include "root/memtable.h"
 

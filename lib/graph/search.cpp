@@ -20,7 +20,7 @@ class SearchHelpers {
 
   [[nodiscard]] View visit(const Node& node) const {
     schedule_point("hop");
-    const NodeState& state = node.state();
+    const NodeState& state = load(node);
     schedule_point("look");
     return {state, state.buffer_for(start_)};
   }
@@ -38,6 +38,11 @@ class SearchHelpers {
   static Node* find_next(View view, const HashedKey& /*key*/) { return view.buffer.next.get(); }
 
  private:
+  static const NodeState& load(const Node& node) {
+    MCKV_TRACE(const trace::Indivisible indivisible; trace::visited(node));
+    return node.state();
+  }
+
   Start start_;
   AsOf as_of_;
 };
@@ -46,7 +51,10 @@ class SearchHelpers {
 
 Copy search_prefetched(const HashedKey& key, const AsOf& as_of) {
   SearchHelpers helpers(key.bytes, as_of);
-  return multicopy::search(helpers, as_of.root, key);
+  MCKV_TRACE(trace::searches(key.bytes, as_of));
+  Copy copy = multicopy::search(helpers, as_of.root, key);
+  MCKV_TRACE(trace::found(copy));
+  return copy;
 }
 
 Copy search(const HashedKey& key, const AsOf& as_of) {

@@ -10,12 +10,21 @@ namespace mckv::detail {
 struct AsOf {
   /// The writes that are visible now. The runs hold only such writes, and may have dropped all
   /// but the newest, so there a search takes whatever it finds.
-  static AsOf present(const Graph& graph) { return {*graph.root(), graph.now(), end_of_time}; }
+  static AsOf present(const Graph& graph) {
+    MCKV_TRACE(const trace::Indivisible indivisible);
+    const Timestamp now = graph.now();
+    MCKV_TRACE(trace::reads_present(*graph.root(), now));
+    return {*graph.root(), now, end_of_time};
+  }
   static AsOf instant(const Instant& instant) {
+    MCKV_TRACE(trace::reads_snapshot(instant.timestamp()));
     return {instant.root(), instant.timestamp(), instant.timestamp()};
   }
   /// For a writer: a timestamp that it has kept, or with the root locked `end_of_time`.
-  static AsOf timestamp(const Graph& graph, Timestamp at) { return {*graph.root(), at, at}; }
+  static AsOf timestamp(const Graph& graph, Timestamp at) {
+    MCKV_TRACE(trace::reads_for_a_writer());
+    return {*graph.root(), at, at};
+  }
 
   Node& root;
   Timestamp in_dram;

@@ -1,5 +1,7 @@
 #include "graph/snapshots.h"
 
+#include "base/trace.h"
+
 namespace mckv::detail {
 
 Stripes Snapshots::stripes() const {
@@ -46,7 +48,9 @@ Instant::Instant(Snapshots& snapshots, WallTime time) noexcept : snapshots_(snap
   // The clock is read under the lock, so no merge can begin between reading it and being listed.
   const Lock lock(snapshots.mutex_);
   if (snapshots.view_ != nullptr) view_ = snapshots.view_->shared_from_this();
+  MCKV_TRACE(const trace::Indivisible indivisible);
   timestamp_ = snapshots.clock_.now();
+  MCKV_TRACE(trace::took_snapshot(snapshots.root_, timestamp_));
   time_ = snapshots.wall_clock_.started() ? std::max(time, snapshots.wall_clock_.floor()) : 0;
   older_ = std::exchange(snapshots.newest_, this);
   (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;
@@ -56,6 +60,7 @@ Instant::Instant(Snapshots& snapshots, WallTime time) noexcept : snapshots_(snap
 Instant::~Instant() {
   if (snapshots_.fork_.inherited()) return;
   const Lock lock(snapshots_.mutex_);
+  MCKV_TRACE(trace::releases_snapshot(snapshots_.root_, timestamp_));
   (newer_ != nullptr ? newer_->older_ : snapshots_.newest_) = older_;
   (older_ != nullptr ? older_->newer_ : snapshots_.oldest_) = newer_;
   --snapshots_.size_;
