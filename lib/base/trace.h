@@ -61,7 +61,7 @@ void releases_snapshot(const Node& root, Timestamp timestamp);
 void intends(const char* operation, const std::vector<const Node*>& nodes, const Range& keys = {});
 /// `states` are those of the step's changes.
 void committed(const Graph& graph, const Step& step,
-               const std::vector<std::shared_ptr<const NodeState>>& states);
+               const std::vector<std::shared_ptr<const NodeState> >& states);
 void published(const Node& node);
 
 }  // namespace trace

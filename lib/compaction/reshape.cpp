@@ -75,7 +75,8 @@ class Family {
     const NodePtr sibling = graph_.new_node(right);
     const Lock sibling_lock(sibling->mutex);
     left.link = {{}, sibling, {pivot, (right.link.next ? right.link.keys : right.keys()).end}};
-    MCKV_TRACE(trace::intends("split", {parent_.get(), node_.get(), &*sibling}, left.link.keys));
+    MCKV_TRACE(
+        trace::intends("split", {parent_.get(), node_.get(), sibling.get()}, left.link.keys));
 
     Buffer to_sibling = edge_->clip(high);
     to_sibling.next = sibling;

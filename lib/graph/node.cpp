@@ -78,7 +78,8 @@ Node::Node(std::uint64_t id, NodeState state) : id_(id) {
 
 StatePtr Node::publish(StatePtr state) noexcept {
   schedule_point("publish");
-  MCKV_TRACE(const trace::Indivisible indivisible; trace::published(*this));
+  MCKV_TRACE(const trace::Indivisible indivisible);
+  MCKV_TRACE(trace::published(*this));
   state_ = state.get();
   read_cost = 0;
   return std::exchange(owner_, std::move(state));

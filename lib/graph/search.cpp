@@ -39,7 +39,8 @@ class SearchHelpers {
 
  private:
   static const NodeState& load(const Node& node) {
-    MCKV_TRACE(const trace::Indivisible indivisible; trace::visited(node));
+    MCKV_TRACE(const trace::Indivisible indivisible);
+    MCKV_TRACE(trace::visited(node));
     return node.state();
   }
 

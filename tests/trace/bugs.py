@@ -50,12 +50,17 @@ REJECTIONS = [
     Rejection(
         "torn_batch_accepted_in_part",
         KILLED,
-        r"\(reopen .*\): timestamp \d+ is not the end of a write",
+        r"\(open .*\): timestamp \d+ is not the end of a write",
     ),
     Rejection(
         "link_dropped_under_a_search",
         SEEDED,
         r"\(commit .*\): the model does not allow Unlink",
+    ),
+    Rejection(
+        "search_skips_the_root",
+        exhaustive("ReadsMeetABatch"),
+        r"\(hop .*\): the model's search is not at node 1",
     ),
     Rejection(
         "search_sees_a_pending_write",
@@ -70,7 +75,7 @@ REJECTIONS = [
     Rejection(
         "replay_forgets_the_newest_memtable",
         KILLED,
-        r"\(reopen .*\): the model's clock is not",
+        r"\(open .*\): the model's clock is not",
     ),
 ]
 
@@ -83,6 +88,12 @@ MORE_BUGS = [
             "graph/graph.cpp",
             "if (state.link.next && epochs_.passed(",
             "if (BUG) state.link = {};",
+        ),
+        (
+            "search_skips_the_root",
+            "graph/search.cpp",
+            "Copy copy = multicopy::search(",
+            "if (BUG) return multicopy::search(helpers, *as_of.root.state().buffers[0].next, key);",
         ),
         (
             "search_sees_a_pending_write",

@@ -26,7 +26,9 @@ struct Doing {
 };
 thread_local Doing doing;
 
-bool is_recorded(const Node& root) { return recorded != nullptr && recorded->root().get() == &root; }
+bool is_recorded(const Node& root) {
+  return recorded != nullptr && recorded->root().get() == &root;
+}
 bool is_recorded(const Memtable& memtable) {
   return recorded != nullptr && &recorded->space() == &memtable.log.space();
 }
@@ -45,12 +47,13 @@ void opened(Graph& graph) {
   recorded = &graph;
   recorded_clock = graph.clock().peek();
   TraceRecord::forget_numbers();
-  if (recorded_clock == 0) return record.line("create");
+  const Region first = graph.space().storage().region(0);
+  record.line("store", read_region_header(first, "the first region").store_id >> 2);
   // No other thread has the store yet.
   for_each_node(graph.root(), [&](const NodePtr& node, const NodeState& state, std::size_t) {
     record.state(*node, state);
   });
-  record.line("reopen", TraceRecord::thread(), recorded_clock);
+  record.line("open", TraceRecord::thread(), recorded_clock);
 }
 
 void closed(const Graph& graph) {
@@ -68,7 +71,8 @@ void placed(const Memtable& memtable, std::size_t begin_bytes, Timestamp before)
   for (std::size_t i = array.index_at(before + 1); i < array.records(); ++i) {
     record.copy(array[i].decoded());
   }
-  record.line("place", TraceRecord::thread(), memtable.log.number(), begin_bytes, array.end_bytes());
+  record.line("place", TraceRecord::thread(), memtable.log.number(), begin_bytes,
+              array.end_bytes());
   doing.write = true;
 }
 

@@ -74,7 +74,8 @@ class Killed : public testing::TestWithParam<Shape> {};
 
 TEST_P(Killed, EachProcessTakesOverFromTheLast) {
   const std::uint64_t first = number_from_environment("MCKV_FIRST_SEED", 1);
-  for (std::uint64_t seed = first; seed < first + number_from_environment("MCKV_SEEDS", 2); ++seed) {
+  for (std::uint64_t seed = first; seed < first + number_from_environment("MCKV_SEEDS", 2);
+       ++seed) {
     const Scratch scratch;
     for (unsigned i = 0; i < kills_per_store; ++i) {
       Child child([&] { work_until_killed(scratch / "store", GetParam(), seed * 100 + i); });

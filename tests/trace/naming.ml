@@ -3,10 +3,6 @@
    A key is its rank among those of the trace. Each of the engine's records has a timestamp, and in
    the model each write has one. A range tombstone is a tombstone for each key in its range. *)
 
-exception Unnamed of string
-
-let unnamed format = Printf.ksprintf (fun reason -> raise (Unnamed reason)) format
-
 type write = {
   number : int;
   last : int; (* the engine's timestamp for its last record *)
@@ -36,7 +32,7 @@ let key_set names range = let first, until = span names range in fun k -> first 
 let add_node names id n = Hashtbl.replace names.nodes id n
 
 let node names id =
-  try Hashtbl.find names.nodes id with Not_found -> unnamed "no operation has made node %d" id
+  try Hashtbl.find names.nodes id with Not_found -> Trace.reject "no operation has made node %d" id
 
 let last_placed names = Hashtbl.length names.writes
 
@@ -45,7 +41,7 @@ let timestamp names timestamp =
   match Hashtbl.find_opt names.writes timestamp with
   | Some write when write.last = timestamp -> write.number
   | _ when timestamp = 0 -> 0
-  | _ -> unnamed "timestamp %d is not the end of a write" timestamp
+  | _ -> Trace.reject "timestamp %d is not the end of a write" timestamp
 
 let timestamp_of = function Trace.Copy { timestamp; _ } | Erased { timestamp; _ } -> timestamp
 
@@ -61,7 +57,7 @@ let add_write names entries =
   let write = { number = timestamp names before + 1; last = before + List.length entries; final } in
   List.rev entries |> List.iter (fun entry ->
     let next = last_placed names + 1 in
-    if timestamp_of entry <> next then unnamed "the next timestamp is %d" next;
+    if timestamp_of entry <> next then Trace.reject "the next timestamp is %d" next;
     Hashtbl.add names.writes next write;
     iter_copies names (fun k timestamp value -> Hashtbl.replace final k (timestamp, value)) entry);
   write.number, fun k -> Option.map snd (Hashtbl.find_opt final k)
@@ -77,7 +73,7 @@ let node_state names (state : Trace.node_state) : Model.node_state =
   let add k timestamp val0 =
     match Hashtbl.find_opt names.writes timestamp with
     | None when state.id = Model.root -> ()
-    | None -> unnamed "node %d has a copy that was never placed" state.id
+    | None -> Trace.reject "node %d has a copy that was never placed" state.id
     | Some write ->
         match Hashtbl.find_opt write.final k with
         | Some (final, _) when timestamp < final -> ()

@@ -90,12 +90,14 @@ void TraceRecord::tier(const detail::Tier& tier) {
 
 void TraceRecord::state(const detail::Node& node, const detail::NodeState& state) {
   const auto edge = [this](std::string_view word, const detail::Buffer& buffer) {
-    if (buffer.next) line(word, bound(buffer.keys.begin), bound(buffer.keys.end), buffer.next->id());
+    if (buffer.next)
+      line(word, bound(buffer.keys.begin), bound(buffer.keys.end), buffer.next->id());
   };
   line("state", node.id());
   for (const detail::MemtablePtr& memtable : state.memtables) {
     line("layer");
-    for (std::size_t i = 0; i < memtable->array.published(); ++i) copy(memtable->array[i].decoded());
+    for (std::size_t i = 0; i < memtable->array.published(); ++i)
+      copy(memtable->array[i].decoded());
   }
   for (const detail::Buffer& buffer : state.buffers) {
     for (const detail::TierPtr& layer : buffer.tiers) tier(*layer);

@@ -2,6 +2,8 @@
    `Model.check` makes a new state, so a mistake here cannot make the model take a wrong step. *)
 open Model
 
+let reject = Trace.reject
+
 exception Rejected of Trace.record * string
 
 (* What a thread has committed, and has yet to publish. *)
@@ -39,11 +41,11 @@ let step_name = function
 let claim run c =
   match check run.bounds run.model c, c with
   | Some next, _ -> run.model <- next
-  | None, Take x -> Naming.unnamed "the model does not allow %s" (step_name x)
-  | None, Holds (n, _) -> Naming.unnamed "node %d does not hold what the model's does" n
-  | None, ClockIs now -> Naming.unnamed "the model's clock is not %d but %d" now run.model.clock
-  | None, Visits (_, n) -> Naming.unnamed "the model's search is not at node %d" n
-  | None, Finds _ -> Naming.unnamed "the model's search has not found that value"
+  | None, Take x -> reject "the model does not allow %s" (step_name x)
+  | None, Holds (n, _) -> reject "node %d does not hold what the model's does" n
+  | None, ClockIs now -> reject "the model's clock is not %d but %d" now run.model.clock
+  | None, Visits (_, n) -> reject "the model's search is not at node %d" n
+  | None, Finds _ -> reject "the model's search has not found that value"
 
 let take run x = claim run (Take x); run.count (step_name x)
 let expect_clock run now = claim run (ClockIs (Naming.timestamp run.names now))
@@ -74,7 +76,7 @@ let within (outer : Trace.stretch) (inner : Trace.stretch) =
 
 let release run snapshot =
   let rec less_one = function
-    | [] -> Naming.unnamed "there is no such snapshot"
+    | [] -> reject "there is no such snapshot"
     | first :: rest -> if first = snapshot then rest else first :: less_one rest in
   run.instants <- less_one run.instants;
   if not (List.mem snapshot run.instants) then take run (ReleaseSnapshot snapshot)
@@ -84,7 +86,7 @@ let operation run (commit : Trace.commit) nodes states =
   let kept n =
     match List.assoc_opt n states with
     | Some state -> fun k -> (state k).copies
-    | None -> Naming.unnamed "node %d has no new state" n in
+    | None -> reject "node %d has no new state" n in
   match commit.operation, nodes with
   | "seal", _ -> Seal
   | "merge", [n; m] when n = sealed -> Flush (m, Naming.timestamp run.names commit.flushed, kept m)
@@ -94,7 +96,7 @@ let operation run (commit : Trace.commit) nodes states =
   | "grow", _ -> Grow
   | "split", [parent; n; _] -> Split (parent, n, keys)
   | "remove", [parent; n] -> Remove (parent, n)
-  | _ -> Naming.unnamed "the model has no such operation"
+  | _ -> reject "the model has no such operation"
 
 let makes_node (commit : Trace.commit) = List.mem commit.operation ["insert"; "grow"; "split"]
 
@@ -123,8 +125,9 @@ let commit run t (commit : Trace.commit) =
     { unpublished = states; unattached = fresh; published = [];
       locks = needs op @ Option.to_list fresh }
 
-(* A fresh node and the first pointer to it are one step of the model, so the node's own publication
-   waits for the next. After the last come the model's `Defer` actions, and no `Store` may be left. *)
+(* A fresh node and the first pointer to it are one step of the model, so the node's own
+   publication waits for the next. After the last come the model's `Defer` actions, and no `Store`
+   may be left. *)
 let publish run t n =
   let change = Hashtbl.find run.changes t in
   change.published <- (n, List.assoc n change.unpublished) :: change.published;
@@ -137,7 +140,7 @@ let publish run t n =
   end;
   if List.length change.unpublished = 0 then begin
     if List.exists (function Defer _ -> false | _ -> true) (run.model.todo t) then
-      Naming.unnamed "the model has more to publish";
+      reject "the model has more to publish";
     publish_rest run t;
     unlock_all run t change.locks
   end
@@ -205,5 +208,5 @@ let replay ~count ~note (trace : Trace.t) =
       changes = Hashtbl.create 8 } in
   trace.records |> List.iter (fun (record : Trace.record) ->
     try follow run record.thread record.event with
-    | Naming.Unnamed reason -> raise (Rejected (record, reason))
+    | Trace.Unmodelled reason -> raise (Rejected (record, reason))
     | Not_found -> raise (Rejected (record, "nothing of the kind was committed")))

@@ -44,13 +44,17 @@ type record = { line : int; text : string; thread : int; event : event }
 type t = { records : record list; keys : string list (* sorted *) }
 
 exception Malformed of int
+exception Unmodelled of string
+
+(* For a record that says what the model cannot. *)
+let reject format = Printf.ksprintf (fun reason -> raise (Unmodelled reason)) format
 
 let value_of number = if number < 0 then Model.Tombstone else Model.Value number
 
-(* Calls `visit` with each trace in the channel. *)
+(* Calls `visit` with each store's trace, which goes on for as long as that store is reopened. *)
 let iter channel visit =
   let names = Hashtbl.create 64 and begun = Hashtbl.create 8 in
-  let keys = ref [] and records = ref [] in
+  let store = ref "" and keys = ref [] and records = ref [] in
   (* What the lines so far have given for the next record. *)
   let states = ref [] and nodes = ref [] and written = ref [] in
   let take pending = let all = !pending in pending := []; all in
@@ -82,7 +86,8 @@ let iter channel visit =
     | ["edge"], [first; until; n] -> (state ()).edges <- (range first until, n) :: (state ()).edges
     | ["link"], [first; until; n] -> (state ()).link <- Some (range first until, n)
     | ["node"], [id] -> nodes := id :: !nodes
-    | ["reopen"], [t; clock] -> emit t (Reopen (clock, take states))
+    | ["open"], [_; 0] when !records = [] -> states := []
+    | ["open"], [t; clock] -> emit t (Reopen (clock, take states))
     | ["place"], [t; log; begin_bytes; end_bytes] ->
         emit t (Place ({ log; begin_bytes; end_bytes }, take written))
     | ["persist"], [t; log; begin_bytes; end_bytes] ->
@@ -104,8 +109,12 @@ let iter channel visit =
   let rec from line =
     match input_line channel with
     | exception End_of_file -> finish ()
-    | "create" -> finish (); from (line + 1)
+    | text when String.starts_with ~prefix:"store " text ->
+        if text <> !store then finish ();
+        store := text;
+        from (line + 1)
     | text ->
-        (try read line text with Not_found | Failure _ | Invalid_argument _ -> raise (Malformed line));
+        (try read line text
+         with Not_found | Failure _ | Invalid_argument _ -> raise (Malformed line));
         from (line + 1) in
   from 1

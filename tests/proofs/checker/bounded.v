@@ -62,9 +62,11 @@ Proof.
   apply IH. exact (update_all (fun _ => level) g n new G N).
 Qed.
 
-Lemma level_plan s op : level_graph (nodes s) -> level_operation op -> Forall level_action (plan s op).
+Lemma level_plan s op :
+  level_graph (nodes s) -> level_operation op -> Forall level_action (plan s op).
 Proof.
-  intros G O. destruct op; cbn [level_operation] in O; try match type of O with _ /\ _ => destruct O end;
+  intros G O. destruct op; cbn [level_operation] in O;
+    try match type of O with _ /\ _ => destruct O end;
     repeat constructor; intros k; cbn [snd];
     unfold linked, redirect, only, holding, without, merged, within, routed_to, every;
     now clamp k.
@@ -101,7 +103,8 @@ Proof.
   unfold record_of. now rewrite (level_logged _ _ _ L E k).
 Qed.
 
-Lemma level_recover d : level_graph (catalog d) -> level_entries (redo_log d) -> level_graph (recover d).
+Lemma level_recover d :
+  level_graph (catalog d) -> level_entries (redo_log d) -> level_graph (recover d).
 Proof.
   intros C L n k. pose proof (level_replay _ (cut d) L). unfold recover, assemble. now clamp k.
 Qed.
@@ -115,7 +118,8 @@ Proof. intros [] F. split; try assumption. now apply (update_all fits). Qed.
 Lemma bounded_emit s e : bounded s -> bounded (emit e s).
 Proof. now intros []. Qed.
 
-Lemma bounded_commit s t op : bounded s -> level_operation op -> bounded (commit t op (plan s op) s).
+Lemma bounded_commit s t op :
+  bounded s -> level_operation op -> bounded (commit t op (plan s op) s).
 Proof.
   intros [G T D C L P F] O. pose proof (level_plan s op G O) as A.
   pose proof (level_store_all _ (level_catalog_entries _ A) _ C).
@@ -139,7 +143,8 @@ Proof.
   intros B. pose proof (clients_fit s B t) as W. cbn [effect].
   destruct (client s t); try easy. destruct W as [|[W V]]; [easy|].
   apply bounded_becomes; [|now right]. destruct B as [G T D C L P F]. split; try assumption.
-  - refine (update_all (fun _ => level) _ _ _ G _). intros k. unfold holding, record_of. now clamp k.
+  - refine (update_all (fun _ => level) _ _ _ G _).
+    intros k. unfold holding, record_of. now clamp k.
   - now constructor.
 Qed.
 

@@ -30,7 +30,11 @@ Fixpoint same_copies (a b : list copy) : bool :=
   end.
 
 Definition same_edge (a b : edge) : bool :=
-  match a, b with Stop, Stop => true | Down x, Down y | Link x, Link y => x =? y | _, _ => false end.
+  match a, b with
+  | Stop, Stop => true
+  | Down x, Down y | Link x, Link y => x =? y
+  | _, _ => false
+  end.
 
 Definition same_slot (a b : slot) : bool :=
   same_copies (copies a) (copies b) && same_edge (next a) (next b).
@@ -88,14 +92,16 @@ Definition can_commit (s : state) (op : operation) : bool :=
   | Rewrite n kept =>
       (2 <=? n) &&
       all_keys (fun k => prunes (snapshots s) (next (g n k)) None (copies (g n k)) (kept k))
-  | Insert n K => negb (n =? root) && all_keys (fun k => negb (K k) || same_edge (next (g n k)) Stop)
+  | Insert n K =>
+      negb (n =? root) && all_keys (fun k => negb (K k) || same_edge (next (g n k)) Stop)
   | Split parent n K =>
       negb (parent =? root) && (2 <=? n) &&
       all_keys (fun k => negb (K k) || same_edge (next (g parent k)) (Down n) ||
                          match next (g n k) with Link _ => true | _ => false end)
   | Unlink n _ e =>
       (if last_deferred s n then true else false) &&
-      all_clients s (fun a => match a with Searching _ _ _ _ pinned _ => e <? pinned | _ => true end)
+      all_clients s (fun a =>
+        match a with Searching _ _ _ _ pinned _ => e <? pinned | _ => true end)
   | Remove parent n =>
       negb (parent =? root) && (2 <=? n) &&
       all_keys (fun k => negb (routed_to n (g parent) k) || same_slot (g n k) vacant)
@@ -117,9 +123,11 @@ Definition allows (s : state) (x : step) : bool :=
   | TakeSnapshot t => match client s t with Snapshotting => true | _ => false end
   | Return t => if reply_of s (client s t) then true else false
   | ReleaseSnapshot w =>
-      all_clients s (fun a => match a with Searching (At u) _ _ _ _ _ => negb (u =? w) | _ => true end)
+      all_clients s (fun a =>
+        match a with Searching (At u) _ _ _ _ _ => negb (u =? w) | _ => true end)
   | Place t =>
-      empty (todo s t) && holds_lock s t root && match client s t with Writing _ => true | _ => false end
+      empty (todo s t) && holds_lock s t root &&
+      match client s t with Writing _ => true | _ => false end
   | Persist _ write => if write_at (placed s) write then true else false
   | Advance _ upto => all_below (upto - clock s) (fun i => durable (disk s) (S (clock s + i)))
   | Lock t n => empty (todo s t) && (n <? allocated s) && if lock s n then false else true
@@ -158,8 +166,8 @@ Definition complete (s : state) (x : step) : step :=
 (** * Speed *)
 
 (* The model's state is made of functions, each step's defined by those of the last, so looking one
-   up gets slower with each step. `table` changes nothing here. In the extracted program, if `wanted`
-   is true, it evaluates `f` below `size` once and keeps the results. *)
+   up gets slower with each step. `table` changes nothing here. In the extracted program, if
+   `wanted` is true, it evaluates `f` below `size` once and keeps the results. *)
 Definition table {A} (wanted : bool) (size : nat) (f : nat -> A) : nat -> A := f.
 
 Definition graph_table (changed : list node) (g : graph) : graph :=

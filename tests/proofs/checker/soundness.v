@@ -55,7 +55,8 @@ Proof.
 Qed.
 
 Lemma completed_is_level s op : bounded b s ->
-  can_commit b s (complete_operation b s op) = true -> level_operation b (complete_operation b s op).
+  can_commit b s (complete_operation b s op) = true ->
+  level_operation b (complete_operation b s op).
 Proof.
   intros B. destruct op; cbn [complete_operation level_operation]; auto using level_extend.
   destruct (last_deferred s n) as [[[m J] e]|] eqn:D; [|cbn; now rewrite D].
