@@ -37,6 +37,7 @@ bool tear_a_write(detail::Graph& graph) {
   for (const detail::MemtablePtr& memtable : graph.root()->state().memtables) {
     const detail::AppendArray& array = memtable->array;
     if (const detail::LogRecord first = array.stamped(graph.now() + 1)) {
+      if (!graph.space().persistence().fenced()) return true;
       const std::size_t begin_bytes = array.offset_of(first);
       memtable->log.write(array.data(), begin_bytes, begin_bytes + first.size_bytes());
       return true;
