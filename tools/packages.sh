@@ -7,10 +7,11 @@ for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-jso
 for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev pybind11-dev
   python3-dev python3-lmdb python3-plyvel)
 for_tests=("${for_bench[@]}" libgtest-dev python3 graphviz lmdb-utils rocksdb-tools unicode-data
-  e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy)
-for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck)
+  e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy libraft-dev libuv1-dev)
+for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck relacy-dev)
 for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
 for_proofs=(coq)
+for_memory=(relacy-dev clang-tools-16 llvm-16)
 for_packaging=(clang-16 dpkg-dev file git python3-venv python3-setuptools-whl python3-wheel-whl)
 for_dax=(qemu-system-x86 busybox-static kmod ndctl e2fsprogs xfsprogs)
 for_arm=(g++-aarch64-linux-gnu qemu-user)

@@ -3,7 +3,7 @@
 set(planted compaction engine graph)
 list(JOIN planted | pattern)
 file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/lib/(c|${pattern})/[^/]*$")
+list(FILTER sources EXCLUDE REGEX "/lib/(c|replica|${pattern})/[^/]*$")
 list(TRANSFORM planted REPLACE ".+" "${CMAKE_CURRENT_BINARY_DIR}/planted/\\0/all.cpp")
 set_source_files_properties(${planted} PROPERTIES GENERATED ON)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
