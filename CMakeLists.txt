@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(mckv VERSION 1.0.0 DESCRIPTION "An embedded, ordered key-value store" LANGUAGES C CXX)
+project(mckv VERSION 1.1.0 DESCRIPTION "An embedded, ordered key-value store" LANGUAGES C CXX)
 
 option(MCKV_BUILD_TOOLS "Build the mckv command" ${PROJECT_IS_TOP_LEVEL})
 option(MCKV_BUILD_TESTS "Build the tests, the examples and the benchmark" ${PROJECT_IS_TOP_LEVEL})

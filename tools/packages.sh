@@ -4,10 +4,11 @@
 
 for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev)
 for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-json3-dev)
+for_cluster=("${for_command[@]}" libraft-dev libuv1-dev unicode-data)
 for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev pybind11-dev
   python3-dev python3-lmdb python3-plyvel)
-for_tests=("${for_bench[@]}" libgtest-dev python3 graphviz lmdb-utils rocksdb-tools unicode-data
-  e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy libraft-dev libuv1-dev)
+for_tests=("${for_bench[@]}" "${for_cluster[@]}" libgtest-dev python3 graphviz lmdb-utils
+  rocksdb-tools e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy)
 for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck relacy-dev)
 for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
 for_proofs=(coq)

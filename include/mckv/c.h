@@ -41,7 +41,7 @@ typedef enum mckv_code {
   MCKV_CLOSED            /* The handle, or the store behind it, is closed. */
 } mckv_code;
 
-/* Static text, such as "1.0.0" and "no_space". */
+/* Static text, such as "1.1.0" and "no_space". */
 MCKV_EXPORT const char* mckv_version(void);
 MCKV_EXPORT const char* mckv_code_name(mckv_code code);
 /* The cause of this thread's latest code other than MCKV_OK, which the next one overwrites. Never

@@ -26,7 +26,7 @@
 
 namespace mckv {
 
-/// The library's version, such as "1.0.0". The text is static and ends in a NUL.
+/// The library's version, such as "1.1.0". The text is static and ends in a NUL.
 MCKV_EXPORT std::string_view version() noexcept;
 
 /// An open store, and its default keyspace. The reads come from `Reader`.
