@@ -24,6 +24,11 @@ Status once_leading(const std::function<Status()>& call) {
   return status;
 }
 
+void damage(const fs::path& file) {
+  ASSERT_TRUE(std::fstream(file, std::ios::in | std::ios::out).seekp(5000)
+              << "damage" << std::flush);
+}
+
 class Api : public testing::Test {
  protected:
   /// The only member of its group.
@@ -197,7 +202,7 @@ TEST_F(Api, ADamagedLogIsRefusedEachTime) {
 #ifdef MCKV_CHECKS_LEAKS
   const __lsan::ScopedDisabler unchecked;  // libraft leaks 200 bytes as it gives up on the log.
 #endif
-  std::fstream(write_and_close(), std::ios::in | std::ios::out).seekp(5000) << "damage";
+  damage(write_and_close());
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
   EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
 }
@@ -208,13 +213,13 @@ TEST_F(Api, ADamagedSnapshotIsRefused) {
   fs::path snapshot;
   cluster::await("a snapshot", [&] {
     for (const auto& file : fs::directory_iterator(scratch_ / "1/raft")) {
-      if (file.path().extension() == ".meta")
-        snapshot = file.path().parent_path() / file.path().stem();
+      const bool is_final = file.path().filename().string().starts_with("snapshot-");
+      if (is_final && !file.path().has_extension()) snapshot = file.path();
     }
-    return fs::exists(snapshot);
+    return !snapshot.empty();
   });
   ASSERT_OK(replica.close());
-  std::fstream(snapshot, std::ios::in | std::ios::out).seekp(5000) << "damage";
+  damage(snapshot);
   EXPECT_TRUE(says(open().status(), Code::corruption, "snapshot: it fails its checksum"));
 }
 
