@@ -30,7 +30,9 @@ def objection(root: Path, source: Path, header: str) -> str:
     if ".." in header.split("/"):
         return "an include may not climb out of its folder"
     if top == "lib" and folder in CLIENTS:
-        if layer not in (None, folder) or DEPENDENCY.match(header):
+        # A replica checksums its own entries and snapshots.
+        is_own = (folder, header) == ("replica", "xxhash.h")
+        if layer not in (None, folder) or (DEPENDENCY.match(header) and not is_own):
             return f"lib/{folder} sees only the public headers"
     elif top == "lib":
         if folder not in LAYERS:
