@@ -9,6 +9,7 @@ from pathlib import Path
 
 from setuptools import Extension, setup  # type: ignore[import]
 from setuptools.command.build_ext import build_ext  # type: ignore[import]
+from setuptools.command.install import install  # type: ignore[import]
 
 ROOT = Path(__file__).resolve().parent
 
@@ -28,9 +29,16 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
         shutil.copy(Path(self.build_temp, "python", "mckv", module.name), module)
 
 
+class InstallAnywhere(install):  # type: ignore[misc]
+    """Debian's setuptools reads settings that only Debian's own Python defines."""
+
+    install_layout = None
+    prefix_option = None
+
+
 setup(
     version=re.findall(r"project\(mckv VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0],
     ext_modules=[Extension("mckv._native", sources=[])],
-    cmdclass={"build_ext": BuildWithCMake},
+    cmdclass={"build_ext": BuildWithCMake, "install": InstallAnywhere},
     options={"build": {"build_base": "build-pip"}},
 )
