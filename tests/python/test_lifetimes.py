@@ -112,7 +112,7 @@ class Lifetimes(StoreTest):
 
     def test_the_interpreter_exits_while_daemon_threads_are_writing(self):
         script = """if True:
-            import mckv, threading, time
+            import mckv, sys, threading, time
             db = mckv.open("other", root_bytes=1 << 16)
             def write():
                 while True:
@@ -120,6 +120,14 @@ class Lifetimes(StoreTest):
                     db.modify("k", lambda value: [str(time.time()) for _ in range(20)][0])
             for _ in range(4):
                 threading.Thread(target=write, daemon=True).start()
+            def change_slowly():
+                while True:
+                    db.modify("slow", lambda value: time.sleep(0.005))
+            threading.Thread(target=change_slowly, daemon=True).start()
+            class Delay:
+                def __del__(self, sleep=time.sleep):
+                    sleep(0.03)
+            sys.delay = Delay()  # So that the threads wake while the interpreter is ending.
             time.sleep(0.05)
         """
         for _ in range(10):

@@ -1,7 +1,5 @@
 #include "calls.h"
 
-#include <unistd.h>
-
 #include <cmath>
 
 namespace mckv::python {
@@ -44,16 +42,6 @@ Time time_of(std::optional<double> seconds) {
 
 std::optional<double> seconds_of(std::optional<Time> time) {
   return time ? std::optional(Seconds(time->time_since_epoch()).count()) : std::nullopt;
-}
-
-void WithoutGil::take_gil() noexcept {
-  try {
-    PyEval_RestoreThread(thread_);
-  } catch (...) {
-    // The interpreter is exiting, and ends its daemon threads by unwinding them. That would release
-    // Python's objects without the GIL, so the thread stays here until the process ends.
-    for (;;) ::pause();
-  }
 }
 
 void raise(const Status& status) {

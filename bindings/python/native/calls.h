@@ -1,9 +1,11 @@
 // What every call does on its way into the library and back: arguments, the GIL, and errors.
 #pragma once
 
+#include <cxxabi.h>
 #include <mckv/db.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+#include <unistd.h>
 
 #include <optional>
 #include <string_view>
@@ -40,6 +42,17 @@ Range range_of(const Bounds& bounds);
 Time time_of(std::optional<double> seconds);
 std::optional<double> seconds_of(std::optional<Time> time);
 
+/// Wrap whatever takes the GIL or runs Python code. An interpreter that is exiting ends its daemon
+/// threads there, by unwinding them. That would release Python's objects without the GIL, so such a
+/// thread stays here until the process ends.
+auto unless_exiting(const auto& call) {
+  try {
+    return call();
+  } catch (const abi::__forced_unwind&) {
+    for (;;) ::pause();
+  }
+}
+
 /// Other Python threads run while one of these lives.
 class WithoutGil {
  public:
@@ -55,11 +68,13 @@ class WithoutGil {
     };
     take_gil();
     const Regained regained;
-    return call();
+    return unless_exiting(call);
   }
 
  private:
-  void take_gil() noexcept;
+  void take_gil() noexcept {
+    unless_exiting([&] { PyEval_RestoreThread(thread_); });
+  }
 
   PyThreadState* thread_;
 };

@@ -36,7 +36,11 @@ MaybeBytes take_value(const KeyspaceHandle& self, const Data& key) {
 MaybeBytes modify(const KeyspaceHandle& self, const Data& key, const py::function& change) {
   std::optional<std::string> latest;
   const auto ask = [&](std::optional<std::string_view> value) {
-    const py::object next = change(value ? MaybeBytes(*value) : std::nullopt);
+    const py::object given = py::cast(value ? MaybeBytes(*value) : std::nullopt);
+    // pybind11's own call would put objects of its own in the way of the unwinding.
+    const auto next = py::reinterpret_steal<py::object>(
+        unless_exiting([&] { return PyObject_CallOneArg(change.ptr(), given.ptr()); }));
+    if (!next) throw py::error_already_set();
     latest.reset();
     if (!next.is_none()) latest = Data(next).view();
     return latest;
