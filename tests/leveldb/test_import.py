@@ -64,10 +64,11 @@ class Import(ProgramTest):
         self.assertEqual(self.contents(), {b"k": b"v"})
 
     def test_damage_leaves_no_partial_copy(self):
-        table = max(Path("old").glob("*.ldb"), key=lambda path: path.stat().st_size)
-        data = bytearray(table.read_bytes())
-        data[len(data) // 2] ^= 1
-        table.write_bytes(data)
+        # The kill may have left a table that is no part of the database, so each is damaged.
+        for table in Path("old").glob("*.ldb"):
+            if data := bytearray(table.read_bytes()):
+                data[len(data) // 2] ^= 1
+                table.write_bytes(data)
         self.assertIn("Corruption", self.refused("old", "s"))
 
     def test_what_mckv_cannot_hold_is_named(self):
