@@ -9,17 +9,20 @@ if(NOT TBB_FOUND)
   list(APPEND mckv_MISSING_PACKAGES libtbb-dev)
 endif()
 
-foreach(mckv_part pmem pmemobj)
-  find_path(MCKV_${mckv_part}_INCLUDE_DIR lib${mckv_part}.h)
-  find_library(MCKV_${mckv_part}_LIBRARY ${mckv_part})
-  mark_as_advanced(MCKV_${mckv_part}_INCLUDE_DIR MCKV_${mckv_part}_LIBRARY)
-  if(NOT MCKV_${mckv_part}_INCLUDE_DIR OR NOT MCKV_${mckv_part}_LIBRARY)
-    list(APPEND mckv_MISSING_PACKAGES lib${mckv_part}-dev)
-  elseif(NOT TARGET mckv::${mckv_part})
-    add_library(mckv::${mckv_part} UNKNOWN IMPORTED)
-    set_target_properties(mckv::${mckv_part} PROPERTIES
-      IMPORTED_LOCATION "${MCKV_${mckv_part}_LIBRARY}"
-      INTERFACE_INCLUDE_DIRECTORIES "${MCKV_${mckv_part}_INCLUDE_DIR}")
+# Defines the target mckv::NAME, or adds PACKAGE to the list named MISSING.
+function(mckv_import name header package missing)
+  find_path(MCKV_${name}_INCLUDE_DIR ${header})
+  find_library(MCKV_${name}_LIBRARY ${name})
+  mark_as_advanced(MCKV_${name}_INCLUDE_DIR MCKV_${name}_LIBRARY)
+  if(NOT MCKV_${name}_INCLUDE_DIR OR NOT MCKV_${name}_LIBRARY)
+    set(${missing} ${${missing}} ${package} PARENT_SCOPE)
+  elseif(NOT TARGET mckv::${name})
+    add_library(mckv::${name} UNKNOWN IMPORTED)
+    set_target_properties(mckv::${name} PROPERTIES
+      IMPORTED_LOCATION "${MCKV_${name}_LIBRARY}"
+      INTERFACE_INCLUDE_DIRECTORIES "${MCKV_${name}_INCLUDE_DIR}")
   endif()
-endforeach()
-unset(mckv_part)
+endfunction()
+
+mckv_import(pmem libpmem.h libpmem-dev mckv_MISSING_PACKAGES)
+mckv_import(pmemobj libpmemobj.h libpmemobj-dev mckv_MISSING_PACKAGES)
