@@ -41,8 +41,9 @@ MCKV_EXPORT std::string_view version() noexcept;
 class MCKV_EXPORT Db : public Reader {
  public:
   /// Opens the store in `directory`, or creates it. Gives `busy` if a writer has it open, or if
-  /// this is a writer and anyone but a follower has. A directory that holds something else gives
-  /// `invalid_argument`, a newer format `unsupported`, and neither is touched.
+  /// this is a writer and anyone but a follower has. A directory of other files, beyond litter
+  /// such as `.gitkeep`, gives `invalid_argument`, a newer format `unsupported`, and neither is
+  /// touched.
   static Result<Db> open(const std::filesystem::path& directory,
                          const Options& options = {}) noexcept;
 
@@ -80,8 +81,8 @@ class MCKV_EXPORT Db : public Reader {
 
   /// Sets the key's value, and clears any expiry.
   Status put(std::string_view key, std::string_view value) noexcept;
-  /// Sets a value that is gone from `expires` on. The store's clock never goes back before an
-  /// expiry that it has seen pass, whatever the system's does.
+  /// Sets a value that is gone from `expires` on. If the system's clock is set back, what was
+  /// seen to expire stays gone, and what is put afterwards lives until its own time.
   Status put(std::string_view key, std::string_view value, Time expires) noexcept;
   /// Removes the key. Ok for an absent key, and in a full store.
   Status erase(std::string_view key) noexcept;

@@ -5,6 +5,8 @@
 #include <set>
 #include <string_view>
 
+#include "base/record_cursor.h"
+
 namespace mckv::detail {
 
 /// A union of ranges, kept as disjoint ones in key order. Each has its `begin`. A plain value.
@@ -24,6 +26,12 @@ class RangeSet {
     const Range* range = from(key);
     return range != nullptr && *range->begin <= key ? range : nullptr;
   }
+  /// The one that a walk from `start` begins in; or null.
+  [[nodiscard]] const Range* holding(Start start) const {
+    if (start.forward) return holding(*start.key);
+    const auto found = ranges_.lower_bound(*start.key);
+    return found != ranges_.end() && *found->begin < *start.key ? &*found : nullptr;
+  }
 
   /// If this fails for want of memory, ranges that overlap `range` may have been lost.
   void add(Range range) {
@@ -36,6 +44,14 @@ class RangeSet {
       next = ranges_.erase(next);
     }
     ranges_.insert(next, std::move(range));
+  }
+  /// Takes one key out. It may fail as `add` does.
+  void remove(std::string_view key) {
+    const auto found = ranges_.upper_bound(key);
+    if (found == ranges_.end() || key < *found->begin) return;
+    const Range whole = std::move(ranges_.extract(found).value());
+    add({whole.begin, std::string(key)});
+    add({std::string(key) + '\0', whole.end});
   }
 
  private:

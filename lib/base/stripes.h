@@ -17,6 +17,10 @@ class Stripes {
 
   /// The first instant that can see `timestamp`. It names the stripe.
   [[nodiscard]] Timestamp top(Timestamp timestamp) const { return *find(timestamp); }
+  /// Counted from 0, oldest first. The last is the present's.
+  [[nodiscard]] std::size_t number(Timestamp timestamp) const {
+    return static_cast<std::size_t>(find(timestamp) - tops_.begin());
+  }
   /// The last instant that cannot see it; 0 if there is none.
   [[nodiscard]] Timestamp below(Timestamp timestamp) const {
     return seen_by_all(timestamp) ? 0 : *(find(timestamp) - 1);

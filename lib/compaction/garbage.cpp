@@ -22,11 +22,8 @@ GarbageSampler::GarbageSampler(Graph& graph) : graph_(graph), random_(graph.step
       if (!buffer.tiers.empty()) places_.push_back({&buffer, end_bytes += buffer.weight_bytes()});
     }
   });
-  stripes_ = graph.snapshots().stripes();
-  if (graph.wall_clock().started()) {
-    now_ = graph.wall_clock().now();
-    passed_ = graph.snapshots().earliest_time();
-  }
+  if (graph.wall_clock().started()) present_ = graph.wall_clock().read();
+  readers_ = graph.snapshots().readers(present_);
 }
 
 GarbageSampler::Tally GarbageSampler::tally() {
@@ -79,8 +76,12 @@ GarbageSampler::Tally GarbageSampler::sample(std::size_t begin_bytes, std::size_
 }
 
 double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sample) {
-  const bool erases = sample.erases || sample.expires <= passed_;
-  if (erases && stripes_.seen_by_all(sample.timestamp)) return &Tally::dead;
+  const Stripes& stripes = readers_->stripes;
+  const bool erases = !has_value(sample.kind);
+  // At most a tombstone is left of one that has expired.
+  if (erases ? stripes.seen_by_all(sample.timestamp)
+             : readers_->has_expired(sample.timestamp, sample.expires))
+    return &Tally::dead;
   const Epochs::Guard guard(graph_.epochs());
   const HashedKey key(sample.key);
   const auto superseded = [&](const AsOf& as_of) {
@@ -88,12 +89,25 @@ double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sampl
   };
   Node& root = *graph_.root();
   look_ahead(root, key);
+  if (sample.kind == Kind::tombstone && sample.timestamp <= readers_->watched_since &&
+      !has_older_copy(key, sample.timestamp))
+    return &Tally::dead;
   if (!superseded(AsOf::present(graph_)))
-    return erases || sample.expires <= now_ ? &Tally::pinned : nullptr;
-  const Timestamp stripe = stripes_.top(sample.timestamp);
+    return erases || present_.hides(sample.timestamp, sample.expires) ? &Tally::pinned : nullptr;
+  const Timestamp stripe = stripes.top(sample.timestamp);
   if (superseded({root, 0, stripe})) return &Tally::dead;
   return superseded({root, std::min(stripe, graph_.now()), stripe}) ? &Tally::doomed
                                                                     : &Tally::pinned;
+}
+
+bool GarbageSampler::has_older_copy(const HashedKey& key, Timestamp timestamp) {
+  const Stripes& stripes = readers_->stripes;
+  for (const Timestamp below = stripes.below(timestamp); timestamp > below;) {
+    const Copy older = search_prefetched(key, {*graph_.root(), 0, timestamp - 1});
+    if (!older.live()) return !stripes.seen_by_all(older.timestamp());
+    timestamp = older.timestamp();
+  }
+  return true;
 }
 
 }  // namespace mckv::detail

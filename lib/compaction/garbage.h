@@ -40,13 +40,14 @@ class GarbageSampler {
   Tally sample(std::size_t begin_bytes, std::size_t end_bytes, std::size_t samples);
   /// Null for a live copy.
   double Tally::*judge(const Buffer::Sample& sample);
+  /// Whether a merge may have to keep a copy of `key` that is older than `timestamp`.
+  bool has_older_copy(const HashedKey& key, Timestamp timestamp);
 
   Graph& graph_;
   std::vector<StatePtr> states_;
   std::vector<Place> places_;
-  Stripes stripes_{{}};
-  WallTime now_ = 0;
-  WallTime passed_ = 0;  // For every reader.
+  Moment present_;
+  std::optional<Readers> readers_;
   std::uint64_t random_;
 };
 

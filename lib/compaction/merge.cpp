@@ -21,14 +21,16 @@ RangeTombstones ranges_of(const std::vector<TierPtr>& tiers, const Stripes& stri
   return {tombstones, stripes};
 }
 
-/// The time by which copies count as gone, if they expire between `first` and `last`.
-WallTime expired_by(Graph& graph, WallTime first, WallTime last) {
-  return first != never && first <= graph.wall_clock().now()
-             ? graph.snapshots().passed_for_all(last)
-             : INT64_MIN;
+/// For a merge whose copies expire between `first` and `last`. It sees them do so.
+Readers readers_of(Graph& graph, WallTime first, WallTime last) {
+  if (first == never) return graph.snapshots().readers({});
+  const Timestamp newest = graph.now();
+  const Moment present = graph.wall_clock().read();
+  if (first <= present.time) graph.wall_clock().raise_floor({newest, std::min(last, present.time)});
+  return graph.snapshots().readers(present);
 }
 
-WallTime expired_by(Graph& graph, const std::vector<TierPtr>& tiers) {
+Readers readers_of(Graph& graph, const std::vector<TierPtr>& tiers) {
   WallTime first = never;
   WallTime last = 0;
   for (const TierPtr& tier : tiers) {
@@ -37,7 +39,7 @@ WallTime expired_by(Graph& graph, const std::vector<TierPtr>& tiers) {
       last = std::max(last, slice.run().facts().last_expiry);
     }
   }
-  return expired_by(graph, first, last);
+  return readers_of(graph, first, last);
 }
 
 class TierMerge {
@@ -49,10 +51,9 @@ class TierMerge {
         step_bytes_(policy.merge_step_bytes()),
         least_step_bytes_(4 * policy.chunk_bytes()),
         least_slice_bytes_(policy.least_slice_bytes()),
-        stripes_(graph.snapshots().stripes()),
-        ranges_(ranges_of(task.tiers, stripes_)),
-        passed_(expired_by(graph, task.tiers)),
-        retention_(stripes_, ranges_, task.bottom, passed_),
+        readers_(readers_of(graph, task.tiers)),
+        ranges_(ranges_of(task.tiers, readers_.stripes)),
+        retention_(readers_, ranges_, task.bottom),
         builder_(graph.space(), room.pages(), policy.chunk_bytes()) {
     for (const TierPtr& tier : task.tiers) {
       queue_.add(cursors_.emplace_back(*tier, *task.keys.begin));
@@ -78,7 +79,7 @@ class TierMerge {
       if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key();
     }
     RangeTombstones ranges;
-    ranges.append(ranges_, done, task_.bottom ? stripes_.oldest() : 0);
+    ranges.append(ranges_, done, task_.bottom ? readers_.stripes.oldest() : 0);
     return {Tier::make(builder_.finish(), std::move(ranges)), std::move(done)};
   }
 
@@ -88,12 +89,12 @@ class TierMerge {
     if (!one_copy_each_) key_ = queue_.first().key();
     for (bool more = true; more;) {
       TierCursor& source = queue_.first();
-      if (const Record* kept = retention_.keep(*source.record())) {
-        builder_.add(*kept, retention_.kept_newest(),
-                     kept->kind() == Kind::blob
+      retention_.offer(*source.record(), [&](const Record& kept, bool is_newest) {
+        builder_.add(kept, is_newest,
+                     kept.kind() == Kind::blob
                          ? blob_at(source.slice().blobs(), group_of(source.position()))
                          : nullptr);
-      }
+      });
       more = queue_.is_tied();
       source.next_copy();
       queue_.reorder();
@@ -107,7 +108,7 @@ class TierMerge {
     const auto* fragment = ranges_.from(Start::at(source.key()));
     const RunFacts& facts = source.slice().run().facts();
     if (fragment == nullptr || !fragment->keys.contains(source.key()) ||
-        fragment->erased_at(stripes_.top(facts.oldest)) <= facts.newest) {
+        fragment->erased_at(readers_.stripes.top(facts.oldest)) <= facts.newest) {
       return false;
     }
     move_to(source, *source.slice().keys().intersect(fragment->keys).end);
@@ -119,7 +120,8 @@ class TierMerge {
     const Slice& slice = source.slice();
     const RunFacts& facts = slice.run().facts();
     if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0) ||
-        facts.first_expiry <= passed_ || facts.version != format_version) {
+        readers_.has_expired(facts.oldest, facts.first_expiry) ||
+        readers_.has_expired(facts.newest, facts.first_expiry) || facts.version != format_version) {
       return false;
     }
     Range stretch{std::string(source.key()), std::nullopt};
@@ -154,9 +156,8 @@ class TierMerge {
   std::size_t step_bytes_;
   std::size_t least_step_bytes_;
   std::size_t least_slice_bytes_;
-  Stripes stripes_;
+  Readers readers_;
   RangeTombstones ranges_;
-  WallTime passed_;
   Retention retention_;
   RunBuilder builder_;
   bool one_copy_each_ = true;  // In each tier.
@@ -169,10 +170,10 @@ class TierMerge {
 
 TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
   const AppendArray& array = memtable.array;
-  const Stripes stripes = graph.snapshots().stripes();
+  const Readers readers = readers_of(graph, array.first_expiry(), array.last_expiry());
+  const Stripes& stripes = readers.stripes;
   RangeTombstones ranges(tombstones_of(array.ranges().all()), stripes);
-  Retention retention(stripes, ranges, false,
-                      expired_by(graph, array.first_expiry(), array.last_expiry()));
+  Retention retention(readers, ranges, false);
   RunBuilder builder(graph.space(), memtable.flush_room, policy.chunk_bytes());
 
   const SortedKeys keys(array, 0, array.published());
@@ -182,12 +183,11 @@ TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
     // Only the newest copy in each stripe can be seen.
     for (LogRecord record = keys[i]; record;
          record = array.as_of(record, stripes.below(record.timestamp()))) {
-      const Record copy = record.decoded();
-      if (const Record* kept = retention.keep(copy)) {
-        builder.add(*kept, retention.kept_newest(),
-                    kept->kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record))
-                                               : nullptr);
-      }
+      retention.offer(record.decoded(), [&](const Record& kept, bool is_newest) {
+        builder.add(
+            kept, is_newest,
+            kept.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record)) : nullptr);
+      });
     }
   }
   std::vector<Slice> slices = builder.finish();

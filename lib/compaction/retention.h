@@ -1,51 +1,60 @@
 #pragma once
 
+#include <vector>
+
 #include "base/range_tombstones.h"
+#include "graph/readers.h"
 
 namespace mckv::detail {
 
-/// Decides which records a merge keeps: of each key, the newest copy in each stripe.
+/// Decides which records a merge keeps: of each key, the newest copy in each stripe, but for
+/// tombstones that hide nothing.
 class Retention {
  public:
-  /// Every reader finds that what expires by `passed` has gone.
-  Retention(const Stripes& stripes, const RangeTombstones& ranges, bool bottom, WallTime passed)
-      : stripes_(stripes), ranges_(ranges), bottom_(bottom), passed_(passed) {}
+  Retention(const Readers& readers, const RangeTombstones& ranges, bool bottom)
+      : readers_(readers), ranges_(ranges), bottom_(bottom) {}
 
   void start_key() {
     last_stripe_ = 0;
-    kept_ = 0;
+    is_newest_ = true;
+    doubtful_.clear();
   }
 
-  /// Ask of each of the key's copies in turn, newest first. Returns what to keep of it, or null.
-  const Record* keep(const Record& record) {
+  /// Give it each of the key's copies in turn, newest first. It calls `keep(record, is_newest)` for
+  /// what is to be kept, in the same order. Any of those but a tombstone is `record` itself.
+  template <class Keep>
+  void offer(const Record& record, const Keep& keep) {
     const Timestamp timestamp = record.timestamp();
-    const Timestamp stripe = stripes_.top(timestamp);
-    if (std::exchange(last_stripe_, stripe) == stripe) return nullptr;
-    if (!ranges_.empty() && ranges_.erased_at(record.key(), stripe) > timestamp) return nullptr;
-    const Record* kept = &record;
-    if (record.expires() <= passed_) [[unlikely]] {
-      // It must go on hiding older copies.
-      tombstone_ = {{Kind::tombstone, record.key()}, timestamp};
-      kept = &tombstone_;
+    const Timestamp stripe = readers_.stripes.top(timestamp);
+    if (std::exchange(last_stripe_, stripe) == stripe) return;
+    if (!ranges_.empty() && ranges_.erased_at(record.key(), stripe) > timestamp) return;
+    // A copy that has expired must go on hiding older ones.
+    const bool erases =
+        record.kind() == Kind::tombstone || readers_.has_expired(timestamp, record.expires());
+    if (erases || !doubtful_.empty()) [[unlikely]] {
+      if (erases) doubtful_.push_back(timestamp);
+      if (erases && bottom_ && is_needless(record)) return;
+      for (const Timestamp erased : doubtful_)
+        keep(Record({Kind::tombstone, record.key()}, erased), std::exchange(is_newest_, false));
+      doubtful_.clear();
     }
-    // A transaction that began before the erase must still be able to find it.
-    if (kept->kind() == Kind::tombstone && bottom_ && stripes_.seen_by_all(timestamp))
-      return nullptr;
-    ++kept_;
-    return kept;
+    if (!erases) keep(record, std::exchange(is_newest_, false));
   }
-
-  /// Whether the copy that was just kept is the first.
-  [[nodiscard]] bool kept_newest() const { return kept_ == 1; }
 
  private:
-  const Stripes& stripes_;
+  /// Of a tombstone at the bottom, if no older record is kept.
+  [[nodiscard]] bool is_needless(const Record& tombstone) const {
+    // A range tombstone that stays is an older copy too, and a key's newest must not get older.
+    return tombstone.timestamp() <= readers_.watched_since &&
+           readers_.stripes.seen_by_all(ranges_.erased_at(tombstone.key(), tombstone.timestamp()));
+  }
+
+  const Readers& readers_;
   const RangeTombstones& ranges_;
   bool bottom_;
-  WallTime passed_;
   Timestamp last_stripe_ = 0;
-  std::size_t kept_ = 0;
-  Record tombstone_;
+  bool is_newest_ = true;
+  std::vector<Timestamp> doubtful_;  // Tombstones that are kept only if an older copy is.
 };
 
 }  // namespace mckv::detail

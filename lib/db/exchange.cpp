@@ -19,21 +19,22 @@ struct Expectation {
 /// How the copy of a key at some timestamp compares with an expectation, expired or not.
 struct Comparison {
   bool equal;
-  WallTime expires;
+  WallTime expires = never;
+  Timestamp timestamp = 0;
 };
 
 Comparison compare_copy(Store& store, std::string_view key, const Expectation& expected,
                         Timestamp at) {
   const Reading reading(store);
   const Record live = search(HashedKey(key), AsOf::timestamp(store.graph(), at)).live();
-  if (!live) return {!expected.value, never};
+  if (!live) return {!expected.value};
   std::string joined;
   const bool equal = expected.value &&
                      expected.expires.value_or(live.expires()) == live.expires() &&
                      (live.kind() != Kind::blob ||
                       BlobReference::size_of(live.value()) == expected.value->size()) &&
                      expected.value == value_of(live, store.engine().storage(), joined);
-  return {equal, live.expires()};
+  return {equal, live.expires(), live.timestamp()};
 }
 
 /// Writes `entry` if its key is as `expected` at that moment, and returns whether it was.
@@ -43,9 +44,14 @@ bool write_if_held(Store& store, const Entry& entry, const Expectation& expected
   const auto compare_now = [&] { return compare_copy(store, entry.key, expected, end_of_time); };
   std::optional<Extensions::Note> extension;
   const auto holds = [&](Comparison found) {
-    if (found.equal && entry.kind == Kind::value && entry.expires > found.expires)
+    if (found.expires == never) return found.equal;
+    if (found.equal && entry.kind == Kind::value)
       extension.emplace(store.whole().extensions(), found.expires);
-    return store.graph().wall_clock().has_expired(found.expires) ? !expected.value : found.equal;
+    WallClock& clock = store.graph().wall_clock();
+    return clock.has_expired(found.timestamp, found.expires, clock.read(),
+                             store.engine().writer().appended())
+               ? !expected.value
+               : found.equal;
   };
   if (!expected.value || expected.value->size() <= max_inline_bytes)
     return store.write_one(entry, [&] { return holds(compare_now()); });

@@ -1,4 +1,4 @@
-// An exchange that finds its key just short of expiring gives it a longer life, but is visible only
+// An exchange that finds its key just short of expiring gives it a new copy, but is visible only
 // once it is durable. Nobody may see the key expire in between. So it notes the old expiry here
 // before it looks at the time, and a reader whose time is past that waits for it.
 #pragma once

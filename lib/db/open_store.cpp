@@ -31,19 +31,28 @@ OpenStore::OpenStore(std::unique_ptr<Storage> storage, const Options& options, c
     : serial_(++last_serial), engine_(std::move(storage), options, tuning) {}
 
 const Instant& OpenStore::take_instant(std::optional<Instant>& place) {
-  const WallClock& clock = graph().wall_clock();
+  WallClock& clock = graph().wall_clock();
   std::optional<Reading> following;
   if (engine_.follower() != nullptr) following.emplace(*this);
   engine_.catch_up();
-  if (!clock.started() && place.emplace(graph().snapshots(), 0).time() == 0) return *place;
+  if (!clock.started()) {
+    place.emplace(graph().snapshots(), Moment());
+    if (!clock.started()) return *place;
+  }
   // The lock puts instants in the same order by time as by timestamp. The time is read first, so
   // that the instant holds every write that renewed a key by then. If a later expiry has been seen
   // meanwhile, that must count too, and so must the writes before it.
   for (const Lock lock(instants_mutex_);;) {
-    const WallTime time = clock.now();
-    await_extensions(time);
+    const Timestamp before = graph().now();
+    const Moment moment = clock.read();
+    await_extensions(moment.latest());
     engine_.catch_up();
-    if (place.emplace(graph().snapshots(), time).time() == time) return *place;
+    const Instant& instant = place.emplace(graph().snapshots(), moment);
+    // A write that has come since the reading must not be judged by a time that has been taken
+    // back.
+    if (clock.is_still_true(moment) &&
+        (instant.timestamp() == before || moment.time <= WallClock::now()))
+      return instant;
   }
 }
 

@@ -26,14 +26,21 @@ bool Store::look_for_keyspace(bool locked) {
   return true;
 }
 
-Record Store::find_unexpired(const HashedKey& key, Record live, WallTime time) {
+Record Store::find_unexpired(const HashedKey& key, Record live, std::uint64_t raises) {
   WallClock& clock = graph().wall_clock();
-  // If the copy expired after `time`, it may have been renewed just before, unseen by the search.
-  // That goes for no copy too, since a merge drops those that have expired by the floor.
-  for (;; live = search_after(time, key)) {
-    if (live ? clock.has_expired(live.expires(), time) : clock.floor() <= time) return {};
-    time = clock.now();
-    if (live && live.expires() > time) return live;
+  if (live && clock.was_seen({live.timestamp(), live.expires()}) && clock.raises() == raises)
+    return {};
+  // A copy has expired if it was there before the time was read, and has not been renewed by then.
+  // So it takes a search on each side. No copy needs the second too, since a merge drops them.
+  for (;;) {
+    const Timestamp newest = std::max(graph().now(), live.timestamp());
+    const Moment moment = clock.read();
+    if (live && !moment.hides(live.timestamp(), live.expires())) return live;
+    live = search_after(moment.latest(), key);
+    if (live ? live.timestamp() <= newest &&
+                   clock.has_expired(live.timestamp(), live.expires(), moment, newest)
+             : clock.is_still_true(moment))
+      return {};
   }
 }
 

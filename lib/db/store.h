@@ -75,17 +75,17 @@ class Store {
   /// null at present. Call it while reading.
   Record find_live(const HashedKey& key, const Instant* instant) {
     if (instant != nullptr) return unexpired(search(key, AsOf::instant(*instant)).live(), *instant);
-    const WallTime floor = graph().wall_clock().floor();
-    Record live = search_after(floor, key);
-    if (live ? live.expires() != never : graph().wall_clock().floor() != floor) [[unlikely]]
-      live = find_unexpired(key, live, floor);
+    const WallClock& clock = graph().wall_clock();
+    const std::uint64_t raises = clock.raises();
+    Record live = search_after(clock.top(), key);
+    if (live ? live.expires() != never : clock.raises() != raises) [[unlikely]]
+      live = find_unexpired(key, live, raises);
     require_present();
     return live;
   }
   /// `live`, or none if it has expired for `instant`.
   Record unexpired(Record live, const Instant& instant) {
-    return live && graph().wall_clock().has_expired(live.expires(), instant.time()) ? Record()
-                                                                                    : live;
+    return live && graph().has_expired(live, instant) ? Record() : live;
   }
 
   /// `Engine::write_one` for an entry of stored keys in this keyspace; `closed` if that is gone.
@@ -118,8 +118,8 @@ class Store {
     whole_->await_extensions(time);
     return search(key, whole_->present()).live();
   }
-  /// `live` is what `search_after(time, key)` found.
-  Record find_unexpired(const HashedKey& key, Record live, WallTime time);
+  /// `live` is what a search found that began after that many `raises` of the floor.
+  Record find_unexpired(const HashedKey& key, Record live, std::uint64_t raises);
 
   std::shared_ptr<OpenStore> whole_;
   Prefix prefix_;

@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace mckv::detail {
+namespace {
+
+/// A gap with fewer is not worth remembering.
+constexpr std::size_t least_gap_erases = 4;
+
+}  // namespace
 
 TransactionScan::TransactionScan(TransactionState& transaction, Scan& scan, Range range,
                                  bool& positioned)
@@ -38,6 +44,7 @@ void TransactionScan::seek(Start start) {
   start.key = std::min(std::max(start.key.value_or(limit), first), limit);
   read_.begin = read_.end = *start.key;
   forward_ = start.forward;
+  if (const Range* gap = transaction_->gaps_.holding(start)) start = beyond(*gap);
   scan_.seek(start);
   land(start);
 }
@@ -53,29 +60,51 @@ void TransactionScan::step(bool forward) {
 }
 
 void TransactionScan::pass_erased_ranges() {
-  while (scan_.record()) {
-    const Range* erased = transaction_->writes().erased().holding(scan_.record().key());
+  for (; scan_.record(); ++passed_) {
+    const Range* erased = transaction_->gaps_.holding(scan_.record().key());
+    if (erased == nullptr) erased = transaction_->writes().erased().holding(scan_.record().key());
     if (erased == nullptr) return;
-    scan_.seek(forward_ ? Start::at(*erased->end) : Start::before(*erased->begin));
+    scan_.seek(beyond(*erased));
   }
 }
 
-void TransactionScan::land(Start start) {
-  pass_erased_ranges();
+std::optional<Entry> TransactionScan::find_own(Start start) {
   std::optional<Entry> own;
-  transaction_->writes().walk(start, [&](const Entry& write) {
+  const Range* gap = nullptr;
+  const auto stops_at = [&](const Entry& write) {
     if (!range_.contains(write.key)) return true;
     const int order =
         scan_.record() ? compare_keys(write.key, scan_.record().key()) * (forward_ ? 1 : -1) : -1;
     if (order > 0) return true;
     if (transaction_->is_live(write)) {
       own = write;
-    } else if (order == 0) {
+      return true;
+    }
+    ++passed_;
+    gap = transaction_->gaps_.holding(write.key);
+    if (order == 0) {
       scan_.step(forward_);
       pass_erased_ranges();
     }
-    return own.has_value();
-  });
+    return gap != nullptr;
+  };
+  transaction_->writes().walk(start, stops_at);
+  while (gap != nullptr)
+    transaction_->writes().walk(beyond(*std::exchange(gap, nullptr)), stops_at);
+  return own;
+}
+
+void TransactionScan::land(Start start) {
+  passed_ = 0;
+  pass_erased_ranges();
+  const std::optional<Entry> own = find_own(start);
+  if (passed_ >= least_gap_erases) {
+    std::optional<std::string> far;
+    if (own || scan_.record()) far = own ? own->key : scan_.record().key();
+    transaction_->gaps_.add(forward_
+                                ? Range{std::string(*start.key), far ? far : range_.end}
+                                : Range{far ? *far + '\0' : range_.begin, std::string(*start.key)});
+  }
 
   at_own_write_ = own.has_value();
   if (!own && !scan_.record()) return cover(false);

@@ -39,7 +39,14 @@ class TransactionScan {
  private:
   /// Goes to the first key from `start` on. The scan must be at its own first from there.
   void land(Start start);
+  /// Moves the scan past the stretches that the transaction is known to have emptied.
   void pass_erased_ranges();
+  /// The first of the transaction's own live writes from `start` on, unless the scan's key is
+  /// first. Moves the scan past the keys that it has erased on the way.
+  std::optional<Entry> find_own(Start start);
+  [[nodiscard]] Start beyond(const Range& range) const {
+    return forward_ ? Start::at(*range.end) : Start::before(*range.begin);
+  }
   /// Extends what has been read to the current key, or to the end of the range if there is none.
   void cover(bool found);
   void hand_over_read() noexcept;
@@ -51,6 +58,7 @@ class TransactionScan {
 
   bool forward_ = true;
   bool at_own_write_ = false;
+  std::size_t passed_ = 0;  // Erases of the transaction's, in this move.
   std::string key_;
   std::string value_;
   WallTime expires_ = never;

@@ -21,7 +21,8 @@ TransactionState::TransactionState(Snapshot snapshot) noexcept
   Store& store = *Access::store(snapshot_);
   era_ = store.whole().era();
   // An instant has no time until the store has an expiry, and the first may be one of ours.
-  time_ = instant_->time() != 0 ? instant_->time() : store.graph().wall_clock().now();
+  time_ = instant_->moment().time != 0 ? instant_->moment().time : WallClock::now();
+  instant_->watch_writes();
 }
 
 TransactionState::~TransactionState() { end_scans(); }
@@ -33,11 +34,6 @@ void TransactionState::end_scans() noexcept {
 Store& TransactionState::store_of(const Keyspace* keyspace) const {
   Store& store = Store::of(Access::store(snapshot_));
   return keyspace != nullptr ? store.sibling(*keyspace) : store;
-}
-
-bool TransactionState::is_live(const Entry& own) const {
-  return own.kind == Kind::value &&
-         !Access::store(snapshot_)->graph().wall_clock().has_expired(own.expires, time_);
 }
 
 std::optional<WallTime> TransactionState::read(const Keyspace* keyspace, std::string_view key,
@@ -77,7 +73,7 @@ Result<std::optional<Time>> TransactionState::expiry(const Keyspace* keyspace,
 bool TransactionState::reads_hold(Store& store, Timestamp until) const {
   const Timestamp since = instant_->timestamp();
   if (until == since) return true;
-  // The snapshot keeps each key's newest copy, even if it is a tombstone.
+  // The snapshot watches writes, so it keeps each key's newest copy even if that is a tombstone.
   for (const std::string_view key : reads_.points) {
     const Reading reading(store);
     if (search(HashedKey(key), AsOf::timestamp(store.graph(), until)).timestamp() > since)

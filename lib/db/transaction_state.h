@@ -23,7 +23,9 @@ class TransactionState {
   [[nodiscard]] const Snapshot& snapshot() const { return snapshot_; }
   [[nodiscard]] const TransactionWrites& writes() const { return writes_; }
   /// Whether one of `writes()` gives its key a value.
-  [[nodiscard]] bool is_live(const Entry& own) const;
+  [[nodiscard]] bool is_live(const Entry& own) const {
+    return own.kind == Kind::value && own.expires > time_;
+  }
 
   // In these a null `keyspace` is the default one.
 
@@ -32,7 +34,11 @@ class TransactionState {
   /// Adds the user's entry that `make_entry()` gives, or spoils the transaction.
   template <class MakeEntry>
   void write(const Keyspace* keyspace, const MakeEntry& make_entry) noexcept {
-    or_spoil([&] { writes_.add(*StoredEntry(store_of(keyspace).prefix(), make_entry())); });
+    or_spoil([&] {
+      const StoredEntry entry(store_of(keyspace).prefix(), make_entry());
+      if (is_live(*entry)) gaps_.remove((*entry).key);
+      writes_.add(*entry);
+    });
   }
   /// Nothing may be called afterwards.
   Status commit();
@@ -69,6 +75,8 @@ class TransactionState {
   InlineMemory<inline_bytes> memory_;
   KeyWatch::Keys reads_{memory_};
   TransactionWrites writes_{memory_};
+  /// Stretches in which its scans have found that it has erased every key, as at a queue's head.
+  RangeSet gaps_;
   std::vector<TransactionScan*> scans_;
 };
 

@@ -155,17 +155,22 @@ void Compactor::look_after() noexcept {
   }
   retry_failed();
   scheduler_.run_neglected();
-  // Copies die when they are superseded, when the oldest snapshot ends and when they expire.
-  const std::tuple state{
-      now,  graph_.steps(),  graph_.snapshots().oldest(), graph_.space().used_bytes(),
-      idle, expiry_reached()};
+  // Copies die when they are superseded, when a snapshot ends and when they expire.
+  const std::tuple state{now,
+                         graph_.steps(),
+                         graph_.snapshots().oldest(),
+                         graph_.snapshots().size(),
+                         graph_.space().used_bytes(),
+                         idle,
+                         expiry_reached(),
+                         graph_.wall_clock().top()};
   if (std::exchange(collected_at_, state) != state) request_collection(idle);
 }
 
 WallTime Compactor::expiry_reached() noexcept {
   WallTime reached = 0;
   if (!graph_.wall_clock().started()) return reached;
-  const WallTime time = graph_.snapshots().earliest_time();
+  const WallTime time = WallClock::now();
   const auto note = [&](WallTime first, WallTime last) {
     if (first <= time) reached = std::max(reached, std::min(time, last));
   };
@@ -342,7 +347,7 @@ void Compactor::collect_garbage(bool idle) {
       idle && static_cast<double>(holding.held_bytes) >
                   2 * (tally.live() + static_cast<double>(holding.live_bytes + mib));
   const bool root_has_expired = idle && holding.held_bytes > mib && holding.first_expiry != never &&
-                                holding.first_expiry <= graph_.snapshots().earliest_time();
+                                holding.first_expiry <= WallClock::now();
   if (erased_by_root || logs_dominate || root_has_expired) {
     flush();
     tally = GarbageSampler(graph_).tally();

@@ -111,7 +111,9 @@ class Compactor {
   Timestamp last_write_ = 0;
   ShrinkTiming shrink_timing_;
   /// Garbage is looked for only when one of these has changed.
-  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, bool, WallTime> collected_at_;
+  std::tuple<Timestamp, std::uint64_t, Timestamp, std::size_t, std::size_t, bool, WallTime,
+             WallTime>
+      collected_at_;
 
   Mutex reclaim_mutex_;
   /// The time and the number of snapshots at the last reclaim. Until one changes, another is

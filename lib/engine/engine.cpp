@@ -1,6 +1,13 @@
 #include "engine/engine.h"
 
 namespace mckv::detail {
+namespace {
+
+/// A closed store keeps its reserve, so that it can be opened and emptied on a disk that has filled
+/// up since. For one pool that holds less than this, that would be most of its size.
+constexpr std::size_t small_store_bytes = 512 * kib;
+
+}  // namespace
 
 Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
     : options_(options),
@@ -22,6 +29,7 @@ void Engine::start() {
     timer_.emplace([this] { follower_->look_after(); });
   }
   if (options_.read_only) return writer_.refuse(read_only_refusal());
+  graph_.wall_clock().resume(graph_.now());
   if (Sharing* sharing = storage_->sharing()) graph_.clock().share(*sharing);
   writing_ = true;
   MCKV_TRACE(trace::opened(graph_));
@@ -50,12 +58,25 @@ Status Engine::close() noexcept {
     if (status.ok()) status = synced;
     space_.trim(reserve_bytes());
   }
+  const bool may_strip = writing_ && status.ok() && !space_.frozen();
   space_.freeze();
   // Reads that began before the flag was set may still be looking at the medium.
   graph_.epochs().synchronize(std::chrono::hours(1));
+  if (may_strip) std::ignore = guarded([this] { strip_if_small(); });
   MCKV_TRACE(trace::closed(graph_));
   storage_->unlock();
   return status;
+}
+
+void Engine::strip_if_small() {
+  if (storage_->region_count() != 1) return;
+  // On tmpfs a follower's look at the end of a log would take pages again, or die for want of them.
+  const Sharing* sharing = storage_->sharing();
+  if (sharing != nullptr && sharing->has_followers()) return;
+  const std::vector<Extent> unwritten = writer_.unwritten_pages();
+  std::size_t held_bytes = space_.used_bytes();
+  for (const Extent& extent : unwritten) held_bytes -= extent.size_bytes();
+  if (held_bytes < small_store_bytes) space_.strip(unwritten);
 }
 
 Status Engine::read_only_refusal() const {

@@ -119,6 +119,8 @@ class Engine {
     write.user_bytes += user_bytes_of(entry);
     if (entry.expires != never) graph_.wall_clock().start();
   }
+  /// The last change of a close.
+  void strip_if_small();
   [[nodiscard]] Status read_only_refusal() const;
   void require_writable();
   Blob make_blob(std::string_view value);

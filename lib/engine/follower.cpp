@@ -13,6 +13,7 @@ Follower::Follower(FollowedStorage& storage, Graph& graph)
 
 void Follower::update() {
   const Lock lock(mutex_);
+  if (storage_.may_be_left_behind()) storage_.notice_copy_up();
   // The bell is read second, so that the pinned commit has the log of each write up to the clock.
   const Timestamp clock = board_.clock;
   if (pin_ && board_.bell == bell_) {
@@ -69,7 +70,7 @@ void Follower::load(const Commit& commit) {
   loaded_ = commit.number();
   graph_.note_expiries(top_);
   // Merges have dropped what had expired by then.
-  graph_.wall_clock().note_passed(WallClock::stored_floor(storage_));
+  graph_.wall_clock().follow();
 }
 
 void Follower::show(Timestamp last, Timestamp clock) {
@@ -115,6 +116,7 @@ void Follower::let_go() {
     graph_.drop_view();
     pin_.reset();
   }
+  storage_.notice_copy_up();
   // A pool that has been removed keeps its space for as long as it is open here.
   if (const std::uint64_t bell = board_.bell; bell != idle_bell_) {
     storage_.update_pools();

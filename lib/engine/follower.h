@@ -27,7 +27,8 @@ class Follower {
   void catch_up() {
     // Relaxed: it only decides when the pin is dropped.
     if (!used_.load(std::memory_order_relaxed)) used_.store(true, std::memory_order_relaxed);
-    if (board_.bell != bell_ || board_.clock != clock_ || has_later_write()) [[unlikely]]
+    if (storage_.may_be_left_behind() || board_.bell != bell_ || board_.clock != clock_ ||
+        has_later_write()) [[unlikely]]
       update();
   }
   /// For the timer.

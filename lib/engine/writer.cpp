@@ -151,6 +151,15 @@ void Writer::prepare() {
   if (wants_preparing()) logs_.prepare();
 }
 
+std::vector<Extent> Writer::unwritten_pages() {
+  std::vector<Extent> extents;
+  for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
+    for (const StatePtr state = graph_.pin(*node); const MemtablePtr& memtable : state->memtables)
+      memtable->log.collect_unwritten(extents, memtable->array.end_bytes());
+  }
+  return extents;
+}
+
 Writer::Holding Writer::holding() {
   const Epochs::Guard guard(graph_.epochs());
   Holding holding;

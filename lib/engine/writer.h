@@ -119,6 +119,8 @@ class Writer {
     WallTime first_expiry = never;
   };
   [[nodiscard]] Holding holding();
+  /// The pages of their logs that hold nothing. Call once writes are refused.
+  [[nodiscard]] std::vector<Extent> unwritten_pages();
   /// Relaxed, as are the writes to these: they are only counters.
   [[nodiscard]] std::size_t user_bytes() const {
     return user_bytes_.load(std::memory_order_relaxed);

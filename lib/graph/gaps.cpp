@@ -49,7 +49,8 @@ bool Gaps::find(const Node& root, Start start, const Instant& instant, Gap& gap)
   Timestamp since = 0;
   {
     const Lock lock(slot.mutex, std::adopt_lock);
-    if (slot.at > at || slot.time > instant.time() || slot.forward != start.forward ||
+    if (slot.at > at || slot.time > instant.moment().time ||
+        slot.raises > instant.moment().raises || slot.forward != start.forward ||
         slot.key != start.key)
       return false;
     since = slot.at;
@@ -70,7 +71,8 @@ void Gaps::remember(Start start, const Instant& instant, const Gap& gap) {
   slot.key = start.key;
   slot.forward = start.forward;
   slot.gap = gap;
-  slot.time = instant.time();
+  slot.time = instant.moment().time;
+  slot.raises = instant.moment().raises;
   slot.at = at;
   if (tag != high_half(hashed)) tag = high_half(hashed);
 }

@@ -34,6 +34,7 @@ class Gaps {
     bool forward = false;
     Timestamp at = end_of_time;
     WallTime time = 0;
+    std::uint64_t raises = 0;
     Gap gap;
   };
   static constexpr std::size_t slot_count = 256;

@@ -15,6 +15,7 @@
 #include "graph/node.h"
 #include "graph/snapshots.h"
 #include "graph/stored_graph.h"
+#include "graph/wall_clock.h"
 #include "pool/catalog.h"
 
 namespace mckv::detail {
@@ -94,6 +95,11 @@ class Graph {
     Graph& graph_;
   };
 
+  /// Whether a copy that `instant` can see has expired for it.
+  bool has_expired(const Record& copy, const Instant& instant) noexcept {
+    return wall_clock_.has_expired(copy.timestamp(), copy.expires(), instant.moment(),
+                                   instant.timestamp());
+  }
   /// Starts the wall clock if any copy in the runs of `top`, or below it, expires.
   void note_expiries(const NodePtr& top);
 
@@ -150,9 +156,9 @@ class Graph {
   NodePtr root_;
   std::atomic<Timestamp> flushed_ = 0;
   std::atomic<Era> era_ = 2;
-  WallClock wall_clock_{space_};
   Clock clock_;
-  alignas(line_bytes) Snapshots snapshots_{*root_, clock_, wall_clock_};
+  WallClock wall_clock_{space_, clock_};
+  alignas(line_bytes) Snapshots snapshots_{*root_, clock_};
   std::shared_ptr<const View> view_;
   Gaps gaps_;
   Epochs epochs_;

@@ -20,13 +20,12 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
       SliceReader reader(slice);
       reader.move_to(slice.position_holding(position));
       const Record& record = *reader.record();
-      return {std::string(record.key()), record.timestamp(), record.kind() == Kind::tombstone,
-              record.expires()};
+      return {std::string(record.key()), record.timestamp(), record.kind(), record.expires()};
     }
     position -= slice.record_bytes() + slice.blob_bytes();
   }
   const auto& fragment = (*tier)->ranges().fragments()[position / Tier::fragment_weight_bytes];
-  return {*fragment.keys.begin, fragment.timestamps.back(), true};
+  return {*fragment.keys.begin, fragment.timestamps.back(), Kind::range};
 }
 
 Buffer Buffer::clip(const Range& range) const {

@@ -40,7 +40,7 @@ struct Buffer {
   struct Sample {
     std::string key;
     Timestamp timestamp;
-    bool erases;
+    Kind kind;
     WallTime expires = never;
   };
   [[nodiscard]] Sample sample(std::size_t position) const;

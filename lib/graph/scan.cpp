@@ -168,7 +168,7 @@ void Scan::find_live() {
     for (; !queue.empty() && &queue.first() != &bound_; pass_key()) {
       const Record& newest = *queue.first().record();
       if (has_value(newest.kind()) && newest.timestamp() >= erased_at_ &&
-          !graph_.wall_clock().has_expired(newest.expires(), instant_.time())) {
+          !graph_.has_expired(newest, instant_)) {
         if (dram_cost_ + run_cost_ != 0) count_cost();
         record_ = &newest;
         return;

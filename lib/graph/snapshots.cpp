@@ -4,13 +4,24 @@
 
 namespace mckv::detail {
 
-Stripes Snapshots::stripes() const {
+Readers Snapshots::readers(const Moment& present) const {
   std::vector<Timestamp> timestamps;
+  std::vector<WallTime> times{present.time};
+  const Floor* floor = &present.floor;
+  Timestamp watched_since = end_of_time;
   const Lock lock(mutex_);
-  for (const Instant* instant = oldest_; instant != nullptr; instant = instant->newer_) {
+  for (const Instant* instant = newest_; instant != nullptr; instant = instant->older_) {
+    const Moment& moment = instant->moment_;
     timestamps.push_back(instant->timestamp_);
+    times.push_back(moment.time != 0 ? std::min(times.back(), moment.time) : times.back());
+    if (moment.time != 0) floor = &moment.floor;
+    if (instant->watches_.load(std::memory_order_relaxed)) watched_since = instant->timestamp_;
   }
-  return Stripes(std::move(timestamps));
+  std::ranges::reverse(timestamps);
+  std::ranges::reverse(times);
+  const Timestamp now = clock_.peek();
+  watched_since = std::max(watched_since, now - std::min(now, most_watched_writes));
+  return {Stripes(std::move(timestamps)), std::move(times), *floor, watched_since};
 }
 
 void Snapshots::show(const View& view, Timestamp now) {
@@ -24,34 +35,14 @@ Timestamp Snapshots::oldest() const {
   return oldest_ != nullptr ? oldest_->timestamp_ : end_of_time;
 }
 
-WallTime Snapshots::least_time() const {
-  WallTime time = wall_clock_.now();
-  for (const Instant* instant = oldest_; instant != nullptr; instant = instant->newer_) {
-    if (instant->time_ != 0) time = std::min(time, instant->time_);
-  }
-  return time;
-}
-
-WallTime Snapshots::earliest_time() const {
-  const Lock lock(mutex_);
-  return least_time();
-}
-
-WallTime Snapshots::passed_for_all(WallTime latest) {
-  const Lock lock(mutex_);
-  const WallTime time = std::min(latest, least_time());
-  wall_clock_.note_passed(time);
-  return time;
-}
-
-Instant::Instant(Snapshots& snapshots, WallTime time) noexcept : snapshots_(snapshots) {
+Instant::Instant(Snapshots& snapshots, const Moment& moment) noexcept
+    : snapshots_(snapshots), moment_(moment) {
   // The clock is read under the lock, so no merge can begin between reading it and being listed.
   const Lock lock(snapshots.mutex_);
   if (snapshots.view_ != nullptr) view_ = snapshots.view_->shared_from_this();
   MCKV_TRACE(const trace::Indivisible indivisible);
   timestamp_ = snapshots.clock_.now();
   MCKV_TRACE(trace::took_snapshot(snapshots.root_, timestamp_));
-  time_ = snapshots.wall_clock_.started() ? std::max(time, snapshots.wall_clock_.floor()) : 0;
   older_ = std::exchange(snapshots.newest_, this);
   (older_ != nullptr ? older_->newer_ : snapshots.oldest_) = this;
   ++snapshots.size_;

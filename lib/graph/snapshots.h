@@ -4,42 +4,38 @@
 #include <atomic>
 
 #include "base/fork.h"
-#include "base/stripes.h"
 #include "base/sync.h"
 #include "graph/clock.h"
+#include "graph/readers.h"
 #include "graph/view.h"
-#include "graph/wall_clock.h"
 
 namespace mckv::detail {
 
 /// The live instants, oldest first. Safe from any thread.
 class Snapshots {
  public:
-  Snapshots(Node& root, Clock& clock, WallClock& wall_clock)
-      : root_(root), clock_(clock), wall_clock_(wall_clock) {}
+  /// A transaction is told of a key that came and went since it began, though that cannot change
+  /// its outcome. That takes a tombstone, so it holds only for this many of the latest writes.
+  static constexpr Timestamp most_watched_writes = 400'000;
+
+  Snapshots(Node& root, Clock& clock) : root_(root), clock_(clock) {}
 
   /// For a follower: later instants are in `view`, and the clock is `now`. Take them only within an
   /// epoch that the view outlives.
   void show(const View& view, Timestamp now);
 
-  /// Ask after choosing what to merge. Any later snapshot then sees all of it.
-  [[nodiscard]] Stripes stripes() const;
+  /// Ask after choosing what to merge. Any later snapshot then sees all of it. For it to agree with
+  /// `present` on what has expired, raise the floor first.
+  [[nodiscard]] Readers readers(const Moment& present) const;
   /// `end_of_time` if there is none.
   [[nodiscard]] Timestamp oldest() const;
-  /// The time of the reader that is furthest behind; the present if there is none.
-  [[nodiscard]] WallTime earliest_time() const;
-  /// The latest time, up to `latest`, that has passed for every reader now and to come.
-  WallTime passed_for_all(WallTime latest);
   [[nodiscard]] std::size_t size() const { return size_; }
 
  private:
   friend class Instant;
 
-  [[nodiscard]] WallTime least_time() const MCKV_REQUIRES(mutex_);
-
   Node& root_;
   Clock& clock_;
-  WallClock& wall_clock_;
   ForkWatch fork_;
   mutable Mutex mutex_;
   const View* view_ MCKV_GUARDED_BY(mutex_) = nullptr;
@@ -51,9 +47,9 @@ class Snapshots {
 /// While one lives, every copy that can be seen at its timestamp is kept.
 class Instant {
  public:
-  /// The present. Its time is `time`, which must have been read before, unless a later expiry has
-  /// been seen to pass.
-  Instant(Snapshots& snapshots, WallTime time) noexcept;
+  /// The present, with a `moment` that was read just before. `OpenStore::take_instant` sees to it
+  /// that the two agree.
+  Instant(Snapshots& snapshots, const Moment& moment) noexcept;
   Instant(const Instant&) = delete;
   Instant& operator=(const Instant&) = delete;
   ~Instant();
@@ -61,8 +57,13 @@ class Instant {
   /// Where its searches start.
   [[nodiscard]] Node& root() const { return view_ ? *view_->root : snapshots_.root_; }
   [[nodiscard]] Timestamp timestamp() const { return timestamp_; }
-  /// By which its copies have expired. 0 if it can see none that expires.
-  [[nodiscard]] WallTime time() const { return time_; }
+  /// By which its copies have expired.
+  [[nodiscard]] const Moment& moment() const { return moment_; }
+  /// For a transaction: keeps what shows that a key has been written since, even if it is absent.
+  void watch_writes() const noexcept {
+    // Relaxed: a merge that has a later write has synchronized with that write's thread.
+    watches_.store(true, std::memory_order_relaxed);
+  }
 
  private:
   friend class Snapshots;
@@ -70,9 +71,10 @@ class Instant {
   Snapshots& snapshots_;
   std::shared_ptr<const View> view_;
   Timestamp timestamp_;
-  WallTime time_;
   Instant* older_;
   Instant* newer_ = nullptr;
+  mutable std::atomic<bool> watches_ = false;
+  Moment moment_;
 };
 
 }  // namespace mckv::detail

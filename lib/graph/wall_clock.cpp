@@ -4,61 +4,92 @@
 #include <chrono>
 
 namespace mckv::detail {
-namespace {
 
-/// The floor is stored in two of these in turn, so that one is whole if power loss tears the other.
-/// They end the line of the catalog's commit word.
-struct FloorSlot {
-  static FloorSlot of(WallTime time) { return {time, hash(bytes_of(time))}; }
-
-  WallTime time;
-  std::uint64_t checksum;
-};
-constexpr std::size_t floor_slots_offset =
-    anchor_page * page_bytes + line_bytes - 2 * sizeof(FloorSlot);
-
-char* floor_slot(const Storage& storage, std::size_t number) {
-  return storage.region(0).data + floor_slots_offset + number * sizeof(FloorSlot);
-}
-
-/// 1 if it has never been written, or is torn.
-WallTime time_in_slot(const Storage& storage, std::size_t number) {
-  if (storage.region(0).size_bytes < first_free_page * page_bytes) return 1;
-  const auto slot = load<FloorSlot>(floor_slot(storage, number));
-  return slot.checksum == FloorSlot::of(slot.time).checksum
-             ? std::clamp<WallTime>(slot.time, 1, never - 1)
-             : 1;
-}
-
-}  // namespace
-
-WallTime WallClock::stored_floor(const Storage& storage) {
-  return std::max(time_in_slot(storage, 0), time_in_slot(storage, 1));
-}
-
-WallTime WallClock::no_earlier_than(WallTime floor) noexcept {
-  const std::chrono::nanoseconds since_epoch = std::chrono::system_clock::now().time_since_epoch();
-  return std::clamp<WallTime>(since_epoch.count(), floor, never - 1);
-}
-
-void WallClock::raise_floor(WallTime time) noexcept {
+WallClock::WallClock(Space& space, const Clock& clock)
+    : space_(space), clock_(clock), follows_(space.storage().followed() != nullptr) {
   const Lock lock(mutex_);
-  if (time <= floor_) return;
-  if (!space_.frozen()) {
-    const Storage& storage = space_.storage();
-    char* older = floor_slot(storage, time_in_slot(storage, 0) <= time_in_slot(storage, 1) ? 0 : 1);
-    storage.persistence().copy(older, bytes_of(FloorSlot::of(time)));
-    // The floor must be durable before any reader finds that it need not raise it.
-    if (storage.persistence().fenced()) Persistence::fence();
-    ++stores_;
+  if (!follows_) own_ = StoredFloor::load(space.storage());
+  publish();
+}
+
+WallTime WallClock::now() noexcept {
+  const std::chrono::nanoseconds since_epoch = std::chrono::system_clock::now().time_since_epoch();
+  return std::clamp<WallTime>(since_epoch.count(), 1, never - 1);
+}
+
+void WallClock::resume(Timestamp last) {
+  if (last_newest_ <= last) return;
+  // Power loss has kept the floor and not the writes before it, or the floor is release 1.1's.
+  {
+    const Lock lock(mutex_);
+    const Floor too_high = std::exchange(own_.floor, {});
+    for (const auto& [newest, time] : too_high.steps())
+      own_.floor.add({std::min(newest, last), time});
+    store();
+    publish();
   }
-  floor_ = time;
+  // It must be durable before any write that it would have hidden.
+  if (!space_.persistence().fenced()) sync();
+}
+
+void WallClock::follow() noexcept {
+  if (StoredFloor::load(space_.storage()).edition() == followed_edition_) return;
+  const Lock lock(mutex_);
+  const StoredFloor stored = StoredFloor::load(space_.storage());
+  followed_ = stored.floor;
+  publish();
+  followed_edition_ = stored.edition();
+}
+
+Moment WallClock::read() noexcept {
+  if (follows_) follow();
+  Moment moment;
+  moment.raises = raises_;
+  moment.time = now();
+  if (moment.time < top_) [[unlikely]] {
+    const Lock lock(mutex_);
+    moment.floor = own_.floor;
+    moment.floor.add(followed_);
+  }
+  return moment;
+}
+
+void WallClock::raise_floor(Floor::Step step) noexcept {
+  const Lock lock(mutex_);
+  if (own_.floor.covers(step)) return;
+  // A time that the system's clock has reached is past for all the copies that there are. So the
+  // steps up to it become one.
+  const Timestamp newest = std::max(step.newest, clock_.now());
+  if (const WallTime time = now(); step.time <= time) {
+    step.newest = newest;
+    for (const Floor::Step& own : own_.floor.steps()) {
+      if (own.time <= time) step.time = std::max(step.time, own.time);
+    }
+  }
+  own_.floor.add(step);
+  if (!space_.frozen()) store();
+  publish();
+}
+
+void WallClock::store() noexcept {
+  own_.store(space_.storage());
+  // The floor must be durable before any reader finds that it need not raise it.
+  if (space_.persistence().fenced()) Persistence::fence();
+  ++stores_;
+}
+
+void WallClock::publish() noexcept {
+  top_ = std::max(own_.floor.top(), followed_.top());
+  ++raises_;
+  if (own_.floor.steps().empty()) return;
+  last_time_ = own_.floor.steps().back().time;
+  last_newest_ = own_.floor.steps().back().newest;
 }
 
 void WallClock::sync() {
   const std::uint64_t stores = stores_;
   if (synced_stores_ == stores) return;
-  space_.persist({{floor_slot(space_.storage(), 0), 2 * sizeof(FloorSlot)}});
+  space_.persist({StoredFloor::place(space_.storage())});
   synced_stores_ = stores;
 }
 

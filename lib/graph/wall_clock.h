@@ -1,15 +1,18 @@
-// The time of day, by which keys expire. It is the system's, but for one thing: it never goes back
-// before an expiry that has been seen to pass, so a key that has gone stays gone.
+// The time of day, by which keys expire. It is the system's, which may be wrong, and may go back.
+// Two things hold all the same:
 //
-// The latest such expiry is the *floor*. It is stored, unless the store is read-only, and is as
-// durable as a write without `sync_writes`.
+//  - A copy that has been seen to expire stays gone, because seeing that raises the *floor*.
+//  - A reading of the clock counts only for the copies that were written before it.
+//
+// The floor is stored, unless the store is read-only, and is as durable as a write without
+// `sync_writes`.
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 
-#include "base/record.h"
 #include "base/sync.h"
+#include "graph/clock.h"
+#include "graph/stored_floor.h"
 #include "pool/space.h"
 
 namespace mckv::detail {
@@ -17,54 +20,70 @@ namespace mckv::detail {
 /// Safe from any thread.
 class WallClock {
  public:
-  explicit WallClock(Space& space)
-      : space_(space),
-        follows_(space.storage().followed() != nullptr),
-        floor_(stored_floor(space.storage())) {}
+  WallClock(Space& space, const Clock& clock);
 
-  /// These two tell the time of a store that is not open.
-  static WallTime stored_floor(const Storage& storage);
-  static WallTime no_earlier_than(WallTime floor) noexcept;
+  /// The system's time, which is always positive.
+  static WallTime now() noexcept;
 
   /// Call before a copy that expires can be seen. Until then nobody needs to know the time.
   void start() noexcept {
     if (!started_) started_ = true;
   }
   [[nodiscard]] bool started() const noexcept { return started_; }
+  /// For a writer, before its first write: the timestamps after `last` have yet to be given out.
+  void resume(Timestamp last);
+  /// For a follower: takes in what its writer has seen.
+  void follow() noexcept;
 
-  /// Both are always positive.
-  [[nodiscard]] WallTime floor() const noexcept { return floor_; }
-  [[nodiscard]] WallTime now() const noexcept {
-    return no_earlier_than(follows_ ? std::max(floor(), stored_floor(space_.storage())) : floor());
+  [[nodiscard]] Moment read() noexcept;
+  /// Of the floor. They change before anyone learns that a copy is gone.
+  [[nodiscard]] WallTime top() const noexcept { return top_; }
+  [[nodiscard]] std::uint64_t raises() const noexcept { return raises_; }
+  /// Whether `moment` hides all that has been seen to expire since it was read.
+  [[nodiscard]] bool is_still_true(const Moment& moment) const noexcept {
+    return raises_ == moment.raises || top_ <= moment.time;
   }
 
-  /// Whether a copy that `expires` is gone for a reader whose time is `time`.
-  bool has_expired(WallTime expires, WallTime time) noexcept {
-    if (expires > time) return false;
-    note_passed(expires);
+  /// Whether a copy is gone at `moment`, which was read once the writes up to `newest` were made.
+  bool has_expired(Timestamp timestamp, WallTime expires, const Moment& moment,
+                   Timestamp newest) noexcept {
+    if (expires == never) [[likely]]
+      return false;
+    if (moment.floor.covers({timestamp, expires})) return true;
+    if (expires > moment.time) return false;
+    if (!was_seen({timestamp, expires})) raise_floor({newest, expires});
     return true;
   }
-  /// The same for a reader of the present.
-  bool has_expired(WallTime expires) noexcept {
-    return expires != never && has_expired(expires, now());
+  /// Whether the floor is known to cover `step`. If the clock has been set back it may not say so.
+  [[nodiscard]] bool was_seen(const Floor::Step& step) const noexcept {
+    // In this order, the time is of that step or of one for newer copies still.
+    return step.newest <= last_newest_ && step.time <= last_time_;
   }
-  /// From here on `now` is no earlier than `time`.
-  void note_passed(WallTime time) noexcept {
-    if (floor_ < time) raise_floor(time);
-  }
+  /// From here on the floor covers `step`.
+  void raise_floor(Floor::Step step) noexcept;
   /// Makes the floor survive power loss on a medium that is not fenced.
   void sync();
 
  private:
-  void raise_floor(WallTime time) noexcept;
+  void store() noexcept MCKV_REQUIRES(mutex_);
+  void publish() noexcept MCKV_REQUIRES(mutex_);
 
   Space& space_;
-  bool follows_;  // Another process raises the stored floor.
+  const Clock& clock_;
+  bool follows_;
   std::atomic<bool> started_ = false;
-  std::atomic<WallTime> floor_;
-  Mutex mutex_;  // Held to raise the floor. No lock is taken under it.
+  std::atomic<WallTime> top_ = 0;
+  std::atomic<std::uint64_t> raises_ = 0;
+  std::atomic<Timestamp> last_newest_ = 0;  // The last step of `own_`.
+  std::atomic<WallTime> last_time_ = 0;
+  std::atomic<std::uint64_t> followed_edition_ = 0;
   std::atomic<std::uint64_t> stores_ = 0;
   std::atomic<std::uint64_t> synced_stores_ = 0;
+
+  Mutex mutex_;  // No lock is taken under it.
+  StoredFloor own_ MCKV_GUARDED_BY(mutex_);
+  /// A follower's writer's. It is kept apart, because the next writer may lower it.
+  Floor followed_ MCKV_GUARDED_BY(mutex_);
 };
 
 }  // namespace mckv::detail

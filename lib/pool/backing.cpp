@@ -147,6 +147,11 @@ void Backing::punch(Extent extent) noexcept {
        at += unit_bytes_) {
     backed_[at / unit_bytes_] = false;
   }
+  strip(extent_of({begin, end}));
+}
+
+void Backing::strip(Extent extent) const noexcept {
+  const auto [begin, end] = span_of(extent);
   file_.punch(place_.file_offset + begin,
               (end == place_.region.size_bytes ? file_end(end) - place_.file_offset : end) - begin);
 }

@@ -31,6 +31,7 @@ class Backing {
   [[nodiscard]] bool is_backed(Extent extent) const;
   [[nodiscard]] Extent punchable(Extent extent) const;
   void punch(Extent extent) noexcept;
+  void strip(Extent extent) const noexcept;
   void make_readable(Extent extent);
 
   /// Drops what a disk's cache holds of the extent's units, so that they come back page by page.

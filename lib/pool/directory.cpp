@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "base/error.h"
+#include "pool/litter.h"
 #include "pool/pool_file.h"
 #include "pool/sharing.h"
 
@@ -48,24 +49,22 @@ File open_directory(const fs::path& given, Directory::Access access, mode_t mode
 }  // namespace
 
 Directory::Directory(const fs::path& path, Access access, mode_t mode)
-    : file_(open_directory(path, access, mode)), exclusive_(access >= Access::write) {
+    : lock_(open_directory(path, access, mode), ".", FileLock::Kind::none, false),
+      exclusive_(access >= Access::write) {
   if (access == Access::follow) return;
   try {
-    lock(exclusive_);
+    lock(exclusive_ ? FileLock::Mode::exclusive : FileLock::Mode::shared);
   } catch (const Error& error) {
-    if (error.code() != Code::busy || !exclusive_ || !Sharing::has_followers(file_)) throw;
-    lock(alone_ = false);
+    if (error.code() != Code::busy || !exclusive_ || !Sharing::has_followers(file())) throw;
+    alone_ = false;
+    lock(FileLock::Mode::shared);
   }
   lock_first_pool();
 }
 
-void Directory::lock(bool exclusive) {
-  lock_.emplace(file_, ".", FileLock::Kind::whole_file, exclusive);
-}
-
 void Directory::wait_to_be_alone() {
   const auto deadline = std::chrono::steady_clock::now() + upgrade_patience;
-  while (fails_with(Code::busy, [this] { lock(true); })) {
+  while (fails_with(Code::busy, [this] { lock(FileLock::Mode::exclusive); })) {
     if (std::chrono::steady_clock::now() > deadline) {
       fail(Code::busy, "the store at ", path().string(),
            " is open in mckv 1.0, or in a follower that has been stopped since before its upgrade");
@@ -78,25 +77,30 @@ void Directory::wait_to_be_alone() {
 void Directory::lock_first_pool() {
   const std::string name = PoolFile::name(0);
   struct stat status {};
-  if (::fstatat(file_.descriptor(), name.c_str(), &status, 0) == 0 && S_ISREG(status.st_mode) &&
+  if (::fstatat(file().descriptor(), name.c_str(), &status, 0) == 0 && S_ISREG(status.st_mode) &&
       !pool_lock_) {
-    pool_lock_.emplace(file_, name, FileLock::Kind::first_byte, exclusive_);
+    pool_lock_.emplace(file(), name, FileLock::Kind::first_byte, exclusive_);
   }
 }
 
+const FileLock& Directory::first_pool_locks() {
+  if (!pool_lock_) pool_lock_.emplace(file(), PoolFile::name(0), FileLock::Kind::none, exclusive_);
+  return *pool_lock_;
+}
+
 mode_t Directory::readers() const {
-  const mode_t own = file_.status().st_mode;
+  const mode_t own = file().status().st_mode;
   mode_t mode = S_IRUSR | S_IWUSR | ((own & S_IXGRP) != 0 ? S_IRGRP | S_IWGRP : 0) |
                 ((own & S_IXOTH) != 0 ? S_IROTH | S_IWOTH : 0);
   for (const std::size_t number : list().pools) {
-    mode &= File(file_, PoolFile::name(number), O_PATH).status().st_mode | S_IRWXU;
+    mode &= File(file(), PoolFile::name(number), O_PATH).status().st_mode | S_IRWXU;
   }
   return mode;
 }
 
 Directory::Listing Directory::list() const {
   // Not std::filesystem, whose iterator ends the program if an allocation fails.
-  const File again(file_, ".", O_RDONLY | O_DIRECTORY);
+  const File again(file(), ".", O_RDONLY | O_DIRECTORY);
   const int copy = ::fcntl(again.descriptor(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
   const std::unique_ptr<DIR, int (*)(DIR*)> entries(copy < 0 ? nullptr : ::fdopendir(copy),
                                                     ::closedir);
@@ -111,8 +115,8 @@ Directory::Listing Directory::list() const {
       listing.pools.push_back(*number);
     } else if (name == incomplete_name) {
       listing.incomplete = true;
-    } else if (name != "." && name != ".." && name != "lost+found" &&
-               name != PoolFile::unfinished_name) {
+    } else if (name != "." && name != ".." && name != PoolFile::unfinished_name &&
+               !is_litter(name)) {
       listing.foreign = name;
     }
   }
@@ -142,13 +146,13 @@ void Directory::begin_copy() const {
   if (listing.incomplete || !listing.pools.empty() || !listing.foreign.empty()) {
     fail(Code::invalid_argument, path().string(), " is not empty; a copy needs a new directory");
   }
-  const File mark(file_, incomplete_name, O_CREAT | O_WRONLY);
+  const File mark(file(), incomplete_name, O_CREAT | O_WRONLY);
   // The mark must be durable before any pool is.
   sync();
 }
 
 void Directory::finish_copy() const {
-  if (!file_.remove(incomplete_name)) file_.fail_to("finish the copy in", errno);
+  if (!file().remove(incomplete_name)) file().fail_to("finish the copy in", errno);
   sync();
 }
 

@@ -32,18 +32,23 @@ class Directory {
   struct Listing {
     std::vector<std::size_t> pools;  ///< Their numbers, in order.
     bool incomplete = false;
-    std::string foreign;  ///< The name of something that is not the store's, if there is any.
+    std::string foreign;  ///< The name of something that is neither the store's nor litter.
   };
 
   /// Locks the directory, or gives `not_found` or `busy`. If it is made, it gets `mode`.
   Directory(const std::filesystem::path& path, Access access, mode_t mode = ACCESSPERMS);
 
-  [[nodiscard]] const File& file() const { return file_; }
+  [[nodiscard]] const File& file() const { return lock_.file(); }
   /// Only for messages.
-  [[nodiscard]] const std::filesystem::path& path() const { return file_.path(); }
+  [[nodiscard]] const std::filesystem::path& path() const { return file().path(); }
   /// Locks the first pool too, if there is one. On NFS a directory's lock holds only on one host,
   /// and hard links can put the same pools in two directories.
   void lock_first_pool();
+  /// Through which all locks on the first pool are taken, until `unlock`. That pool must be there.
+  const FileLock& first_pool_locks();
+  /// Takes the directory's own lock, or gives `busy`.
+  void lock(FileLock::Mode mode) const { lock_.take_whole(mode); }
+  void unlock_directory() const noexcept { lock_.release_whole(); }
   /// Followers of a store of version 1 lock it as readers do, until it has been upgraded. So beside
   /// followers a writer may start with only that lock. It must then upgrade, and
   /// `wait_to_be_alone`.
@@ -61,19 +66,16 @@ class Directory {
   /// Durably removes the mark.
   void finish_copy() const;
 
-  void sync() const { file_.sync(); }
+  void sync() const { file().sync(); }
   void unlock() noexcept {
     pool_lock_.reset();
-    lock_.reset();
+    unlock_directory();
   }
 
  private:
-  void lock(bool exclusive);
-
-  File file_;
+  FileLock lock_;
   bool exclusive_;
   bool alone_ = exclusive_;
-  std::optional<FileLock> lock_;
   std::optional<FileLock> pool_lock_;
 };
 

@@ -98,6 +98,10 @@ class DirectoryStorage final : public Storage {
     if (options_.sync_writes) backing(extent).forget_cached(extent);
   }
 
+  void will_change(std::uint32_t number) noexcept override {
+    pools_[number]->modification_time().will_change();
+  }
+
   bool write_to_file(std::uint32_t number, const char* to,
                      std::string_view bytes) const noexcept override {
     const PoolFile& pool = *pools_[number];
@@ -116,14 +120,24 @@ class DirectoryStorage final : public Storage {
   std::vector<Extent> find_backed(std::uint32_t number) override {
     return pools_[number]->backing().find_backed();
   }
-  Extent back(Extent extent) override { return backing(extent).back(extent); }
+  Extent back(Extent extent) override {
+    will_change(extent.region);
+    return backing(extent).back(extent);
+  }
   [[nodiscard]] bool is_backed(Extent extent) const override {
     return backing(extent).is_backed(extent);
   }
   [[nodiscard]] Extent punchable(Extent extent) const override {
     return backing(extent).punchable(extent);
   }
-  void punch(Extent extent) noexcept override { backing(extent).punch(extent); }
+  void punch(Extent extent) noexcept override {
+    will_change(extent.region);
+    backing(extent).punch(extent);
+  }
+  void strip(Extent extent) noexcept override {
+    will_change(extent.region);
+    backing(extent).strip(extent);
+  }
   void make_readable(Extent extent) override { backing(extent).make_readable(extent); }
 
   void require_present() const override {
@@ -154,6 +168,8 @@ class DirectoryStorage final : public Storage {
   [[nodiscard]] Sharing* sharing() const override { return sharing_.get(); }
 
   void unlock() noexcept override {
+    for (std::size_t number = 0; number < region_count(); ++number)
+      pools_[number]->modification_time().finish();
     if (sharing_) sharing_->close();
     if (own_directory_) own_directory_->unlock();
   }
@@ -197,7 +213,9 @@ class DirectoryStorage final : public Storage {
   }
 
   void share() {
-    sharing_ = std::make_unique<Sharing>(directory_.file(), region(0), Sharing::Role::writer);
+    will_change(0);
+    sharing_ =
+        std::make_unique<Sharing>(directory_.first_pool_locks(), region(0), Sharing::Role::writer);
     if (directory_.is_alone()) return;
     back({0, 0, first_free_page});
     upgrade_region(region(0), persistence());

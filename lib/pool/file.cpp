@@ -27,6 +27,11 @@ std::optional<Identity> identify(int directory, const char* name) {
   return Identity{found.stx_dev_major, found.stx_dev_minor, found.stx_ino};
 }
 
+bool is_of_type(int descriptor, long type) {
+  struct statfs file_system {};
+  return ::fstatfs(descriptor, &file_system) == 0 && file_system.f_type == type;
+}
+
 int open_at(int directory, const char* name, int flags, mode_t mode) {
   occupy_standard_descriptors();
   // Without O_NONBLOCK, a FIFO in a pool's place would hang the open.
@@ -82,10 +87,9 @@ struct stat File::status() const {
   return status;
 }
 
-bool File::is_on_tmpfs() const {
-  struct statfs file_system {};
-  return ::fstatfs(descriptor_, &file_system) == 0 && file_system.f_type == TMPFS_MAGIC;
-}
+bool File::is_on_tmpfs() const { return is_of_type(descriptor_, TMPFS_MAGIC); }
+
+bool File::is_on_overlay() const { return is_of_type(descriptor_, OVERLAYFS_SUPER_MAGIC); }
 
 void File::sync(Mount mount) const {
   if (::fsync(descriptor_) == 0) return;

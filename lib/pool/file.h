@@ -36,6 +36,7 @@ class File {
   [[nodiscard]] int descriptor() const { return descriptor_; }
   [[nodiscard]] struct stat status() const;
   [[nodiscard]] bool is_on_tmpfs() const;
+  [[nodiscard]] bool is_on_overlay() const;
   [[noreturn]] void fail_to(std::string_view verb, int error_number) const;
   /// A file system that is mounted read-only has nothing to sync, and may refuse to.
   enum class Mount { writable, maybe_read_only };
@@ -70,6 +71,10 @@ class File {
   [[nodiscard]] std::vector<Span> holes(Span within) const;
   /// Overwrites a range. Returns false if it has not written all of it.
   [[nodiscard]] bool try_write(std::size_t offset, std::string_view bytes) const noexcept;
+  /// The word at `offset`, as the file has it now, whatever an old mapping shows.
+  [[nodiscard]] std::uint64_t read_word(std::size_t offset) const;
+  /// Maps the file read-only in the place of `mapping`, which other threads may be reading.
+  void map_over(const Mapping& mapping) const;
   /// Maps the whole file, shared: with MAP_SYNC on DAX, and with no readahead on a disk.
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
 

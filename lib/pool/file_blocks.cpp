@@ -119,6 +119,21 @@ bool File::try_write(std::size_t offset, std::string_view bytes) const noexcept 
              std::ssize(bytes);
 }
 
+std::uint64_t File::read_word(std::size_t offset) const {
+  std::uint64_t word = 0;
+  if (::pread(descriptor_, &word, sizeof word, static_cast<off_t>(offset)) < 0)
+    fail_to("read", errno);
+  return word;
+}
+
+void File::map_over(const Mapping& mapping) const {
+  if (::mmap(mapping.data(), mapping.size_bytes(), PROT_READ, MAP_SHARED | MAP_FIXED, descriptor_,
+             0) == MAP_FAILED) {
+    fail_to("map", errno);
+  }
+  ::madvise(mapping.data(), mapping.size_bytes(), MADV_RANDOM);
+}
+
 Mapping File::map(bool writable, Device& device) const {
   const auto size_bytes = static_cast<std::size_t>(status().st_size);
   if (size_bytes == 0) return {};

@@ -43,8 +43,7 @@ struct flock range_of(File::Span bytes, short type) {
 
 }  // namespace
 
-FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool exclusive)
-    : kind_(kind) {
+FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool exclusive) {
   {
     std::list<File>& files = locked_files();
     const std::lock_guard lock(locked_files_mutex);
@@ -52,11 +51,9 @@ FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool
                           kind != Kind::whole_file && exclusive ? O_RDWR : O_RDONLY);
   }
   try {
-    if (kind == Kind::first_byte) take({0, 1}, exclusive ? Mode::exclusive : Mode::shared);
-    if (kind == Kind::whole_file &&
-        ::flock(file_->descriptor(), (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
-      fail_to_lock();
-    }
+    const Mode mode = exclusive ? Mode::exclusive : Mode::shared;
+    if (kind == Kind::first_byte) take({0, 1}, mode);
+    if (kind == Kind::whole_file) take_whole(mode);
   } catch (...) {
     forget();
     throw;
@@ -65,13 +62,17 @@ FileLock::FileLock(const File& directory, std::string_view name, Kind kind, bool
 
 FileLock::~FileLock() {
   // A child that is made by `vfork` or `clone` runs no handler, and may have the descriptor.
-  if (kind_ == Kind::whole_file) {
-    ::flock(file_->descriptor(), LOCK_UN);
-  } else {
-    release({});
-  }
+  release({});
+  release_whole();
   forget();
 }
+
+void FileLock::take_whole(Mode mode) const {
+  if (::flock(file_->descriptor(), (mode == Mode::exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0)
+    fail_to_lock();
+}
+
+void FileLock::release_whole() const noexcept { ::flock(file_->descriptor(), LOCK_UN); }
 
 void FileLock::take(File::Span bytes, Mode mode) const {
   struct flock range = range_of(bytes, static_cast<short>(mode));

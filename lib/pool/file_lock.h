@@ -13,13 +13,13 @@ namespace mckv::detail {
 /// An advisory lock that ends with this object or with its process.
 ///
 /// The kernel keeps a lock for as long as any process has the descriptor that took it, and `fork`
-/// copies descriptors. So each lock has a descriptor of its own, which a forked child closes.
+/// copies descriptors. So locks are taken through a descriptor that a forked child closes.
 class FileLock {
  public:
   enum class Kind {
     whole_file,  ///< `flock`, as the first release and libpmemobj take it.
     first_byte,  ///< A range lock, which a network file system shows to other hosts.
-    bytes,       ///< No lock at first, but those that `take` adds.
+    none,        ///< No lock at first.
   };
   enum class Mode : short { shared = F_RDLCK, exclusive = F_WRLCK };
 
@@ -28,6 +28,12 @@ class FileLock {
   FileLock(const FileLock&) = delete;
   FileLock& operator=(const FileLock&) = delete;
   ~FileLock();
+
+  /// It is closed in a forked child.
+  [[nodiscard]] const File& file() const { return *file_; }
+  /// Takes `flock` in place of the one that it has. If it gives `busy`, it has none.
+  void take_whole(Mode mode) const;
+  void release_whole() const noexcept;
 
   // Range locks. The bytes are only names, and need not be in the file.
 
@@ -41,7 +47,6 @@ class FileLock {
   [[noreturn]] void fail_to_lock() const;
   void forget() noexcept;
 
-  Kind kind_;
   std::list<File>::iterator file_;
 };
 

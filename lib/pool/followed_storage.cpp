@@ -13,7 +13,9 @@ FollowedStorage::FollowedStorage(const std::filesystem::path& path)
   std::ignore = directory_.list_store(false);
   if (!add_next_pool()) fail(Code::corruption, PoolFile::name(0), " is missing");
   set_persistence({Medium::detect, pools_[0]->device()});
-  sharing_.emplace(directory_.file(), region(0), Sharing::Role::follower);
+  sharing_.emplace(directory_.first_pool_locks(), region(0), Sharing::Role::follower);
+  may_be_lower_ = pools_[0]->file().is_on_overlay();
+  mapped_bell_ = sharing_->board().bell;
   keep_first_release_out();
 }
 
@@ -24,12 +26,14 @@ bool FollowedStorage::has_first_version() const {
 /// Its writer heeds no pin, only this lock. It refuses a store of any later version.
 void FollowedStorage::keep_first_release_out() {
   const auto lock = [this] {
-    first_release_lock_.emplace(directory_.file(), ".", FileLock::Kind::whole_file, false);
+    directory_.lock(FileLock::Mode::shared);
+    keeps_first_release_out_ = true;
   };
   const auto deadline = std::chrono::steady_clock::now() + Directory::upgrade_patience;
   while (has_first_version() && fails_with(Code::busy, lock)) {
     // A writer of this version takes a second lock just after that one, and upgrades the store.
     std::this_thread::sleep_for(Directory::upgrade_nap);
+    notice_copy_up();
     if ((!sharing_->is_locked_for_writing() || std::chrono::steady_clock::now() > deadline) &&
         has_first_version()) {
       fail(Code::busy, "the store at ", directory_.path().string(),
@@ -49,6 +53,7 @@ FollowedStorage::Sight FollowedStorage::look() {
     sight.commit = Commit::latest(*this);
     if (sight.commit.number() == number) break;
   }
+  if (notice_copy_up()) return look();
   update_pools();
 
   // A hole in what a commit names reads as zeros, until a writer comes and may fill it.
@@ -65,8 +70,27 @@ FollowedStorage::Sight FollowedStorage::look() {
   return sight;
 }
 
+bool FollowedStorage::notice_copy_up() {
+  if (!may_be_lower_) return false;
+  const auto now = std::chrono::steady_clock::now();
+  constexpr std::size_t bell_offset =
+      PoolFile::region_offset + sizeof(RegionHeader) + offsetof(Board, bell);
+  if (pools_[0]->file().read_word(bell_offset) == mapped_bell_) {
+    trusted_until_ = now + Sharing::copy_up_notice;
+    return false;
+  }
+  // A writer has opened every pool before it rings. The board is in the first, so that goes last.
+  for (std::size_t number = region_count(); number-- != 0;)
+    pools_[number]->map_again(directory_.file());
+  may_be_lower_ = false;
+  return true;
+}
+
 void FollowedStorage::update_pools() {
-  if (first_release_lock_ && !has_first_version()) first_release_lock_.reset();
+  if (keeps_first_release_out_ && !has_first_version()) {
+    directory_.unlock_directory();
+    keeps_first_release_out_ = false;
+  }
   // A pool goes only when no pinned commit names it, and its number may then be used again.
   while (region_count() > 1 && !directory_.file().holds(pools_[region_count() - 1]->file())) {
     const Lock lock(regions_mutex_);
@@ -114,8 +138,8 @@ std::uint64_t FollowedStorage::file_bytes() const {
 }
 
 void FollowedStorage::unlock() noexcept {
-  first_release_lock_.reset();
   sharing_->close();
+  directory_.unlock();
 }
 
 }  // namespace mckv::detail

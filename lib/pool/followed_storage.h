@@ -29,6 +29,13 @@ class FollowedStorage final : public Storage {
   };
   /// Pins the latest commit, and maps all that it names.
   Sight look();
+  /// Whether the mappings may be of files that a writer has copied out of a lower layer of
+  /// overlayfs, and the board with them. If so, call `notice_copy_up`. Safe from any thread.
+  [[nodiscard]] bool may_be_left_behind() const noexcept {
+    return may_be_lower_ && std::chrono::steady_clock::now() >= trusted_until_.load();
+  }
+  /// Returns whether a writer has come, and the pools have been mapped again.
+  bool notice_copy_up();
   /// Maps the pools that have come, and lets go of those that have gone.
   void update_pools();
   /// Makes durable whatever a writer that died has left in the files.
@@ -55,7 +62,10 @@ class FollowedStorage final : public Storage {
   Directory directory_;
   std::array<std::unique_ptr<PoolFile>, max_regions> pools_;
   mutable std::optional<Sharing> sharing_;
-  std::optional<FileLock> first_release_lock_;
+  bool keeps_first_release_out_ = false;
+  std::atomic<bool> may_be_lower_ = false;
+  std::atomic<std::chrono::steady_clock::time_point> trusted_until_{};
+  std::uint64_t mapped_bell_ = 0;  // Before any pool but the first was mapped.
   std::optional<std::uint64_t> first_bell_;
 };
 

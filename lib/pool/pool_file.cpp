@@ -124,6 +124,7 @@ std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t si
       first != nullptr ? first->file_.status().st_mode & ACCESSPERMS : less_umask(directory, mode));
   auto pool =
       std::make_unique<PoolFile>(File(directory, unfinished_name, O_RDWR), header.number, true);
+  pool->modification_time_.forget_earlier();
   if (first != nullptr) {
     copy_owner(first->file_, pool->file_);
     if (first->device_.with(pool->device_) != first->device_) {
@@ -151,6 +152,11 @@ PoolFile::PoolFile(File file, std::uint32_t number, bool writable)
     : file_(std::move(file)),
       mapping_(file_.map(writable, device_)),
       backing_(file_, {number, region_offset, region()}, device_, writable) {}
+
+void PoolFile::map_again(const File& directory) const {
+  const auto again = File::if_present(directory, file_.path().filename().native(), O_RDONLY);
+  if (again && directory.holds(file_)) again->map_over(mapping_);
+}
 
 Region PoolFile::region() const {
   if (mapping_.size_bytes() <= region_offset + tail_bytes) return {};

@@ -13,6 +13,7 @@
 #include "base/mapping.h"
 #include "pool/backing.h"
 #include "pool/file.h"
+#include "pool/modification_time.h"
 #include "pool/region.h"
 
 namespace mckv::detail {
@@ -47,6 +48,9 @@ class PoolFile {
   /// Empty if the file is too short to have one.
   [[nodiscard]] Region region() const;
   Backing& backing() { return backing_; }
+  ModificationTime& modification_time() { return modification_time_; }
+  /// For a follower on overlayfs: maps the copy that a writer has made of it, unless that has gone.
+  void map_again(const File& directory) const;
   /// What `RegionHeader::pool_hash` should be for the file that is mapped at `data`.
   static std::uint64_t pool_hash(const char* data);
 
@@ -55,6 +59,7 @@ class PoolFile {
   Device device_;
   Mapping mapping_;
   Backing backing_;
+  ModificationTime modification_time_{file_};
 };
 
 }  // namespace mckv::detail

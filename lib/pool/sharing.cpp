@@ -1,6 +1,7 @@
 #include "pool/sharing.h"
 
 #include <algorithm>
+#include <thread>
 
 #include "base/error.h"
 #include "pool/pool_file.h"
@@ -22,22 +23,21 @@ File::Span bytes_of_pins(CommitRange commits) {
 
 }  // namespace
 
-Sharing::Sharing(const File& directory, Region first, Role role)
-    : board_(*reinterpret_cast<Board*>(first.data + sizeof(RegionHeader))),
-      locks_(std::in_place, directory, PoolFile::name(0), FileLock::Kind::bytes,
-             role == Role::writer) {
+Sharing::Sharing(const FileLock& locks, Region first, Role role)
+    : board_(*reinterpret_cast<Board*>(first.data + sizeof(RegionHeader))), locks_(&locks) {
   if (role == Role::follower) locks_->take(follower_byte, Mode::shared);
 }
 
 bool Sharing::has_followers(const File& directory) {
   if (!File::if_present(directory, PoolFile::name(0), O_PATH)) return false;
-  const FileLock locks(directory, PoolFile::name(0), FileLock::Kind::bytes, false);
+  const FileLock locks(directory, PoolFile::name(0), FileLock::Kind::none, false);
   return locks.find_conflict(follower_byte, Mode::exclusive).has_value();
 }
 
 void Sharing::close() noexcept {
   const Lock lock(mutex_);
-  locks_.reset();
+  if (locks_ != nullptr)
+    std::exchange(locks_, nullptr)->release({board_byte.begin, board_byte.begin});
 }
 
 void Sharing::open_board(std::uint64_t clock) {
@@ -45,6 +45,13 @@ void Sharing::open_board(std::uint64_t clock) {
   const Lock lock(mutex_);
   locks_->take(board_byte, Mode::exclusive);
   ring();
+  if (locks_->file().is_on_overlay() && locks_->find_conflict(follower_byte, Mode::exclusive))
+    std::this_thread::sleep_for(copy_up_notice);
+}
+
+bool Sharing::has_followers() const {
+  const Lock lock(mutex_);
+  return locks_->find_conflict(follower_byte, Mode::exclusive).has_value();
 }
 
 std::vector<CommitRange> Sharing::pins_before(CommitNumber end) const {
@@ -100,7 +107,7 @@ void Sharing::unpin(CommitNumber commit) noexcept {
   const auto counted = pins_.find(commit);
   if (--counted->second != 0) return;
   pins_.erase(counted);
-  if (locks_) locks_->release(bytes_of_pins({commit, commit + 1}));
+  if (locks_ != nullptr) locks_->release(bytes_of_pins({commit, commit + 1}));
 }
 
 }  // namespace mckv::detail

@@ -7,9 +7,9 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <map>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "base/sync.h"
@@ -36,8 +36,14 @@ class Sharing {
  public:
   enum class Role { writer, follower };
 
-  /// `first` is the region of the directory's first pool.
-  Sharing(const File& directory, Region first, Role role);
+  /// On overlayfs a follower may have mapped files of a lower layer, which a writer copies and then
+  /// leaves behind. Such a follower looks for the bell in the file itself once this has passed, and
+  /// a writer waits for as long before its first write.
+  static constexpr std::chrono::milliseconds copy_up_notice{1};
+
+  /// `first` is the region of the first pool, and `locks` are on that. They must last until
+  /// `close`.
+  Sharing(const FileLock& locks, Region first, Role role);
 
   /// Whether any process follows the store in `directory`.
   static bool has_followers(const File& directory);
@@ -50,6 +56,7 @@ class Sharing {
   void ring() const noexcept { ++board_.bell; }
   /// Tells followers that the board is true from now on, and that its clock starts at `clock`.
   void open_board(std::uint64_t clock);
+  [[nodiscard]] bool has_followers() const;
   /// The pins on commits before `end`, in order.
   [[nodiscard]] std::vector<CommitRange> pins_before(CommitNumber end) const;
 
@@ -67,7 +74,7 @@ class Sharing {
 
   Board& board_;
   mutable Mutex mutex_;  // No lock is taken under it.
-  std::optional<FileLock> locks_ MCKV_GUARDED_BY(mutex_);
+  const FileLock* locks_ MCKV_GUARDED_BY(mutex_);
   /// The kernel does not count the locks that one descriptor takes on a byte.
   std::map<CommitNumber, std::size_t> pins_ MCKV_GUARDED_BY(mutex_);
 };

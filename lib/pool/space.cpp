@@ -85,6 +85,7 @@ void Space::require_thawed() const {
 }
 
 void Space::back(Extent extent) {
+  storage_.will_change(extent.region);
   const Lock growth(growth_mutex_);
   if (!storage_.is_backed(extent)) note_backed(storage_.back(extent));
 }
@@ -170,10 +171,12 @@ void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pag
     reserved_bytes_ -= drawn_bytes;
     return true;
   };
-  if (take_backed()) return;
-  free_unpinned();
-  const Lock growth(growth_mutex_);
-  while (!take_backed()) back_more(least_pages, most_pages);
+  if (!take_backed()) {
+    free_unpinned();
+    const Lock growth(growth_mutex_);
+    while (!take_backed()) back_more(least_pages, most_pages);
+  }
+  storage_.will_change(pieces.back().extent.region);
 }
 
 void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
@@ -251,6 +254,16 @@ void Space::trim(std::size_t keep_bytes) noexcept {
   }
 }
 
+void Space::strip(const std::vector<Extent>& unwritten) noexcept {
+  assert(frozen());
+  const auto strip_extent = [this](Extent extent) { storage_.strip(extent); };
+  std::ranges::for_each(unwritten, strip_extent);
+  const Lock growth(growth_mutex_);
+  holes_.for_each(strip_extent);
+  const Lock lock(mutex_);
+  backed_.for_each(strip_extent);
+}
+
 void Space::persist(std::vector<std::string_view> ranges) {
   try {
     persistence().persist(std::move(ranges));
@@ -273,6 +286,7 @@ void Space::release(const Pages& pages, bool adopted) noexcept {
     for (const Pages::Piece& piece : pages.pieces()) release(piece.extent);
     return;
   }
+  storage_.will_change(first.extent.region);
   // In a copy of a store these may be holes, or shared with the original. A hole has no label.
   const Lock growth(growth_mutex_);
   if (storage_.is_backed({first.extent.region, first.extent.page, 1})) store_word(first.data, 0);

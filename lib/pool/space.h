@@ -124,6 +124,9 @@ class Space {
   /// Gives the file system the backed pages that are free, but for `keep_bytes` or what is
   /// reserved.
   void trim(std::size_t keep_bytes) noexcept;
+  /// Once it is frozen: gives back every free page, even where a disk has them in units, and also
+  /// some that are in use but `unwritten`.
+  void strip(const std::vector<Extent>& unwritten) noexcept;
 
   PinnedPages& pinned() { return pinned_; }
   [[nodiscard]] std::size_t pinned_bytes() const noexcept { return pinned_.size_bytes(); }

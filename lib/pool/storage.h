@@ -90,6 +90,8 @@ class Storage {
   /// Call for the pages of a new log. A sync writes whole folios, and those that earlier contents
   /// have left in a disk's cache may be of 2 MiB.
   virtual void will_log_to(Extent /*extent*/) const noexcept {}
+  /// Call before writing to pages of a region.
+  virtual void will_change(std::uint32_t /*number*/) noexcept {}
   /// Puts `bytes` at `to`, in region `number`, with no faults. False if they must be copied there.
   virtual bool write_to_file(std::uint32_t /*number*/, const char* /*to*/,
                              std::string_view /*bytes*/) const noexcept {
@@ -118,6 +120,8 @@ class Storage {
   [[nodiscard]] virtual Extent punchable(Extent extent) const { return extent; }
   /// Gives those blocks back, if the file system can take them.
   virtual void punch(Extent /*extent*/) noexcept {}
+  /// The same for all of any extent. Nothing may be written to the store afterwards.
+  virtual void strip(Extent /*extent*/) noexcept {}
   /// Call at open, before reading what an earlier writer left, so that this cannot raise SIGBUS.
   virtual void make_readable(Extent /*extent*/) {}
 

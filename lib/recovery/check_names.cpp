@@ -8,7 +8,7 @@ namespace mckv::detail {
 void check_names(Engine& engine, Findings& findings) {
   const Location place = engine.storage().locate(catalog_anchor(engine.storage()));
   const Epochs::Guard guard(engine.graph().epochs());
-  const Instant instant(engine.graph().snapshots(), engine.graph().wall_clock().now());
+  const Instant instant(engine.graph().snapshots(), engine.graph().wall_clock().read());
   Scan scan(engine.graph(), Range::from(own_prefix), instant);
   Prefix last;
   KeyspaceNames names;

@@ -97,7 +97,7 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
   const Stripes no_snapshots({});
   const RangeTombstones erased(findings.erased, no_snapshots);
   const RangeTombstones losses(findings.losses, no_snapshots);
-  const WallTime time = WallClock::no_earlier_than(WallClock::stored_floor(storage));
+  const Moment present{.time = WallClock::now(), .floor = StoredFloor::load(storage).floor};
   Salvaged report;
   for (const auto& fragment : losses.fragments()) report.lost.push_back(fragment.keys);
 
@@ -109,8 +109,8 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
   while (const Record record = remains.next()) {
     const std::string_view key = record.key();
     if (!key_less(settled, key)) continue;
-    const bool live =
-        Copy(record, erased.erased_at(key, end_of_time)).live() && record.expires() > time;
+    const bool live = Copy(record, erased.erased_at(key, end_of_time)).live() &&
+                      !present.hides(record.timestamp(), record.expires());
     std::string_view value;
     if (live && !is_sound([&] { value = value_of(record, storage, scratch); })) {
       report.lost.push_back(only_key(key));

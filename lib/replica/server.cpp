@@ -19,7 +19,8 @@ Db open_store(const std::filesystem::path& directory, const Options& options) {
   std::error_code absent;
   if (!std::filesystem::exists(directory / "store", absent) &&
       !std::filesystem::exists(directory / "raft", absent) &&
-      !std::filesystem::is_empty(directory, absent) && !absent)
+      std::filesystem::is_directory(directory, absent) &&
+      Db::open(directory, {.read_only = true}).status().code() != Code::not_found)
     fail(Code::invalid_argument, directory.string() + " holds something other than a replica");
   if (options.create_if_missing) std::filesystem::create_directories(directory);
   return take(Db::open(directory / "store", options));

@@ -64,6 +64,19 @@ std::string RedoLog::entry() const {
   return encoder.take();
 }
 
+void RedoLog::collect_unwritten(std::vector<Extent>& extents, std::size_t used_bytes) const {
+  const std::optional<Watermark> mark = watermark();
+  if (!mark) return;
+  std::size_t used_pages =
+      round_up(header_bytes + std::max(used_bytes, mark->durable_bytes), page_bytes) / page_bytes;
+  for (const Pages::Piece& piece : pages_->pieces()) {
+    const auto [region, page, pages] = piece.extent;
+    const auto used = static_cast<std::uint32_t>(std::min<std::size_t>(used_pages, pages));
+    if (used != pages) extents.push_back({region, page + used, pages - used});
+    used_pages -= used;
+  }
+}
+
 void RedoLog::map_for_writing() const noexcept {
   for (const Pages::Piece& piece : pages_->pieces()) {
     advise({piece.data, piece.extent.size_bytes()}, MADV_POPULATE_WRITE);

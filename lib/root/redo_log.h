@@ -60,6 +60,8 @@ class RedoLog {
     pages_->write(space_->persistence(), header_bytes + from,
                   {array + from, lines_bytes(begin_bytes, end_bytes)});
   }
+  /// Adds the pages that lie past its first `used_bytes`, and past its watermark, to `extents`.
+  void collect_unwritten(std::vector<Extent>& extents, std::size_t used_bytes) const;
   /// Takes the page faults of a disk's mapping now, so that `write` will not.
   void map_for_writing() const noexcept;
 

@@ -1,1 +1,2 @@
-mckv_add_test(compaction_test shape_test.cpp space_test.cpp)
+mckv_add_test(compaction_test held_reader_test.cpp shape_test.cpp space_test.cpp
+              ../support/clock.cpp)

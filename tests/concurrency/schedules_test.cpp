@@ -475,6 +475,23 @@ TEST(Exhaustive, AnUpdateMeetsAnExpiryAndAClockThatIsSetBack) {
                                     }}});
 }
 
+TEST(Exhaustive, ReadsOfAWrongTimeMeetAPutAfterTheClockIsPutRight) {
+  const auto before = [](Tenant&, Db& db) {
+    succeeded(db.put("late", "", SetClock::start + std::chrono::hours(1)));
+    SetClock::set(SetClock::start + std::chrono::hours(2));
+  };
+  const TenantScene::Actor write = [](Tenant& tenant, Db&) {
+    SetClock::set(SetClock::start);
+    tenant.put({0, 1}, 1);
+    tenant.get({0, 1});
+  };
+  const TenantScene::Actor read = [](Tenant& tenant, Db& db) {
+    succeeded(db.get("late").status(), Code::not_found);
+    tenant.scan(0);
+  };
+  explore(1, TenantScene{.before = before, .actors = {read, write}});
+}
+
 Scene random_scene(Shape shape, std::uint64_t seed) {
   const Key key_count = Key{16} << (seed % 3);
   Scene scene{shape, seed % 5 == 0, key_count, 256, flushed_keys(key_count)};

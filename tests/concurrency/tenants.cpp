@@ -212,14 +212,18 @@ void Tenant::pass_time(Passing how) {
   if (how != Passing::unseen) {
     const std::string witness = "clock " + std::to_string(thread_);
     succeeded(all_.db_.put(witness, "", time_of(second)));
-    if (succeeded(all_.db_.get(witness).status(), Code::not_found))
+    const bool is_alive = succeeded(all_.db_.get(witness).status(), Code::not_found);
+    const std::lock_guard again(all_.mutex_);
+    if (is_alive && all_.set_back_from_.upper_bound(second) == all_.set_back_from_.end())
       throw Refused({Code::corruption, "a key has outlived its time"});
   }
   passing.done = next_in_order(all_.order_);
   passings_of_second_[second] = passing;
 
   lock.lock();
-  if (how == Passing::then_set_back && all_.second_ == second) SetClock::set(time_of(0));
+  if (how != Passing::then_set_back || all_.second_ != second) return;
+  SetClock::set(time_of(0));
+  all_.set_back_from_.insert(second);
 }
 
 void Tenant::act_at_random(std::mt19937_64& random) {
@@ -258,6 +262,18 @@ void Tenants::add_expiries(History& history) const {
     updated.insert(tenant.updated_.begin(), tenant.updated_.end());
     passings.insert(tenant.passings_of_second_.begin(), tenant.passings_of_second_.end());
   }
+  std::map<std::uint64_t, std::uint64_t> written;
+  for (const Operation& operation : history) {
+    for (const Access& write : operation.writes) written[write.value] = operation.done;
+  }
+  // A value that is put after the clock is set back lives until the clock passes its time again.
+  const auto last_passing = [&](std::uint64_t origin) {
+    unsigned second = expiries.at(origin);
+    for (const unsigned from : set_back_from_) {
+      if (passings.at(from).call < written.at(origin)) second = std::max(second, from + 1);
+    }
+    return passings.find(second);
+  };
   for (const Operation& operation : History(history)) {
     if (operation.pending) continue;  // It writes a name.
     for (const Access& write : operation.writes) {
@@ -267,9 +283,12 @@ void Tenants::add_expiries(History& history) const {
       // It may be erased while the clock passes, or while it is written if that is later. By the
       // end of both it must be gone.
       const Operation& passing = passings.at(expiries.at(origin));
-      const std::uint64_t done = std::max(passing.done, operation.done);
+      const auto last = last_passing(origin);
+      const std::uint64_t done =
+          last != passings.end() ? std::max(last->second.done, operation.done) : order_.load();
       history.push_back({"expiry", passing.thread, std::max(passing.call, operation.call), done,
                          std::vector{write}, std::vector<Access>{{write.key}}, true});
+      if (last == passings.end()) continue;
       history.push_back({"end of expiry", passing.thread, done, done,
                          std::vector<Access>{{write.key, write.value, true}}});
     }

@@ -13,6 +13,7 @@
 #include <map>
 #include <mutex>
 #include <random>
+#include <set>
 
 #include "concurrency/client.h"
 #include "support/clock.h"
@@ -108,6 +109,7 @@ class Tenants {
   SetClock set_clock_;
   std::mutex mutex_;  // Held to set the clock.
   std::atomic<unsigned> second_ = 0;
+  std::set<unsigned> set_back_from_;  // Seconds.
   std::atomic<std::uint64_t> order_ = 1;
   std::deque<Tenant> tenants_;
 };

@@ -188,4 +188,35 @@ Trial record_keyspaces(const Setting& setting, unsigned steps, unsigned keep_one
   return trial;
 }
 
+Trial record_write_below_a_stale_floor() {
+  static constexpr Time expires = SetClock::start + std::chrono::seconds(1);
+  const Setting setting{Setting::Mode::synced_file};
+  const auto acknowledged = std::make_shared<std::uint64_t>();
+  Trial trial = record(setting, [&](Driver& driver) {
+    const SetClock clock;
+    driver.recorder().keep_points(0);
+    driver.open();
+    constexpr detail::Timestamp lost = 100;
+    detail::store_of(driver.db())
+        .graph()
+        .wall_clock()
+        .raise_floor({lost, expires.time_since_epoch().count()});
+    driver.close();
+    driver.open();
+    driver.recorder().keep_points(1);
+    detail::throw_unless_ok(driver.db().put("k", "v", expires));
+    *acknowledged = tick();
+    driver.recorder().step();
+  });
+  trial.judge = [=](const std::filesystem::path& root, std::uint64_t time) {
+    const SetClock clock;
+    const auto judge = [&](Db& db) {
+      if (time > *acknowledged && !db.get("k").ok())
+        throw std::runtime_error("the store has lost a write to an old floor");
+    };
+    examine(root, setting, judge, false);
+  };
+  return trial;
+}
+
 }  // namespace mckv::test

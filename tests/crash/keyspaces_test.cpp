@@ -15,6 +15,10 @@ TEST_P(KeyspaceCrash, KeepsNamesAndKeysAsPromisedAndBringsBackNoneThatExpired) {
   examiner.report(setting);
 }
 
+TEST(PowerFailureOnce, AFloorThatOutlivedItsWritesHidesNoLaterOne) {
+  EXPECT_EQ(Examiner().try_all(record_write_below_a_stale_floor()), "");
+}
+
 INSTANTIATE_TEST_SUITE_P(On, KeyspaceCrash, testing::ValuesIn(directory_settings()),
                          testing::PrintToStringParamName());
 

@@ -92,6 +92,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   try_without_each_site(record({Mode::pmem}, upgrade), {100, 0});
   for (const Mode mode : {Mode::file, Mode::pmem})
     try_without_each_site(record_keyspaces({mode}, 0), {2, 0});
+  try_without_each_site(record_write_below_a_stale_floor(), {100, 0});
   try_without_each_site(record_retry_of_torn_value(), {100, 0});
   try_without_each_site(record({Mode::pmem}, append_and_flush), {2, 40});
   try_after_kills(record({Mode::pmem}, live_briefly));

@@ -52,6 +52,28 @@ TEST_F(StoreDirectory, GrowsAndSyncsAfterItIsRenamed) {
   EXPECT_EQ(everything_in(*Db::open(scratch_ / "moved")).size(), keys_for_two_pools);
 }
 
+TEST_F(StoreDirectory, MayHoldLitterThoughNobodysFiles) {
+  const auto fill = [&](const char* directory, std::initializer_list<const char*> names) {
+    std::filesystem::create_directories(scratch_ / directory / "@eaDir");
+    for (const char* name : names) std::ofstream(scratch_ / directory / name) << "litter";
+    return scratch_ / directory;
+  };
+  fill("store", {".gitkeep", ".DS_Store", "._.DS_Store", "Thumbs.db", "Desktop.ini", ".nfs0001"});
+  EXPECT_CODE(Db::follow(store_), not_found);
+  EXPECT_CODE(Db::destroy(store_), not_found);
+  Result<Db> db = Db::open(store_);
+  ASSERT_OK(db);
+  EXPECT_OK(db->backup(fill("backup", {".keep"})));
+  for (const char* name : {"notes.txt", ".bashrc", ".gitkeeper", "thumbs"}) {
+    EXPECT_CODE(Db::open(fill(name, {".gitkeep", name})), invalid_argument);
+    EXPECT_CODE(db->backup(scratch_ / name), invalid_argument);
+  }
+  ASSERT_OK(db->close());
+  EXPECT_OK(recover(store_, fill("salvage", {".gitignore"})));
+  EXPECT_OK(Db::destroy(store_));
+  EXPECT_TRUE(std::filesystem::exists(store_ / ".gitkeep"));
+}
+
 TEST_F(StoreDirectory, NeverPutsANewPoolInThePlaceOfAFile) {
   Db db = *Db::open(store_);
   std::ofstream(store_ / "pool-0001.mckv") << "someone's";

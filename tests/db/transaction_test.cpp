@@ -1,8 +1,8 @@
 #include <functional>
 #include <thread>
 
-#include "db/store.h"
 #include "db/testing.h"
+#include "support/clock.h"
 #include "support/data.h"
 
 namespace mckv::test {
@@ -246,7 +246,7 @@ TEST_F(Transactions, NothingExpiresWithinOne) {
   Transaction before_any_expiry = db_.begin();
   ASSERT_OK(db_.put("b", "b", soon));
   Transaction transaction = db_.begin();
-  detail::store_of(db_).graph().wall_clock().note_passed(soon.time_since_epoch().count());
+  const SetClock clock(soon);
   EXPECT_CODE(db_.get("b"), not_found);
   ASSERT_OK(db_.compact());
 

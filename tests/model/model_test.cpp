@@ -229,7 +229,7 @@ class Session {
   void set_clock_back() {
     pending_.reset();
     expect_everything(*db_);
-    SetClock::set(SetClock::start);
+    SetClock::set(now_ = std::max(SetClock::start, now_ - std::chrono::seconds(inputs_.below(30))));
     expect_everything(*db_);
   }
 
@@ -463,7 +463,7 @@ class Session {
   }
 
   SetClock clock_;
-  Time now_ = SetClock::start;  // The latest that the clock has shown.
+  Time now_ = SetClock::start;
   Scratch scratch_;
   Inputs inputs_;
   Inspector inspector_{inputs_.all_keys()};

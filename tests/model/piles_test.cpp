@@ -47,6 +47,20 @@ class Piles : public testing::Test {
     }
   }
 
+  static std::string expected_end(const Rows& rows, const Range& range, bool front) {
+    auto row = front       ? rows.lower_bound(range.begin.value_or(""))
+               : range.end ? rows.lower_bound(*range.end)
+                           : rows.end();
+    if (!front) row = row == rows.begin() ? rows.end() : std::prev(row);
+    return row != rows.end() && range.contains(row->first) ? row->first : "";
+  }
+  const Range& some_queue() {
+    static const std::string middle = numbered_key(150);
+    static const std::array<Range, 4> queues = {
+        {{}, {std::nullopt, middle}, {middle, std::nullopt}, {numbered_key(100), middle}}};
+    return queues[random_() % queues.size()];
+  }
+
   /// In the root, in a run, and once runs have been merged.
   void expect_every_snapshot_holds(std::uint64_t key_count) {
     for (int place = 0; place < 3; ++place) {
@@ -93,18 +107,8 @@ TEST_F(Piles, QueuesGiveTheirEndsWhateverIsPutAmongTheKeysThatWerePopped) {
     front ? cursor.seek_first() : cursor.seek_last();
     return std::string(cursor.key());
   };
-  const auto expected_end = [](const Rows& rows, const Range& range, bool front) {
-    auto row = front       ? rows.lower_bound(range.begin.value_or(""))
-               : range.end ? rows.lower_bound(*range.end)
-                           : rows.end();
-    if (!front) row = row == rows.begin() ? rows.end() : std::prev(row);
-    return row != rows.end() && range.contains(row->first) ? row->first : "";
-  };
-  const std::string middle = numbered_key(150);
-  const std::array<Range, 4> queues = {
-      {{}, {std::nullopt, middle}, {middle, std::nullopt}, {numbered_key(100), middle}}};
   for (int i = 0; i < 15'000; ++i) {
-    const Range& queue = queues[random_() % queues.size()];
+    const Range& queue = some_queue();
     const bool front = random_() % 2 == 0;
     const std::string key = end_of(db_, queue, front);
     ASSERT_EQ(key, expected_end(rows_, queue, front)) << i;
@@ -120,6 +124,43 @@ TEST_F(Piles, QueuesGiveTheirEndsWhateverIsPutAmongTheKeysThatWerePopped) {
               expected_end(past_.back().rows, queue, front))
         << i;
   }
+}
+
+TEST_F(Piles, SoDoTheQueuesThatOneTransactionDrains) {
+  for (std::uint64_t i = 0; i < 400; ++i) put(numbered_key(i));
+  Transaction transaction = db_.begin();
+  for (int i = 0; i < 20'000; ++i) {
+    const Range& queue = some_queue();
+    const bool front = random_() % 2 == 0;
+    Cursor cursor = transaction.cursor(queue);
+    front ? cursor.seek_first() : cursor.seek_last();
+    const std::string key(cursor.key());
+    ASSERT_EQ(key, expected_end(rows_, queue, front)) << i;
+    if (!key.empty()) {
+      random_() % 8 == 0 ? transaction.erase_range({key, key + '\0'}) : transaction.erase(key);
+      rows_.erase(key);
+      front ? cursor.next() : cursor.prev();
+      ASSERT_EQ(cursor.key(), expected_end(rows_, queue, front)) << i;
+    }
+    for (int left = i % 1000 == 999 ? 300 : random_() % 2 == 0; left != 0; --left) {
+      const std::string added = numbered_key(random_() % 400);
+      transaction.put(added, rows_[added] = "added");
+    }
+  }
+  ASSERT_OK(transaction.commit());
+  EXPECT_EQ(everything_in(db_), rows_);
+}
+
+TEST_F(Piles, AGapThatATransactionPassesCountsAsRead) {
+  for (std::uint64_t i = 0; i < 40; i += 2) put(numbered_key(i));
+  Transaction transaction = db_.begin();
+  for (int i = 0; i < 10; ++i) {
+    Cursor cursor = transaction.cursor();
+    cursor.seek_first();
+    transaction.erase(cursor.key());
+  }
+  put(numbered_key(3));
+  EXPECT_CODE(transaction.commit(), conflict);
 }
 
 }  // namespace

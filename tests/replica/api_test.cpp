@@ -126,6 +126,7 @@ TEST_F(Api, BadMembersAreRefusedBeforeAnythingIsMade) {
 }
 
 TEST_F(Api, ADirectoryAndAnAddressServeOneMember) {
+  fs::create_directories(scratch_ / "1/lost+found");
   Replica replica = open().value();
   EXPECT_CODE(open(), busy);
   EXPECT_TRUE(says(Replica::join(scratch_ / "2", {2, self_.address}).status(), Code::io_error,

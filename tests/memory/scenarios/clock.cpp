@@ -63,9 +63,9 @@ class BoardKeepsUpWithTheClock : public Scenario {
 
  private:
   detail::Board board_{};
-  detail::Sharing sharing_{detail::File({}, 0),
-                           {reinterpret_cast<char*>(&board_), sizeof board_},
-                           detail::Sharing::Role::writer};
+  detail::FileLock locks_{detail::File({}, 0), {}, detail::FileLock::Kind::none, false};
+  detail::Sharing sharing_{
+      locks_, {reinterpret_cast<char*>(&board_), sizeof board_}, detail::Sharing::Role::writer};
   Clock clock_;
 };
 const Listed<BoardKeepsUpWithTheClock> board_keeps_up("board_keeps_up_with_the_clock");

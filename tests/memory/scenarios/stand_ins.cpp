@@ -17,11 +17,13 @@ Mapping::~Mapping() { ::operator delete(data_); }
 
 File::File(std::filesystem::path path, int /*flags*/) : path_(std::move(path)) {}
 void File::close() noexcept {}
+FileLock::FileLock(const File& /*directory*/, std::string_view /*name*/, Kind /*kind*/,
+                   bool /*exclusive*/) {}
 FileLock::~FileLock() {}
 
 /// Here the region is just the board.
-Sharing::Sharing(const File& /*directory*/, Region first, Role /*role*/)
-    : board_(*reinterpret_cast<Board*>(first.data)) {}
+Sharing::Sharing(const FileLock& locks, Region first, Role /*role*/)
+    : board_(*reinterpret_cast<Board*>(first.data)), locks_(&locks) {}
 void Sharing::open_board(std::uint64_t clock) { board_.clock = clock; }
 
 }  // namespace mckv::detail

@@ -1,7 +1,7 @@
 // The cliffs suite: patterns whose cost must not grow with what an application does. Each case
 // measures a pattern and its yardstick in one process, and checks the answers that it gets.
 //
-// This folder needs only the library's public headers, and builds against the first release's too.
+// This folder needs only the library's public headers, and builds against those of 1.1 too.
 #pragma once
 
 #include <algorithm>

@@ -50,6 +50,55 @@ Readings pops(const Setting& setting, Queues queues) {
   return {{plain.measured, pop_all(setting, queues).measured}, plain};
 }
 
+/// One transaction empties a queue.
+double drain(const Setting& setting, bool remembers) {
+  const std::uint32_t length = setting.scaled(10'000);
+  Subject store(setting);
+  store.load(length);
+  Transaction transaction = store.db().begin();
+  const double microseconds = mean_microseconds(0, length, [&](Slot slot) {
+    Cursor cursor = transaction.cursor();
+    remembers&& slot != 0 ? cursor.seek(store.key(slot - 1)) : cursor.seek_first();
+    store.check_row(cursor, slot);
+    transaction.erase(cursor.key());
+  });
+  require(transaction.commit());
+  return microseconds;
+}
+
+/// Jobs pass through short queues, each a keyspace, under an old snapshot. A job is a put and a
+/// pop. It gives the last quarter's time, by when the most has piled up.
+double pass_jobs(const Setting& setting, bool remembers) {
+  constexpr std::uint32_t queue_count = 50;
+  constexpr Slot length = 10;
+  Subject store(setting);
+  std::vector<Keyspace> queues;
+  for (std::uint32_t number = 0; number < queue_count; ++number) {
+    const Keyspace& queue =
+        queues.emplace_back(store.db().keyspace(std::to_string(number)).value());
+    for (Slot slot = 1; slot <= length; ++slot)
+      require(queue.put(store.key(slot), store.value(slot)));
+  }
+  const Snapshot held = store.db().snapshot();
+  const auto pass_job = [&](std::uint32_t turn) {
+    const Keyspace& queue = queues[turn % queue_count];
+    const Slot slot = turn / queue_count + 1;
+    require(queue.put(store.key(slot + length), store.value(slot + length)));
+    Cursor cursor = queue.cursor();
+    remembers ? cursor.seek(store.key(slot - 1)) : cursor.seek_first();
+    store.check_row(cursor, slot);
+    require(queue.erase(cursor.key()));
+  };
+  const std::uint32_t jobs = setting.scaled(2'000'000);
+  mean_microseconds(0, jobs - jobs / 4, pass_job);
+  return mean_microseconds(jobs - jobs / 4, jobs, pass_job);
+}
+
+template <double (*Pop)(const Setting&, bool)>
+Readings against_remembering(const Setting& setting) {
+  return {{Pop(setting, false), Pop(setting, true)}};
+}
+
 Readings queue_front(const Setting& setting) { return pops(setting, {}); }
 Readings queue_back(const Setting& setting) { return pops(setting, {.from_back = true}); }
 Readings prefix_queues(const Setting& setting) { return pops(setting, {.count = 16}); }
@@ -57,13 +106,18 @@ Readings prefix_queues(const Setting& setting) { return pops(setting, {.count = 
 }  // namespace
 
 std::vector<Cliff> queue_cliffs() {
-  const auto comparisons = [](std::optional<Goal> goal) {
-    return std::vector<Comparison>{{"pop", "seeking the last popped", "us", goal},
-                                   flat("growth of a pop")};
+  const auto pop = [](std::optional<Goal> goal) {
+    return Comparison{"pop", "seeking the last popped", "us", goal};
   };
-  return {{"queue_front", queue_front, comparisons(Goal{Bound::at_most, 2})},
-          {"queue_back", queue_back, comparisons(std::nullopt)},
-          {"prefix_queues", prefix_queues, comparisons(std::nullopt)}};
+  const auto comparisons = [&](std::optional<Goal> goal) {
+    return std::vector{pop(goal), flat("growth of a pop")};
+  };
+  return {
+      {"queue_front", queue_front, comparisons(Goal{Bound::at_most, 2})},
+      {"queue_back", queue_back, comparisons(std::nullopt)},
+      {"prefix_queues", prefix_queues, comparisons(std::nullopt)},
+      {"queue_in_transaction", against_remembering<drain>, {pop(Goal{Bound::at_most, 2})}},
+      {"queues_under_snapshot", against_remembering<pass_jobs>, {pop(Goal{Bound::at_most, 2})}}};
 }
 
 }  // namespace mckv::bench

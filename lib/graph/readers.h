@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+#include "base/stripes.h"
+#include "graph/floor.h"
+
+namespace mckv::detail {
+
+/// What the readers of a store, now and to come, oblige compaction to keep. A plain value.
+struct Readers {
+  /// Whether a copy is gone for every reader who can see it. The others have no say.
+  [[nodiscard]] bool has_expired(Timestamp timestamp, WallTime expires) const {
+    return expires != never &&
+           (expires <= times[stripes.number(timestamp)] || floor.covers({timestamp, expires}));
+  }
+
+  Stripes stripes;
+  /// For each stripe, the earliest time of those who can see it.
+  std::vector<WallTime> times;
+  /// What all of them find gone, whatever their time.
+  Floor floor;
+  /// A transaction may ask whether a key has been written since this.
+  Timestamp watched_since = end_of_time;
+};
+
+}  // namespace mckv::detail

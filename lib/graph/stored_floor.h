@@ -1,0 +1,30 @@
+// The floor as the first region holds it.
+#pragma once
+
+#include <string_view>
+
+#include "graph/floor.h"
+#include "pool/storage.h"
+
+namespace mckv::detail {
+
+struct StoredFloor {
+  /// A writer may be storing the next meanwhile. What is damaged counts as never stored.
+  static StoredFloor load(const Storage& storage) noexcept;
+  /// The bytes that hold it.
+  static std::string_view place(const Storage& storage);
+  /// Copies it to the medium as the next one, and leaves the last whole in case that is torn.
+  void store(const Storage& storage) noexcept;
+
+  /// Goes up whenever another is stored, by this release or by 1.1.
+  [[nodiscard]] std::uint64_t edition() const {
+    return serial + static_cast<std::uint64_t>(plain_time);
+  }
+
+  Floor floor;
+  std::uint64_t serial = 0;
+  /// Release 1.1 stored only a time. It counts for every copy, until a floor takes it in.
+  WallTime plain_time = 0;
+};
+
+}  // namespace mckv::detail
