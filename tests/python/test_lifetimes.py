@@ -1,6 +1,9 @@
 """Use after close, threads, fork and exit: none may crash the interpreter."""
 
+import copy
+import functools
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -47,6 +50,19 @@ class Lifetimes(StoreTest):
         self.assertEqual(list(walk), [b"k"])
         del walk
         mckv.open("other").close()
+
+    def test_no_handle_can_be_pickled_or_copied(self):
+        db = self.db
+        handles = (db, db.keyspace("users"), db.snapshot(), db.batch(), db.transaction(), iter(db),
+                   iter(db.transaction()))
+        picklers = [functools.partial(pickle.dumps, protocol=protocol)
+                    for protocol in range(pickle.HIGHEST_PROTOCOL + 1)]
+        for handle in handles:
+            message = f"cannot pickle or copy .*{type(handle).__name__}"
+            for duplicate in (*picklers, copy.copy, copy.deepcopy):
+                self.assertRaisesRegex(TypeError, message, duplicate, handle)
+        for duplicate in (*picklers, copy.deepcopy):
+            self.assertRaisesRegex(TypeError, "cannot pickle or copy", duplicate, db.items())
 
     def test_threads_may_share_anything_while_it_is_closed(self):
         self.db.update({b"%05d" % number: b"v" * 100 for number in range(50_000)})

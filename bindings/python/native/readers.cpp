@@ -100,12 +100,14 @@ void define_readers(py::module_& module) {
       .value("VALUES", Yield::values)
       .value("ITEMS", Yield::items);
   py::class_<Rows>(module, "Rows", "An iterator over one instant of a range.")
+      .def("__reduce__", refuse_to_copy)
       .def("__iter__", [](py::object self) { return self; })
       .def("__next__", &Rows::next)
       .def("_count", &Rows::count);
 
   using Self = const ReaderHandle&;
   py::class_<ReaderHandle>(module, "Reader")
+      .def("__reduce__", refuse_to_copy)
       .def("__getitem__",
            [](Self self, py::handle key) {
              py::object value = value_of(self, key);

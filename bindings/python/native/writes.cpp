@@ -69,6 +69,7 @@ py::class_<Pending<Writes>> define_pending(py::module_& module, const char* name
         return Pending<Writes>(in, without_gil([&] { return begin(*in.db); }));
       }))
       .def(py::init<Self, const KeyspaceHandle&>())
+      .def("__reduce__", refuse_to_copy)
       .def("__setitem__",
            [](Self self, const Data& key, const Data& value) {
              self.add([&](Writes& writes, auto& in) { writes.put(in, key.view(), value.view()); });
