@@ -8,6 +8,7 @@
 A store is a mapping of bytes. Where it takes bytes it also takes a str, as UTF-8.
 """
 
+from . import _ranges, _store, _writes
 from ._errors import (
     Busy,
     Closed,
@@ -23,6 +24,10 @@ from ._errors import (
 from ._native import version as __version__
 from ._store import Estimate, Keyspace, Reader, Snapshot, Stats, Store, destroy, open
 from ._writes import Batch, Transaction
+
+# Finalisation sets to None the globals of each module that something still refers to. Without
+# these references the modules' functions keep theirs, so a late `__del__` can still use a store.
+del _ranges, _store, _writes
 
 __all__ = [
     "Batch",

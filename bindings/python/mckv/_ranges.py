@@ -7,6 +7,7 @@ from collections.abc import Collection, ItemsView, Iterator, KeysView, Mapping, 
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Union
 
 from . import _native
+from ._native import Yield
 
 Data = Union[bytes, bytearray, memoryview, str]
 Bounds = tuple[Union[bytes, None], Union[bytes, None]]
@@ -36,7 +37,7 @@ def bounds_of(prefix: Data | None, start: Data | None, stop: Data | None) -> Bou
 class View(Collection[Row], Generic[Row]):
     """A range of a mapping. Each walk through it sees one instant."""
 
-    _yield: _native.Yield
+    _yield: Yield
 
     def __init__(self, mapping: Ordered, bounds: Bounds, reverse: bool) -> None:
         self._mapping = mapping
@@ -50,10 +51,10 @@ class View(Collection[Row], Generic[Row]):
         return self._mapping._rows(self._bounds, self._yield, not self._reverse)
 
     def __len__(self) -> int:
-        return self._mapping._rows(self._bounds, _native.Yield.KEYS, False)._count()
+        return self._mapping._rows(self._bounds, Yield.KEYS, False)._count()
 
     def __bool__(self) -> bool:
-        return next(self._mapping._rows(self._bounds, _native.Yield.KEYS, False), None) is not None
+        return next(self._mapping._rows(self._bounds, Yield.KEYS, False), None) is not None
 
     def _value(self, key: Any) -> bytes | None:
         first, limit = self._bounds
@@ -63,21 +64,21 @@ class View(Collection[Row], Generic[Row]):
 
 
 class Keys(View[bytes], KeysView[bytes]):
-    _yield = _native.Yield.KEYS
+    _yield = Yield.KEYS
 
     def __contains__(self, key: object) -> bool:
         return self._value(key) is not None
 
 
 class Values(View[bytes], ValuesView[bytes]):
-    _yield = _native.Yield.VALUES
+    _yield = Yield.VALUES
 
     def __contains__(self, value: Any) -> bool:
         return as_bytes(value) in iter(self)
 
 
 class Items(View[tuple[bytes, bytes]], ItemsView[bytes, bytes]):
-    _yield = _native.Yield.ITEMS
+    _yield = Yield.ITEMS
 
     def __contains__(self, item: Any) -> bool:
         key, value = item
@@ -93,7 +94,7 @@ class Ordered(Mapping[bytes, bytes], metaclass=NativeABCMeta):
 
     if TYPE_CHECKING:
 
-        def _rows(self, bounds: Bounds, what: _native.Yield, reverse: bool, /) -> _native.Rows:
+        def _rows(self, bounds: Bounds, what: Yield, reverse: bool, /) -> _native.Rows:
             ...
 
     def keys(self, *, prefix: Data | None = None, start: Data | None = None,

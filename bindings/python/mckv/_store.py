@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, Union, get_
 
 from . import _native
 from ._errors import InvalidArgument
+from ._native import Keyspace as NativeKeyspace
 from ._ranges import Data, Ordered, as_bytes, bounds_of
 from ._writes import Batch, Transaction, Writer
 
@@ -17,6 +18,7 @@ Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
 Medium = Literal["detect", "pmem", "file"]
 Shape = Literal["tree", "list", "differential"]
 Guarantee = Literal["process_crash", "power_loss_after_sync", "power_loss"]
+WORDS = {"medium": get_args(Medium), "shape": get_args(Shape), "guarantee": get_args(Guarantee)}
 
 Default = TypeVar("Default")
 NO_DEFAULT: Any = object()
@@ -73,7 +75,7 @@ class Snapshot(_native.Snapshot, Reader):
 
     def keyspace(self, keyspace: Keyspace) -> Snapshot:
         """The same instant in another keyspace of the store."""
-        if not isinstance(keyspace, Keyspace):
+        if not isinstance(keyspace, NativeKeyspace):
             raise TypeError("expected a Keyspace, which Store.keyspace gives")
         return Snapshot(self, keyspace)
 
@@ -84,7 +86,7 @@ class Snapshot(_native.Snapshot, Reader):
         self.close()
 
 
-class Keyspace(_native.Keyspace, Writer, Reader, MutableMapping[bytes, bytes]):
+class Keyspace(NativeKeyspace, Writer, Reader, MutableMapping[bytes, bytes]):
     """A named set of keys, apart from all others in its store. It is safe from any thread."""
 
     @property
@@ -151,38 +153,38 @@ class Store(Keyspace):
 
     def keyspaces(self) -> list[str]:
         """The names of the keyspaces but the default one, sorted."""
-        return [text_of(name) for name in _native.keyspaces(self)]
+        return [text_of(name) for name in self._keyspaces()]
 
     def drop_keyspace(self, name: Data) -> None:
         """Remove a keyspace and its keys, as one write."""
-        _native.drop_keyspace(self, name_of(name))
+        self._drop_keyspace(name_of(name))
 
     def sync(self) -> None:
         """Make every write so far survive power loss."""
-        _native.sync(self)
+        self._sync()
 
     def flush(self) -> None:
         """Move recent writes into sorted runs, so that the next open replays none."""
-        _native.flush(self)
+        self._flush()
 
     def compact(self) -> None:
         """Give back the space of dead copies now. The store also does this by itself."""
-        _native.compact(self)
+        self._compact()
 
     def backup(self, path: Path) -> None:
         """Copy one instant into a new store, at a directory that is absent or empty."""
-        _native.backup(self, os.fsencode(path))
+        self._backup(os.fsencode(path))
 
     def stats(self) -> Stats:
         """Sizes and counters."""
-        figures = _native.stats(self)
-        for name, choices in (("medium", Medium), ("guarantee", Guarantee), ("shape", Shape)):
-            figures[name] = get_args(choices)[figures[name]]
+        figures = self._stats()
+        for name, words in WORDS.items():
+            figures[name] = words[figures[name]]
         return Stats(**figures)
 
     def close(self) -> None:
         """Sync, and let others open the store. Any further use raises `Closed`."""
-        _native.close(self)
+        self._close()
 
     def __enter__(self) -> Store:
         return self
@@ -199,10 +201,10 @@ def name_of(name: Data) -> Data:
     return name.encode(errors="surrogateescape") if isinstance(name, str) else name
 
 
-def choice(option: str, word: str, choices: object) -> int:
-    if word not in get_args(choices):
-        raise InvalidArgument(f"{option} is one of {get_args(choices)}, not {word!r}")
-    return get_args(choices).index(word)
+def choice(option: str, word: str) -> int:
+    if word not in WORDS[option]:
+        raise InvalidArgument(f"{option} is one of {WORDS[option]}, not {word!r}")
+    return WORDS[option].index(word)
 
 
 def size(option: str, number: int, bits: int = 64) -> int:
@@ -224,8 +226,8 @@ def open(path: Path, *, create_if_missing: bool = True, read_only: bool = False,
         "create_if_missing": bool(create_if_missing),
         "read_only": bool(read_only),
         "sync_writes": bool(sync_writes),
-        "medium": choice("medium", medium, Medium),
-        "shape": choice("shape", shape, Shape),
+        "medium": choice("medium", medium),
+        "shape": choice("shape", shape),
         "root_bytes": size("root_bytes", root_bytes),
         "max_bytes": size("max_bytes", max_bytes),
         "compaction_threads": size("compaction_threads", compaction_threads, bits=32),

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import MutableMapping
 from datetime import datetime, timedelta
+from time import time
 from types import TracebackType
 from typing import TYPE_CHECKING, TypeVar
 
@@ -32,7 +32,7 @@ class Writer:
         if ttl is not None:
             if expires is not None:
                 raise InvalidArgument("give ttl or expires, not both")
-            expires = time.time() + (ttl.total_seconds() if isinstance(ttl, timedelta) else ttl)
+            expires = time() + (ttl.total_seconds() if isinstance(ttl, timedelta) else ttl)
         elif expires is not None and isinstance(expires, datetime):
             expires = expires.timestamp()
         self._put(key, value, expires)

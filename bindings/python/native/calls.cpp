@@ -3,25 +3,36 @@
 #include <cmath>
 
 namespace mckv::python {
+namespace {
 
-Data::Data(py::handle object) : owner_(py::reinterpret_borrow<py::object>(object)) {
-  if (PyUnicode_Check(object.ptr())) {
+/// The exceptions' classes by their codes' names. It is never released, so it outlasts its module.
+py::handle errors_by_code;
+
+}  // namespace
+
+Data::Data(py::handle object) {
+  if (PyBytes_Check(object.ptr())) {
+    view_ = {PyBytes_AS_STRING(object.ptr()), static_cast<std::size_t>(Py_SIZE(object.ptr()))};
+  } else if (PyUnicode_Check(object.ptr())) {
     Py_ssize_t size = 0;
-    const char* const text = PyUnicode_AsUTF8AndSize(object.ptr(), &size);
-    if (text == nullptr) throw py::error_already_set();
+    const char* const text = unless_exiting(PyUnicode_AsUTF8AndSize, object.ptr(), &size);
+    if (text == nullptr) raise_pending();
     view_ = {text, static_cast<std::size_t>(size)};
-    return;
-  }
-  if (!PyBytes_Check(object.ptr())) {
-    if (PyObject_CheckBuffer(object.ptr()) == 0) {
-      throw py::type_error(std::string("keys and values are bytes or str, not ") +
-                           Py_TYPE(object.ptr())->tp_name);
-    }
+  } else if (PyObject_CheckBuffer(object.ptr()) != 0) {
     // Another thread could change a bytearray after its checksum had been taken.
-    owner_ = py::reinterpret_steal<py::object>(PyBytes_FromObject(object.ptr()));
-    if (!owner_) throw py::error_already_set();
+    Py_buffer buffer;
+    if (unless_exiting(PyObject_GetBuffer, object.ptr(), &buffer, PyBUF_FULL_RO) != 0)
+      raise_pending();
+    const auto release = [](Py_buffer* lent) { unless_exiting(PyBuffer_Release, lent); };
+    const std::unique_ptr<Py_buffer, decltype(release)> lent(&buffer, release);
+    const auto size_bytes = static_cast<std::size_t>(buffer.len);
+    copy_ = std::make_unique_for_overwrite<char[]>(size_bytes);
+    if (PyBuffer_ToContiguous(copy_.get(), &buffer, buffer.len, 'C') != 0) raise_pending();
+    view_ = {copy_.get(), size_bytes};
+  } else {
+    raise(PyExc_TypeError, py::str(std::string("keys and values are bytes or str, not ") +
+                                   Py_TYPE(object.ptr())->tp_name));
   }
-  view_ = {PyBytes_AS_STRING(owner_.ptr()), static_cast<std::size_t>(Py_SIZE(owner_.ptr()))};
 }
 
 Range range_of(const Bounds& bounds) {
@@ -44,19 +55,15 @@ std::optional<double> seconds_of(std::optional<Time> time) {
   return time ? std::optional(Seconds(time->time_since_epoch()).count()) : std::nullopt;
 }
 
-void raise(const Status& status) {
-  const py::object type =
-      py::module_::import("mckv._errors").attr("BY_CODE")[py::str(to_string(status.code()))];
-  // A message may quote a path that is not UTF-8.
-  const py::object message =
-      py::bytes(status.message()).attr("decode")("utf-8", "backslashreplace");
-  PyErr_SetObject(type.ptr(), message.ptr());
-  throw py::error_already_set();
+void load_errors() {
+  errors_by_code = py::object(py::module_::import("mckv._errors").attr("BY_CODE")).release();
 }
 
-void raise_key_error(py::handle key) {
-  PyErr_SetObject(PyExc_KeyError, key.ptr());
-  throw py::error_already_set();
+void raise(const Status& status) {
+  const py::object type = errors_by_code[py::str(to_string(status.code()))];
+  // A message may quote a path that is not UTF-8.
+  const std::string_view message = status.message();
+  raise(type, make(PyUnicode_DecodeUTF8, message.data(), std::ssize(message), "backslashreplace"));
 }
 
 }  // namespace mckv::python

@@ -1,20 +1,19 @@
-// What every call does on its way into the library and back: arguments, the GIL, and errors.
+// What every call does on its way into the library and back: arguments and errors.
 #pragma once
 
-#include <cxxabi.h>
 #include <mckv/db.h>
-#include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
-#include <unistd.h>
 
+#include <memory>
 #include <optional>
 #include <string_view>
 
+#include "gil.h"
+
 namespace mckv::python {
 
-namespace py = pybind11;
-
 /// A key or a value from Python. Its bytes cannot change, so they can be read without the GIL.
+/// It owns no reference, so the object must outlive it, as the arguments of a call do.
 class Data {
  public:
   Data() = default;
@@ -24,8 +23,8 @@ class Data {
   [[nodiscard]] std::string_view view() const { return view_; }
 
  private:
-  py::object owner_;
   std::string_view view_;
+  std::unique_ptr<char[]> copy_;  // Of a buffer.
 };
 
 using MaybeData = std::optional<Data>;
@@ -42,51 +41,11 @@ Range range_of(const Bounds& bounds);
 Time time_of(std::optional<double> seconds);
 std::optional<double> seconds_of(std::optional<Time> time);
 
-/// Wrap whatever takes the GIL or runs Python code. An interpreter that is exiting ends its daemon
-/// threads there, by unwinding them. That would release Python's objects without the GIL, so such a
-/// thread stays here until the process ends.
-auto unless_exiting(const auto& call) {
-  try {
-    return call();
-  } catch (const abi::__forced_unwind&) {
-    for (;;) ::pause();
-  }
-}
-
-/// Other Python threads run while one of these lives.
-class WithoutGil {
- public:
-  WithoutGil() : thread_(PyEval_SaveThread()) {}
-  WithoutGil(const WithoutGil&) = delete;
-  WithoutGil& operator=(const WithoutGil&) = delete;
-  ~WithoutGil() { take_gil(); }
-
-  /// Runs `call` with the GIL.
-  auto call_back(const auto& call) {
-    struct Regained {
-      ~Regained() { PyEval_SaveThread(); }
-    };
-    take_gil();
-    const Regained regained;
-    return unless_exiting(call);
-  }
-
- private:
-  void take_gil() noexcept {
-    unless_exiting([&] { PyEval_RestoreThread(thread_); });
-  }
-
-  PyThreadState* thread_;
-};
-
-auto without_gil(const auto& call) {
-  const WithoutGil released;
-  return call();
-}
-
+/// Call it as the module is imported, since nothing can be imported during finalisation.
+void load_errors();
 /// Raises the subclass of `mckv.Error` for its code.
 [[noreturn]] void raise(const Status& status);
-[[noreturn]] void raise_key_error(py::handle key);
+[[noreturn]] inline void raise_key_error(py::handle key) { raise(PyExc_KeyError, key); }
 
 inline void require(const Status& status) {
   if (!status.ok()) raise(status);

@@ -72,8 +72,8 @@ class Rows {
 /// Every class's `__reduce__`, which `pickle` and `copy` ask first. Without it, the oldest
 /// protocols construct pybind11's base class, and that aborts the process.
 [[noreturn]] inline void refuse_to_copy(py::handle self) {
-  throw py::type_error(std::string("cannot pickle or copy '") + Py_TYPE(self.ptr())->tp_name +
-                       "': it is a handle to an open store");
+  raise(PyExc_TypeError, py::str(std::string("cannot pickle or copy '") +
+                                 Py_TYPE(self.ptr())->tp_name + "': it is a handle to a store"));
 }
 
 void define_readers(py::module_& module);

@@ -5,6 +5,7 @@ PYBIND11_MODULE(_native, module) {
   pybind11::options options;
   options.disable_function_signatures();
   module.attr("version") = mckv::version();
+  mckv::python::load_errors();
   mckv::python::define_readers(module);
   mckv::python::define_store(module);
   mckv::python::define_writes(module);

@@ -17,15 +17,19 @@ py::object value_of(const ReaderHandle& handle, py::handle key) {
   return value;
 }
 
-std::vector<MaybeBytes> values_of(const ReaderHandle& handle, const py::iterable& keys) {
+py::list values_of(const ReaderHandle& handle, py::handle keys) {
+  std::vector<Foreign> owners;
   std::vector<Data> wanted;
   std::vector<std::string_view> views;
-  for (const py::handle key : keys) views.push_back(wanted.emplace_back(key).view());
+  const Foreign iterator = foreign(PyObject_GetIter, keys.ptr());
+  while (Foreign key = foreign(PyIter_Next, iterator.get())) {
+    views.push_back(wanted.emplace_back(key.get()).view());
+    owners.push_back(std::move(key));
+  }
   const auto reader = handle.reader();
-  std::vector<MaybeBytes> values;
-  for (const auto& result : without_gil([&] { return reader->multi_get(views); }))
-    values.push_back(found(result.status()) ? MaybeBytes(*result) : std::nullopt);
-  return values;
+  return list_of(without_gil([&] { return reader->multi_get(views); }), [](const auto& result) {
+    return found(result.status()) ? MaybeBytes(*result) : std::nullopt;
+  });
 }
 
 struct SnapshotHandle : ReaderHandle {};
@@ -79,8 +83,8 @@ py::object Rows::next() {
     if (status.ok()) cursor_.reset();
     return status;
   }));
-  if (!has_row) throw py::stop_iteration();
-  if (yield_ == Yield::items) return py::make_tuple(py::bytes(key), py::bytes(value));
+  if (!has_row) raise(PyExc_StopIteration, py::none());
+  if (yield_ == Yield::items) return tuple_of(py::bytes(key), py::bytes(value));
   return py::bytes(yield_ == Yield::keys ? key : value);
 }
 
@@ -116,9 +120,9 @@ void define_readers(py::module_& module) {
            })
       .def(
           "get",
-          [](Self self, py::handle key, const py::object& otherwise) {
+          [](Self self, py::handle key, py::handle otherwise) {
             py::object value = value_of(self, key);
-            return value ? value : otherwise;
+            return value ? value : py::reinterpret_borrow<py::object>(otherwise);
           },
           py::arg("key"), py::arg("default") = py::none(),
           "The key's value, or `default` if it is absent.")
@@ -144,7 +148,7 @@ void define_readers(py::module_& module) {
            [](Self self, const Bounds& bounds) {
              const auto reader = self.reader();
              const Estimate estimate = call([&] { return reader->estimate(range_of(bounds)); });
-             return std::pair(estimate.keys, estimate.bytes);
+             return tuple_of(estimate.keys, estimate.bytes);
            })
       .def("_rows", [](Self self, const Bounds& bounds, Yield yield, bool reverse) {
         const auto reader = self.reader();

@@ -37,12 +37,9 @@ MaybeBytes modify(const KeyspaceHandle& self, const Data& key, const py::functio
   std::optional<std::string> latest;
   const auto ask = [&](std::optional<std::string_view> value) {
     const py::object given = py::cast(value ? MaybeBytes(*value) : std::nullopt);
-    // pybind11's own call would put objects of its own in the way of the unwinding.
-    const auto next = py::reinterpret_steal<py::object>(
-        unless_exiting([&] { return PyObject_CallOneArg(change.ptr(), given.ptr()); }));
-    if (!next) throw py::error_already_set();
+    const Foreign next = foreign(PyObject_CallOneArg, change.ptr(), given.ptr());
     latest.reset();
-    if (!next.is_none()) latest = Data(next).view();
+    if (next.get() != Py_None) latest = Data(next.get()).view();
     return latest;
   };
   require([&] {
@@ -58,22 +55,30 @@ py::dict stats_of(const KeyspaceHandle& self) {
   // A closed store's figures are all zero, which would pass for an answer.
   call([&] { return self.db->find_keyspace(""); });
   const Stats stats = without_gil([&] { return self.db->stats(); });
-  using namespace py::literals;
-  return py::dict("medium"_a = static_cast<int>(stats.medium),
-                  "guarantee"_a = static_cast<int>(stats.guarantee),
-                  "shape"_a = static_cast<int>(stats.shape), "live_bytes"_a = stats.live_bytes,
-                  "used_bytes"_a = stats.used_bytes, "file_bytes"_a = stats.file_bytes,
-                  "pinned_bytes"_a = stats.pinned_bytes, "nodes"_a = stats.nodes,
-                  "depth"_a = stats.depth, "runs"_a = stats.runs, "snapshots"_a = stats.snapshots,
-                  "user_bytes"_a = stats.user_bytes, "written_bytes"_a = stats.written_bytes,
-                  "write_amplification"_a = stats.write_amplification,
-                  "compactions"_a = stats.compactions, "stalls"_a = stats.stalls,
-                  "stall_microseconds"_a = stats.stall_microseconds);
+  auto figures = make<py::dict>(PyDict_New);
+  figures["medium"] = static_cast<int>(stats.medium);
+  figures["guarantee"] = static_cast<int>(stats.guarantee);
+  figures["shape"] = static_cast<int>(stats.shape);
+  figures["live_bytes"] = stats.live_bytes;
+  figures["used_bytes"] = stats.used_bytes;
+  figures["file_bytes"] = stats.file_bytes;
+  figures["pinned_bytes"] = stats.pinned_bytes;
+  figures["nodes"] = stats.nodes;
+  figures["depth"] = stats.depth;
+  figures["runs"] = stats.runs;
+  figures["snapshots"] = stats.snapshots;
+  figures["user_bytes"] = stats.user_bytes;
+  figures["written_bytes"] = stats.written_bytes;
+  figures["write_amplification"] = stats.write_amplification;
+  figures["compactions"] = stats.compactions;
+  figures["stalls"] = stats.stalls;
+  figures["stall_microseconds"] = stats.stall_microseconds;
+  return figures;
 }
 
-void define_keyspace(py::module_& module) {
+auto define_keyspace(py::module_& module) {
   using Self = const KeyspaceHandle&;
-  py::class_<KeyspaceHandle, ReaderHandle>(module, "Keyspace")
+  return py::class_<KeyspaceHandle, ReaderHandle>(module, "Keyspace")
       .def(py::init([](const ReaderHandle& from, const Data& name, bool create) {
         Db& db = *from.db;
         return KeyspaceHandle(from.db, call([&] {
@@ -126,23 +131,27 @@ void define_keyspace(py::module_& module) {
 }  // namespace
 
 void define_store(py::module_& module) {
-  define_keyspace(module);
   using Store = const KeyspaceHandle&;
-  module.def("keyspaces", [](Store store) {
-    const auto names = call([&] { return store.db->keyspaces(); });
-    return std::vector<py::bytes>(names.begin(), names.end());
-  });
-  module.def("drop_keyspace", [](Store store, const Data& name) {
-    call([&] { return store.db->drop_keyspace(name.view()); });
-  });
-  module.def("sync", [](Store store) { call([&] { return store.db->sync(); }); });
-  module.def("flush", [](Store store) { call([&] { return store.db->flush(); }); });
-  module.def("compact", [](Store store) { call([&] { return store.db->compact(); }); });
-  module.def("backup", [](Store store, const std::string& path) {
-    call([&] { return store.db->backup(path); });
-  });
-  module.def("stats", stats_of);
-  module.def("close", [](Store store) { call([&] { return store.db->close(); }); });
+  // These are a store's. They are methods, since finalisation empties this module.
+  define_keyspace(module)
+      .def("_keyspaces",
+           [](Store store) {
+             return list_of(call([&] { return store.db->keyspaces(); }),
+                            [](const std::string& name) { return py::bytes(name); });
+           })
+      .def("_drop_keyspace",
+           [](Store store, const Data& name) {
+             call([&] { return store.db->drop_keyspace(name.view()); });
+           })
+      .def("_sync", [](Store store) { call([&] { return store.db->sync(); }); })
+      .def("_flush", [](Store store) { call([&] { return store.db->flush(); }); })
+      .def("_compact", [](Store store) { call([&] { return store.db->compact(); }); })
+      .def("_backup",
+           [](Store store, const std::string& path) {
+             call([&] { return store.db->backup(path); });
+           })
+      .def("_stats", stats_of)
+      .def("_close", [](Store store) { call([&] { return store.db->close(); }); });
   module.def("destroy", [](const std::string& path) { call([&] { return Db::destroy(path); }); });
 }
 
