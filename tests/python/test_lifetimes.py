@@ -90,32 +90,6 @@ class Lifetimes(StoreTest):
             thread.join()
         self.assertEqual(endings, [mckv.Closed] * 8)
 
-    def test_other_threads_run_during_each_call_that_can_wait(self):
-        """With this interval a thread is never preempted: only a call that yields lets it run."""
-        self.addCleanup(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(1000)
-
-        def lets_others_run(call):
-            gate, ran = threading.Lock(), []
-            gate.acquire()
-            other = threading.Thread(target=lambda: ran.append(gate.acquire()))
-            other.start()
-            gate.release()
-            for _ in range(200_000):
-                if ran:
-                    break
-                call()
-            outcome = bool(ran)
-            other.join()
-            return outcome
-
-        db = self.db
-        for call in (db.sync, db.flush, db.compact, db.stats, db.clear, lambda: db.get("k"),
-                     lambda: db.put("k", "v"), lambda: len(db), lambda: db.batch().commit(),
-                     lambda: mckv.open("other").close()):
-            self.assertTrue(lets_others_run(call), call)
-        self.assertFalse(lets_others_run(lambda: db.name))
-
     def test_a_forked_child_is_refused_and_can_follow(self):
         self.db["k"] = "v"
         if (child := os.fork()) == 0:

@@ -62,7 +62,7 @@ inline bool found(const Status& status) {
   return true;
 }
 
-/// Makes a call of the library without the GIL, and raises its failure.
+/// Makes a call that may wait, without the GIL, and raises its failure.
 auto call(const auto& action) { return require(without_gil(action)); }
 
 }  // namespace mckv::python

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 
 #include "calls.h"
 
@@ -30,45 +29,6 @@ struct KeyspaceHandle : ReaderHandle {
   [[nodiscard]] const Keyspace& keyspace() const { return static_cast<const Keyspace&>(*source); }
 };
 
-/// Lets Python's threads take turns at something that is for one thread at a time.
-class Turns {
- public:
-  /// The GIL is released first, so that nobody waits for one lock while holding the other.
-  auto take(const auto& action) {
-    return without_gil([&] {
-      const std::lock_guard lock(mutex_);
-      return action();
-    });
-  }
-
- private:
-  std::mutex mutex_;
-};
-
-enum class Yield { keys, values, items };
-
-/// A Python iterator over a cursor, which it drops at the end.
-class Rows {
- public:
-  /// A transaction's cursors share its `turns`.
-  Rows(DbPtr db, Cursor cursor, Yield yield, bool reverse,
-       std::shared_ptr<Turns> turns = std::make_shared<Turns>());
-  Rows(Rows&&) = default;
-  ~Rows();
-
-  py::object next();
-  /// Uses up a new one.
-  std::size_t count();
-
- private:
-  DbPtr db_;
-  std::shared_ptr<Turns> turns_;
-  std::optional<Cursor> cursor_;
-  Yield yield_;
-  bool reverse_;
-  bool started_ = false;
-};
-
 /// Every class's `__reduce__`, which `pickle` and `copy` ask first. Without it, the oldest
 /// protocols construct pybind11's base class, and that aborts the process.
 [[noreturn]] inline void refuse_to_copy(py::handle self) {
@@ -77,6 +37,7 @@ class Rows {
 }
 
 void define_readers(py::module_& module);
+void define_rows(py::module_& module);
 void define_store(py::module_& module);
 void define_writes(py::module_& module);
 

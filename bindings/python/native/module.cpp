@@ -6,6 +6,7 @@ PYBIND11_MODULE(_native, module) {
   options.disable_function_signatures();
   module.attr("version") = mckv::version();
   mckv::python::load_errors();
+  mckv::python::define_rows(module);
   mckv::python::define_readers(module);
   mckv::python::define_store(module);
   mckv::python::define_writes(module);

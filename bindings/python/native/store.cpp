@@ -146,10 +146,8 @@ void define_store(py::module_& module) {
       .def("_sync", [](Store store) { call([&] { return store.db->sync(); }); })
       .def("_flush", [](Store store) { call([&] { return store.db->flush(); }); })
       .def("_compact", [](Store store) { call([&] { return store.db->compact(); }); })
-      .def("_backup",
-           [](Store store, const std::string& path) {
-             call([&] { return store.db->backup(path); });
-           })
+      .def("_backup", [](Store store,
+                         const std::string& path) { call([&] { return store.db->backup(path); }); })
       .def("_stats", stats_of)
       .def("_close", [](Store store) { call([&] { return store.db->close(); }); });
   module.def("destroy", [](const std::string& path) { call([&] { return Db::destroy(path); }); });

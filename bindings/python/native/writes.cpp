@@ -1,5 +1,5 @@
 // Batches and transactions.
-#include "handles.h"
+#include "rows.h"
 
 namespace mckv::python {
 namespace {
@@ -20,31 +20,42 @@ class Pending {
 
   /// Runs `action(writes, keyspace)`, which gives a status or a result, in this thread's turn.
   template <class Action>
-  auto use(const Action& action) const {
-    return shared_->turns.take([&]() -> std::invoke_result_t<Action, Writes&, const Keyspace&> {
+  auto use(const Action& action, Gil gil = Gil::keep) const {
+    using Outcome = std::invoke_result_t<Action, Writes&, const Keyspace&>;
+    return shared_->turns.take(gil, [&]() -> Outcome {
       if (!shared_->writes) return Status(Code::closed, "the batch or transaction is over");
       return action(*shared_->writes, in_.keyspace());
     });
   }
-  /// The same for a write, whose failure the commit gives.
-  void add(const auto& write) const {
-    require(use([&](Writes& writes, const Keyspace& keyspace) {
+  /// The same for a write of so many bytes, whose failure the commit gives.
+  void add(const auto& write, std::size_t size_bytes = 0) const {
+    const auto action = [&](Writes& writes, const Keyspace& keyspace) {
       write(writes, keyspace);
       return Status();
-    }));
+    };
+    require(use(action, gil_for(size_bytes)));
+  }
+  void put(const Data& key, const Data& value, Time expires) const {
+    add([&](Writes& writes, auto& in) { writes.put(in, key.view(), value.view(), expires); },
+        key.view().size() + value.view().size());
   }
   void commit() const {
-    require(use([this](Writes& writes, const Keyspace&) {
+    const auto action = [this](Writes& writes, const Keyspace&) {
       Status status = apply(writes);
       shared_->writes.reset();
       return status;
-    }));
+    };
+    require(use(action, Gil::release));
   }
   void abort() const {
-    shared_->turns.take([this] { shared_->writes.reset(); });
+    // It fails only if there is nothing left to commit.
+    std::ignore = use([this](Writes&, const Keyspace&) {
+      shared_->writes.reset();
+      return Status();
+    });
   }
   [[nodiscard]] bool is_over() const {
-    return shared_->turns.take([this] { return !shared_->writes; });
+    return use([](Writes&, const Keyspace&) { return Status(); }).code() == Code::closed;
   }
 
  private:
@@ -65,21 +76,14 @@ py::class_<Pending<Writes>> define_pending(py::module_& module, const char* name
                                            Writes (*begin)(Db&)) {
   using Self = const Pending<Writes>&;
   return py::class_<Pending<Writes>>(module, name)
-      .def(py::init([begin](const KeyspaceHandle& in) {
-        return Pending<Writes>(in, without_gil([&] { return begin(*in.db); }));
-      }))
+      .def(py::init(
+          [begin](const KeyspaceHandle& in) { return Pending<Writes>(in, begin(*in.db)); }))
       .def(py::init<Self, const KeyspaceHandle&>())
       .def("__reduce__", refuse_to_copy)
       .def("__setitem__",
-           [](Self self, const Data& key, const Data& value) {
-             self.add([&](Writes& writes, auto& in) { writes.put(in, key.view(), value.view()); });
-           })
-      .def("_put",
-           [](Self self, const Data& key, const Data& value, std::optional<double> expires) {
-             const Time time = time_of(expires);
-             self.add(
-                 [&](Writes& writes, auto& in) { writes.put(in, key.view(), value.view(), time); });
-           })
+           [](Self self, const Data& key, const Data& value) { self.put(key, value, Time::max()); })
+      .def("_put", [](Self self, const Data& key, const Data& value,
+                      std::optional<double> expires) { self.put(key, value, time_of(expires)); })
       .def(
           "discard",
           [](Self self, const Data& key) {
@@ -106,8 +110,10 @@ void define_writes(py::module_& module) {
            [](Self self, py::handle key) {
              const Data wanted(key);
              const auto value =
-                 self.use([&](Transaction& open, auto& in) { return open.get(in, wanted.view()); });
+                 self.use([&](Transaction& open, auto& in) { return open.get(in, wanted.view()); },
+                          Reads::gil());
              if (!found(value.status())) raise_key_error(key);
+             Reads::note(value->size());
              return py::bytes(*value);
            })
       .def(
