@@ -35,7 +35,7 @@ def bounds_of(prefix: Data | None, start: Data | None, stop: Data | None) -> Bou
 
 
 class View(Collection[Row], Generic[Row]):
-    """A range of a mapping. Each walk through it sees one instant."""
+    """A range of a mapping. A walk through it never meets a key that is added meanwhile."""
 
     _yield: Yield
 

@@ -92,6 +92,7 @@ class Transaction(_native.Transaction, Pending, Ordered, MutableMapping[bytes, b
     """One instant of the store, with its own writes on top. It takes no lock.
 
     The commit raises `Conflict` if anything that it read has been written since it began.
+    A loop over it sees its own overwrites and erasures, and passes over the keys that it adds.
     """
 
     def __delitem__(self, key: Data) -> None:

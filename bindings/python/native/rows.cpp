@@ -19,10 +19,12 @@ void let_python_switch() {
 
 }  // namespace
 
-Rows::Rows(DbPtr db, Cursor cursor, Yield yield, bool reverse, std::shared_ptr<Turns> turns)
+Rows::Rows(DbPtr db, Cursor cursor, Yield yield, bool reverse, std::shared_ptr<Turns> turns,
+           std::shared_ptr<Newcomers> newcomers)
     : db_(std::move(db)),
       turns_(std::move(turns)),
       cursor_(std::move(cursor)),
+      newcomers_(std::move(newcomers)),
       yield_(yield),
       reverse_(reverse) {}
 
@@ -30,24 +32,34 @@ Rows::~Rows() {
   if (!turns_) return;
   // Only a forked child is refused, and there a cursor's end touches nothing that is shared.
   std::ignore = turns_->take(Gil::keep, [this] {
-    cursor_.reset();
+    end();
     return Status();
   });
 }
 
-std::size_t Rows::step() {
+void Rows::end() {
+  cursor_.reset();
+  newcomers_.reset();
+}
+
+void Rows::move() {
   if (std::exchange(started_, true)) {
     reverse_ ? cursor_->prev() : cursor_->next();
   } else {
     reverse_ ? cursor_->seek_last() : cursor_->seek_first();
   }
+}
+
+std::size_t Rows::step() {
+  move();
+  while (newcomers_ && cursor_->valid() && newcomers_->reach(cursor_->key())) move();
   return lookup_bytes + cursor_->key().size() + cursor_->value().size();
 }
 
 Result<bool> Rows::has_row() {
   if (cursor_->valid()) return true;
   if (Status status = cursor_->status(); !status.ok()) return status;
-  cursor_.reset();
+  end();
   return false;
 }
 

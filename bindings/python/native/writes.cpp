@@ -104,8 +104,9 @@ py::class_<Pending<Writes>> define_pending(py::module_& module, const char* name
 void define_writes(py::module_& module) {
   define_pending<Batch>(module, "Batch", [](Db&) { return Batch(); });
 
-  using Self = const Pending<Transaction>&;
-  define_pending<Transaction>(module, "Transaction", [](Db& db) { return db.begin(); })
+  using Self = const Pending<WalkedTransaction>&;
+  define_pending<WalkedTransaction>(module, "Transaction",
+                                    [](Db& db) { return WalkedTransaction(db.begin()); })
       .def("__getitem__",
            [](Self self, py::handle key) {
              const Data wanted(key);
@@ -127,10 +128,14 @@ void define_writes(py::module_& module) {
           },
           py::arg("key"), "When the key expires, in seconds since the epoch, or None for never.")
       .def("_rows", [](Self self, const Bounds& bounds, Yield yield, bool reverse) {
-        Cursor cursor = require(self.use([&](Transaction& open, auto& in) -> Result<Cursor> {
-          return open.cursor(in, range_of(bounds));
+        const Range range = range_of(bounds);
+        std::shared_ptr<Newcomers> newcomers;
+        Cursor cursor = require(self.use([&](WalkedTransaction& open, auto& in) -> Result<Cursor> {
+          newcomers = open.begin_walk(in, range, reverse);
+          return open.cursor(in, range);
         }));
-        return Rows(self.db(), std::move(cursor), yield, reverse, self.turns());
+        return Rows(self.db(), std::move(cursor), yield, reverse, self.turns(),
+                    std::move(newcomers));
       });
 }
 
