@@ -4,17 +4,15 @@
 
 #include <cstdio>
 #include <string_view>
+#include <utility>
 
 #include "scratch_directory.h"
 
 namespace mckv::bench {
 namespace {
 
-/// Thousands of operations a second.
-struct ProgramRates {
-  double puts = 0;
-  double gets = 0;
-};
+/// Thousands of operations a second, in the order in which the program prints them.
+using ProgramRates = std::pair<double, double>;
 
 std::string shell_word(std::string_view text) {
   std::string word = "'";
@@ -35,7 +33,7 @@ std::string shell_word(std::string_view text) {
   std::FILE* const output = ::popen(command.c_str(), "re");
   if (output == nullptr) throw std::system_error(errno, std::generic_category(), command);
   ProgramRates rates;
-  const int figures = std::fscanf(output, "%lf %lf", &rates.puts, &rates.gets);
+  const int figures = std::fscanf(output, "%lf %lf", &rates.first, &rates.second);
   const int status = ::pclose(output);
   if (WIFEXITED(status) && WEXITSTATUS(status) == wrong_answer)
     throw WrongAnswer("a wrong value in: " + command);
@@ -46,25 +44,34 @@ std::string shell_word(std::string_view text) {
 #ifdef MCKV_ADAPTER
 Readings leveldb_program(const Setting& setting) {
   constexpr std::uint32_t keys = 1'000'000;
-  const auto ours = run_program({"LD_PRELOAD=" MCKV_ADAPTER, MCKV_LEVELDB_PROGRAM}, setting, keys);
-  const auto theirs = run_program({MCKV_LEVELDB_PROGRAM}, setting, keys);
-  return {{ours.puts, theirs.puts}, {ours.gets, theirs.gets}};
+  const auto [puts, gets] =
+      run_program({"LD_PRELOAD=" MCKV_ADAPTER, MCKV_LEVELDB_PROGRAM}, setting, keys);
+  const auto [their_puts, their_gets] = run_program({MCKV_LEVELDB_PROGRAM}, setting, keys);
+  return {{puts, their_puts}, {gets, their_gets}};
 }
 #endif
 
 #ifdef MCKV_PYTHON
+ProgramRates run_python(const char* name, const Setting& setting, std::uint32_t keys) {
+  return run_program({"PYTHONPATH=" MCKV_PYTHON_PATH, MCKV_PYTHON, MCKV_PYTHON_PROGRAM, name},
+                     setting, keys);
+}
+
 Readings python_program(const Setting& setting) {
-  const auto on = [&](const char* store) {
-    return run_program({"PYTHONPATH=" MCKV_PYTHON_PATH, MCKV_PYTHON, MCKV_PYTHON_PROGRAM, store},
-                       setting, 1'000'000);
-  };
-  const ProgramRates ours = on("mckv");
-  const ProgramRates lmdb = on("lmdb");
-  const ProgramRates plyvel = on("plyvel");
-  return {{ours.puts, lmdb.puts},
-          {ours.puts, plyvel.puts},
-          {ours.gets, lmdb.gets},
-          {ours.gets, plyvel.gets}};
+  constexpr std::uint32_t keys = 1'000'000;
+  const auto [puts, gets] = run_python("mckv", setting, keys);
+  const auto [lmdb_puts, lmdb_gets] = run_python("lmdb", setting, keys);
+  const auto [plyvel_puts, plyvel_gets] = run_python("plyvel", setting, keys);
+  return {{puts, lmdb_puts}, {puts, plyvel_puts}, {gets, lmdb_gets}, {gets, plyvel_gets}};
+}
+
+Readings python_threads(const Setting& setting) {
+  Readings readings;
+  for (const char* name : {"scan", "batch", "threads"}) {
+    const auto [shared, alone] = run_python(name, setting, 400'000);
+    readings.push_back({shared, alone});
+  }
+  return readings;
 }
 #endif
 
@@ -87,6 +94,14 @@ std::vector<Cliff> program_cases() {
                     {"puts, beside LevelDB", "python3-plyvel", "k/s", ahead},
                     {"gets, beside LMDB", "python3-lmdb", "k/s", ahead},
                     {"gets, beside LevelDB", "python3-plyvel", "k/s", ahead}}});
+  // A thread that computes is due half of the time.
+  const Goal a_third{Bound::at_least, 0.33};
+  const Goal nearly{Bound::at_least, 0.8};
+  cases.push_back({"python_threads",
+                   python_threads,
+                   {{"a scan, beside a thread that computes", "alone", "k/s", a_third},
+                    {"a batch's puts, beside a thread that computes", "alone", "k/s", a_third},
+                    {"gets, by four threads", "by one", "k/s", nearly}}});
 #endif
   return cases;
 }
