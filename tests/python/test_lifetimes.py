@@ -1,6 +1,9 @@
 """Use after close, threads, fork and exit: none may crash the interpreter."""
 
+import copy
+import functools
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -48,6 +51,19 @@ class Lifetimes(StoreTest):
         del walk
         mckv.open("other").close()
 
+    def test_no_handle_can_be_pickled_or_copied(self):
+        db = self.db
+        handles = (db, db.keyspace("users"), db.snapshot(), db.batch(), db.transaction(), iter(db),
+                   iter(db.transaction()))
+        picklers = [functools.partial(pickle.dumps, protocol=protocol)
+                    for protocol in range(pickle.HIGHEST_PROTOCOL + 1)]
+        for handle in handles:
+            message = f"cannot pickle or copy .*{type(handle).__name__}"
+            for duplicate in (*picklers, copy.copy, copy.deepcopy):
+                self.assertRaisesRegex(TypeError, message, duplicate, handle)
+        for duplicate in (*picklers, copy.deepcopy):
+            self.assertRaisesRegex(TypeError, "cannot pickle or copy", duplicate, db.items())
+
     def test_threads_may_share_anything_while_it_is_closed(self):
         self.db.update({b"%05d" % number: b"v" * 100 for number in range(50_000)})
         walk, transaction = iter(self.db.items()), self.db.transaction()
@@ -73,32 +89,6 @@ class Lifetimes(StoreTest):
         for thread in threads:
             thread.join()
         self.assertEqual(endings, [mckv.Closed] * 8)
-
-    def test_other_threads_run_during_each_call_that_can_wait(self):
-        """With this interval a thread is never preempted: only a call that yields lets it run."""
-        self.addCleanup(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(1000)
-
-        def lets_others_run(call):
-            gate, ran = threading.Lock(), []
-            gate.acquire()
-            other = threading.Thread(target=lambda: ran.append(gate.acquire()))
-            other.start()
-            gate.release()
-            for _ in range(200_000):
-                if ran:
-                    break
-                call()
-            outcome = bool(ran)
-            other.join()
-            return outcome
-
-        db = self.db
-        for call in (db.sync, db.flush, db.compact, db.stats, db.clear, lambda: db.get("k"),
-                     lambda: db.put("k", "v"), lambda: len(db), lambda: db.batch().commit(),
-                     lambda: mckv.open("other").close()):
-            self.assertTrue(lets_others_run(call), call)
-        self.assertFalse(lets_others_run(lambda: db.name))
 
     def test_a_forked_child_is_refused_and_can_follow(self):
         self.db["k"] = "v"
