@@ -1,4 +1,5 @@
-add_library(mckv-leveldb SHARED database.cpp entry_points.cpp folder.cpp properties.cpp)
+add_library(mckv-leveldb SHARED
+  database.cpp entry_points.cpp folder.cpp iterator.cpp log.cpp properties.cpp snapshots.cpp)
 target_link_libraries(mckv-leveldb PRIVATE mckv::mckv leveldb::library)
 # It is never unloaded, for the same reason as libmckv.so.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

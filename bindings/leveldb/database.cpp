@@ -2,10 +2,8 @@
 
 #include <leveldb/write_batch.h>
 
-#include <utility>
-
 #include "convert.h"
-#include "log.h"
+#include "iterator.h"
 #include "properties.h"
 
 namespace mckv::adapter {
@@ -13,40 +11,6 @@ namespace {
 
 /// LevelDB has no limit, so reading or deleting such a key is no error: it is just absent.
 bool cannot_be_stored(const leveldb::Slice& key) { return key.size() > max_key_bytes; }
-
-class HeldSnapshot final : public leveldb::Snapshot {
- public:
-  explicit HeldSnapshot(const Db& db) : instant(db.snapshot()) {}
-  ~HeldSnapshot() override = default;
-
-  mckv::Snapshot instant;
-};
-
-class CursorIterator final : public leveldb::Iterator {
- public:
-  CursorIterator(Cursor cursor, leveldb::Logger* log) : cursor_(std::move(cursor)), log_(log) {}
-
-  /// Some programs, plyvel among them, take an iterator that is not valid to be at the end.
-  [[nodiscard]] bool Valid() const override {
-    if (cursor_.valid()) return true;
-    if (const Status stop = cursor_.status(); !stop.ok() && !std::exchange(has_complained_, true))
-      say(log_, "mckv ended a walk early: %s", stop.message().c_str());
-    return false;
-  }
-  void SeekToFirst() override { cursor_.seek_first(); }
-  void SeekToLast() override { cursor_.seek_last(); }
-  void Seek(const leveldb::Slice& target) override { cursor_.seek(view_of(target)); }
-  void Next() override { cursor_.next(); }
-  void Prev() override { cursor_.prev(); }
-  [[nodiscard]] leveldb::Slice key() const override { return slice_of(cursor_.key()); }
-  [[nodiscard]] leveldb::Slice value() const override { return slice_of(cursor_.value()); }
-  [[nodiscard]] leveldb::Status status() const override { return converted(cursor_.status()); }
-
- private:
-  Cursor cursor_;
-  leveldb::Logger* log_;
-  mutable bool has_complained_ = false;
-};
 
 class BatchCopier final : public leveldb::WriteBatch::Handler {
  public:
@@ -86,27 +50,28 @@ leveldb::Status Database::Write(const leveldb::WriteOptions& options,
   return finish_write(options, db_.write(copier.batch));
 }
 
-const Reader& Database::reader(const leveldb::ReadOptions& options) const {
-  if (options.snapshot == nullptr) return db_;
-  return static_cast<const HeldSnapshot*>(options.snapshot)->instant;
-}
-
 leveldb::Status Database::Get(const leveldb::ReadOptions& options, const leveldb::Slice& key,
                               std::string* value) {
-  const Status status =
-      cannot_be_stored(key) ? Status(Code::not_found) : reader(options).get(view_of(key), *value);
-  return status.code() == Code::not_found ? leveldb::Status::NotFound({}) : converted(status);
+  const auto get_from = [&](const Reader& reader) {
+    const Status status =
+        cannot_be_stored(key) ? Status(Code::not_found) : reader.get(view_of(key), *value);
+    return status.code() == Code::not_found ? leveldb::Status::NotFound({}) : converted(status);
+  };
+  if (options.snapshot == nullptr) return get_from(db_);
+  const auto snapshot = snapshots_.find(options.snapshot);
+  return snapshot.ok() ? get_from(**snapshot) : converted(snapshot.status());
 }
 
 leveldb::Iterator* Database::NewIterator(const leveldb::ReadOptions& options) {
-  return new CursorIterator(reader(options).cursor(), log_);
+  if (options.snapshot == nullptr) return new_iterator(db_.cursor(), log_);
+  const auto snapshot = snapshots_.find(options.snapshot);
+  if (!snapshot.ok()) return new_iterator(snapshot.status(), log_);
+  return new_iterator((*snapshot)->cursor(), log_);
 }
 
-const leveldb::Snapshot* Database::GetSnapshot() { return new HeldSnapshot(db_); }
+const leveldb::Snapshot* Database::GetSnapshot() { return snapshots_.hold(db_.snapshot()); }
 
-void Database::ReleaseSnapshot(const leveldb::Snapshot* snapshot) {
-  delete static_cast<const HeldSnapshot*>(snapshot);
-}
+void Database::ReleaseSnapshot(const leveldb::Snapshot* snapshot) { snapshots_.release(snapshot); }
 
 bool Database::GetProperty(const leveldb::Slice& property, std::string* value) {
   std::optional<std::string> text = describe(db_, view_of(property));
@@ -131,7 +96,7 @@ void Database::CompactRange(const leveldb::Slice* first, const leveldb::Slice* l
 }
 
 void Database::report(const char* action, const Status& status) const {
-  if (!status.ok()) say(log_, "mckv failed to %s: %s", action, status.message().c_str());
+  if (!status.ok()) log_->say(std::string("mckv failed to ") + action + ": " + status.message());
 }
 
 }  // namespace mckv::adapter

@@ -3,13 +3,18 @@
 #include <leveldb/db.h>
 #include <mckv/db.h>
 
+#include <memory>
+
+#include "log.h"
+#include "snapshots.h"
+
 namespace mckv::adapter {
 
 /// The default keyspace of a store, as LevelDB's headers describe a database. Safe from any thread.
 class Database final : public leveldb::DB {
  public:
-  /// `log` may be null. It hears of the failures that LevelDB's calls have no way to return.
-  Database(Db db, leveldb::Logger* log) : db_(std::move(db)), log_(log) {}
+  /// `log` hears of the failures that LevelDB's calls have no way to return.
+  Database(Db db, Log log) : db_(std::move(db)), log_(std::make_shared<Log>(std::move(log))) {}
   ~Database() override { report("close", db_.close()); }
 
   leveldb::Status Put(const leveldb::WriteOptions& options, const leveldb::Slice& key,
@@ -27,12 +32,12 @@ class Database final : public leveldb::DB {
   void CompactRange(const leveldb::Slice* first, const leveldb::Slice* last) override;
 
  private:
-  [[nodiscard]] const Reader& reader(const leveldb::ReadOptions& options) const;
   leveldb::Status finish_write(const leveldb::WriteOptions& options, const Status& written);
   void report(const char* action, const Status& status) const;
 
   Db db_;
-  leveldb::Logger* log_;
+  HeldSnapshots snapshots_;
+  std::shared_ptr<const Log> log_;  // Iterators share it.
 };
 
 }  // namespace mckv::adapter

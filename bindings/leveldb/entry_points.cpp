@@ -65,7 +65,7 @@ leveldb::Status open_database(const leveldb::Options& options, const std::string
   if (db.status().code() == Code::busy)
     return leveldb::Status::IOError("lock " + name + "/LOCK", db.status().message());
   if (!db.ok()) return converted(db.status());
-  opened = new Database(*std::move(db), options.info_log);
+  opened = new Database(*std::move(db), Log(options.info_log, name));
   return {};
 }
 
@@ -74,7 +74,7 @@ leveldb::Status repair_database(const leveldb::Options& options, const std::stri
   const auto recovered = recover(name);
   if (!recovered.ok() || recovered->found.ok()) return converted(recovered.status());
   for (const Fault& fault : recovered->found.faults)
-    say(options.info_log, "mckv found in %s: %s", fault.file.c_str(), fault.what.c_str());
+    Log(options.info_log, name).say("mckv found in " + fault.file + ": " + fault.what);
   return converted(replace_with_salvage(name));
 }
 

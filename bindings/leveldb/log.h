@@ -3,23 +3,23 @@
 
 #include <leveldb/env.h>
 
-#include <cstdarg>
-#include <cstdio>
+#include <filesystem>
+#include <string>
 
 namespace mckv::adapter {
 
-/// Writes a line to the program's log or, if it has none, to standard error. The shared LevelDB
-/// does not export `leveldb::Log`.
-[[gnu::format(printf, 2, 3)]] inline void say(leveldb::Logger* log, const char* format, ...) {
-  std::va_list arguments;
-  va_start(arguments, format);
-  if (log != nullptr) {
-    log->Logv(format, arguments);
-  } else {
-    std::vfprintf(stderr, format, arguments);
-    std::fputc('\n', stderr);
-  }
-  va_end(arguments);
-}
+/// Safe from any thread.
+class Log {
+ public:
+  /// Lines go to `logger`, the program's own. If that is null they go to standard error and, unless
+  /// `directory` is empty, to the file `LOG` there.
+  explicit Log(leveldb::Logger* logger, const std::filesystem::path& directory = {});
+
+  void say(const std::string& line) const;
+
+ private:
+  leveldb::Logger* logger_;
+  std::filesystem::path file_;  // Absolute, since the program may change its working directory.
+};
 
 }  // namespace mckv::adapter

@@ -6,11 +6,14 @@ find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
 
 add_executable(leveldb_transcript transcript.cpp)
 target_link_libraries(leveldb_transcript PRIVATE leveldb::library)
+add_executable(leveldb_contract contract.cpp)
+target_link_libraries(leveldb_contract PRIVATE leveldb::library GTest::gtest_main)
 add_library(leveldb_meddler MODULE meddler.cpp)
 
 set(environment
   MCKV=$<TARGET_FILE:mckv_cli> MCKV_ADAPTER=$<TARGET_FILE:mckv-leveldb>
   MCKV_MEDDLER=$<TARGET_FILE:leveldb_meddler> MCKV_TRANSCRIPT=$<TARGET_FILE:leveldb_transcript>
+  MCKV_CONTRACT=$<TARGET_FILE:leveldb_contract>
   PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/cli)
 foreach(suite adapter import)
   add_test(NAME leveldb.${suite}

@@ -5,7 +5,7 @@ import subprocess
 import textwrap
 from pathlib import Path
 
-from harness import CommandTest
+from harness import CommandTest, numbered_records
 
 ADAPTER = os.environ["MCKV_ADAPTER"]
 MEDDLED = f"{os.environ['MCKV_MEDDLER']} {ADAPTER}"
@@ -27,6 +27,13 @@ class ProgramTest(CommandTest):
         """The script has `check`, with the assertions of a test case."""
         program = PRELUDE + textwrap.dedent(script)
         return self.under(preload, PYTHON, "-c", program, status=status).stdout.decode()
+
+    def make_damaged_store(self):
+        """The store `s` has 20,000 numbered records, and a bad value under key010000."""
+        self.fill(numbered_records(20_000))
+        self.mckv("compact", "s")
+        pool = Path("s/pool-0000.mckv")
+        pool.write_bytes(pool.read_bytes().replace(b"value010000", b"VALUE010000"))
 
     def holding_open(self, name, preload):
         """A context in which another program has the database open."""

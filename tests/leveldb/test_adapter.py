@@ -32,6 +32,14 @@ class SameCalls(ProgramTest):
         self.assertNotEqual(self.transcript(MEDDLED, 0, 2000), self.transcript(REAL, 0, 2000))
 
 
+class Contract(ProgramTest):
+    def test_iterators_snapshots_and_logs_keep_it(self):
+        self.make_damaged_store()
+        Path("s").rename("damaged")
+        # A test's failure is on standard output, and the harness shows only standard error.
+        self.under(ADAPTER, "sh", "-c", '"$MCKV_CONTRACT" --gtest_brief=1 >&2')
+
+
 class Plyvel(ProgramTest):
     def test_what_it_writes_is_a_store_even_if_it_is_killed(self):
         self.plyvel("""
