@@ -1,6 +1,7 @@
 add_library(mckv-leveldb SHARED
-  database.cpp entry_points.cpp folder.cpp iterator.cpp log.cpp properties.cpp snapshots.cpp)
-target_link_libraries(mckv-leveldb PRIVATE mckv::mckv leveldb::library)
+  conversion.cpp database.cpp destroy.cpp entry_points.cpp files.cpp folder.cpp iterator.cpp log.cpp
+  original.cpp properties.cpp repair.cpp snapshots.cpp workshop.cpp)
+target_link_libraries(mckv-leveldb PRIVATE mckv::mckv leveldb::library ${CMAKE_DL_LIBS})
 # It is never unloaded, for the same reason as libmckv.so.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_link_options(mckv-leveldb PRIVATE LINKER:--version-script=${exports} LINKER:-z,nodelete)

@@ -2,9 +2,9 @@
 
 #include <leveldb/write_batch.h>
 
-#include "convert.h"
 #include "iterator.h"
 #include "properties.h"
+#include "vocabulary.h"
 
 namespace mckv::adapter {
 namespace {

@@ -7,15 +7,18 @@
 #include <algorithm>
 #include <exception>
 
-#include "convert.h"
+#include "conversion.h"
 #include "database.h"
-#include "folder.h"
-#include "log.h"
+#include "destroy.h"
+#include "failure.h"
+#include "repair.h"
+#include "vocabulary.h"
+#include "workshop.h"
 
 namespace mckv::adapter {
 namespace {
 
-/// Runs `action` unless the options or the directory rule it out.
+/// Runs `action` unless the options rule it out, and returns what it throws.
 template <class Action>
 leveldb::Status if_permitted(const leveldb::Options& options, const std::string& name,
                              const Action& action) try {
@@ -28,13 +31,15 @@ leveldb::Status if_permitted(const leveldb::Options& options, const std::string&
   if (options.env != leveldb::Env::Default()) {
     return leveldb::Status::NotSupported("mckv maps its own files, and refuses a custom Env");
   }
-  if (holds_leveldb(name)) {
-    return leveldb::Status::InvalidArgument(
-        name,
-        "holds a LevelDB database, which mckv leaves as it is; copy it into a new directory with "
-        "`mckv import-leveldb OLD_DIR NEW_DIR`");
-  }
+  // The system would cut it short, and so name another directory.
+  if (name.find('\0') != std::string::npos)
+    return leveldb::Status::InvalidArgument("the database's name holds a NUL");
   return action();
+} catch (const Failure& failure) {
+  // Programs look for these words.
+  if (failure.code == Code::busy)
+    return leveldb::Status::IOError("lock " + name + "/LOCK", failure.what());
+  return converted(Status(failure.code, failure.what()));
 } catch (const std::exception& error) {
   return leveldb::Status::IOError(name, error.what());
 }
@@ -47,7 +52,8 @@ std::size_t root_bytes_for(std::size_t write_buffer_bytes) {
 
 leveldb::Status open_database(const leveldb::Options& options, const std::string& name,
                               leveldb::DB*& opened) {
-  const bool exists = holds_store(name);
+  const Contents found = settled_contents(name);
+  const bool exists = found.has_store() || found.has_leveldb;
   if (!exists && !options.create_if_missing)
     return leveldb::Status::InvalidArgument(name, "does not exist (create_if_missing is false)");
   if (exists && options.error_if_exists)
@@ -55,27 +61,24 @@ leveldb::Status open_database(const leveldb::Options& options, const std::string
 
   const Options ours{.create_if_missing = !exists,
                      .root_bytes = root_bytes_for(options.write_buffer_size)};
+  if (found.has_leveldb) provide_store(name, Original::Damage::refused, options.info_log);
   Result<Db> db = Db::open(name, ours);
-  if (!exists && db.status().code() == Code::invalid_argument &&
-      std::filesystem::is_directory(name)) {
-    if (const Status made = create_among_other_files(name); !made.ok()) return converted(made);
+  // The library makes no store among a program's own files.
+  if (!exists && db.status().code() == Code::invalid_argument && fs::is_directory(name)) {
+    provide_store(name, Original::Damage::refused, options.info_log);
     db = Db::open(name, ours);
   }
-  // Programs look for these words.
-  if (db.status().code() == Code::busy)
-    return leveldb::Status::IOError("lock " + name + "/LOCK", db.status().message());
-  if (!db.ok()) return converted(db.status());
-  opened = new Database(*std::move(db), Log(options.info_log, name));
+  opened = new Database(require(std::move(db)), Log(options.info_log, name));
   return {};
 }
 
 leveldb::Status repair_database(const leveldb::Options& options, const std::string& name) {
-  if (!holds_store(name)) return leveldb::Status::IOError(name, "repair found no files");
-  const auto recovered = recover(name);
-  if (!recovered.ok() || recovered->found.ok()) return converted(recovered.status());
-  for (const Fault& fault : recovered->found.faults)
-    Log(options.info_log, name).say("mckv found in " + fault.file + ": " + fault.what);
-  return converted(replace_with_salvage(name));
+  const Contents found = settled_contents(name);
+  if (!found.has_store() && !found.has_leveldb)
+    return leveldb::Status::IOError(name, "repair found no files");
+  if (found.has_leveldb) provide_store(name, Original::Damage::repaired, options.info_log);
+  if (found.has_store()) repair_store(name, Log(options.info_log, name));
+  return {};
 }
 
 }  // namespace
@@ -94,8 +97,8 @@ Status DestroyDB(const std::string& name, const Options& options) {
   Options any_order = options;
   any_order.comparator = BytewiseComparator();
   return mckv::adapter::if_permitted(any_order, name, [&] {
-    return mckv::adapter::holds_store(name) ? mckv::adapter::converted(mckv::Db::destroy(name))
-                                            : Status();
+    mckv::adapter::destroy_database(name);
+    return Status();
   });
 }
 

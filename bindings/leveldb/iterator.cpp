@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "convert.h"
+#include "vocabulary.h"
 
 namespace mckv::adapter {
 namespace {

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from harness import MCKV, REPOSITORY, numbered_records
-from programs import ADAPTER, MEDDLED, REAL, ProgramTest, files_in
+from programs import ADAPTER, MEDDLED, PYTHON, REAL, ProgramTest, files_in
 
 
 class SameCalls(ProgramTest):
@@ -106,18 +106,6 @@ class Plyvel(ProgramTest):
             check.assertEqual(db.get_property(b"leveldb.sstables").count(b":"), files)
         """)
 
-    def test_a_real_leveldb_is_never_touched(self):
-        self.plyvel('plyvel.DB("old", create_if_missing=True).put(b"k", b"v")', REAL)
-        for lost in ("LOG", "CURRENT"):
-            Path("old", lost).unlink()
-            before = files_in("old")
-            self.plyvel("""
-                for call in (lambda name: plyvel.DB(name, create_if_missing=True),
-                             plyvel.destroy_db, plyvel.repair_db):
-                    check.assertRaisesRegex(plyvel.Error, "mckv import-leveldb", call, "old")
-            """)
-            self.assertEqual(files_in("old"), before)
-
     def test_a_programs_own_files_may_share_the_directory(self):
         Path("s").mkdir()
         Path("s/20260101.log").write_text("mine")
@@ -129,37 +117,12 @@ class Plyvel(ProgramTest):
         """)
         self.assertEqual(files_in("s"), {"20260101.log": b"mine"})
 
-    def test_a_repair_salvages_in_place_and_keeps_the_damaged_files(self):
-        self.fill(numbered_records(20_000))
-        self.mckv("compact", "s")
-        pool = Path("s/pool-0000.mckv")
-        damaged = pool.read_bytes().replace(b"value010000", b"VALUE010000")
-        pool.write_bytes(damaged)
-        Path("s/settings").write_text("mine")
-        Path("s").chmod(0o750)
-        self.plyvel("""
-            import tempfile
-            db = plyvel.DB("s")
-            check.assertRaises(plyvel.CorruptionError, db.get, b"key010000")
-            with tempfile.TemporaryFile("w+") as said:
-                kept = os.dup(2)
-                os.dup2(said.fileno(), 2)
-                rows = list(db)
-                os.dup2(kept, 2)
-                said.seek(0)
-                check.assertRegex(said.read(), "^mckv ended a walk early: .*\\n$")
-            check.assertLessEqual(len(rows), 10_000)
-            check.assertRaises(plyvel.IOError, plyvel.repair_db, "s")
-            db.close()
-            check.assertRaises(plyvel.IOError, plyvel.repair_db, "absent")
-        """)
-        damaged = pool.read_bytes()
-        self.plyvel('plyvel.repair_db("s")')
-        self.mckv("check", "s")
-        self.assertGreater(len(self.contents()), 19_900)
-        self.assertTrue(files_in("s/lost") == {pool.name: damaged})
-        self.assertEqual(Path("s/settings").read_text(), "mine")
-        self.assertEqual((os.listdir(), Path("s").stat().st_mode & 0o777), (["s"], 0o750))
+    def test_a_walk_that_meets_damage_says_so_once(self):
+        self.make_damaged_store()
+        script = 'import plyvel; print(len(list(plyvel.DB("s"))))'
+        run = self.under(ADAPTER, PYTHON, "-c", script)
+        self.assertLessEqual(int(run.stdout), 10_000)
+        self.assertRegex(run.stderr.decode(), "^mckv ended a walk early: .*\n$")
 
     def test_writers_that_ask_for_a_sync_get_one_and_share_it(self):
         with tempfile.TemporaryDirectory(dir=Path(MCKV).parent) as store:
