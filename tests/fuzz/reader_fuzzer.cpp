@@ -53,6 +53,8 @@ class Victim {
   void attack(FuzzedDataProvider& input, bool mend_checksums) {
     while (input.remaining_bytes() != 0) patch(input);
     if (mend_checksums) seal_(*anatomy_);
+    if (mend_checksums && !floor_.empty())
+      seal_floor(floor_, load<RegionHeader>(memory_.data()).store_id);
     examine(mend_checksums);
     for (const std::string_view span : touched_) {
       sound_.copy(writable(span.data()), span.size(),
@@ -84,6 +86,10 @@ class Victim {
       Catalog::scavenge(storage_, [&](auto key, std::string_view entry) { entries[key] = entry; });
       for (const auto& [key, entry] : entries) targets_.push_back(entry);
       std::erase(targets_, "");
+      floor_ = StoredFloor::place(storage_);
+      touched_.push_back(floor_);
+      for (const std::size_t at : {std::size_t{0}, floor_.size() / 2})
+        targets_.push_back(floor_.substr(at, 2 * line_bytes));
     }
     touched_.insert(touched_.end(), targets_.begin(), targets_.end());
   }
@@ -147,6 +153,7 @@ class Victim {
   std::string sound_;
   BareStorage storage_;
   std::optional<Anatomy> anatomy_;
+  std::string_view floor_;
   std::vector<std::string_view> targets_;
   std::vector<std::string_view> touched_;  // All that patching or sealing may change.
   void (*seal_)(const Anatomy&) = nullptr;
