@@ -9,3 +9,6 @@ set_tests_properties(bench.smoke PROPERTIES TIMEOUT 300 LABELS bench)
 
 mckv_add_scratch_test(bench.cliffs ${CMAKE_CURRENT_SOURCE_DIR}/cliffs.sh
                       $<TARGET_FILE:mckv-bench> $<TARGET_FILE:mckv-cliff>)
+
+mckv_add_scratch_test(bench.against ${CMAKE_CURRENT_SOURCE_DIR}/against.sh
+                      ${PROJECT_SOURCE_DIR}/tools/bench/against.py $<TARGET_FILE:mckv-bench>)
