@@ -48,10 +48,10 @@ class MCKV_EXPORT Db : public Reader {
                          const Options& options = {}) noexcept;
 
   /// Opens the store in `directory` for reading, beside a writer in any process on this machine or
-  /// with none. Each read sees every write that was acknowledged before it began. Neither side
-  /// waits for the other, and no byte is changed. Writes give `unsupported`. A snapshot or a cursor
-  /// keeps the writer from reusing the space that it can see. Gives `busy` beside a writer of
-  /// mckv 1.0.
+  /// with none. Each read sees every write that was acknowledged before it began. No read or write
+  /// waits for the other side, though an open may while a store of 1.0 is upgraded. No byte is
+  /// changed. Writes give `unsupported`. A snapshot or a cursor keeps the writer from reusing the
+  /// space that it can see. Gives `busy` beside a writer of mckv 1.0.
   static Result<Db> follow(const std::filesystem::path& directory) noexcept;
 
   /// Opens a store that lives inside the application's own pool, or creates one if `*anchor` is

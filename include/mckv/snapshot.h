@@ -34,7 +34,8 @@ struct Estimate {
 
 /// The reads that `Db`, `Keyspace` and `Snapshot` share, each in one keyspace. A `Snapshot` reads
 /// its own instant, and the others the present. A key that has expired is absent to all of them.
-/// Every member is safe from any thread, and none waits for a writer or for compaction.
+/// Every member is safe from any thread, and none waits for compaction. One waits for a writer only
+/// if a key expires just as an `update` or an exchange of it is being made durable.
 /// Damaged data gives `corruption`, never a wrong answer; a closed store gives `closed`.
 class MCKV_EXPORT Reader {
  public:
