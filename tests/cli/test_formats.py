@@ -163,7 +163,7 @@ class BadRecords(CommandTest):
             ("a.tsv", b"a\tb\r\n\r\nc\td\te\r\n", 3, "more than two fields"),
             ("a.tsv", b"a\tb\nc\t\\q\n", 2, "a backslash must start"),
             ("a.tsv", b"a\tb\n" * 50_000 + b"k" * 65_536 + b"\tv\n", 50_001, "65,535 bytes"),
-            ("a.csv", b'key,value\na,"b\nc"\nd\n', 4, "the row has 1 cell"),
+            ("a.csv", b'key,value\na,"b\nc"\nd,e,f\n', 4, "the row has 3 cells"),
             ("a.csv", b"key,value\na,b,c\n", 2, "needs quotes"),
             ("a.csv", b'key,value\na,"b\nc,d\n', 2, "never closed"),
             ("a.csv", b'key,value\na,"b"c\n', 2, "follows a closing quote"),

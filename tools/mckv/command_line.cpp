@@ -186,6 +186,8 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
   mckv load shop shop.tsv
   mckv load shop prices.csv --key sku --value price
   mckv load shop users.jsonl --keyspace users --key id --whole-record
+  mckv load shop zones.tsv --comment '#'
+  mckv load shop reply.json --records data.items --key id --value name
   mckv load shop old.csv --key 1 --value 3 --encoding windows-1252
   ldb --db=rocks dump --hex | mckv load shop -
   mdb_dump -a lightning | mckv load shop -)");
@@ -203,6 +205,13 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
       .option("--encoding", "NAME", "The file's encoding, or `bytes` (default: UTF-8 or UTF-16)",
               text_into(reading.encoding))
       .option("--skip", "N", "Pass over the first N lines", number_into(reading.skip_lines))
+      .option(
+          "--comment", "MARK", "Pass over the lines that start with MARK, such as '#'",
+          [&reading](const std::string& word) { reading.comment_mark = parse_comment_mark(word); })
+      .flag("--ragged", "Pass over a row's extra cells, and read a missing value as empty",
+            reading.ragged)
+      .option("--records", "FIELD", "The field of a JSON object that holds the array of records",
+              text_into(reading.records_field))
       .flag("--mdb-escapes", "Trust the backslashes in a dump by `mdb_dump -p`",
             reading.mdb_escapes)
       .flag("--mdb-main", "Pass over LMDB's entries for its named databases", reading.mdb_main);

@@ -74,6 +74,14 @@ char parse_delimiter(std::string_view word) {
   return word.front();
 }
 
+std::string parse_comment_mark(std::string_view word) {
+  if (word.empty() || span_until(word, white_space) == 0 ||
+      span_until(word, line_ends) < word.size()) {
+    refuse(word, "what starts a comment, such as '#' or //");
+  }
+  return std::string(word);
+}
+
 std::chrono::nanoseconds parse_seconds(std::string_view word, bool may_be_zero) {
   // Added to the present, it must stay within `Time`, which ends in 2262.
   constexpr std::uint64_t max_seconds = 100ULL * 366 * 24 * 3600;

@@ -18,6 +18,7 @@ std::uint64_t parse_size(std::string_view word, std::uint64_t min_bytes);
 /// The position of `word` in `choices`.
 std::size_t parse_choice(std::string_view word, std::span<const std::string_view> choices);
 char parse_delimiter(std::string_view word);
+std::string parse_comment_mark(std::string_view word);
 /// Seconds, such as "60" or "0.5".
 std::chrono::nanoseconds parse_seconds(std::string_view word, bool may_be_zero);
 

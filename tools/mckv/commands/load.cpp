@@ -10,6 +10,7 @@
 #include "base/progress_bar.h"
 #include "base/units.h"
 #include "commands/open.h"
+#include "commands/repeats.h"
 #include "formats/input.h"
 
 namespace mckv::cli {
@@ -67,6 +68,7 @@ class Loader {
     require(db_->close());
   }
 
+  [[nodiscard]] const std::string& keyspace_name() const { return name_; }
   [[nodiscard]] std::uint64_t loaded() const { return loaded_; }
   [[nodiscard]] std::uint64_t expired() const { return expired_; }
 
@@ -135,7 +137,7 @@ std::string records_in(const Loader& loader) {
 std::vector<std::string> read_all(Source& source, const Arguments& arguments,
                                   const ReadOptions& reading, const char* label, const Sink& sink) {
   ProgressBar bar(label);
-  Input input(source, reading.encoding);
+  Input input(source, reading.encoding, reading.comment_mark);
   NamesSeen names(input, arguments);
   const auto take = [&](const Record& record) {
     names.see_record();
@@ -154,24 +156,36 @@ std::vector<std::string> read_all(Source& source, const Arguments& arguments,
 void load(Source& source, const Arguments& arguments, Loader& loader) {
   ReadOptions reading = arguments.reading;
   if (source.can_rewind() || arguments.keyspace) reading.mdb_keeps_first_name = true;
+  bool may_repeat = true;
   if (source.can_rewind()) {
     std::uint64_t keyspaces = 0;
+    KeyOrder order;
     read_all(source, arguments, reading, "Validating",
-             {[](const Record&) {}, [&keyspaces](std::string_view) { ++keyspaces; }});
+             {[&order](const Record& record) { order.see(record.key); },
+              [&](std::string_view name) {
+                ++keyspaces;
+                order.enter(name);
+              }});
     reading.mdb_keeps_first_name = keyspaces > 1 || arguments.keyspace;
+    may_repeat = !order.ascends();
     source.rewind();
   }
   source.when_idle([&loader] { loader.write_batch(); });
+  Repeats repeats;
+  const auto take = [&](const Record& record) {
+    loader.add(record);
+    if (may_repeat) repeats.see(loader.keyspace_name(), record.key);
+  };
   std::vector<std::string> notes;
   try {
     notes = read_all(source, arguments, reading, "Loading",
-                     {[&loader](const Record& record) { loader.add(record); },
-                      [&loader](std::string_view name) { loader.enter(name); }});
+                     {take, [&loader](std::string_view name) { loader.enter(name); }});
   } catch (const Failure& failure) {
     if (failure.exit() != Exit::unusable) loader.finish_early();
     throw;
   }
   loader.finish();
+  if (const auto remark = repeats.remark()) notes.push_back(source.name() + ": " + *remark);
   if (loader.expired() > 0) {
     notes.push_back(fmt::format("{} had expired already, and will read as absent",
                                 counted(loader.expired(), "record")));

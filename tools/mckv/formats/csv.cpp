@@ -69,6 +69,7 @@ class CsvReader {
  public:
   CsvReader(Input& input, const ReadOptions& options)
       : input_(input),
+        is_ragged_(options.ragged),
         keeps_empty_record_(input.peek_line() == dump_header),
         layout_(find_layout(input, options)),
         parser_(layout_.delimiter, options.keep_spaces) {
@@ -79,10 +80,13 @@ class CsvReader {
     Tally blank;
     Tally keyless;
     Tally totals;
+    Tally lone;
     Tally trimmed("cell");
+    MarkedRows marked(input_);
+    RaggedRows ragged;
     for (; read_row(); parser_.next_row()) {
       if (is_empty_row()) continue;
-      check_width();
+      check_width(ragged);
       const std::string_view key = bytes_of(layout_.key_column, key_part, key_);
       const std::string_view value =
           row_ ? row_text() : bytes_of(layout_.value_column, value_part, value_);
@@ -93,10 +97,15 @@ class CsvReader {
       if (!keeps_empty_record_ && reads_as_totals(key)) totals.add(row_line_);
       if (parser_.was_trimmed(layout_.key_column)) trimmed.add(row_line_);
       if (!row_ && parser_.was_trimmed(layout_.value_column)) trimmed.add(row_line_);
+      if (parser_.cells().size() == 1 && layout_.columns > 1) lone.add(row_line_);
+      marked.see(row_line_);
       sink.take({key, value});
     }
+    marked.note();
+    ragged.note(input_);
     blank.note(input_, "with neither a key nor a value", "skipped");
     keyless.note(input_, "with no key", "loaded as the empty key");
+    lone.note(input_, "of one cell, which may be a footnote", "loaded like any other");
     totals.note(input_, "that may hold totals", "loaded like any other");
     trimmed.note(input_, "with spaces at an end", "trimmed; --keep-spaces keeps them");
   }
@@ -120,6 +129,7 @@ class CsvReader {
 
   // No cell has begun, so all that was read up to a line end is an earlier row or a blank line.
   void start_row() {
+    if (input_.at_line_start()) input_.skip_comments_and("");
     row_line_ = input_.line();
     if (row_ && row_text().size() < row_->bytes().size()) row_->clear();
   }
@@ -164,20 +174,22 @@ class CsvReader {
     return keeps_empty_record_ ? parser_.only_delimiters() : is_empty_from(0);
   }
 
-  void check_width() const {
+  void check_width(RaggedRows& ragged) const {
     const std::size_t columns = parser_.cells().size();
-    if (const auto last = std::max(layout_.key_column, layout_.value_column); columns <= last) {
-      fail(fmt::format("the row has {}, but the {} is in column {}", counted(columns, "cell"),
-                       last == layout_.key_column ? "key" : "value", last + 1));
-    }
-    if (!is_empty_from(layout_.columns)) {
+    if (columns <= std::max(layout_.key_column, layout_.value_column))
+      ragged.too_short.add(row_line_);
+    if (is_empty_from(layout_.columns)) return;
+    if (!is_ragged_) {
       fail(fmt::format(
-          "the row has {} cells, but the table has {}; a cell that holds {} needs quotes", columns,
-          counted(layout_.columns, "column"), quote({&layout_.delimiter, 1})));
+          "the row has {} cells, but the table has {}; a cell that holds {} needs quotes\nIf the "
+          "extra cells do not matter, pass --ragged.",
+          columns, counted(layout_.columns, "column"), quote({&layout_.delimiter, 1})));
     }
+    if (!row_) ragged.too_long.add(row_line_);
   }
 
   std::string_view bytes_of(std::size_t column, Part part, std::optional<std::string>& room) const {
+    if (column >= parser_.cells().size()) return {};
     const std::string& cell = parser_.cells()[column];
     if (layout_.from_dump) room = unguard(cell);
     const std::string_view bytes = room ? *room : cell;
@@ -186,6 +198,7 @@ class CsvReader {
   }
 
   Input& input_;
+  bool is_ragged_;
   bool keeps_empty_record_;  // `"",""` is a record in a dump, and an empty row in an export.
   CsvLayout layout_;
   CsvParser parser_;

@@ -11,7 +11,7 @@ struct CsvLayout {
   char delimiter = ',';
   std::size_t key_column = 0;
   std::size_t value_column = 1;
-  /// The cells in the header, or in the first row if there is none.
+  /// The cells in the header, or if there is none in the first row that is wide enough.
   std::size_t columns = 2;
   /// The header is just `key` and `value`, as `dump` writes it, so cells may be guarded.
   bool from_dump = false;

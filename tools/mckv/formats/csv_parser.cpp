@@ -1,5 +1,6 @@
 #include "formats/csv_parser.h"
 
+#include <algorithm>
 #include <new>
 #include <utility>
 
@@ -9,8 +10,9 @@ namespace mckv::cli {
 namespace {
 
 constexpr unsigned char strict = CSV_STRICT | CSV_STRICT_FINI | CSV_EMPTY_IS_NULL;
-// libcsv grows its buffer by a fixed step, 128 bytes unless told.
-constexpr std::size_t growth_bytes = std::size_t{1} << 20;
+// libcsv grows its buffer by the step that it is told.
+constexpr std::size_t min_growth_bytes = 256;
+constexpr std::size_t max_growth_bytes = std::size_t{1} << 20;
 
 }  // namespace
 
@@ -18,7 +20,6 @@ CsvParser::CsvParser(char delimiter, bool keep_spaces)
     : cell_ends_(std::string(line_ends) + delimiter), keep_spaces_(keep_spaces) {
   csv_init(&parser_, strict);
   csv_set_delim(&parser_, static_cast<unsigned char>(delimiter));
-  csv_set_blk_size(&parser_, growth_bytes);
 }
 
 CsvParser::~CsvParser() { csv_free(&parser_); }
@@ -68,6 +69,8 @@ void CsvParser::spell(std::string_view text) {
 
 std::size_t CsvParser::parse(std::string_view text, unsigned char options) {
   csv_set_opts(&parser_, options);
+  csv_set_blk_size(
+      &parser_, std::clamp(parser_.entry_size + text.size(), min_growth_bytes, max_growth_bytes));
   const std::size_t used = csv_parse(&parser_, text.data(), text.size(), on_cell, on_row, this);
   if (csv_error(&parser_) == CSV_ENOMEM) throw std::bad_alloc();
   return used;
@@ -105,6 +108,15 @@ void CsvParser::on_cell(void* text, std::size_t size_bytes, void* self) noexcept
 
 void CsvParser::on_row(int /*line_end*/, void* self) noexcept {
   static_cast<CsvParser*>(self)->row_complete_ = true;
+}
+
+std::vector<std::string> take_row(std::string_view& text, char delimiter) {
+  CsvParser parser(delimiter);
+  for (bool more = true; more && !parser.row_complete() && parser.problem().empty();) {
+    more = !text.empty();
+    text.remove_prefix(parser.feed(text));
+  }
+  return parser.row_complete() ? parser.cells() : std::vector<std::string>{};
 }
 
 }  // namespace mckv::cli

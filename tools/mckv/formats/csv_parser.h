@@ -33,7 +33,9 @@ class CsvParser {
   [[nodiscard]] const std::vector<std::string>& cells() const { return cells_; }
   [[nodiscard]] std::string_view unfinished_cell() const;
   /// Whether that cell had no quotes, and lost spaces.
-  [[nodiscard]] bool was_trimmed(std::size_t column) const { return trimmed_[column]; }
+  [[nodiscard]] bool was_trimmed(std::size_t column) const {
+    return column < trimmed_.size() && trimmed_[column];
+  }
   /// True for the row `,`, and false for `"",""`.
   [[nodiscard]] bool only_delimiters() const { return only_delimiters_; }
 
@@ -64,5 +66,8 @@ class CsvParser {
   std::string_view problem_;
   std::exception_ptr thrown_;  // Must not unwind through C.
 };
+
+/// Removes one row from `text`. No cells if it is malformed, or if nothing is left.
+std::vector<std::string> take_row(std::string_view& text, char delimiter);
 
 }  // namespace mckv::cli

@@ -59,6 +59,7 @@ Decoder::Decoder(Source& source, std::string encoding)
     if (!raw_.starts_with(bytes)) continue;
     raw_.erase(0, bytes.size());
     encoding_ = marked;
+    has_mark_ = true;
     break;
   }
   if (encoding_.empty()) encoding_ = unmarked_encoding(raw_);
@@ -90,9 +91,10 @@ bool Decoder::read(std::string& text) {
   raw_.erase(0, raw_.size() - from_bytes);
   if (!undecodable) return more || text.size() > old_size;
   problem_ = fmt::format(
-      "the byte 0x{} is not valid {} here\nName the file's encoding, such as --encoding "
-      "windows-1252, or keep its bytes as they are with --encoding bytes.",
-      to_hex(raw_.substr(0, 1)), encoding_);
+      "the byte 0x{} is not valid {} here\n{}", to_hex(raw_.substr(0, 1)), encoding_,
+      has_mark_ ? "The file's byte-order mark names that encoding, so mend this line."
+                : "Name the file's encoding, such as --encoding windows-1252, or keep its bytes "
+                  "as they are with --encoding bytes.");
   return false;
 }
 

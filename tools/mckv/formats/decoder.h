@@ -32,6 +32,7 @@ class Decoder {
   std::unique_ptr<void, Close> converter_;  // Null for "bytes".
   std::string raw_;                         // Read and not yet decoded.
   bool at_start_ = true;
+  bool has_mark_ = false;
   std::string problem_;
 };
 

@@ -13,8 +13,8 @@ constexpr std::size_t large_bytes = std::size_t{16} << 20;
 }  // namespace
 
 std::string Part::too_long() const {
-  return fmt::format("the {} is longer than the limit of {} bytes ({})", name, grouped(max_bytes),
-                     human_bytes(max_bytes));
+  return fmt::format("the {} is longer than the limit of {} bytes ({}){}", name, grouped(max_bytes),
+                     human_bytes(max_bytes), advice);
 }
 
 bool append_within(std::string& bytes, std::string_view piece, std::size_t max_bytes) {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "formats/input.h"
 
@@ -14,6 +15,7 @@ namespace mckv::cli {
 struct Part {
   std::string_view name;
   std::size_t max_bytes;
+  std::string_view advice{};  ///< For when the limit is passed; starts with a line end.
 
   /// The cause to give when the limit is passed.
   [[nodiscard]] std::string too_long() const;
@@ -44,6 +46,7 @@ class Field {
   bool decode_hex();
 
   void clear() { bytes_.clear(); }
+  std::string release() { return std::exchange(bytes_, {}); }
   [[nodiscard]] std::string_view bytes() const { return bytes_; }
 
  private:

@@ -1,6 +1,8 @@
 // Choosing the format of a file.
 #include "formats/format.h"
 
+#include <fmt/core.h>
+
 #include <filesystem>
 
 #include "base/failure.h"
@@ -70,6 +72,28 @@ bool quotes_every_field(std::string_view line) {
   return line.starts_with('"') && contains(line, "\"\t\"") && line.ends_with('"');
 }
 
+std::vector<std::string> take_top_comments(Input& input) {
+  constexpr std::size_t kept_lines = 32;
+  std::vector<std::string> comments;
+  while (true) {
+    input.skip_blank_lines();
+    std::string line(input.first_line_of_sample());
+    if (!input.skip_comment()) return comments;
+    if (comments.size() == kept_lines) comments.erase(comments.begin());
+    comments.push_back(std::move(line));
+  }
+}
+
+void require_options_apply(std::string_view format, const ReadOptions& options) {
+  const auto refuse = [format](const char* what) {
+    throw Failure(Exit::bad_input, fmt::format("{} not apply to the {} format", what, format));
+  };
+  if (format != "jsonl" && options.records_field) refuse("--records does");
+  if (format != "ldb" && format != "mdb") return;
+  if (options.picks_columns()) refuse("--key, --value and --whole-record do");
+  if (options.ragged) refuse("--ragged does");
+}
+
 }  // namespace
 
 const Format& format_named(std::string_view name) {
@@ -83,14 +107,16 @@ void read_records(Input& input, const ReadOptions& options, const Sink& sink) {
   for (std::uint64_t line = 0; line < options.skip_lines && !input.at_end(); ++line) {
     input.skip_line();
   }
+  ReadOptions chosen = options;
+  if (!options.comment_mark.empty()) chosen.top_comments = take_top_comments(input);
   const bool detected = options.format.empty();
   std::string_view name = options.format;
-  if (detected) name = options.delimiter ? "csv" : detect_format(input);
-  if ((name == "ldb" || name == "mdb") && options.picks_columns()) {
-    throw Failure(Exit::bad_input, "--key, --value and --whole-record do not apply to the " +
-                                       std::string(name) + " format");
+  if (detected && options.records_field) {
+    name = "jsonl";
+  } else if (detected) {
+    name = options.delimiter ? "csv" : detect_format(input);
   }
-  ReadOptions chosen = options;
+  require_options_apply(name, options);
   if (name == "tsv" && (options.picks_columns() || options.delimiter)) {
     name = "csv";  // A table with columns to pick is another program's, and has no escapes.
   } else if (name == "tsv" && detected && quotes_every_field(first_line(input))) {

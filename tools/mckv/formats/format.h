@@ -10,6 +10,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace mckv::cli {
 
@@ -38,15 +39,21 @@ struct ReadOptions {
   std::string encoding;
   std::optional<std::string> key_column;
   std::optional<std::string> value_column;
+  std::optional<std::string> records_field;
   std::optional<char> delimiter;
+  std::string comment_mark;
   std::uint64_t skip_lines = 0;
   bool whole_record = false;
   bool keep_spaces = false;
+  bool ragged = false;
   bool mdb_escapes = false;
   bool mdb_main = false;
   /// The first database from `mdb_dump` keeps its name only if others follow. If that is not given
   /// here, the reader holds its records back until it knows.
   std::optional<bool> mdb_keeps_first_name;
+  /// The last few of the comments that start the file, where a table may have its header.
+  /// `read_records` fills this in.
+  std::vector<std::string> top_comments;
 
   [[nodiscard]] bool picks_columns() const { return key_column || value_column || whole_record; }
 };

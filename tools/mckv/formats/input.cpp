@@ -1,7 +1,6 @@
 #include "formats/input.h"
 
 #include <fmt/core.h>
-#include <mckv/options.h>
 
 #include <algorithm>
 
@@ -11,13 +10,12 @@
 namespace mckv::cli {
 namespace {
 
-constexpr std::size_t sample_bytes = max_escape_bytes * (max_key_bytes + 1);
 constexpr std::size_t short_line_bytes = 1024;
 
 }  // namespace
 
-Input::Input(Source& source, const std::string& encoding)
-    : source_(source), decoder_(source, encoding) {}
+Input::Input(Source& source, const std::string& encoding, std::string comment_mark)
+    : source_(source), decoder_(source, encoding), comment_mark_(std::move(comment_mark)) {}
 
 bool Input::read_more() {
   if (ended_) return false;
@@ -84,14 +82,52 @@ void Input::skip_any(std::string_view bytes) {
   while (!at_end() && bytes.find(peek().front()) != std::string_view::npos) consume(1);
 }
 
-void Input::skip_line() {
+void Input::skip_to_line_end() {
   while (!at_line_end()) consume(span_until(peek(), line_ends));
+}
+
+void Input::skip_line() {
+  skip_to_line_end();
   take("\r");
   take("\n");
 }
 
+void Input::skip_blank_lines() {
+  while (!at_end() && peek_line().find_first_not_of(' ') == std::string_view::npos) {
+    skip_any(" ");
+    skip_any(line_ends);
+  }
+}
+
+bool Input::skip_comment() {
+  if (comment_mark_.empty()) {
+    if (peek().starts_with(usual_comment_mark)) marked_line_ = line_;
+    if (peek().starts_with('/') && peek(2).starts_with("//")) slashed_line_ = line_;
+    return false;
+  }
+  if (!take(comment_mark_)) return false;
+  skip_line();
+  return true;
+}
+
+void Input::skip_comments_and(std::string_view bytes) {
+  do {
+    skip_any(bytes);
+  } while (skip_comment());
+}
+
+void Input::put_back(std::string text, std::uint64_t line) {
+  text += ahead();
+  text_ = std::move(text);
+  position_ = 0;
+  line_ = line;
+}
+
 void Input::fail_at(std::uint64_t line, std::string_view cause) const {
-  throw Failure(Exit::bad_input, fmt::format("{}: line {}: {}", name(), line, cause));
+  std::string_view advice = line == marked_line_ ? comment_advice : "";
+  if (line == slashed_line_)
+    advice = "\nIf the lines that start with \"//\" are comments, pass --comment //.";
+  throw Failure(Exit::bad_input, fmt::format("{}: line {}: {}{}", name(), line, cause, advice));
 }
 
 void Input::note(std::string_view remark) {

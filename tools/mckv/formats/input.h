@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mckv/options.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -8,16 +10,26 @@
 #include <utility>
 #include <vector>
 
+#include "base/text.h"
 #include "formats/decoder.h"
 #include "formats/source.h"
 
 namespace mckv::cli {
 
+/// What most often starts a comment. A key may start with it too, so it is never taken for granted.
+inline constexpr std::string_view usual_comment_mark = "#";
+inline constexpr std::string_view comment_advice =
+    "\nIf the lines that start with \"#\" are comments, pass --comment '#'.";
+
 /// One pass over the text of a source, through a window of bounded size. It counts lines, which
 /// end in LF, CRLF or CR. A view that it returns lasts until the next call that looks ahead.
 class Input {
  public:
-  Input(Source& source, const std::string& encoding);
+  /// Enough to tell the format by, even if it starts with the longest key, escaped.
+  static constexpr std::size_t sample_bytes = max_escape_bytes * (max_key_bytes + 1);
+
+  /// `comment_mark` is what starts a comment, or empty if the file has none.
+  Input(Source& source, const std::string& encoding, std::string comment_mark);
 
   /// What comes next: at least `min_bytes`, unless a line or the input ends first. So it never
   /// waits for a pipe's next line.
@@ -25,7 +37,7 @@ class Input {
     if (text_.size() - position_ < min_bytes) fill(min_bytes);
     return ahead();
   }
-  /// Enough to tell the format by, even if it starts with the longest key, escaped.
+  /// The next `sample_bytes`, or all that is left.
   std::string_view sample();
   /// The start of the sample, through the end of the first line that holds more than spaces. A pipe
   /// has it sooner.
@@ -34,6 +46,7 @@ class Input {
   std::string_view peek_line();
   bool at_end() { return peek().empty(); }
   bool at_line_end();
+  [[nodiscard]] bool at_line_start() const { return last_byte_ == '\n' || last_byte_ == '\r'; }
 
   /// Passes bytes that a look ahead has shown.
   void consume(std::size_t size_bytes);
@@ -41,8 +54,20 @@ class Input {
   bool take(std::string_view expected);
   /// Passes every byte that is one of `bytes`.
   void skip_any(std::string_view bytes);
+  void skip_to_line_end();
   /// Passes the rest of the line and its end.
   void skip_line();
+  /// Passes lines that hold only spaces. Those that start another line stay.
+  void skip_blank_lines();
+  /// Call where a record could start. Passes the line if it is a comment. If it only looks like
+  /// one, as the user has named no mark, a failure on that line will name `--comment`.
+  bool skip_comment();
+  /// Passes comments, and any of `bytes` around them.
+  void skip_comments_and(std::string_view bytes);
+  /// Whether `skip_comment` found that `line` only looks like one. It knows of the last such line.
+  [[nodiscard]] bool looks_like_comment(std::uint64_t line) const { return line == marked_line_; }
+  /// Makes `text` come next, and counts lines from `line` on.
+  void put_back(std::string text, std::uint64_t line);
 
   /// Gives `copy` all that is passed from now on. An empty function stops that.
   void copy_to(std::function<void(std::string_view)> copy) { copy_ = std::move(copy); }
@@ -70,7 +95,10 @@ class Input {
   std::size_t position_ = 0;
   bool ended_ = false;
   std::uint64_t line_ = 1;
-  char last_byte_ = 0;
+  char last_byte_ = '\n';
+  std::string comment_mark_;
+  std::uint64_t marked_line_ = 0;
+  std::uint64_t slashed_line_ = 0;  // Starts with "//", which is told of only if the line fails.
   std::function<void(std::string_view)> copy_;
   std::vector<std::string> notes_;
 };

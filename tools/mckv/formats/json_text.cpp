@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <optional>
 
 #include "base/text.h"
 
@@ -11,6 +12,8 @@ namespace mckv::cli {
 namespace {
 
 using Json = nlohmann::json;
+
+constexpr Part name_part = {"name of a field", max_key_bytes};
 
 // Takes nlohmann's events, and keeps only why it stopped.
 struct Validator final : Json::json_sax_t {
@@ -27,17 +30,19 @@ struct Validator final : Json::json_sax_t {
   bool start_array(std::size_t /*size*/) override { return true; }
   bool end_array() override { return true; }
 
-  bool parse_error(std::size_t /*offset*/, const std::string& /*token*/,
+  bool parse_error(std::size_t read_bytes, const std::string& /*token*/,
                    const Json::exception& error) override {
     // Leave out nlohmann's position, which counts from this value, and its copy of the token.
     std::string_view text = error.what();
     const std::size_t dash = text.find(" - ");
     text.remove_prefix(dash != std::string_view::npos ? dash + 3 : text.find(' ') + 1);
     cause = text.substr(0, text.find("; last read")).substr(0, 200);
+    offset = std::max<std::size_t>(read_bytes, 1) - 1;
     return false;
   }
 
   std::string cause;
+  std::size_t offset = 0;
 };
 
 // Copies the input up to the next quote or backslash, and gives that byte, which it does not pass.
@@ -108,6 +113,32 @@ void copy_nested(Input& input, Field& field) {
   }
 }
 
+// Nothing unless `json` has NaN or Infinity. Otherwise a copy in which each is a zero between
+// spaces. Within a string that changes the text, but never whether it is valid.
+std::optional<std::string> with_finite_numbers(std::string_view json) {
+  std::optional<std::string> copy;
+  for (const std::string_view word : {"-Infinity", "Infinity", "NaN"}) {
+    for (std::size_t at = json.find(word); at != std::string_view::npos;
+         at = json.find(word, at + 1)) {
+      if (!copy) copy = json;
+      if ((*copy)[at] != word.front()) continue;  // The end of -Infinity.
+      copy->replace(at, word.size(), word.size(), ' ')[at + 1] = '0';
+    }
+  }
+  return copy;
+}
+
+std::uint64_t count_line_ends(std::string_view text) {
+  const auto count = std::max(std::ranges::count(text, '\n'), std::ranges::count(text, '\r'));
+  return static_cast<std::uint64_t>(count);
+}
+
+// Passes `mark`, and the white space before it, if it comes next.
+bool take_mark(Input& input, std::string_view mark) {
+  input.skip_comments_and(white_space);
+  return input.take(mark);
+}
+
 }  // namespace
 
 void fail_on_json(const Input& input, std::string_view cause) {
@@ -134,8 +165,53 @@ void read_json_verbatim(Input& input, Field& field) {
   if (field.bytes().empty()) fail_on_json(input, "expected a value");
   // nlohmann would take a NUL for the end of the text.
   if (field.bytes().find('\0') != std::string_view::npos) fail_on_json(input, "here is a NUL");
-  if (Validator validator; !Json::sax_parse(field.bytes(), &validator)) {
-    input.fail_at(line, "not valid JSON: " + validator.cause);
+  const auto finite = with_finite_numbers(field.bytes());
+  const std::string_view json = finite ? *finite : field.bytes();
+  if (Validator validator; !Json::sax_parse(json, &validator)) {
+    input.fail_at(line + count_line_ends(json.substr(0, validator.offset)),
+                  "not valid JSON: " + validator.cause);
+  }
+}
+
+bool read_json_value(Input& input, Field& field) {
+  const bool is_string = input.peek().starts_with('"');
+  (is_string ? read_json_string : read_json_verbatim)(input, field);
+  return !is_string && field.bytes() == "null";
+}
+
+std::size_t read_json_fields(Input& input,
+                             const std::function<void(std::string_view name)>& read_value) {
+  const std::uint64_t first_line = input.line();
+  const auto fail_to_find = [&](std::string_view expected) {
+    const bool at_comment = input.peek().starts_with('#') || input.peek().starts_with('/');
+    input.fail_at(
+        at_comment ? input.line() : first_line,
+        fmt::format("not valid JSON: expected {}, but {}", expected,
+                    input.at_end() ? "the file ends" : "here is " + quote(input.peek_line())));
+  };
+  input.consume(1);
+  if (take_mark(input, "}")) return 0;
+  Field name(input, name_part);
+  std::size_t fields = 0;
+  do {
+    input.skip_comments_and(white_space);
+    if (!input.peek().starts_with('"')) fail_to_find("the name of a field");
+    read_json_string(input, name);
+    if (!take_mark(input, ":")) fail_to_find("a colon");
+    input.skip_any(white_space);
+    read_value(name.bytes());
+    ++fields;
+  } while (take_mark(input, ","));
+  if (!input.take("}")) fail_to_find("a comma or a closing brace");
+  return fields;
+}
+
+void read_json_elements(Input& input, const std::function<void()>& read_element) {
+  input.consume(1);
+  while (!take_mark(input, "]")) {
+    if (input.at_end()) input.fail("the array is never closed, so the file was cut short");
+    read_element();
+    input.skip_comments_and(" \t\r\n,");
   }
 }
 

@@ -38,7 +38,8 @@ void read_ldb(Input& input, const ReadOptions& /*options*/, const Sink& sink) {
   Field value(input, value_part);
   std::uint64_t uncounted = 0;  // Records since the last trailer: dumps may be joined.
   bool from_dump = false;       // `ldb scan` writes ":" for "==>", and no trailer.
-  for (input.skip_any(white_space); !input.at_end(); input.skip_any(white_space)) {
+  for (input.skip_comments_and(white_space); !input.at_end();
+       input.skip_comments_and(white_space)) {
     if (input.take(trailer)) {
       if (const auto stated = trim(input.peek_line()); stated != std::to_string(uncounted)) {
         input.fail(fmt::format("the dump counts {} keys but holds {}", stated, uncounted));

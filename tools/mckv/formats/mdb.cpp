@@ -32,7 +32,8 @@ struct Header {
 
 Header read_header(Input& input, const ReadOptions& options) {
   Header header;
-  for (input.skip_any(white_space); !input.take("HEADER=END"); input.skip_line()) {
+  input.skip_comments_and(white_space);
+  for (; !input.take("HEADER=END"); input.skip_line(), input.skip_comments_and("")) {
     if (input.take("database=")) {
       Field name(input, keyspace_part);
       name.append_until(line_ends);
@@ -90,6 +91,7 @@ void read_escape(Input& input, Field& field) {
 }
 
 void read_mdb_field(Input& input, Spelling spelling, Field& field) {
+  input.skip_comments_and("");
   // An editor may have trimmed the lone space that stands for an empty value.
   if (!input.take(" ") && !input.at_line_end()) {
     input.fail("expected a space and then a key or its value");
@@ -120,7 +122,8 @@ void read_database(Input& input, const ReadOptions& options, const Header& heade
   Field value(input, value_part);
   const bool may_name_others = header.by_mdb_dump && header.database.empty();
   // LMDB has no empty key, so an empty line where a key should be is only an empty line.
-  for (input.skip_any(line_ends); !input.take("DATA=END"); input.skip_any(line_ends)) {
+  for (input.skip_comments_and(line_ends); !input.take("DATA=END");
+       input.skip_comments_and(line_ends)) {
     const std::uint64_t line = input.line();
     read_mdb_field(input, header.spelling, key);
     read_mdb_field(input, header.spelling, value);
@@ -137,7 +140,7 @@ void read_database(Input& input, const ReadOptions& options, const Header& heade
               quote(record.key)));
     }
   }
-  input.skip_any(white_space);
+  input.skip_comments_and(white_space);
 }
 
 // One that is alone is what `mdb_dump -s NAME` picked out to be the store's data.

@@ -30,4 +30,33 @@ class Tally {
   std::uint64_t first_line_ = 0;
 };
 
+/// Records whose lines look like comments.
+class MarkedRows {
+ public:
+  explicit MarkedRows(Input& input) : input_(input) {}
+
+  void see(std::uint64_t line) {
+    if (input_.looks_like_comment(line)) rows_.add(line);
+  }
+  void note() const {
+    rows_.note(input_, "starting with \"#\"",
+               "loaded like any other; --comment '#' passes over comments");
+  }
+
+ private:
+  Input& input_;
+  Tally rows_{"line"};
+};
+
+/// Rows that lack their key or value, and rows that have more than the table's columns.
+struct RaggedRows {
+  void note(Input& input) const {
+    too_short.note(input, "with cells missing at the end", "those were read as empty");
+    too_long.note(input, "with extra cells", "those were passed over");
+  }
+
+  Tally too_short;
+  Tally too_long;
+};
+
 }  // namespace mckv::cli

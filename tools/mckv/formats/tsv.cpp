@@ -13,7 +13,7 @@
 namespace mckv::cli {
 namespace {
 
-constexpr std::string_view as_table = "--key 1 --value 2";
+constexpr std::string_view as_table = "--key 1 --value 2 --delimiter tab";
 
 // A spreadsheet quotes a field that holds a quote, which it doubles, or a tab or a line end, which
 // here cut the field short of its closing quote.
@@ -82,7 +82,23 @@ bool read_tsv_field(Input& input, const ReadOptions& options, Field& field) {
   }
   input.fail(fmt::format(
       "no tab between a key and a value in {}{}", quote(line),
-      first ? "\nPass --skip N to pass over a title, or --format if this is not tsv." : ""));
+      first ? "\nPass --skip N to pass over a title, --ragged if this is a key with no value, or "
+              "--format if this is not tsv."
+            : "\nIf it is a key with no value, pass --ragged."));
+}
+
+// False if there are none but empty ones.
+bool skip_more_fields(Input& input, const ReadOptions& options) {
+  input.skip_any("\t");
+  if (input.at_line_end()) return false;
+  if (!options.ragged) {
+    input.fail(
+        "more than two fields\nPass --ragged to load the first two, pick two columns with --key "
+        "and "
+        "--value, or write a tab in a value as \\t.");
+  }
+  input.skip_to_line_end();
+  return true;
 }
 
 // The format has no header, so a line that looks like one, or like a title, is still a record.
@@ -122,32 +138,32 @@ void read_tsv(Input& input, const ReadOptions& options, const Sink& sink) {
   TopLines top;
   std::uint64_t empty_rows = 0;
   Tally mistaken;
-  for (; !input.at_end(); input.skip_line()) {
+  MarkedRows marked(input);
+  RaggedRows ragged;
+  for (input.skip_comments_and(line_ends); !input.at_end(); input.skip_comments_and(line_ends)) {
     const bool odd_key = read_tsv_field(input, options, key);
     if (!input.take("\t")) {
       if (trim(key.bytes()).empty()) continue;
-      fail_without_tab(input, key.bytes(), top.empty());
+      if (!options.ragged) fail_without_tab(input, key.bytes(), top.empty());
+      ragged.too_short.add(input.line());
     }
     if (read_tsv_field(input, options, value) || odd_key) mistaken.add(input.line());
-    input.skip_any("\t");
-    if (!input.at_line_end()) {
-      input.fail(
-          "more than two fields\nPick two columns with --key and --value, or write a tab in a "
-          "value as \\t.");
-    }
+    if (skip_more_fields(input, options)) ragged.too_long.add(input.line());
     // A lone tab is a spreadsheet's empty row, except where `dump` would put the empty key.
     if (key.bytes().empty() && value.bytes().empty() && !top.empty() && options.format.empty()) {
       ++empty_rows;
       continue;
     }
     top.see(input.line(), key.bytes(), value.bytes());
+    marked.see(input.line());
     sink.take({key.bytes(), value.bytes()});
   }
+  marked.note();
+  ragged.note(input);
   if (options.format.empty()) {
     top.note(input);
-    mistaken.note(
-        input, "with backslashes that may be a path's or JSON's",
-        fmt::format("they became tabs and line ends; {} --delimiter tab keeps them", as_table));
+    mistaken.note(input, "with backslashes that may be a path's or JSON's",
+                  fmt::format("they became tabs and line ends; {} keeps them", as_table));
   }
   if (empty_rows > 0) {
     input.note(fmt::format("skipped {} of tabs alone; --format tsv loads those as the empty key",
