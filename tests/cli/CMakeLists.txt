@@ -9,7 +9,7 @@ if(NOT Python3_FOUND)
 endif()
 
 foreach(suite commands formats keyspaces limits manual other_stores published_files saved_files
-              views)
+              targets views)
   add_test(NAME cli.${suite}
            COMMAND ${CMAKE_COMMAND} -E env MCKV=$<TARGET_FILE:mckv_cli>
                    ${Python3_EXECUTABLE} -B -m unittest test_${suite}

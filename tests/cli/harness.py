@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import tty
 import unittest
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Union
 
@@ -153,3 +153,37 @@ class CommandTest(unittest.TestCase):
     def store_for_a_moment() -> Iterator[str]:
         with tempfile.TemporaryDirectory(dir=".") as parent:
             yield f"{parent}/s"
+
+
+class TargetTest(CommandTest):
+    """For commands that fill a directory."""
+
+    @contextlib.contextmanager
+    def given_directory(self, name: str) -> Iterator[Callable[..., Finished]]:
+        """Runs the command for a user who may write in parent/target, but not in parent.
+
+        `name` is that path, or `.` to run it there. The directory must stay the same one.
+        """
+        # Without its capabilities root obeys permissions, and can still reach the build.
+        drop = ("setpriv", "--bounding-set=-all", "--inh-caps=-all") if os.geteuid() == 0 else ()
+        start = ("env", "-C", "parent/target" if name == "." else ".", *drop)
+        os.makedirs("parent/target")
+        os.chmod("parent", 0o555)
+        held = os.open("parent/target", os.O_RDONLY)
+        try:
+            self.run_program(*drop, "mkdir", "parent/other", status=1)
+            yield lambda *words: self.run_program(*start, MCKV, *words)
+            self.assertTrue(os.path.samestat(os.fstat(held), os.stat("parent/target")))
+        finally:
+            os.close(held)
+            os.chmod("parent", 0o755)
+            shutil.rmtree("parent")
+
+    def on_a_disk(self, size: str, script: str, *words: Word, status: int = DONE) -> Finished:
+        """Runs a script, with $0 as the command, that alone sees a file system at `disk`."""
+        os.makedirs("disk", exist_ok=True)
+        alone = ("unshare", "--map-root-user", "--mount", "sh", "-c")
+        mount = f"mount -t tmpfs -o size={size} tmpfs disk"
+        if subprocess.run((*alone, mount), capture_output=True, check=False).returncode != 0:
+            self.skipTest("this user may not mount a file system")
+        return self.run_program(*alone, f"{mount} && {script}", MCKV, *words, status=status)

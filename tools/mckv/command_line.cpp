@@ -234,13 +234,24 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
     command->option("--format", "FORMAT", "tsv (default), csv, jsonl, ldb or mdb",
                     format_into(arguments.output_format));
   }
+}
 
+void add_leveldb_commands(CLI::App& app, Invocation& call, bool& escaped) {
+  Arguments& arguments = call.arguments;
   Command copy(app, call, "import-leveldb", run_import_leveldb,
                "Copy a LevelDB database into a new store, leaving it as it is", R"(
   mckv import-leveldb world/map.db world/map.mckv)",
                "The LevelDB database, which no program may have open");
   copy.positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
   add_store_options(copy, arguments.store);
+
+  Command back(app, call, "export-leveldb", run_export_leveldb,
+               "Copy one instant of the store into a new LevelDB database", R"(
+  mckv export-leveldb world/map.mckv world/map.db
+  mckv export-leveldb shop users.db --keyspace users)");
+  back.positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+  add_keyspace(back, arguments, "Copy this keyspace; '' is the default one");
+  add_escaped(back, escaped);
 }
 
 void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
@@ -364,6 +375,7 @@ std::optional<Invocation> parse_command_line(int argc, const char* const* argv) 
   bool escaped = false;
   add_key_commands(app, call, escaped);
   add_transfer_commands(app, call, escaped);
+  add_leveldb_commands(app, call, escaped);
   add_store_commands(app, call, escaped);
   try {
     app.parse(words_to_parse(app, {argv + std::min(argc, 1), argv + argc}));

@@ -58,6 +58,7 @@ Exit run_scan(const Arguments& arguments);
 Exit run_dump(const Arguments& arguments);
 Exit run_load(const Arguments& arguments);
 Exit run_import_leveldb(const Arguments& arguments);
+Exit run_export_leveldb(const Arguments& arguments);
 Exit run_keyspaces(const Arguments& arguments);
 Exit run_estimate(const Arguments& arguments);
 Exit run_stat(const Arguments& arguments);

@@ -1,5 +1,3 @@
-// LevelDB has no read-only open: it rewrites its log and its manifest each time. So it is given a
-// folder of symbolic links to the files, and makes its changes there.
 #include "formats/leveldb_directory.h"
 
 #include <dlfcn.h>
@@ -13,6 +11,7 @@
 #include <leveldb/comparator.h>
 #include <leveldb/db.h>
 #include <leveldb/env.h>
+#include <leveldb/write_batch.h>
 #endif
 
 namespace mckv::cli {
@@ -65,8 +64,71 @@ auto* real_open() {
   return own != nullptr ? reinterpret_cast<decltype(&leveldb::DB::Open)>(own) : linked;
 }
 
+leveldb::Status open_leveldb(leveldb::Options options, const std::filesystem::path& folder,
+                             std::unique_ptr<leveldb::DB>& db) {
+  options.paranoid_checks = true;
+  leveldb::DB* opened = nullptr;
+  leveldb::Status status = real_open()(options, folder, &opened);
+  db.reset(opened);
+  return status;
+}
+
+std::unique_ptr<leveldb::Iterator> first_row_of(leveldb::DB& db) {
+  leveldb::ReadOptions reading;
+  reading.verify_checksums = true;
+  reading.fill_cache = false;
+  std::unique_ptr<leveldb::Iterator> rows(db.NewIterator(reading));
+  rows->SeekToFirst();
+  return rows;
+}
+
+leveldb::Slice slice_of(std::string_view bytes) { return {bytes.data(), bytes.size()}; }
+
+void require_written(const leveldb::Status& status) {
+  if (!status.ok()) throw Failure(Exit::unusable, "cannot write the copy: " + status.ToString());
+}
+
+void fill_leveldb(const std::filesystem::path& folder, const Records& records) {
+  constexpr std::size_t batch_bytes = std::size_t{256} << 10;
+  leveldb::Options options;
+  options.create_if_missing = true;
+  std::unique_ptr<leveldb::DB> db;
+  require_written(open_leveldb(options, folder, db));
+  leveldb::WriteBatch batch;
+  const auto write_batch = [&] {
+    require_written(db->Write({}, &batch));
+    batch.Clear();
+  };
+  records({[&](const Record& record) {
+    batch.Put(slice_of(record.key), slice_of(record.value));
+    if (batch.ApproximateSize() >= batch_bytes) write_batch();
+  }});
+  write_batch();
+}
+
 }  // namespace
 
+// LevelDB does not report every failure of its background work or of its close, so only a second
+// open shows that the files are whole.
+void write_leveldb(const std::filesystem::path& folder, const Records& records) {
+  fill_leveldb(folder, records);
+  std::unique_ptr<leveldb::DB> db;
+  require_written(open_leveldb({}, folder, db));
+  const auto rows = first_row_of(*db);
+  const auto require_same = [&rows](bool same) {
+    require_written(rows->status());
+    if (!same) throw Failure(Exit::unusable, "the copy does not read back as it was written");
+  };
+  records({[&](const Record& record) {
+    require_same(rows->Valid() && rows->key() == slice_of(record.key) &&
+                 rows->value() == slice_of(record.value));
+    rows->Next();
+  }});
+  require_same(!rows->Valid());
+}
+
+// LevelDB has no read-only open: it rewrites its log and its manifest each time. So it is given a
+// folder of symbolic links to the files, and makes its changes there.
 void LevelDbDirectory::read(const std::filesystem::path& scratch, const Visit& visit) const {
   const auto require_read = [&](const leveldb::Status& status) {
     if (status.ok()) return;
@@ -83,28 +145,35 @@ void LevelDbDirectory::read(const std::filesystem::path& scratch, const Visit& v
   LinkKeepingEnv env;
   leveldb::Options options;
   options.env = &env;
-  options.paranoid_checks = true;
-  leveldb::DB* opened = nullptr;
-  require_read(real_open()(options, scratch, &opened));
-  const std::unique_ptr<leveldb::DB> db(opened);
+  std::unique_ptr<leveldb::DB> db;
+  require_read(open_leveldb(options, scratch, db));
   env.is_open = true;
 
-  leveldb::ReadOptions reading;
-  reading.verify_checksums = true;
-  reading.fill_cache = false;
-  const std::unique_ptr<leveldb::Iterator> rows(db->NewIterator(reading));
-  for (rows->SeekToFirst(); rows->Valid(); rows->Next())
+  const auto rows = first_row_of(*db);
+  for (; rows->Valid(); rows->Next())
     visit({rows->key().data(), rows->key().size()}, {rows->value().data(), rows->value().size()});
   require_read(rows->status());
 }
 
 #else
 
-void LevelDbDirectory::read(const std::filesystem::path& /*scratch*/,
-                            const Visit& /*visit*/) const {
+namespace {
+
+[[noreturn]] void fail_without_leveldb() {
   throw Failure(Exit::unusable,
                 "this command was built without LevelDB; install libleveldb-dev, and build it with "
                 "-DMCKV_BUILD_LEVELDB=ON");
+}
+
+}  // namespace
+
+void LevelDbDirectory::read(const std::filesystem::path& /*scratch*/,
+                            const Visit& /*visit*/) const {
+  fail_without_leveldb();
+}
+
+void write_leveldb(const std::filesystem::path& /*folder*/, const Records& /*records*/) {
+  fail_without_leveldb();
 }
 
 #endif

@@ -6,6 +6,8 @@
 #include <memory>
 #include <string_view>
 
+#include "formats/format.h"
+
 namespace mckv::cli {
 
 /// A LevelDB database, read with no change to any of its files. While this lives LevelDB's own
@@ -19,13 +21,14 @@ class LevelDbDirectory {
   /// Visits the records in key order, with every checksum verified. `scratch` must be an empty
   /// folder, with room for what the database has in its log.
   void read(const std::filesystem::path& scratch, const Visit& visit) const;
-  [[nodiscard]] std::filesystem::perms file_permissions() const {
-    return std::filesystem::status(path_ / "CURRENT").permissions();
-  }
 
  private:
   std::filesystem::path path_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> lock_{nullptr, std::fclose};
 };
+
+/// Makes a LevelDB database of `records`, which must be in key order, in the empty `folder`. Then
+/// it opens that again, and compares it with them. It syncs nothing. Failures are thrown.
+void write_leveldb(const std::filesystem::path& folder, const Records& records);
 
 }  // namespace mckv::cli
