@@ -186,6 +186,8 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
   mckv load shop shop.tsv
   mckv load shop prices.csv --key sku --value price
   mckv load shop users.jsonl --keyspace users --key id --whole-record
+  mckv load shop zones.tsv --comment '#'
+  mckv load shop reply.json --records data.items --key id --value name
   mckv load shop old.csv --key 1 --value 3 --encoding windows-1252
   ldb --db=rocks dump --hex | mckv load shop -
   mdb_dump -a lightning | mckv load shop -)");
@@ -203,6 +205,13 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
       .option("--encoding", "NAME", "The file's encoding, or `bytes` (default: UTF-8 or UTF-16)",
               text_into(reading.encoding))
       .option("--skip", "N", "Pass over the first N lines", number_into(reading.skip_lines))
+      .option(
+          "--comment", "MARK", "Pass over the lines that start with MARK, such as '#'",
+          [&reading](const std::string& word) { reading.comment_mark = parse_comment_mark(word); })
+      .flag("--ragged", "Pass over a row's extra cells, and read a missing value as empty",
+            reading.ragged)
+      .option("--records", "FIELD", "The field of a JSON object that holds the array of records",
+              text_into(reading.records_field))
       .flag("--mdb-escapes", "Trust the backslashes in a dump by `mdb_dump -p`",
             reading.mdb_escapes)
       .flag("--mdb-main", "Pass over LMDB's entries for its named databases", reading.mdb_main);
@@ -225,13 +234,24 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
     command->option("--format", "FORMAT", "tsv (default), csv, jsonl, ldb or mdb",
                     format_into(arguments.output_format));
   }
+}
 
+void add_leveldb_commands(CLI::App& app, Invocation& call, bool& escaped) {
+  Arguments& arguments = call.arguments;
   Command copy(app, call, "import-leveldb", run_import_leveldb,
                "Copy a LevelDB database into a new store, leaving it as it is", R"(
   mckv import-leveldb world/map.db world/map.mckv)",
                "The LevelDB database, which no program may have open");
   copy.positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
   add_store_options(copy, arguments.store);
+
+  Command back(app, call, "export-leveldb", run_export_leveldb,
+               "Copy one instant of the store into a new LevelDB database", R"(
+  mckv export-leveldb world/map.mckv world/map.db
+  mckv export-leveldb shop users.db --keyspace users)");
+  back.positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+  add_keyspace(back, arguments, "Copy this keyspace; '' is the default one");
+  add_escaped(back, escaped);
 }
 
 void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
@@ -355,6 +375,7 @@ std::optional<Invocation> parse_command_line(int argc, const char* const* argv) 
   bool escaped = false;
   add_key_commands(app, call, escaped);
   add_transfer_commands(app, call, escaped);
+  add_leveldb_commands(app, call, escaped);
   add_store_commands(app, call, escaped);
   try {
     app.parse(words_to_parse(app, {argv + std::min(argc, 1), argv + argc}));
