@@ -42,7 +42,9 @@ void rehearse_open(const BareStorage& storage, Findings& findings) {
   CheckReport& report = findings.report;
   Engine engine(storage.view(), {.read_only = true}, {.workers = Workers::none});
   const Replayed replayed = replay(engine);
-  report.log_records = replayed.records;
+  if (report.log_records != replayed.records)
+    fail(Code::corruption, "the logs hold ", report.log_records,
+         " intact records, but an open takes ", replayed.records);
   report.torn_tail = replayed.torn_tail;
   report.used_bytes = engine.graph().space().used_bytes();
   check_names(engine, findings);

@@ -15,8 +15,9 @@ class LogCheck {
 
   void run() {
     check_header();
-    for (std::size_t offset = 0; offset != SIZE_MAX;) {
-      const std::size_t stop = read_in_turn(offset);
+    bool resumes = false;
+    for (std::size_t offset = 0; offset != SIZE_MAX; resumes = true) {
+      const std::size_t stop = read_in_turn(offset, resumes);
       if (!is_damage(stop)) return;
       // The rest of a batch is worth more than its being whole: it may be most of the store.
       take_write();
@@ -41,14 +42,16 @@ class LogCheck {
   [[nodiscard]] Timestamp newest() const { return last_.value_or(0) + write_.size(); }
 
   /// Takes whole writes from `offset` on. Returns where the first record is that does not follow.
-  std::size_t read_in_turn(std::size_t offset) {
-    for (;;) {
+  /// One that `resumes` after damage may start within a write.
+  std::size_t read_in_turn(std::size_t offset, bool resumes) {
+    for (;; resumes = false) {
       if (write_.empty()) write_offset_ = offset;
       if (write_.empty() && last_) offset = reader_.next_write(offset, *last_);
       const LogRecord record = reader_.read(offset);
       if (!record) break;
       if (!last_ && record.timestamp() != 0) last_ = record.timestamp() - 1;
       if (record.timestamp() != newest() + 1) break;
+      if (!resumes && record.begins_write() != write_.empty()) break;
       if (reader_.value_may_be_torn(offset) && !value_is_sound(record)) break;
       write_.push_back(offset);
       offset += record.size_bytes();

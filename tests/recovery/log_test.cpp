@@ -1,4 +1,5 @@
 // Damage in the log, against the torn tail that a crash leaves.
+#include "fuzz/seal.h"
 #include "patient.h"
 
 namespace mckv::test {
@@ -83,6 +84,28 @@ TEST_P(Log, AboveTheWatermarkALaterWriteProvesDamageOnlyIfWritesAreFenced) {
   } else {
     EXPECT_EQ(report.log_records, 300U);
   }
+}
+
+TEST_P(Log, AnIntactRecordThatIsOutOfPlaceInItsWriteEndsItForCheckAsForAnOpen) {
+  lower_watermark(100 * record_bytes);
+  {
+    const auto storage = detail::open_directory_storage(patient_.path(), {});
+    const Anatomy anatomy(*storage);
+    const std::string_view records = anatomy.spans(Part::log).at(1);
+    char* const last = writable(records.data() + records.size() - record_bytes);
+    auto header = detail::load<detail::RecordHeader>(last);
+    header.stamp ^= detail::RecordHeader::begins_write;
+    detail::store(last, header);
+    seal_records(records, 0,
+                 [&](std::size_t at) { return detail::salt(anatomy.logs()[0].id(), at); });
+  }
+  const RecoveryReport report = recover(patient_.path(), patient_.beside("new")).value();
+  // It now starts a write, and where writes are fenced that proves the one before it damaged.
+  ASSERT_EQ(report.found.ok(), GetParam() == Medium::file);
+  ASSERT_EQ(Db::open(patient_.path(), {.read_only = true}).ok(), report.found.ok());
+  if (!report.found.ok()) return;
+  EXPECT_EQ(everything_in(Db::open(patient_.beside("new")).value()),
+            everything_in(Db::open(patient_.path()).value()));
 }
 
 TEST_P(Log, AWipedLogIsNotTakenForAnEmptyOne) {
