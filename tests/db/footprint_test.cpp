@@ -97,7 +97,7 @@ TEST_P(Footprint, QuickRunsEachLeaveALaterTimeThatStaysNearTheClock) {
 }
 
 TEST_P(Footprint, AClosedStoreOfOneKeyIsSmallHoweverOftenItIsOpened) {
-  for (int run = 0; run < 4; ++run) {
+  for (unsigned run = 0; run < 4; ++run) {
     Db db = open();
     EXPECT_TRUE(run == 0 || *db.get("k") == numbered_value(run - 1, 5000));
     if (run == 2) {

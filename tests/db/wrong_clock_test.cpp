@@ -156,7 +156,7 @@ TEST_F(WrongClock, ThatJumpsAtRandomLosesNoWriteAndBringsNoneBack) {
 }
 
 TEST_F(WrongClock, ThatIsSetBackWithoutEndStillHidesNoWrite) {
-  for (int hour = 100; hour > 0; --hour) {
+  for (unsigned hour = 100; hour > 0; --hour) {
     SetClock::set(right + hours(hour) - std::chrono::minutes(1));
     ASSERT_OK(db_.put(numbered_key(hour), "v", right + hours(hour)));
     ASSERT_OK(db_.get(numbered_key(hour)));
@@ -165,7 +165,7 @@ TEST_F(WrongClock, ThatIsSetBackWithoutEndStillHidesNoWrite) {
   }
   put_right_and_write();
   EXPECT_OK(db_.get("new"));
-  for (int hour = 1; hour <= 32; ++hour) EXPECT_CODE(db_.get(numbered_key(hour)), not_found);
+  for (unsigned hour = 1; hour <= 32; ++hour) EXPECT_CODE(db_.get(numbered_key(hour)), not_found);
 }
 
 }  // namespace
