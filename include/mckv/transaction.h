@@ -65,7 +65,7 @@ class MCKV_EXPORT Transaction {
   /// Applies the writes as one, or gives `conflict` and applies none if a key has been written,
   /// added or erased since `begin` among those that were read. Either way the transaction is over;
   /// to retry, begin another. A key that was absent then and is absent now is sure to conflict only
-  /// if it was written within the store's last 400,000 writes.
+  /// if it was written within the store's last 300,000 writes.
   Status commit() noexcept;
 
  private:

@@ -16,7 +16,7 @@ class Snapshots {
  public:
   /// A transaction is told of a key that came and went since it began, though that cannot change
   /// its outcome. That takes a tombstone, so it holds only for this many of the latest writes.
-  static constexpr Timestamp most_watched_writes = 400'000;
+  static constexpr Timestamp most_watched_writes = 300'000;
 
   Snapshots(Node& root, Clock& clock) : root_(root), clock_(clock) {}
 

@@ -91,10 +91,10 @@ TEST_F(HeldReader, ATransactionKeepsThatOnlyForTheLatestWritesOfKeysThatItCannot
   Transaction of_a_late_key = db_.begin();
   ASSERT_OK(db_.erase("erased"));
   let_keys_come_and_expire(800'000, 0);
-  EXPECT_LT(compacted_bytes(), 20 * 400'000U);
+  EXPECT_LT(compacted_bytes(), 20 * 300'000U);
   EXPECT_OK(of_a_value.get("erased"));
   EXPECT_CODE(of_a_value.commit(), conflict);
-  EXPECT_CODE(of_a_late_key.get(numbered_key(400'001)), not_found);
+  EXPECT_CODE(of_a_late_key.get(numbered_key(500'001)), not_found);
   EXPECT_CODE(of_a_late_key.commit(), conflict);
 }
 
