@@ -87,23 +87,22 @@ double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sampl
   const auto superseded = [&](const AsOf& as_of) {
     return search_prefetched(key, as_of).timestamp() != sample.timestamp;
   };
-  Node& root = *graph_.root();
-  look_ahead(root, key);
+  look_ahead(*graph_.root(), key);
   if (sample.kind == Kind::tombstone && sample.timestamp <= readers_->watched_since &&
       !has_older_copy(key, sample.timestamp))
     return &Tally::dead;
   if (!superseded(AsOf::present(graph_)))
     return erases || present_.hides(sample.timestamp, sample.expires) ? &Tally::pinned : nullptr;
   const Timestamp stripe = stripes.top(sample.timestamp);
-  if (superseded({root, 0, stripe})) return &Tally::dead;
-  return superseded({root, std::min(stripe, graph_.now()), stripe}) ? &Tally::doomed
-                                                                    : &Tally::pinned;
+  if (superseded(AsOf::parts(graph_, 0, stripe))) return &Tally::dead;
+  return superseded(AsOf::parts(graph_, std::min(stripe, graph_.now()), stripe)) ? &Tally::doomed
+                                                                                 : &Tally::pinned;
 }
 
 bool GarbageSampler::has_older_copy(const HashedKey& key, Timestamp timestamp) {
   const Stripes& stripes = readers_->stripes;
   for (const Timestamp below = stripes.below(timestamp); timestamp > below;) {
-    const Copy older = search_prefetched(key, {*graph_.root(), 0, timestamp - 1});
+    const Copy older = search_prefetched(key, AsOf::parts(graph_, 0, timestamp - 1));
     if (!older.live()) return !stripes.seen_by_all(older.timestamp());
     timestamp = older.timestamp();
   }

@@ -21,9 +21,11 @@ struct AsOf {
     return {instant.root(), instant.timestamp(), instant.timestamp()};
   }
   /// For a writer: a timestamp that it has kept, or with the root locked `end_of_time`.
-  static AsOf timestamp(const Graph& graph, Timestamp at) {
+  static AsOf timestamp(const Graph& graph, Timestamp at) { return parts(graph, at, at); }
+  /// The same, or for compaction, with a timestamp for each part of the graph.
+  static AsOf parts(const Graph& graph, Timestamp in_dram, Timestamp in_runs) {
     MCKV_TRACE(trace::reads_for_a_writer());
-    return {*graph.root(), at, at};
+    return {*graph.root(), in_dram, in_runs};
   }
 
   Node& root;
