@@ -72,7 +72,8 @@ std::shared_ptr<const Instant> share_instant(const std::shared_ptr<Store>& store
     std::shared_ptr<Store> store;
     std::optional<Instant> instant;
   };
-  const auto held = std::make_shared<Held>();
+  // An instant has room for a whole floor, which would take long to fill with zeros.
+  const auto held = std::make_shared_for_overwrite<Held>();
   held->store = store;
   return {held, &store->whole().take_instant(held->instant)};
 }
