@@ -60,9 +60,30 @@ class SliceCheck {
                                    "the index of a run does not lead to all of its keys");
       }
     }
+    check_steps_back();
   }
 
  private:
+  /// A walk backwards trusts the slice's end and the index for where each group starts.
+  void check_steps_back() {
+    SliceReader walker(slice_);
+    SliceReader backwards(slice_);
+    for (walker.move_to(slice_.begin()); walker.record() != nullptr;) {
+      const Position from = walker.position();
+      walker.next();
+      if (walker.record() != nullptr && index_in_group(walker.position()) != 0) continue;
+      bool returns = false;
+      is_sound([&] {
+        backwards.move_to(walker.position());
+        returns = backwards.previous() && backwards.position() == from;
+      });
+      if (!returns) {
+        return findings_.add_fault(storage_.locate(slice_.chunk_at(group_of(from)).data),
+                                   slice_.keys(), "a run cannot be read backwards");
+      }
+    }
+  }
+
   [[nodiscard]] Stretch stretch_of(std::size_t i) const {
     const Slice::Chunk& chunk = slice_.chunks()[i];
     return {facts_.id,

@@ -177,6 +177,14 @@ TEST_F(Forged, ASeekIndexThatLeadsAstray) {
   expect_fault("does not lead to all of its keys", from_to("a", "z"));
 }
 
+TEST_F(Forged, ASliceThatEndsAtNoRecord) {
+  const Slice whole = run({{"a", 1}, {"b", 2}});
+  const RunPtr shared(RunPtr(), &whole.run());
+  const Position within_first = position_of(group_of(whole.begin()) + 4, 1);
+  node(2, {{{tier({shared, whole.keys(), whole.begin(), within_first, whole.chunks(), {}})}}});
+  expect_fault("cannot be read backwards", from_to("a", "b"));
+}
+
 TEST_F(Forged, ASummaryThatHidesANewerCopy) {
   const Slice slice = run({{"a", 1}, {"b", 9}});
   RunFacts facts = slice.run().facts();
