@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "base/range_tombstones.h"
 #include "graph/readers.h"
+#include "record/range_tombstones.h"
 
 namespace mckv::detail {
 

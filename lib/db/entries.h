@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "base/error.h"
-#include "base/record.h"
+#include "record/record.h"
 
 namespace mckv::detail {
 

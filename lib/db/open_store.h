@@ -7,12 +7,12 @@
 #include <memory>
 
 #include "base/fork.h"
-#include "base/keyspace_names.h"
 #include "compaction/garbage.h"
-#include "db/extensions.h"
-#include "db/turns.h"
 #include "engine/engine.h"
+#include "engine/extensions.h"
+#include "engine/turns.h"
 #include "graph/search.h"
+#include "record/keyspace_names.h"
 
 namespace mckv::detail {
 

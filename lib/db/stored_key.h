@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/keyspace_layout.h"
+#include "record/keyspace_layout.h"
 
 namespace mckv::detail {
 

@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "base/range_set.h"
-#include "base/record.h"
-#include "base/record_cursor.h"
+#include "record/range_set.h"
+#include "record/record.h"
+#include "record/record_cursor.h"
 
 namespace mckv::detail {
 

@@ -1,7 +1,7 @@
 // Giving back the regions that a store no longer needs.
 #include "compaction/stragglers.h"
 #include "engine/compactor.h"
-#include "pool/evacuation.h"
+#include "space/evacuation.h"
 
 namespace mckv::detail {
 

@@ -6,10 +6,10 @@
 #include <memory>
 #include <optional>
 
-#include "base/keyspace_layout.h"
 #include "engine/compactor.h"
 #include "engine/follower.h"
 #include "engine/timer.h"
+#include "record/keyspace_layout.h"
 
 namespace mckv::detail {
 

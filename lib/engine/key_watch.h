@@ -4,8 +4,8 @@
 #include <set>
 #include <string>
 
-#include "base/log_record.h"
-#include "base/range_set.h"
+#include "record/log_record.h"
+#include "record/range_set.h"
 
 namespace mckv::detail {
 

@@ -1,6 +1,6 @@
 #include "engine/log_prefix.h"
 
-#include "pool/blob.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 namespace {

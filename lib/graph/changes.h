@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/range_set.h"
 #include "graph/graph.h"
+#include "record/range_set.h"
 
 namespace mckv::detail {
 

@@ -6,9 +6,9 @@
 
 #include <atomic>
 
-#include "base/record.h"
 #include "base/sync.h"
 #include "pool/sharing.h"
+#include "record/record.h"
 
 namespace mckv::detail {
 

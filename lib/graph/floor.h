@@ -6,7 +6,7 @@
 #include <cassert>
 #include <span>
 
-#include "base/record.h"
+#include "record/record.h"
 
 namespace mckv::detail {
 

@@ -16,7 +16,7 @@
 #include "graph/snapshots.h"
 #include "graph/stored_graph.h"
 #include "graph/wall_clock.h"
-#include "pool/catalog.h"
+#include "space/catalog.h"
 
 namespace mckv::detail {
 

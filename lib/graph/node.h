@@ -10,10 +10,10 @@
 #include <memory>
 #include <vector>
 
-#include "base/key_index.h"
 #include "base/sync.h"
-#include "base/trace.h"
 #include "graph/tier.h"
+#include "graph/trace.h"
+#include "record/key_index.h"
 #include "root/memtable.h"
 
 namespace mckv::detail {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "base/stripes.h"
 #include "graph/floor.h"
+#include "record/stripes.h"
 
 namespace mckv::detail {
 

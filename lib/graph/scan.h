@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "base/window.h"
 #include "graph/read_cost.h"
 #include "graph/tier_cursor.h"
+#include "record/window.h"
 #include "root/sorted_view.h"
 
 namespace mckv::detail {

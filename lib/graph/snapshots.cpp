@@ -1,6 +1,6 @@
 #include "graph/snapshots.h"
 
-#include "base/trace.h"
+#include "graph/trace.h"
 
 namespace mckv::detail {
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "graph/node.h"
-#include "pool/catalog.h"
 #include "root/redo_log.h"
+#include "space/catalog.h"
 
 namespace mckv::detail {
 

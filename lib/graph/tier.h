@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "base/key_index.h"
-#include "base/range_tombstones.h"
+#include "record/key_index.h"
+#include "record/range_tombstones.h"
 #include "run/slice.h"
 
 namespace mckv::detail {

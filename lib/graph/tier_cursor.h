@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "base/record_cursor.h"
 #include "graph/tier.h"
+#include "record/record_cursor.h"
 #include "run/slice_reader.h"
 
 namespace mckv::detail {

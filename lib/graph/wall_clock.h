@@ -13,7 +13,7 @@
 #include "base/sync.h"
 #include "graph/clock.h"
 #include "graph/stored_floor.h"
-#include "pool/space.h"
+#include "space/space.h"
 
 namespace mckv::detail {
 

@@ -11,7 +11,7 @@
 #include <sstream>
 
 #include "base/error.h"
-#include "pool/file.h"
+#include "os/file.h"
 #include "pool/region.h"
 
 namespace mckv::detail {

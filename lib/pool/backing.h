@@ -8,8 +8,8 @@
 
 #include <vector>
 
+#include "os/file.h"
 #include "pool/extent_set.h"
-#include "pool/file.h"
 
 namespace mckv::detail {
 

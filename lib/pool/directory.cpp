@@ -10,7 +10,7 @@
 #include <thread>
 
 #include "base/error.h"
-#include "pool/litter.h"
+#include "os/litter.h"
 #include "pool/pool_file.h"
 #include "pool/sharing.h"
 

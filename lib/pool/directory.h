@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "pool/file.h"
-#include "pool/file_lock.h"
+#include "os/file.h"
+#include "os/file_lock.h"
 
 namespace mckv::detail {
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "base/coding.h"
-#include "base/key.h"
 #include "pool/storage.h"
+#include "record/key.h"
 
 namespace mckv::detail {
 

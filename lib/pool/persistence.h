@@ -9,21 +9,10 @@
 #include <string_view>
 #include <vector>
 
+#include "os/file.h"
 #include "pool/writeback.h"
 
 namespace mckv::detail {
-
-/// What the file system under a store turned out to be.
-struct Device {
-  bool dax = false;
-  bool tmpfs = false;
-
-  /// Whether a mapping shows a cache of the file, which faults fill from a disk.
-  [[nodiscard]] bool is_cached() const { return !dax && !tmpfs; }
-  /// Of a store that has parts on both: it lasts no better than the worse.
-  [[nodiscard]] Device with(Device other) const { return {dax && other.dax, tmpfs || other.tmpfs}; }
-  friend bool operator==(Device, Device) = default;
-};
 
 /// How bytes are made durable: write them with `copy` or `commit_word`, then `persist` them on the
 /// same thread. Safe from any thread.

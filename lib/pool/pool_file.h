@@ -10,10 +10,10 @@
 #include <optional>
 #include <string>
 
-#include "base/mapping.h"
+#include "os/file.h"
+#include "os/mapping.h"
+#include "os/modification_time.h"
 #include "pool/backing.h"
-#include "pool/file.h"
-#include "pool/modification_time.h"
 #include "pool/region.h"
 
 namespace mckv::detail {

@@ -9,8 +9,8 @@
 #include <string>
 
 #include "base/coding.h"
-#include "base/keyspace.h"
 #include "pool/persistence.h"
+#include "record/keyspace.h"
 
 namespace mckv::detail {
 

@@ -13,8 +13,8 @@
 #include <vector>
 
 #include "base/sync.h"
+#include "os/file_lock.h"
 #include "pool/commit.h"
-#include "pool/file_lock.h"
 
 namespace mckv::detail {
 

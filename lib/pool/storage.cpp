@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 #include "base/hash.h"
-#include "base/mapping.h"
+#include "os/mapping.h"
 
 namespace mckv::detail {
 

@@ -1,8 +1,8 @@
 #include "recovery/check_log.h"
 
-#include "base/range_tombstones.h"
-#include "pool/blob.h"
+#include "record/range_tombstones.h"
 #include "recovery/check_run.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "pool/label.h"
 #include "recovery/bare_storage.h"
 #include "recovery/findings.h"
 #include "root/log_reader.h"
+#include "space/label.h"
 
 namespace mckv::detail {
 

@@ -1,7 +1,7 @@
 #include "recovery/check_names.h"
 
-#include "base/keyspace_names.h"
 #include "graph/scan.h"
+#include "record/keyspace_names.h"
 
 namespace mckv::detail {
 

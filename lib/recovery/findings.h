@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "base/record.h"
 #include "pool/storage.h"
+#include "record/record.h"
 #include "recovery/stretch.h"
 
 namespace mckv::detail {

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "base/mapping.h"
-#include "pool/file.h"
+#include "os/file.h"
+#include "os/mapping.h"
 
 namespace mckv::detail {
 

@@ -5,10 +5,10 @@
 #include <memory>
 #include <queue>
 
-#include "base/range_tombstones.h"
 #include "graph/wall_clock.h"
-#include "pool/blob.h"
+#include "record/range_tombstones.h"
 #include "recovery/salvage_names.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 namespace {

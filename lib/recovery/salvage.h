@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "base/keyspace_names.h"
+#include "record/keyspace_names.h"
 #include "recovery/findings.h"
 
 namespace mckv::detail {

@@ -6,7 +6,7 @@
 #include <list>
 #include <optional>
 
-#include "pool/file_lock.h"
+#include "os/file_lock.h"
 #include "recovery/suspect_storage.h"
 
 namespace mckv::detail {

@@ -4,7 +4,7 @@
 #include <bit>
 #include <cstring>
 
-#include "pool/blob.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 namespace {

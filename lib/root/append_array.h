@@ -9,8 +9,8 @@
 #include <cstdint>
 #include <span>
 
-#include "base/log_record.h"
-#include "base/mapping.h"
+#include "os/mapping.h"
+#include "record/log_record.h"
 #include "root/memory_cache.h"
 #include "root/range_index.h"
 #include "root/update.h"

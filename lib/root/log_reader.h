@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "base/log_record.h"
+#include "record/log_record.h"
 #include "root/redo_log.h"
 
 namespace mckv::detail {

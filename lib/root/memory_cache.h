@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "base/mapping.h"
 #include "base/sync.h"
+#include "os/mapping.h"
 
 namespace mckv::detail {
 

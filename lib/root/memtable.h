@@ -3,10 +3,10 @@
 #include <memory>
 #include <vector>
 
-#include "pool/blob.h"
 #include "root/append_array.h"
 #include "root/redo_log.h"
 #include "root/sorted_view.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 

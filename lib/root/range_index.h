@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "base/range_tombstones.h"
+#include "record/range_tombstones.h"
 
 namespace mckv::detail {
 

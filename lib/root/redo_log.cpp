@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 
 #include "base/hash.h"
-#include "pool/label.h"
+#include "space/label.h"
 
 namespace mckv::detail {
 namespace {

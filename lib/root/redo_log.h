@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "pool/space.h"
+#include "space/space.h"
 
 namespace mckv::detail {
 

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/key_index.h"
+#include "record/key_index.h"
 #include "root/append_array.h"
 
 namespace mckv::detail {

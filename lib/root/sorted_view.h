@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "base/record_cursor.h"
 #include "base/sync.h"
+#include "record/record_cursor.h"
 #include "root/sorted_keys.h"
 
 namespace mckv::detail {

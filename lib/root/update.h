@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/key.h"
-#include "base/log_record.h"
+#include "record/key.h"
+#include "record/log_record.h"
 
 namespace mckv::detail {
 

@@ -12,8 +12,8 @@
 
 #include "base/coding.h"
 #include "base/hash.h"
-#include "base/log_record.h"
-#include "pool/label.h"
+#include "record/log_record.h"
+#include "space/label.h"
 
 namespace mckv::detail {
 

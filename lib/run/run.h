@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
-#include "base/key_index.h"
-#include "pool/space.h"
+#include "record/key_index.h"
 #include "run/layout.h"
+#include "space/space.h"
 
 namespace mckv::detail {
 

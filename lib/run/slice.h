@@ -6,9 +6,9 @@
 #include <optional>
 #include <vector>
 
-#include "pool/blob.h"
 #include "run/group.h"
 #include "run/run.h"
+#include "space/blob.h"
 
 namespace mckv::detail {
 

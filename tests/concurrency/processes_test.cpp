@@ -5,10 +5,10 @@
 
 #include <iostream>
 
-#include "base/mapping.h"
 #include "concurrency/client.h"
 #include "concurrency/linearizability.h"
 #include "db/testing.h"
+#include "os/mapping.h"
 #include "support/child.h"
 #include "support/data.h"
 

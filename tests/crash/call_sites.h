@@ -9,7 +9,7 @@
 namespace mckv::test {
 
 /// The lines of the library that flush, fence or sync, or call a function that is there to do so.
-/// Each is like "pool/catalog.cpp:118".
+/// Each is like "space/catalog.cpp:118".
 std::set<std::string> durability_sites();
 
 /// Looks up the addresses in a trace, which must come before the questions below.

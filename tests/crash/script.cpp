@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "base/hash.h"
-#include "base/record.h"
+#include "record/record.h"
 
 namespace mckv::test {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "crash/machine.h"
-#include "pool/file.h"
+#include "os/file.h"
 
 namespace mckv::test {
 

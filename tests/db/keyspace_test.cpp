@@ -1,7 +1,7 @@
 #include <set>
 
-#include "base/keyspace_layout.h"
 #include "db/testing.h"
+#include "record/keyspace_layout.h"
 #include "support/data.h"
 
 namespace mckv::test {

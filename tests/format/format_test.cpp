@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "db/testing.h"
-#include "pool/file_lock.h"
+#include "os/file_lock.h"
 #include "pool/region.h"
 #include "support/data.h"
 

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "base/keyspace_names.h"
 #include "graph/tier_cursor.h"
-#include "pool/blob.h"
+#include "record/keyspace_names.h"
+#include "space/blob.h"
 
 namespace mckv::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "pool/catalog.h"
+#include "space/catalog.h"
 
 #include <gtest/gtest.h>
 

@@ -5,7 +5,7 @@
 #include <random>
 #include <set>
 
-#include "base/key_index.h"
+#include "record/key_index.h"
 #include "run/layout.h"
 
 namespace mckv::detail {

@@ -3,7 +3,7 @@
 #include <mckv/options.h>
 
 #include "base/error.h"
-#include "base/mapping.h"
+#include "os/mapping.h"
 #include "pool/storage.h"
 
 namespace mckv::test {

@@ -11,7 +11,7 @@
 #include <unordered_map>
 
 #include "graph/tier_cursor.h"
-#include "pool/blob.h"
+#include "space/blob.h"
 
 namespace mckv::test {
 namespace {

@@ -8,14 +8,17 @@ from pathlib import Path
 # A folder of lib/ may include itself and those with a smaller number.
 LAYERS = {
     "base": 0,
-    "pool": 1,
-    "root": 2,
-    "run": 2,
-    "graph": 3,
-    "compaction": 4,
-    "engine": 5,
-    "recovery": 6,
-    "db": 7,
+    "os": 1,
+    "record": 1,
+    "pool": 2,
+    "space": 3,
+    "root": 4,
+    "run": 4,
+    "graph": 5,
+    "compaction": 6,
+    "engine": 7,
+    "recovery": 8,
+    "db": 9,
 }
 # These folders of lib/ are built on the public headers alone.
 CLIENTS = ("c", "replica")

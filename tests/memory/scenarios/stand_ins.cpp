@@ -2,7 +2,7 @@
 #include <cstring>
 
 #include "base/hash.h"
-#include "base/mapping.h"
+#include "os/mapping.h"
 #include "pool/sharing.h"
 
 namespace mckv::detail {

@@ -1,0 +1,56 @@
+// A value too long for a record is written once, to pages of its own. Its record holds a reference:
+// the length, a hash and the extents. Merges copy the reference and never the value.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "record/record.h"
+#include "space/space.h"
+
+namespace mckv::detail {
+
+struct BlobReference {
+  std::size_t size_bytes = 0;
+  std::uint64_t hash = 0;
+  std::vector<Extent> extents;
+
+  /// From the value of a record whose kind is `blob`.
+  static BlobReference decode(std::string_view reference);
+  /// Just the length, of a reference that is known to decode.
+  static std::size_t size_of(std::string_view reference) { return Decoder(reference, "").number(); }
+};
+
+struct Blob {
+  AllocationPtr pages;
+  std::string reference;
+};
+
+/// Copies `value` to new pages. On a fenced medium they are then durable.
+Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes);
+
+/// The verified value: where it lies if that is one extent, and otherwise joined in `scratch`.
+std::string_view read_blob(const Storage& storage, std::string_view reference,
+                           std::string& scratch);
+
+/// The value of a live record, whether it is inline or a blob.
+inline std::string_view value_of(const Record& record, const Storage& storage,
+                                 std::string& scratch) {
+  return record.kind() == Kind::blob ? read_blob(storage, record.value(), scratch) : record.value();
+}
+
+/// The pages of a blob, kept from being freed by whoever holds the record at `position`.
+struct HeldBlob {
+  std::uint32_t position = 0;
+  AllocationPtr pages;
+};
+
+/// The pages of the record at `position`, among `blobs` in order of position; null if it has none.
+inline AllocationPtr blob_at(const std::vector<HeldBlob>& blobs, std::uint32_t position) {
+  const std::size_t i =
+      first_not(0, blobs.size(), [&](std::size_t at) { return blobs[at].position < position; });
+  return i < blobs.size() && blobs[i].position == position ? blobs[i].pages : nullptr;
+}
+
+}  // namespace mckv::detail
