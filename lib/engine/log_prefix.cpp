@@ -1,20 +1,9 @@
 #include "engine/log_prefix.h"
 
-#include "space/blob.h"
+#include "root/log_walk.h"
 
 namespace mckv::detail {
 namespace {
-
-bool value_is_whole(Storage& storage, LogRecord record) {
-  return record.kind() != Kind::blob || is_sound([&] {
-           for (const Extent& extent : BlobReference::decode(record.value()).extents) {
-             std::ignore = storage.resolve(extent);
-             storage.make_readable(extent);
-           }
-           std::string scratch;
-           read_blob(storage, record.value(), scratch);
-         });
-}
 
 /// Fills in `prefix`, whose first timestamp is set. Returns where the first bad record is.
 const char* read_prefix(LogReader& reader, LogPrefix& prefix) {
@@ -23,22 +12,15 @@ const char* read_prefix(LogReader& reader, LogPrefix& prefix) {
   if (!reader.log().watermark())
     storage.fail_damaged("the log", reader.log().pages()->at(RedoLog::watermark_offset));
   Demand read;
-  for (std::size_t end = 0;;) {
-    const bool begins = read.records == prefix.whole.records;
-    const std::size_t offset = begins ? reader.next_write(end, prefix.last()) : end;
-    const LogRecord record = reader.read(offset);
-    if (!record || record.timestamp() != prefix.first + read.records ||
-        record.begins_write() != begins ||
-        (reader.value_may_be_torn(offset) && !value_is_whole(storage, record))) {
-      return reader.byte_at(end);
-    }
+  LogWalk walk(reader, prefix.first - 1, LogWalk::Values::verified);
+  while (const LogRecord record = walk.next()) {
     read.add(reader.decode(record).entry());
-    end = offset + record.size_bytes();
     if (record.ends_write()) {
       prefix.whole = read;
-      prefix.size_bytes = end;
+      prefix.size_bytes = walk.end_bytes();
     }
   }
+  return reader.byte_at(walk.offset());
 }
 
 }  // namespace

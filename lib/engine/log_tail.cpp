@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/log_prefix.h"
+#include "root/log_walk.h"
 
 namespace mckv::detail {
 
@@ -34,31 +35,29 @@ Timestamp LogTail::find_end() {
 
 void LogTail::read_up_to(Timestamp last) {
   const Storage& storage = graph_.space().storage();
-  for (std::size_t index = log_index_, offset = offset_; last_ < last;) {
+  for (std::size_t index = log_index_; last_ < last; ++index) {
     if (index == readers_.size()) {
       storage.fail_damaged("the log", readers_.empty() ? catalog_anchor(storage)
                                                        : readers_[log_index_].byte_at(offset_));
     }
     LogReader& reader = readers_[index];
-    offset = reader.next_write(offset, last_);
-    const LogRecord record = reader.read(offset);
-    if (!record || record.timestamp() != last_ + 1) {
-      ++index;
-      offset = 0;
-      continue;
+    LogWalk walk(reader, last_, LogWalk::Values::trusted);
+    if (index == log_index_) walk.resume(offset_, last_);
+    for (LogRecord record; last_ < last && (record = walk.next());) {
+      const Entry entry = reader.decode(record).entry();
+      const AllocationPtr value =
+          entry.kind == Kind::blob
+              ? graph_.space().adopt(BlobReference::decode(entry.value).extents)
+              : nullptr;
+      Memtable& memtable = memtable_for(entry, reader, walk.offset(), last);
+      if (value) memtable.blob_bytes += value->size_bytes();
+      if (entry.expires != never) graph_.wall_clock().start();
+      memtable.array.append(Update(entry), ++last_, 0);
+      memtable.array.publish();
+      if (is_range(entry.kind)) last_drop_ = last_;
+      log_index_ = index;
+      offset_ = walk.end_bytes();
     }
-    const Entry entry = reader.decode(record).entry();
-    const AllocationPtr value =
-        entry.kind == Kind::blob ? graph_.space().adopt(BlobReference::decode(entry.value).extents)
-                                 : nullptr;
-    Memtable& memtable = memtable_for(entry, reader, offset, last);
-    if (value) memtable.blob_bytes += value->size_bytes();
-    if (entry.expires != never) graph_.wall_clock().start();
-    memtable.array.append(Update(entry), ++last_, 0);
-    memtable.array.publish();
-    if (is_range(entry.kind)) last_drop_ = last_;
-    log_index_ = index;
-    offset_ = offset += record.size_bytes();
   }
 }
 

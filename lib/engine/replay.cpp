@@ -3,56 +3,63 @@
 #include <algorithm>
 
 #include "engine/log_prefix.h"
-#include "engine/pinned_commits.h"
+#include "root/log_walk.h"
 
 namespace mckv::detail {
 namespace {
 
-/// A prefix of one log that is to be taken.
-class TakenPrefix {
- public:
-  TakenPrefix(LogReader& reader, const LogPrefix& prefix)
-      : space_(reader.log().space()), reader_(reader), prefix_(prefix) {}
-
-  /// Nothing more is written to its log, so the array need not be an image of that.
-  MemtablePtr load(MemoryCache& cache) {
-    const Demand& whole = prefix_.whole;
-    auto memtable = std::make_shared<Memtable>(reader_.log(), cache, whole.size_bytes, whole);
-    AppendArray& array = memtable->array;
-    for (std::size_t offset = 0; array.records() < whole.records;) {
-      offset = reader_.next_write(offset, prefix_.first + array.records() - 1);
-      const LogRecord record = reader_.read(offset);
-      if (!record) space_.storage().fail_damaged("the log", reader_.byte_at(offset));
-      if (record.kind() == Kind::blob) {
-        const AllocationPtr pages = space_.adopt(BlobReference::decode(record.value()).extents);
-        memtable->blobs.push_back({static_cast<std::uint32_t>(array.end_bytes()), pages});
-        memtable->blob_bytes += pages->size_bytes();
-        if (offset >= reader_.durable_bytes()) pages->collect(unsynced_);
-      }
-      array.append(Update(reader_.decode(record).entry()), record.timestamp(), 0);
-      offset += record.size_bytes();
+/// Nothing more is written to the log, so the array need not be an image of that. A writer that
+/// died may have left writes that count but are not durable: those are added to `unsynced`.
+MemtablePtr load_prefix(LogReader& reader, const LogPrefix& prefix, Graph& graph,
+                        std::vector<std::string_view>& unsynced) {
+  Space& space = graph.space();
+  const Demand& whole = prefix.whole;
+  auto memtable =
+      std::make_shared<Memtable>(reader.log(), graph.memory_cache(), whole.size_bytes, whole);
+  AppendArray& array = memtable->array;
+  for (LogWalk walk(reader, prefix.first - 1, LogWalk::Values::trusted);
+       array.records() < whole.records;) {
+    const LogRecord record = walk.next();
+    if (!record) space.storage().fail_damaged("the log", reader.byte_at(walk.offset()));
+    if (record.kind() == Kind::blob) {
+      const AllocationPtr pages = space.adopt(BlobReference::decode(record.value()).extents);
+      memtable->blobs.push_back({static_cast<std::uint32_t>(array.end_bytes()), pages});
+      memtable->blob_bytes += pages->size_bytes();
+      if (walk.offset() >= reader.durable_bytes()) pages->collect(unsynced);
     }
-    array.publish();
-    memtable->synced_bytes = array.end_bytes();
-    return memtable;
+    array.append(Update(reader.decode(record).entry()), record.timestamp(), 0);
   }
+  array.publish();
+  memtable->synced_bytes = array.end_bytes();
+  const std::size_t durable_bytes = std::min(reader.durable_bytes(), prefix.size_bytes);
+  reader.log().pages()->collect(unsynced, RedoLog::header_bytes + durable_bytes,
+                                prefix.size_bytes - durable_bytes);
+  return memtable;
+}
 
-  /// A writer that died may have left writes that `load` took, but that are not durable.
-  void secure() {
-    const std::size_t durable_bytes = std::min(reader_.durable_bytes(), prefix_.size_bytes);
-    reader_.log().pages()->collect(unsynced_, RedoLog::header_bytes + durable_bytes,
-                                   prefix_.size_bytes - durable_bytes);
-    space_.storage().secure(unsynced_);
+void adopt_large_values(const RedoLog& log) {
+  LogReader reader(log);
+  LogWalk walk(reader, std::nullopt, LogWalk::Values::trusted);
+  while (const LogRecord record = walk.next()) {
+    // One that was written after the commit was never pinned, and its pages may be another's now.
+    if (record.kind() == Kind::blob)
+      is_sound([&] { log.space().adopt(BlobReference::decode(record.value()).extents); });
   }
-  /// Makes it last that there are no more. Those that there are must be durable first.
-  void close() { reader_.log().close(prefix_.size_bytes); }
+}
 
- private:
-  Space& space_;
-  LogReader& reader_;
-  const LogPrefix& prefix_;
-  std::vector<std::string_view> unsynced_;
-};
+/// Followers outlive writers. So before a writer takes the pages that its catalog leaves free, it
+/// adopts those of each older commit that is still pinned. Call it after all else has been adopted.
+void adopt_pinned_commits(Graph& graph) {
+  // A pin that came too late to hold may lead anywhere, but it can clash only with later commits,
+  // and those have been adopted by then.
+  for (const Commit& commit : graph.pinned_commits()) {
+    is_sound([&] {
+      Catalog catalog(graph.space(), commit);
+      for (const RedoLog& log : StoredGraph::load(catalog, graph.space()).logs)
+        adopt_large_values(log);
+    });
+  }
+}
 
 }  // namespace
 
@@ -65,7 +72,7 @@ Replayed replay(Engine& engine) {
   std::vector<MemtablePtr> sealed;
   Step drop_unused;
   std::vector<const RedoLog*> rejected;
-  std::vector<TakenPrefix> taken;
+  std::vector<std::string_view> unsynced;
   for (std::size_t i = 0; i < logs.size(); ++i) {
     replayed.torn_tail |= prefixes[i].torn_tail;
     replayed.records += prefixes[i].whole.records;
@@ -73,7 +80,7 @@ Replayed replay(Engine& engine) {
       drop_unused.logs[log_key(logs[i].number())] = {};
       if (prefixes[i].torn_tail) rejected.push_back(&logs[i]);
     } else {
-      sealed.push_back(taken.emplace_back(readers[i], prefixes[i]).load(graph.memory_cache()));
+      sealed.push_back(load_prefix(readers[i], prefixes[i], graph, unsynced));
     }
   }
   // If the open fails from here on, dropping `sealed` must not free the values that its logs name.
@@ -81,11 +88,14 @@ Replayed replay(Engine& engine) {
   const Finally keep_values([&] {
     if (!resumed) graph.space().freeze();
   });
-  for (TakenPrefix& prefix : taken) prefix.secure();
+  graph.space().storage().secure(unsynced);
   if (!engine.options().read_only) {
     adopt_pinned_commits(graph);
     graph.prepare_for_writing();
-    for (TakenPrefix& prefix : taken) prefix.close();
+    // The writes that count are durable by now. This makes it last that there are no more.
+    for (std::size_t i = 0; i < logs.size(); ++i) {
+      if (prefixes[i].whole.records != 0) logs[i].close(prefixes[i].size_bytes);
+    }
     // A salvage with no catalog could still find these.
     for (const RedoLog* log : rejected) log->close(0);
     // What they hold after a gap must be gone before new writes take those timestamps.

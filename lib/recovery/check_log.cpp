@@ -2,7 +2,7 @@
 
 #include "record/range_tombstones.h"
 #include "recovery/check_run.h"
-#include "space/blob.h"
+#include "root/log_walk.h"
 
 namespace mckv::detail {
 namespace {
@@ -15,13 +15,13 @@ class LogCheck {
 
   void run() {
     check_header();
-    bool resumes = false;
-    for (std::size_t offset = 0; offset != SIZE_MAX; resumes = true) {
-      const std::size_t stop = read_in_turn(offset, resumes);
-      if (!is_damage(stop)) return;
+    LogWalk walk(reader_, last_, LogWalk::Values::verified);
+    while (take_whole_writes(walk)) {
       // The rest of a batch is worth more than its being whole: it may be most of the store.
       take_write();
-      offset = resume_after(stop);
+      const std::optional<std::size_t> offset = resume_after(walk.offset());
+      if (!offset) return;
+      walk.resume(*offset, *last_);
     }
   }
 
@@ -39,29 +39,20 @@ class LogCheck {
     }
   }
 
-  [[nodiscard]] Timestamp newest() const { return last_.value_or(0) + write_.size(); }
-
-  /// Takes whole writes from `offset` on. Returns where the first record is that does not follow.
-  /// One that `resumes` after damage may start within a write.
-  std::size_t read_in_turn(std::size_t offset, bool resumes) {
-    for (;; resumes = false) {
-      if (write_.empty()) write_offset_ = offset;
-      if (write_.empty() && last_) offset = reader_.next_write(offset, *last_);
-      const LogRecord record = reader_.read(offset);
-      if (!record) break;
-      if (!last_ && record.timestamp() != 0) last_ = record.timestamp() - 1;
-      if (record.timestamp() != newest() + 1) break;
-      if (!resumes && record.begins_write() != write_.empty()) break;
-      if (reader_.value_may_be_torn(offset) && !value_is_sound(record)) break;
-      write_.push_back(offset);
-      offset += record.size_bytes();
-      if (record.ends_write()) take_write();
+  /// Takes them for as long as the walk goes on. Returns whether it was damage that stopped it.
+  bool take_whole_writes(LogWalk& walk) {
+    std::size_t whole_bytes = walk.end_bytes();
+    while (const LogRecord record = walk.next()) {
+      write_.push_back(walk.offset());
+      if (!record.ends_write()) continue;
+      take_write();
+      whole_bytes = walk.end_bytes();
     }
-    return offset;
+    if (walk.last()) last_ = *walk.last() - write_.size();
+    return reader_.next_was_durable(whole_bytes, last_.value_or(0)) || is_unreadable(walk.offset());
   }
 
-  bool is_damage(std::size_t stop) {
-    if (reader_.next_was_durable(write_offset_, last_.value_or(0))) return true;
+  bool is_unreadable(std::size_t stop) {
     // What the device will not read may have been a whole write.
     const RecordHeader header = reader_.header_at(stop);
     const std::size_t end = std::min(stop + header.size_bytes(), reader_.capacity_bytes());
@@ -71,13 +62,13 @@ class LogCheck {
     return false;
   }
 
-  /// Reports the damage at `stop`. Returns where the next record is; SIZE_MAX if there is none.
-  std::size_t resume_after(std::size_t stop) {
+  /// Reports the damage at `stop`. Returns where the next record is, if there is one.
+  std::optional<std::size_t> resume_after(std::size_t stop) {
     const std::size_t end =
         std::min(std::max(stop, reader_.durable_bytes()) + LogReader::search_bytes,
                  reader_.capacity_bytes());
     const auto resumes = [&](std::size_t offset) {
-      return reader_.header_at(offset).stamp >> 8 > newest() + (last_ ? 1 : 0) &&
+      return reader_.header_at(offset).stamp >> 8 > (last_ ? *last_ + 1 : 0) &&
              reader_.read(offset);
     };
     std::size_t offset = stop;
@@ -92,12 +83,7 @@ class LogCheck {
     }
     findings_.losses.push_back({all_keys(), before});
     last_ = found ? std::optional(before - 1) : std::nullopt;
-    return found ? offset : SIZE_MAX;
-  }
-
-  [[nodiscard]] bool value_is_sound(LogRecord record) {
-    return record.kind() != Kind::blob ||
-           is_sound([&] { value_of(record.decoded(), storage_, scratch_); });
+    return found ? std::optional(offset) : std::nullopt;
   }
 
   void take_write() {
@@ -131,8 +117,6 @@ class LogCheck {
   std::optional<Timestamp>& last_;
   Findings& findings_;
   std::vector<std::size_t> write_;  // The offsets of the records of a write that has not ended.
-  std::size_t write_offset_ = 0;    // Where the whole writes before it end.
-  std::string scratch_;
 };
 
 }  // namespace

@@ -9,7 +9,7 @@
 namespace mckv::detail {
 
 /// Reads the records of a log, trusting none of its bytes, and tells damage from what a crash
-/// leaves. Replay and `check` share it, so that they agree. Offsets count from the first record.
+/// leaves. Offsets count from the first record.
 class LogReader {
  public:
   /// How far past a bad record another is looked for: two of the largest.
