@@ -48,6 +48,17 @@ File open_directory(const fs::path& given, Directory::Access access, mode_t mode
 
 }  // namespace
 
+bool keep_trying(const std::function<bool()>& attempt) {
+  constexpr std::chrono::seconds patience{2};
+  constexpr std::chrono::milliseconds nap{10};
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  while (!attempt()) {
+    if (std::chrono::steady_clock::now() > deadline) return false;
+    std::this_thread::sleep_for(nap);
+  }
+  return true;
+}
+
 Directory::Directory(const fs::path& path, Access access, mode_t mode)
     : lock_(open_directory(path, access, mode), ".", FileLock::Kind::none, false),
       exclusive_(access >= Access::write) {
@@ -55,7 +66,7 @@ Directory::Directory(const fs::path& path, Access access, mode_t mode)
   try {
     lock(exclusive_ ? FileLock::Mode::exclusive : FileLock::Mode::shared);
   } catch (const Error& error) {
-    if (error.code() != Code::busy || !exclusive_ || !Sharing::has_followers(file())) throw;
+    if (error.code() != Code::busy || !exclusive_ || !is_followed(file())) throw;
     alone_ = false;
     lock(FileLock::Mode::shared);
   }
@@ -63,13 +74,10 @@ Directory::Directory(const fs::path& path, Access access, mode_t mode)
 }
 
 void Directory::wait_to_be_alone() {
-  const auto deadline = std::chrono::steady_clock::now() + upgrade_patience;
-  while (fails_with(Code::busy, [this] { lock(FileLock::Mode::exclusive); })) {
-    if (std::chrono::steady_clock::now() > deadline) {
-      fail(Code::busy, "the store at ", path().string(),
-           " is open in mckv 1.0, or in a follower that has been stopped since before its upgrade");
-    }
-    std::this_thread::sleep_for(upgrade_nap);
+  const auto lock_alone = [this] { lock(FileLock::Mode::exclusive); };
+  if (!keep_trying([&] { return !fails_with(Code::busy, lock_alone); })) {
+    fail(Code::busy, "the store at ", path().string(),
+         " is open in mckv 1.0, or in a follower that has been stopped since before its upgrade");
   }
   alone_ = true;
 }
@@ -131,14 +139,31 @@ Directory::Listing Directory::list_store(bool may_be_empty) const {
     fail(Code::invalid_argument, path().string(),
          " holds a backup or a salvage that was interrupted; remove it and make it again");
   }
-  if (listing.pools.empty() && !listing.foreign.empty()) {
-    fail(Code::invalid_argument, path().string(),
-         " is not an mckv store: it holds other files, such as ", listing.foreign);
-  }
+  refuse_foreign(listing);
   if (listing.pools.empty() && !may_be_empty) {
     fail(Code::not_found, "there is no store at ", path().string());
   }
   return listing;
+}
+
+void Directory::refuse_foreign(const Listing& listing) const {
+  if (listing.pools.empty() && !listing.foreign.empty()) {
+    fail(Code::invalid_argument, path().string(),
+         " is not an mckv store: it holds other files, such as ", listing.foreign);
+  }
+}
+
+bool Directory::remove(const std::string& name) const {
+  if (file().remove(name.c_str())) return true;
+  if (errno != ENOENT) fail_system(errno, concat("remove ", (path() / name).string()));
+  return false;
+}
+
+void Directory::remove_store(const Listing& listing) const {
+  for (std::size_t i = listing.pools.size(); i-- != 0;) remove(PoolFile::name(listing.pools[i]));
+  // The pools of an interrupted copy must be gone for good before its mark is.
+  sync();
+  if (listing.incomplete) finish_copy();
 }
 
 void Directory::begin_copy() const {

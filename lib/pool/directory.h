@@ -1,8 +1,8 @@
 // The directory of a store: what it holds, and the lock on it.
 #pragma once
 
-#include <chrono>
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -11,6 +11,10 @@
 #include "os/file_lock.h"
 
 namespace mckv::detail {
+
+/// For a store that another process is opening, upgrading or closing: calls `attempt` until it
+/// returns true, for up to two seconds. Returns whether it did.
+bool keep_trying(const std::function<bool()>& attempt);
 
 class Directory {
  public:
@@ -23,11 +27,6 @@ class Directory {
     write,   ///< Alone.
     create,  ///< Alone, and made with its parents if it is absent.
   };
-
-  /// How long a writer and the followers of a store of version 1 give each other, and how often
-  /// they look.
-  static constexpr std::chrono::seconds upgrade_patience{2};
-  static constexpr std::chrono::milliseconds upgrade_nap{10};
 
   struct Listing {
     std::vector<std::size_t> pools;  ///< Their numbers, in order.
@@ -60,6 +59,13 @@ class Directory {
   /// The listing of a store. Gives `not_found` for an empty directory unless `may_be_empty`, and
   /// `invalid_argument` for one that holds something else or an incomplete copy.
   [[nodiscard]] Listing list_store(bool may_be_empty) const;
+  /// Gives `invalid_argument` if it has no pool, but has something else.
+  void refuse_foreign(const Listing& listing) const;
+
+  /// Returns false if there is no such file.
+  bool remove(const std::string& name) const;
+  /// Durably removes the pools, from last to first, and then any mark of a copy.
+  void remove_store(const Listing& listing) const;
 
   /// Durably marks an empty directory as incomplete; `invalid_argument` if it is not empty.
   void begin_copy() const;

@@ -3,11 +3,9 @@
 #include <fcntl.h>
 
 #include <algorithm>
-#include <optional>
 
 #include "base/error.h"
-#include "pool/pool_file.h"
-#include "pool/sharing.h"
+#include "pool/file_storage.h"
 
 namespace mckv::detail {
 namespace {
@@ -16,19 +14,19 @@ constexpr std::size_t first_pool_bytes = 32 * mib;
 /// PMDK allocates the whole of a new pool, which takes time and needs the room.
 constexpr std::size_t largest_doubling_bytes = 256 * mib;
 
-class DirectoryStorage final : public Storage {
+class DirectoryStorage final : public FileStorage {
  public:
   DirectoryStorage(const std::filesystem::path& path, const Options& options)
-      : options_(options), directory_(own_directory_.emplace(path, access(options))) {
-    const auto pools = directory_.list_store(access(options) == Directory::Access::create).pools;
-    for (const std::size_t number : pools) {
+      : FileStorage(path, access(options)), options_(options) {
+    const auto numbers = directory_.list_store(access(options) == Directory::Access::create).pools;
+    for (const std::size_t number : numbers) {
       if (number != region_count())
         fail(Code::corruption, PoolFile::name(region_count()), " is missing");
       add_pool(std::make_unique<PoolFile>(
           File(directory_.file(), PoolFile::name(number), options.read_only ? O_RDONLY : O_RDWR),
           number, !options.read_only));
     }
-    if (pools.empty()) {
+    if (numbers.empty()) {
       create_first_pool();
       share();
       return;
@@ -37,7 +35,7 @@ class DirectoryStorage final : public Storage {
     directory_.lock_first_pool();
     // Links and mounts can put each pool on a medium of its own.
     Device device = pools_[0]->device();
-    for (const std::size_t number : pools) device = device.with(pools_[number]->device());
+    for (const auto& pool : pools()) device = device.with(pool->device());
     set_persistence({options.medium, device});
     if (!options.read_only) {
       will_log_to({0, 0, first_free_page});  // Once the board is written to, it is too late.
@@ -49,7 +47,7 @@ class DirectoryStorage final : public Storage {
   }
 
   DirectoryStorage(Directory& directory, const Options& options, mode_t mode)
-      : options_(options), mode_(mode), directory_(directory) {
+      : FileStorage(directory), options_(options), mode_(mode) {
     create_first_pool();
   }
 
@@ -112,9 +110,7 @@ class DirectoryStorage final : public Storage {
   void secure(const std::vector<std::string_view>& ranges) const override {
     if (!options_.read_only || persistence().fenced() || ranges.empty())
       return Storage::secure(ranges);
-    // `msync` does nothing to a mapping of a file that was opened only for reading.
-    for (std::size_t number = 0; number < region_count(); ++number)
-      pools_[number]->file().sync(File::Mount::maybe_read_only);
+    sync_files();
   }
 
   std::vector<Extent> find_backed(std::uint32_t number) override {
@@ -138,44 +134,16 @@ class DirectoryStorage final : public Storage {
     will_change(extent.region);
     backing(extent).strip(extent);
   }
-  void make_readable(Extent extent) override { backing(extent).make_readable(extent); }
 
   void require_present() const override {
     const Lock lock(regions_mutex_);
-    for (std::size_t number = 0; number < region_count(); ++number) {
-      if (const File& pool = pools_[number]->file(); !directory_.file().holds(pool)) {
-        fail(Code::io_error, pool.path().string(),
+    for (const auto& pool : pools()) {
+      if (!directory_.file().holds(pool->file())) {
+        fail(Code::io_error, pool->file().path().string(),
              " has been deleted or replaced while the store was open; nothing written to it will "
              "last");
       }
     }
-  }
-
-  [[nodiscard]] mode_t readers() const override {
-    const Lock lock(regions_mutex_);
-    return directory_.readers();
-  }
-
-  [[nodiscard]] std::uint64_t file_bytes() const override {
-    const Lock lock(regions_mutex_);
-    std::uint64_t total_bytes = 0;
-    for (std::size_t number = 0; number < region_count(); ++number) {
-      total_bytes += pools_[number]->file().allocated_bytes();
-    }
-    return total_bytes;
-  }
-
-  [[nodiscard]] Sharing* sharing() const override { return sharing_.get(); }
-
-  void unlock() noexcept override {
-    for (std::size_t number = 0; number < region_count(); ++number)
-      pools_[number]->modification_time().finish();
-    if (sharing_) sharing_->close();
-    if (own_directory_) own_directory_->unlock();
-  }
-
-  [[nodiscard]] Location locate_region(std::size_t number) const override {
-    return {PoolFile::name(number), PoolFile::region_offset};
   }
 
  private:
@@ -184,15 +152,11 @@ class DirectoryStorage final : public Storage {
     return options.create_if_missing ? Directory::Access::create : Directory::Access::write;
   }
 
-  [[nodiscard]] Backing& backing(Extent extent) const { return pools_[extent.region]->backing(); }
-
   /// Each pool doubles a small store, and adds a quarter to a large one. Under a cap the last takes
   /// all that is left, because a pool has a fixed overhead.
   [[nodiscard]] std::size_t next_pool_bytes(std::size_t wanted_bytes) const {
     std::size_t total_bytes = 0;
-    for (std::size_t number = 0; number < region_count(); ++number) {
-      total_bytes += pools_[number]->bytes().size();
-    }
+    for (const auto& pool : pools()) total_bytes += pool->bytes().size();
     const std::size_t size_bytes = std::max(
         {first_pool_bytes, std::min(total_bytes, largest_doubling_bytes),
          round_up(total_bytes / 4, mib), round_up(wanted_bytes, mib) + PoolFile::min_bytes});
@@ -214,8 +178,7 @@ class DirectoryStorage final : public Storage {
 
   void share() {
     will_change(0);
-    sharing_ =
-        std::make_unique<Sharing>(directory_.first_pool_locks(), region(0), Sharing::Role::writer);
+    share_as(Sharing::Role::writer);
     if (directory_.is_alone()) return;
     back({0, 0, first_free_page});
     upgrade_region(region(0), persistence());
@@ -227,19 +190,8 @@ class DirectoryStorage final : public Storage {
     if (sharing_) sharing_->ring();
   }
 
-  void add_pool(std::unique_ptr<PoolFile> pool) {
-    const Region region = pool->region();
-    if (pool->device().is_cached()) set_reads_by_page();
-    pools_[region_count()] = std::move(pool);
-    add_region(region);
-  }
-
   Options options_;
   mode_t mode_ = DEFFILEMODE;  // For the first pool.
-  std::optional<Directory> own_directory_;
-  Directory& directory_;
-  std::array<std::unique_ptr<PoolFile>, max_regions> pools_;
-  std::unique_ptr<Sharing> sharing_;
 };
 
 }  // namespace

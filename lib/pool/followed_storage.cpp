@@ -2,18 +2,16 @@
 
 #include <fcntl.h>
 
-#include <thread>
-
 #include "base/error.h"
 
 namespace mckv::detail {
 
 FollowedStorage::FollowedStorage(const std::filesystem::path& path)
-    : directory_(path, Directory::Access::follow) {
+    : FileStorage(path, Directory::Access::follow) {
   std::ignore = directory_.list_store(false);
   if (!add_next_pool()) fail(Code::corruption, PoolFile::name(0), " is missing");
   set_persistence({Medium::detect, pools_[0]->device()});
-  sharing_.emplace(directory_.first_pool_locks(), region(0), Sharing::Role::follower);
+  share_as(Sharing::Role::follower);
   may_be_lower_ = pools_[0]->file().is_on_overlay();
   mapped_bell_ = sharing_->board().bell;
   keep_first_release_out();
@@ -25,20 +23,20 @@ bool FollowedStorage::has_first_version() const {
 
 /// Its writer heeds no pin, only this lock. It refuses a store of any later version.
 void FollowedStorage::keep_first_release_out() {
-  const auto lock = [this] {
-    directory_.lock(FileLock::Mode::shared);
-    keeps_first_release_out_ = true;
-  };
-  const auto deadline = std::chrono::steady_clock::now() + Directory::upgrade_patience;
-  while (has_first_version() && fails_with(Code::busy, lock)) {
-    // A writer of this version takes a second lock just after that one, and upgrades the store.
-    std::this_thread::sleep_for(Directory::upgrade_nap);
-    notice_copy_up();
-    if ((!sharing_->is_locked_for_writing() || std::chrono::steady_clock::now() > deadline) &&
-        has_first_version()) {
-      fail(Code::busy, "the store at ", directory_.path().string(),
-           " is open in mckv 1.0, which cannot be followed");
+  const auto lock = [this] { directory_.lock(FileLock::Mode::shared); };
+  // A writer of this version takes a second lock just after that one, and upgrades the store.
+  bool has_waited = false;
+  bool is_first_release = false;
+  const auto is_decided = [&] {
+    if (std::exchange(has_waited, true)) {
+      notice_copy_up();
+      is_first_release = !sharing_->is_locked_for_writing() && has_first_version();
     }
+    return is_first_release || !has_first_version() || !fails_with(Code::busy, lock);
+  };
+  if (!keep_trying(is_decided) || is_first_release) {
+    fail(Code::busy, "the store at ", directory_.path().string(),
+         " is open in mckv 1.0, which cannot be followed");
   }
 }
 
@@ -59,12 +57,11 @@ FollowedStorage::Sight FollowedStorage::look() {
   // A hole in what a commit names reads as zeros, until a writer comes and may fill it.
   const bool is_first = !first_bell_.has_value();
   if (is_first) first_bell_ = sight.bell;
-  for (std::size_t number = 0; number < region_count(); ++number) {
-    Backing& backing = pools_[number]->backing();
+  for (const auto& pool : pools()) {
     if (sight.has_writer || sight.bell != first_bell_) {
-      backing.forget_holes();
+      pool->backing().forget_holes();
     } else if (is_first) {
-      backing.find_holes();
+      pool->backing().find_holes();
     }
   }
   return sight;
@@ -87,12 +84,9 @@ bool FollowedStorage::notice_copy_up() {
 }
 
 void FollowedStorage::update_pools() {
-  if (keeps_first_release_out_ && !has_first_version()) {
-    directory_.unlock_directory();
-    keeps_first_release_out_ = false;
-  }
+  if (!has_first_version()) directory_.unlock_directory();
   // A pool goes only when no pinned commit names it, and its number may then be used again.
-  while (region_count() > 1 && !directory_.file().holds(pools_[region_count() - 1]->file())) {
+  while (region_count() > 1 && !directory_.file().holds(pools().back()->file())) {
     const Lock lock(regions_mutex_);
     drop_last_region();
     pools_[region_count()].reset();
@@ -105,41 +99,11 @@ bool FollowedStorage::add_next_pool() {
   const std::size_t number = region_count();
   std::optional<File> file = File::if_present(directory_.file(), PoolFile::name(number), O_RDONLY);
   if (!file) return false;
-  pools_[number] =
+  auto pool =
       std::make_unique<PoolFile>(std::move(*file), static_cast<std::uint32_t>(number), false);
-  pools_[number]->backing().forget_holes();
-  if (pools_[number]->device().is_cached()) set_reads_by_page();
-  add_region(pools_[number]->region());
+  pool->backing().forget_holes();
+  add_pool(std::move(pool));
   return true;
-}
-
-void FollowedStorage::sync_files() const {
-  // `msync` does nothing to a mapping of a file that was opened only for reading.
-  for (std::size_t number = 0; number < region_count(); ++number)
-    pools_[number]->file().sync(File::Mount::maybe_read_only);
-}
-
-void FollowedStorage::grow(std::size_t /*wanted_bytes*/) {
-  fail(Code::unsupported, "the store is only being followed");
-}
-
-void FollowedStorage::make_readable(Extent extent) {
-  pools_[extent.region]->backing().make_readable(extent);
-}
-
-mode_t FollowedStorage::readers() const { return directory_.readers(); }
-
-std::uint64_t FollowedStorage::file_bytes() const {
-  const Lock lock(regions_mutex_);
-  std::uint64_t total_bytes = 0;
-  for (std::size_t number = 0; number < region_count(); ++number)
-    total_bytes += pools_[number]->file().allocated_bytes();
-  return total_bytes;
-}
-
-void FollowedStorage::unlock() noexcept {
-  sharing_->close();
-  directory_.unlock();
 }
 
 }  // namespace mckv::detail

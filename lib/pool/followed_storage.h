@@ -1,19 +1,12 @@
 #pragma once
 
-#include <array>
-#include <filesystem>
-#include <memory>
-#include <optional>
-
-#include "pool/directory.h"
-#include "pool/pool_file.h"
-#include "pool/sharing.h"
+#include "pool/file_storage.h"
 
 namespace mckv::detail {
 
 /// The pool files of a store that another process may be writing, mapped for reading. Beside those
-/// of `Storage`, its members are for one thread at a time.
-class FollowedStorage final : public Storage {
+/// of `FileStorage`, its members are for one thread at a time.
+class FollowedStorage final : public FileStorage {
  public:
   /// Gives `busy` beside a writer of the first release.
   explicit FollowedStorage(const std::filesystem::path& path);
@@ -38,19 +31,10 @@ class FollowedStorage final : public Storage {
   bool notice_copy_up();
   /// Maps the pools that have come, and lets go of those that have gone.
   void update_pools();
-  /// Makes durable whatever a writer that died has left in the files.
-  void sync_files() const;
 
-  [[nodiscard]] const Directory& directory() const { return directory_; }
-  [[nodiscard]] Sharing* sharing() const override { return &*sharing_; }
   FollowedStorage* followed() override { return this; }
-  void grow(std::size_t wanted_bytes) override;
-  void make_readable(Extent extent) override;
-  [[nodiscard]] mode_t readers() const override;
-  [[nodiscard]] std::uint64_t file_bytes() const override;
-  void unlock() noexcept override;
-  [[nodiscard]] Location locate_region(std::size_t number) const override {
-    return {PoolFile::name(number), PoolFile::region_offset};
+  void grow(std::size_t /*wanted_bytes*/) override {
+    fail(Code::unsupported, "the store is only being followed");
   }
 
  private:
@@ -59,10 +43,6 @@ class FollowedStorage final : public Storage {
   [[nodiscard]] bool has_first_version() const;
   void keep_first_release_out();
 
-  Directory directory_;
-  std::array<std::unique_ptr<PoolFile>, max_regions> pools_;
-  mutable std::optional<Sharing> sharing_;
-  bool keeps_first_release_out_ = false;
   std::atomic<bool> may_be_lower_ = false;
   std::atomic<std::chrono::steady_clock::time_point> trusted_until_{};
   std::uint64_t mapped_bell_ = 0;  // Before any pool but the first was mapped.

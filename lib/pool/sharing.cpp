@@ -21,17 +21,20 @@ File::Span bytes_of_pins(CommitRange commits) {
   return {first_pin_byte + commits.begin, first_pin_byte + commits.end};
 }
 
+bool finds_follower(const FileLock& locks) {
+  return locks.find_conflict(follower_byte, Mode::exclusive).has_value();
+}
+
 }  // namespace
+
+bool is_followed(const File& directory) {
+  return File::if_present(directory, PoolFile::name(0), O_PATH) &&
+         finds_follower(FileLock(directory, PoolFile::name(0), FileLock::Kind::none, false));
+}
 
 Sharing::Sharing(const FileLock& locks, Region first, Role role)
     : board_(*reinterpret_cast<Board*>(first.data + sizeof(RegionHeader))), locks_(&locks) {
   if (role == Role::follower) locks_->take(follower_byte, Mode::shared);
-}
-
-bool Sharing::has_followers(const File& directory) {
-  if (!File::if_present(directory, PoolFile::name(0), O_PATH)) return false;
-  const FileLock locks(directory, PoolFile::name(0), FileLock::Kind::none, false);
-  return locks.find_conflict(follower_byte, Mode::exclusive).has_value();
 }
 
 void Sharing::close() noexcept {
@@ -45,13 +48,13 @@ void Sharing::open_board(std::uint64_t clock) {
   const Lock lock(mutex_);
   locks_->take(board_byte, Mode::exclusive);
   ring();
-  if (locks_->file().is_on_overlay() && locks_->find_conflict(follower_byte, Mode::exclusive))
+  if (locks_->file().is_on_overlay() && finds_follower(*locks_))
     std::this_thread::sleep_for(copy_up_notice);
 }
 
 bool Sharing::has_followers() const {
   const Lock lock(mutex_);
-  return locks_->find_conflict(follower_byte, Mode::exclusive).has_value();
+  return finds_follower(*locks_);
 }
 
 std::vector<CommitRange> Sharing::pins_before(CommitNumber end) const {

@@ -28,6 +28,9 @@ struct Board {
 };
 static_assert(sizeof(Board) <= line_bytes && std::atomic<std::uint64_t>::is_always_lock_free);
 
+/// Whether any process follows the store in `directory`, which need not be open here.
+bool is_followed(const File& directory);
+
 /// A pin lasts until the last copy of this has gone.
 using Pin = std::shared_ptr<const void>;
 
@@ -44,9 +47,6 @@ class Sharing {
   /// `first` is the region of the first pool, and `locks` are on that. They must last until
   /// `close`.
   Sharing(const FileLock& locks, Region first, Role role);
-
-  /// Whether any process follows the store in `directory`.
-  static bool has_followers(const File& directory);
 
   [[nodiscard]] Board& board() const { return board_; }
   void close() noexcept;

@@ -2,7 +2,6 @@
 
 #include "engine/replay.h"
 #include "pool/directory_storage.h"
-#include "pool/pool_file.h"
 
 namespace mckv::detail {
 
@@ -13,16 +12,8 @@ StoreCopy::Target::Target(const std::filesystem::path& path, mode_t readers)
 }
 
 StoreCopy::Target::~Target() {
-  if (filled) return;
   // If this fails too, the mark stays.
-  std::ignore = guarded([this] {
-    for (const std::size_t number : list().pools) {
-      if (!file().remove(PoolFile::name(number).c_str())) return;
-    }
-    // The pools must be gone for good before the mark is.
-    sync();
-    finish_copy();
-  });
+  if (!filled) std::ignore = guarded([this] { remove_store(list()); });
 }
 
 StoreCopy::StoreCopy(const std::filesystem::path& directory, const Storage& original)

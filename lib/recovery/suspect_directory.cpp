@@ -3,14 +3,11 @@
 #include <fcntl.h>
 
 #include <algorithm>
-#include <thread>
 
 namespace mckv::detail {
 namespace {
 
 constexpr std::size_t pool_margin_bytes = PoolFile::region_offset + PoolFile::tail_bytes;
-constexpr std::chrono::seconds opening_patience{2};
-constexpr std::chrono::milliseconds opening_nap{10};
 
 }  // namespace
 
@@ -46,20 +43,18 @@ SuspectDirectory::SuspectDirectory(const std::filesystem::path& path, Meter& met
 
 void SuspectDirectory::lock_or_follow(const std::filesystem::path& path, Writer writer) {
   const auto lock = [&] { directory_.emplace(path, Directory::Access::read); };
+  const auto locks_or_follows = [&] {
+    if (!fails_with(Code::busy, lock)) return true;
+    auto followed = std::make_unique<FollowedStorage>(path);
+    FollowedStorage::Sight sight = followed->look();
+    if (!sight.has_writer) return false;
+    directory_.emplace(followed->directory().file().stable_path(), Directory::Access::follow);
+    followed_ = std::move(followed);
+    sight_ = std::move(sight);
+    return true;
+  };
   // A writer that is opening or closing the store can be neither kept out nor followed.
-  const auto deadline = std::chrono::steady_clock::now() + opening_patience;
-  while (writer == Writer::followed && std::chrono::steady_clock::now() < deadline) {
-    if (!fails_with(Code::busy, lock)) return;
-    followed_ = std::make_unique<FollowedStorage>(path);
-    if (sight_ = followed_->look(); sight_.has_writer) {
-      directory_.emplace(followed_->directory().file().stable_path(), Directory::Access::follow);
-      return;
-    }
-    sight_ = {};
-    followed_.reset();
-    std::this_thread::sleep_for(opening_nap);
-  }
-  lock();
+  if (writer == Writer::refused || !keep_trying(locks_or_follows)) lock();
 }
 
 std::optional<BareStorage::Moment> SuspectDirectory::moment() const {
