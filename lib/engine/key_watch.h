@@ -28,16 +28,10 @@ class KeyWatch {
 
   void notice(LogRecord record) noexcept {
     if (written_) return;
-    // The record starts at its key, so it need only reach the first of ours from there on.
-    const auto reaches = [&](std::string_view key) {
-      return record.kind() == Kind::range
-                 ? std::max(key, record.key()) < record.value()
-                 : record.kind() == Kind::range_to_last || key <= record.key();
-    };
-    const auto point = keys_.points.lower_bound(record.key());
-    const Range* range = keys_.ranges.from(record.key());
-    written_ = (point != keys_.points.end() && reaches(*point)) ||
-               (range != nullptr && reaches(*range->begin));
+    const Entry write = record.entry();
+    const auto point = keys_.points.lower_bound(write.key);
+    written_ = (point != keys_.points.end() && reaches(write, *point)) ||
+               keys_.ranges.is_changed_by(write);
   }
 
  private:

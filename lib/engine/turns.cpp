@@ -45,9 +45,7 @@ void Turns::await_claims(const Entry& entry, std::uint64_t before_ticket) noexce
     // Claims that are made from now on come after this thread, or it could starve in its turn.
     before_ticket = std::min(before_ticket, next_ticket_);
     for (const Claim* claim : claims_) {
-      const bool is_hit = is_range(entry.kind)
-                              ? entry.key <= claim->key_ && claim->key_ < entry.value
-                              : entry.key == claim->key_;
+      const bool is_hit = entry.key <= claim->key_ && reaches(entry, claim->key_);
       if (is_hit && from_ticket <= claim->ticket_ && claim->ticket_ < before_ticket &&
           claim->thread_ != std::this_thread::get_id()) {
         return Awaited{claim->ticket_, claim->attempts_, claim->patience_};

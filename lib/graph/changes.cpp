@@ -11,14 +11,7 @@ bool overlap(const Range& a, const Range& b) { return !a.intersect(b).empty(); }
 
 bool changed_in(const AppendArray& array, const RangeSet& keys, Timestamp since, Timestamp until) {
   for (std::size_t i = array.published(); i-- != 0 && array[i].timestamp() > since;) {
-    const auto record = array[i];
-    const Range* range = keys.from(record.key());
-    if (range != nullptr && record.timestamp() <= until &&
-        (is_range(record.kind())
-             ? overlap(range_of(record.kind(), record.key(), record.value()), *range)
-             : range->contains(record.key()))) {
-      return true;
-    }
+    if (array[i].timestamp() <= until && keys.is_changed_by(array[i].entry())) return true;
   }
   return false;
 }

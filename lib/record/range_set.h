@@ -32,6 +32,10 @@ class RangeSet {
     const auto found = ranges_.lower_bound(*start.key);
     return found != ranges_.end() && *found->begin < *start.key ? &*found : nullptr;
   }
+  [[nodiscard]] bool is_changed_by(const Entry& write) const {
+    const Range* range = from(write.key);
+    return range != nullptr && reaches(write, *range->begin);
+  }
 
   /// If this fails for want of memory, ranges that overlap `range` may have been lost.
   void add(Range range) {

@@ -43,6 +43,13 @@ struct Entry {
   WallTime expires = never;  ///< Only for a value.
 };
 
+/// Whether `write` changes `key`, or starts beyond it. Of some keys in order, it therefore changes
+/// one just if it reaches the first that is not below its own.
+inline bool reaches(const Entry& write, std::string_view key) {
+  if (write.kind == Kind::range) return std::max(key, write.key) < write.value;
+  return write.kind == Kind::range_to_last || key <= write.key;
+}
+
 /// Longer values are blobs.
 inline constexpr std::size_t max_inline_bytes = 65'535;
 
