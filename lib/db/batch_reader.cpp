@@ -1,7 +1,5 @@
 #include "db/batch_reader.h"
 
-#include <set>
-
 namespace mckv::detail {
 
 void BatchReader::add(Batch& batch, Store* keyspace, const Entry& entry) {
@@ -51,19 +49,11 @@ KeyspaceNames BatchReader::names_in(OpenStore& store) const {
   (*this)([&](const Entry& entry) {
     const Prefix prefix = Prefix::of(entry.key);
     if (prefix.is_default() || names.contains(prefix)) return;
-    std::optional<std::string> name = store.name_of(prefix);
-    if (!name) Store::fail_dropped();
+    std::optional<std::string> name = store.keyspaces().name_of(prefix);
+    if (!name) Keyspaces::fail_dropped();
     names.emplace(prefix, std::move(*name));
   });
   return names;
-}
-
-bool BatchReader::has_keyspaces(OpenStore& store) const {
-  std::set<Prefix> prefixes;
-  (*this)([&](const Entry& entry) { prefixes.insert(Prefix::of(entry.key)); });
-  return std::all_of(prefixes.begin(), prefixes.end(), [&](const Prefix& prefix) {
-    return prefix.is_default() || store.has_keyspace(prefix, true);
-  });
 }
 
 }  // namespace mckv::detail

@@ -5,7 +5,6 @@
 
 #include <mckv/batch.h>
 
-#include "db/entries.h"
 #include "db/store.h"
 
 namespace mckv::detail {
@@ -51,18 +50,14 @@ class BatchReader {
   }
 
   /// `Engine::write`, after making sure that the batch's keyspaces are there in `store`.
-  template <class Condition = decltype(Engine::always)>
-  bool write_to(OpenStore& store, const Condition& condition = Engine::always) const {
+  void write_to(OpenStore& store) const {
     if (origin_) require_same(store.serial(), origin_->serial);
     if (store.turns().any()) [[unlikely]]
       (*this)([&](const Entry& entry) { store.turns().give_way(entry); });
-    bool present = true;
-    const bool held = store.engine().write(*this, [&] {
-      present = !origin_ || origin_->present_in == store.era() || has_keyspaces(store);
-      return present && condition();
-    });
-    if (!present) Store::fail_dropped();
-    return held;
+    const auto is_present = [&] {
+      return !origin_ || store.keyspaces().has_all(*this, origin_->present_in);
+    };
+    if (!store.engine().write(*this, is_present)) Keyspaces::fail_dropped();
   }
 
  private:
@@ -85,8 +80,6 @@ class BatchReader {
 
   static void require_same(std::uint64_t serial, std::uint64_t other);
   static void note_origin(Batch& batch, Store& keyspace);
-  /// The root must be locked.
-  [[nodiscard]] bool has_keyspaces(OpenStore& store) const;
 
   std::string_view entries_;
   std::optional<Origin> origin_;

@@ -1,6 +1,5 @@
 #include <mckv/cursor.h>
 
-#include "db/entries.h"
 #include "db/store.h"
 #include "db/transaction_scan.h"
 #include "graph/scan.h"
@@ -16,9 +15,7 @@ class CursorState {
       : store_(std::move(store)),
         shared_instant_(std::move(instant)),
         scan_(store_->graph(), store_->prefix().stored(range),
-              shared_instant_ ? *shared_instant_ : store_->whole().take_instant(own_instant_)) {
-    if (own_instant_) store_->require_present();
-  }
+              store_->instant_or_present(shared_instant_.get(), own_instant_)) {}
   CursorState(const CursorState&) = delete;
   CursorState& operator=(const CursorState&) = delete;
   ~CursorState() {

@@ -1,7 +1,6 @@
 #include <mckv/db.h>
 
 #include "db/batch_reader.h"
-#include "db/exchange.h"
 #include "recovery/store_copy.h"
 
 namespace mckv {
@@ -96,12 +95,11 @@ Status Db::inspect(const Batch& batch, const std::function<void(const BatchEntry
 
 Status Db::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                             std::optional<std::string_view> desired) noexcept {
-  return guarded(
-      [&] { return detail::compare_exchange(Store::of(store_), key, expected, desired); });
+  return guarded([&] { return Store::of(store_).compare_exchange(key, expected, desired); });
 }
 
 Status Db::update_with(std::string_view key, detail::ChangeRef change) {
-  return detail::update(store_, key, change);
+  return Store::update(store_, key, change);
 }
 
 Result<Keyspace> Db::keyspace(std::string_view name) noexcept {
@@ -111,7 +109,7 @@ Result<Keyspace> Db::keyspace(std::string_view name) noexcept {
     // A failure must change nothing, so the handle's memory is found first.
     Keyspace keyspace;
     keyspace.store_ = std::make_shared<Store>(
-        store, checked_name(name), [&] { return store.whole().find_or_make_keyspace(name); });
+        store, checked_name(name), [&] { return store.whole().keyspaces().find_or_make(name); });
     return keyspace;
   });
 }
@@ -121,7 +119,7 @@ Result<Keyspace> Db::find_keyspace(std::string_view name) const noexcept {
     Store& store = Store::of(store_);
     store.engine().require_open();
     const auto prefix =
-        name.empty() ? detail::Prefix() : store.whole().find_keyspace(checked_name(name));
+        name.empty() ? detail::Prefix() : store.whole().keyspaces().find(checked_name(name));
     if (!prefix) return no_such_keyspace();
     Keyspace keyspace;
     keyspace.store_ = std::make_shared<Store>(store, name, [&] { return *prefix; });
@@ -131,7 +129,7 @@ Result<Keyspace> Db::find_keyspace(std::string_view name) const noexcept {
 
 Result<std::vector<std::string>> Db::keyspaces() const noexcept {
   return guarded([&]() -> Result<std::vector<std::string>> {
-    return sorted_names(Store::of(store_).whole().keyspace_names());
+    return sorted_names(Store::of(store_).whole().keyspaces().names());
   });
 }
 
@@ -141,7 +139,7 @@ Status Db::drop_keyspace(std::string_view name) noexcept {
     store.engine().require_open();
     if (name.empty())
       return Status(Code::invalid_argument, "the default keyspace cannot be dropped");
-    return store.whole().drop_keyspace(checked_name(name)) ? Status() : no_such_keyspace();
+    return store.whole().keyspaces().drop(checked_name(name)) ? Status() : no_such_keyspace();
   });
 }
 
@@ -185,7 +183,7 @@ Status Db::backup(const std::filesystem::path& directory, const Progress& progre
     detail::StoreCopy copy(directory, storage);
     std::uint64_t done_bytes = 0;
     std::string joined;
-    store.whole().for_each_live({}, [&](detail::Record record) {
+    store.expiry().for_each_live({}, [&](detail::Record record) {
       const std::string_view value = value_of(record, storage, joined);
       copy.put({detail::Kind::value, record.key(), value, record.expires()});
       const std::uint64_t before = std::exchange(
@@ -213,7 +211,7 @@ Result<std::vector<NodeInfo>> Db::graph() const noexcept {
 Result<KeyspaceGraph> Db::keyspace_graph() const noexcept {
   return guarded([&]() -> Result<KeyspaceGraph> {
     detail::OpenStore& store = Store::of(store_).whole();
-    return store.describe_graph(store.keyspace_names());
+    return store.describe_graph(store.keyspaces().names());
   });
 }
 

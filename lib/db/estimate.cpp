@@ -187,8 +187,7 @@ Result<Estimate> Reader::estimate(const Range& range) const noexcept {
   return detail::guarded([&]() -> Result<Estimate> {
     detail::Store& store = detail::Store::of(store_);
     std::optional<detail::Instant> now;
-    const detail::Instant& instant = instant_ ? *instant_ : store.whole().take_instant(now);
-    if (now) store.require_present();
+    const detail::Instant& instant = store.instant_or_present(instant_.get(), now);
     const detail::Reading reading(store);
     if (range.empty()) return Estimate();
     return detail::Estimator(store, instant).of(store.prefix().stored(range));

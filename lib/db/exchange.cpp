@@ -1,6 +1,5 @@
-#include "db/exchange.h"
-
-#include "db/entries.h"
+// The writes that depend on what a key holds.
+#include "db/store.h"
 
 namespace mckv::detail {
 namespace {
@@ -42,16 +41,12 @@ bool write_if_held(Store& store, const Entry& entry, const Expectation& expected
   store.engine().require_open();
   store.engine().require_writer();
   const auto compare_now = [&] { return compare_copy(store, entry.key, expected, end_of_time); };
-  std::optional<Extensions::Note> extension;
+  Expiry::Exchange exchange(store.expiry());
   const auto holds = [&](Comparison found) {
     if (found.expires == never) return found.equal;
-    if (found.equal && entry.kind == Kind::value)
-      extension.emplace(store.whole().extensions(), found.expires);
-    WallClock& clock = store.graph().wall_clock();
-    return clock.has_expired(found.timestamp, found.expires, clock.read(),
-                             store.engine().writer().appended())
-               ? !expected.value
-               : found.equal;
+    const bool renews = found.equal && entry.kind == Kind::value;
+    return exchange.finds_expired(found.timestamp, found.expires, renews) ? !expected.value
+                                                                          : found.equal;
   };
   if (!expected.value || expected.value->size() <= max_inline_bytes)
     return store.write_one(entry, [&] { return holds(compare_now()); });
@@ -117,18 +112,16 @@ class Updater {
 
 }  // namespace
 
-Status compare_exchange(Store& store, std::string_view key,
-                        std::optional<std::string_view> expected,
-                        std::optional<std::string_view> desired) {
-  const StoredEntry entry(store.prefix(),
-                          desired ? Checked::put(key, *desired) : Checked::erase(key));
-  store.whole().turns().give_way(*entry);
-  return Status(write_if_held(store, *entry, {expected}) ? Code::ok : Code::conflict);
+Status Store::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
+                               std::optional<std::string_view> desired) {
+  const StoredEntry entry(prefix_, desired ? Checked::put(key, *desired) : Checked::erase(key));
+  whole_->turns().give_way(*entry);
+  return Status(write_if_held(*this, *entry, {expected}) ? Code::ok : Code::conflict);
 }
 
-Status update(const std::shared_ptr<Store>& handle, std::string_view key, ChangeRef change) {
+Status Store::update(const std::shared_ptr<Store>& handle, std::string_view key, ChangeRef change) {
   std::optional<Updater> updater;
-  Status status = guarded([&] { updater.emplace(Store::writable(handle), key); });
+  Status status = guarded([&] { updater.emplace(writable(handle), key); });
   for (bool written = false; status.ok() && !written;) {
     status = guarded([&] { updater->read(); });
     if (!status.ok()) break;

@@ -1,7 +1,6 @@
 #include <mckv/keyspace.h>
 
-#include "db/entries.h"
-#include "db/exchange.h"
+#include "db/store.h"
 
 namespace mckv {
 
@@ -42,12 +41,11 @@ Status Keyspace::erase_range(const Range& range) const noexcept {
 
 Status Keyspace::compare_exchange(std::string_view key, std::optional<std::string_view> expected,
                                   std::optional<std::string_view> desired) const noexcept {
-  return guarded(
-      [&] { return detail::compare_exchange(Store::writable(store_), key, expected, desired); });
+  return guarded([&] { return Store::writable(store_).compare_exchange(key, expected, desired); });
 }
 
 Status Keyspace::update_with(std::string_view key, detail::ChangeRef change) const {
-  return detail::update(store_, key, change);
+  return Store::update(store_, key, change);
 }
 
 Status Keyspace::compact_range(const Range& range, const Progress& progress) const noexcept {

@@ -3,10 +3,8 @@
 #include <array>
 
 #include "base/fetch_queue.h"
-#include "db/entries.h"
 #include "db/store.h"
 #include "graph/lookahead.h"
-#include "graph/search.h"
 
 namespace mckv {
 namespace {
@@ -94,8 +92,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
   const Status status = detail::guarded([&] {
     Store& store = Store::of(store_);
     std::optional<detail::Instant> now;
-    const detail::Instant& instant = instant_ ? *instant_ : store.whole().take_instant(now);
-    if (now) store.require_present();
+    const detail::Instant& instant = store.instant_or_present(instant_.get(), now);
     const AsOf as_of = AsOf::instant(instant);
     std::array<detail::StoredKey, detail::lookahead_keys> stored;
     std::array<HashedKey, detail::lookahead_keys> hashed;
@@ -120,7 +117,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
           Checked::checked_key(keys[done - 1]);
           store.engine().count_get(key.bytes);
           const Record live = search_prefetched(key, as_of).live();
-          return copy_value(store, store.unexpired(live, instant), *result);
+          return copy_value(store, store.expiry().unexpired(live, instant), *result);
         });
         if (!found.ok()) result = std::move(found);
       }

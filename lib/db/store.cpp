@@ -1,6 +1,29 @@
 #include "db/store.h"
 
+#include "engine/replay.h"
+
 namespace mckv::detail {
+namespace {
+
+std::atomic<std::uint64_t> last_serial = 0;
+
+}  // namespace
+
+OpenStore::OpenStore(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning)
+    : serial_(++last_serial), engine_(std::move(storage), options, tuning) {
+  replay(engine_);
+  engine_.start();
+}
+
+std::shared_ptr<Store> Store::open(std::unique_ptr<Storage> storage, const Options& options,
+                                   const Tuning& tuning) {
+  // A forked child has none of the store's threads, and its locks may be held, so it frees nothing.
+  const auto free = [](OpenStore* store) {
+    if (!store->inherited()) std::default_delete<OpenStore>()(store);
+  };
+  auto made = std::make_unique<OpenStore>(std::move(storage), options, tuning);
+  return std::make_shared<Store>(std::shared_ptr<OpenStore>(made.release(), free));
+}
 
 Store& Store::sibling(const Keyspace& keyspace) const {
   Store& other = of(Access::store(keyspace));
@@ -20,28 +43,10 @@ std::shared_ptr<Store> Store::refusing(const std::shared_ptr<Store>& store,
 }
 
 bool Store::look_for_keyspace(bool locked) {
-  const Era era = whole_->era();
-  if (!whole_->has_keyspace(prefix_, locked)) return false;
+  const Era era = graph().era();
+  if (!whole_->keyspaces().has(prefix_, locked)) return false;
   if (era % 2 == 0) present_in_ = era;
   return true;
-}
-
-Record Store::find_unexpired(const HashedKey& key, Record live, std::uint64_t raises) {
-  WallClock& clock = graph().wall_clock();
-  if (live && clock.was_seen({live.timestamp(), live.expires()}) && clock.raises() == raises)
-    return {};
-  // A copy has expired if it was there before the time was read, and has not been renewed by then.
-  // So it takes a search on each side. No copy needs the second too, since a merge drops them.
-  for (;;) {
-    const Timestamp newest = std::max(graph().now(), live.timestamp());
-    const Moment moment = clock.read();
-    if (live && !moment.hides(live.timestamp(), live.expires())) return live;
-    live = search_after(moment.latest(), key);
-    if (live ? live.timestamp() <= newest &&
-                   clock.has_expired(live.timestamp(), live.expires(), moment, newest)
-             : clock.is_still_true(moment))
-      return {};
-  }
 }
 
 Status Store::maintain(const std::function<void(Engine&)>& work) {
@@ -56,8 +61,6 @@ Status Store::compact_range(const Range& range, const Progress& progress) {
   return maintain(
       [&](Engine& engine) { engine.compactor().compact(progress, prefix_.stored(range)); });
 }
-
-void Store::fail_dropped() { fail(Code::closed, "the keyspace has been dropped"); }
 
 void Store::fail_unusable(const std::shared_ptr<Store>& store) {
   if (store == nullptr && store.use_count() != 0) throw std::bad_alloc();
@@ -75,7 +78,7 @@ std::shared_ptr<const Instant> share_instant(const std::shared_ptr<Store>& store
   // An instant has room for a whole floor, which would take long to fill with zeros.
   const auto held = std::make_shared_for_overwrite<Held>();
   held->store = store;
-  return {held, &store->whole().take_instant(held->instant)};
+  return {held, &store->expiry().take_instant(held->instant)};
 }
 
 }  // namespace mckv::detail

@@ -4,8 +4,8 @@
 
 #include <memory>
 
+#include "db/entries.h"
 #include "db/open_store.h"
-#include "db/stored_key.h"
 
 namespace mckv::detail {
 
@@ -15,9 +15,7 @@ class Store {
  public:
   /// Opens a store, as seen from its default keyspace.
   static std::shared_ptr<Store> open(std::unique_ptr<Storage> storage, const Options& options,
-                                     const Tuning& tuning) {
-    return std::make_shared<Store>(OpenStore::open(std::move(storage), options, tuning));
-  }
+                                     const Tuning& tuning);
 
   explicit Store(std::shared_ptr<OpenStore> whole) : whole_(std::move(whole)) {}
   /// From another keyspace of the same store. `find_prefix()` is called once nothing else can fail.
@@ -55,37 +53,37 @@ class Store {
   OpenStore& whole() { return *whole_; }
   Engine& engine() { return whole_->engine(); }
   Graph& graph() { return whole_->graph(); }
+  Expiry& expiry() { return whole_->expiry(); }
   [[nodiscard]] const Prefix& prefix() const { return prefix_; }
   [[nodiscard]] const std::string& name() const { return name_; }
 
   /// Whether the keyspace has not been dropped. Ask after reading from it, or in the condition of a
   /// write, with the root `locked`.
   bool is_present(bool locked = false) {
-    return prefix_.is_default() || present_in_ == whole_->era() || look_for_keyspace(locked);
+    return prefix_.is_default() || present_in_ == graph().era() || look_for_keyspace(locked);
   }
   void require_present() {
     if (!is_present()) [[unlikely]]
-      fail_dropped();
+      Keyspaces::fail_dropped();
   }
-  [[noreturn]] static void fail_dropped();
   /// An era in which the keyspace was there; or 0.
   [[nodiscard]] Era present_in() const { return present_in_; }
 
   /// The record with the value of a stored key, unless it has expired; at `instant`, or if that is
   /// null at present. Call it while reading.
   Record find_live(const HashedKey& key, const Instant* instant) {
-    if (instant != nullptr) return unexpired(search(key, AsOf::instant(*instant)).live(), *instant);
-    const WallClock& clock = graph().wall_clock();
-    const std::uint64_t raises = clock.raises();
-    Record live = search_after(clock.top(), key);
-    if (live ? live.expires() != never : clock.raises() != raises) [[unlikely]]
-      live = find_unexpired(key, live, raises);
+    if (instant != nullptr)
+      return expiry().unexpired(search(key, AsOf::instant(*instant)).live(), *instant);
+    const Record live = expiry().find_live(key);
     require_present();
     return live;
   }
-  /// `live`, or none if it has expired for `instant`.
-  Record unexpired(Record live, const Instant& instant) {
-    return live && graph().has_expired(live, instant) ? Record() : live;
+  /// A handle's `instant`; or if it has none the present one, which is made in `place`.
+  const Instant& instant_or_present(const Instant* instant, std::optional<Instant>& place) {
+    if (instant != nullptr) return *instant;
+    expiry().take_instant(place);
+    require_present();
+    return *place;
   }
 
   /// `Engine::write_one` for an entry of stored keys in this keyspace; `closed` if that is gone.
@@ -95,7 +93,7 @@ class Store {
     const bool held =
         engine().write_one(entry, [&] { return (present = is_present(true)) && condition(); });
     if (!present) [[unlikely]]
-      fail_dropped();
+      Keyspaces::fail_dropped();
     return held;
   }
   /// Writes an entry of the user's.
@@ -104,6 +102,11 @@ class Store {
     whole_->turns().give_way(*stored);
     write_one(*stored);
   }
+  /// The writes that depend on what a key of the user's holds. Only what `change` throws is thrown.
+  Status compare_exchange(std::string_view key, std::optional<std::string_view> expected,
+                          std::optional<std::string_view> desired);
+  static Status update(const std::shared_ptr<Store>& handle, std::string_view key,
+                       ChangeRef change);
 
   /// Runs `work(engine)` on a store that can be written, and then tells of any failure in the
   /// background.
@@ -113,13 +116,6 @@ class Store {
  private:
   [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);
   bool look_for_keyspace(bool locked);
-  /// Searches the present, once it holds each write that has kept a key from expiring by `time`.
-  Record search_after(WallTime time, const HashedKey& key) {
-    whole_->await_extensions(time);
-    return search(key, whole_->present()).live();
-  }
-  /// `live` is what a search found that began after that many `raises` of the floor.
-  Record find_unexpired(const HashedKey& key, Record live, std::uint64_t raises);
 
   std::shared_ptr<OpenStore> whole_;
   Prefix prefix_;

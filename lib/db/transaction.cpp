@@ -1,6 +1,5 @@
 #include <mckv/transaction.h>
 
-#include "db/entries.h"
 #include "db/transaction_scan.h"
 
 namespace mckv {

@@ -1,8 +1,5 @@
 #include "db/transaction_state.h"
 
-#include <algorithm>
-
-#include "db/entries.h"
 #include "db/transaction_scan.h"
 #include "graph/changes.h"
 
@@ -19,7 +16,7 @@ TransactionState::TransactionState(Snapshot snapshot) noexcept
     : snapshot_(std::move(snapshot)), instant_(Access::instant(snapshot_)) {
   if (instant_ == nullptr) return;
   Store& store = *Access::store(snapshot_);
-  era_ = store.whole().era();
+  era_ = store.graph().era();
   // An instant has no time until the store has an expiry, and the first may be one of ours.
   time_ = instant_->moment().time != 0 ? instant_->moment().time : WallClock::now();
   instant_->watch_writes();
@@ -84,27 +81,16 @@ bool TransactionState::reads_hold(Store& store, Timestamp until) const {
   return !written_since(store.graph(), reads_.ranges, since, until);
 }
 
-bool TransactionState::has_keyspaces(OpenStore& store) const {
-  // Each was there when it was written, so only a drop since the beginning can have taken it.
-  if (era_ % 2 == 0 && store.era() == era_) return true;
-  bool present = true;
-  Prefix checked;
-  writes_([&](const Entry& entry) {
-    const Prefix prefix = Prefix::of(entry.key);
-    if (!present || prefix.is_default() || prefix == checked) return;
-    present = store.has_keyspace(checked = prefix, true);
-  });
-  return present;
-}
-
 template <class Condition>
 bool TransactionState::write_if(OpenStore& store, const Condition& condition) const {
   bool present = true;
-  const auto may_write = [&] { return (present = has_keyspaces(store)) && condition(); };
+  const auto may_write = [&] {
+    return (present = store.keyspaces().has_all(writes_, era_)) && condition();
+  };
   const std::optional<Entry> sole = writes_.sole_entry();
   const bool held =
       sole ? store.engine().write_one(*sole, may_write) : store.engine().write(writes_, may_write);
-  if (!present) Store::fail_dropped();
+  if (!present) Keyspaces::fail_dropped();
   return held;
 }
 

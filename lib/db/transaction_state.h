@@ -61,8 +61,6 @@ class TransactionState {
 
   /// Whether nothing that was read has been written between the snapshot and `until`.
   bool reads_hold(Store& store, Timestamp until) const;
-  /// Whether each keyspace that was written is still there. The root must be locked.
-  bool has_keyspaces(OpenStore& store) const;
   /// Applies the writes if `condition()` holds with the root locked, and returns whether it did.
   template <class Condition>
   bool write_if(OpenStore& store, const Condition& condition) const;

@@ -47,7 +47,7 @@ class Snapshots {
 /// While one lives, every copy that can be seen at its timestamp is kept.
 class Instant {
  public:
-  /// The present, with a `moment` that was read just before. `OpenStore::take_instant` sees to it
+  /// The present, with a `moment` that was read just before. `Expiry::take_instant` sees to it
   /// that the two agree.
   Instant(Snapshots& snapshots, const Moment& moment) noexcept;
   Instant(const Instant&) = delete;
