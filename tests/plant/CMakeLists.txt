@@ -24,7 +24,7 @@ mckv_add_planted(planted_schedules
   LINK schedules)
 
 mckv_add_planted(planted_followers
-  FOLDERS engine pool
+  FOLDERS engine space
   SOURCES concurrency/client.cpp concurrency/processes_test.cpp db/follow_test.cpp support/clock.cpp
   LINK mckv_internal)
 
