@@ -27,70 +27,61 @@ mckv_code add_to_batch(mckv_batch* handle, const Add& add) noexcept {
 }  // namespace mckv::detail::c_api
 
 mckv_code mckv_batch_create(mckv_batch** batch) {
-  return c_api::produce(batch, [] { return new mckv_batch; });
+  return produce(batch, [] { return new mckv_batch; });
 }
 
 void mckv_batch_free(mckv_batch* batch) { delete batch; }
 
 mckv_code mckv_batch_put(mckv_batch* batch, mckv_bytes key, mckv_bytes value) {
-  return c_api::add_to_batch(
-      batch, [&](mckv::Batch& to) { to.put(c_api::to_view(key), c_api::to_view(value)); });
+  return add_to_batch(batch, [&](auto& to) { to.put(to_view(key), to_view(value)); });
 }
 
 mckv_code mckv_batch_put_until(mckv_batch* batch, mckv_bytes key, mckv_bytes value,
                                mckv_time expires) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) {
-    to.put(c_api::to_view(key), c_api::to_view(value), c_api::to_time(expires));
-  });
+  return add_to_batch(batch,
+                      [&](auto& to) { to.put(to_view(key), to_view(value), to_time(expires)); });
 }
 
 mckv_code mckv_batch_erase(mckv_batch* batch, mckv_bytes key) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) { to.erase(c_api::to_view(key)); });
+  return add_to_batch(batch, [&](auto& to) { to.erase(to_view(key)); });
 }
 
 mckv_code mckv_batch_erase_range(mckv_batch* batch, const mckv_bytes* begin,
                                  const mckv_bytes* end) {
-  return c_api::add_to_batch(batch,
-                             [&](mckv::Batch& to) { to.erase_range(c_api::to_range(begin, end)); });
+  return add_to_batch(batch, [&](auto& to) { to.erase_range(to_range(begin, end)); });
 }
 
 mckv_code mckv_batch_erase_prefix(mckv_batch* batch, mckv_bytes prefix) {
-  return c_api::add_to_batch(batch,
-                             [&](mckv::Batch& to) { to.erase_range(c_api::to_prefix(prefix)); });
+  return add_to_batch(batch, [&](auto& to) { to.erase_range(to_prefix(prefix)); });
 }
 
 mckv_code mckv_batch_put_in(mckv_batch* batch, const mckv_keyspace* keyspace, mckv_bytes key,
                             mckv_bytes value) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) {
-    to.put(c_api::keyspace_of(keyspace), c_api::to_view(key), c_api::to_view(value));
-  });
+  return add_to_batch(
+      batch, [&](auto& to) { to.put(keyspace_of(keyspace), to_view(key), to_view(value)); });
 }
 
 mckv_code mckv_batch_put_until_in(mckv_batch* batch, const mckv_keyspace* keyspace, mckv_bytes key,
                                   mckv_bytes value, mckv_time expires) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) {
-    to.put(c_api::keyspace_of(keyspace), c_api::to_view(key), c_api::to_view(value),
-           c_api::to_time(expires));
+  return add_to_batch(batch, [&](auto& to) {
+    to.put(keyspace_of(keyspace), to_view(key), to_view(value), to_time(expires));
   });
 }
 
 mckv_code mckv_batch_erase_in(mckv_batch* batch, const mckv_keyspace* keyspace, mckv_bytes key) {
-  return c_api::add_to_batch(
-      batch, [&](mckv::Batch& to) { to.erase(c_api::keyspace_of(keyspace), c_api::to_view(key)); });
+  return add_to_batch(batch, [&](auto& to) { to.erase(keyspace_of(keyspace), to_view(key)); });
 }
 
 mckv_code mckv_batch_erase_range_in(mckv_batch* batch, const mckv_keyspace* keyspace,
                                     const mckv_bytes* begin, const mckv_bytes* end) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) {
-    to.erase_range(c_api::keyspace_of(keyspace), c_api::to_range(begin, end));
-  });
+  return add_to_batch(
+      batch, [&](auto& to) { to.erase_range(keyspace_of(keyspace), to_range(begin, end)); });
 }
 
 mckv_code mckv_batch_erase_prefix_in(mckv_batch* batch, const mckv_keyspace* keyspace,
                                      mckv_bytes prefix) {
-  return c_api::add_to_batch(batch, [&](mckv::Batch& to) {
-    to.erase_range(c_api::keyspace_of(keyspace), c_api::to_prefix(prefix));
-  });
+  return add_to_batch(batch,
+                      [&](auto& to) { to.erase_range(keyspace_of(keyspace), to_prefix(prefix)); });
 }
 
 void mckv_batch_clear(mckv_batch* batch) {
@@ -108,9 +99,9 @@ size_t mckv_batch_size_bytes(const mckv_batch* batch) {
 }
 
 mckv_code mckv_write(mckv_db* db, const mckv_batch* batch) {
-  return c_api::call([&] {
-    c_api::require_ok(c_api::need(batch, "batch").refusal);
-    return c_api::db_of(db).write(batch->batch);
+  return call([&] {
+    require_ok(need(batch, "batch").refusal);
+    return db_of(db).write(batch->batch);
   });
 }
 
@@ -120,15 +111,15 @@ mckv_code mckv_inspect(const mckv_db* db, const mckv_batch* batch, mckv_entry_vi
   static_assert(static_cast<int>(Kind::put) == MCKV_ENTRY_PUT &&
                 static_cast<int>(Kind::erase) == MCKV_ENTRY_ERASE &&
                 static_cast<int>(Kind::erase_range) == MCKV_ENTRY_ERASE_RANGE);
-  return c_api::call([&] {
-    c_api::require_ok(c_api::need(batch, "batch").refusal);
-    if (visit == nullptr) c_api::fail_null("visit");
-    return c_api::db_of(db).inspect(batch->batch, [&](const mckv::BatchEntry& entry) {
-      const mckv_bytes end = c_api::to_bytes(entry.end.value_or(""));
+  return call([&] {
+    require_ok(need(batch, "batch").refusal);
+    if (visit == nullptr) fail_null("visit");
+    return db_of(db).inspect(batch->batch, [&](const mckv::BatchEntry& entry) {
+      const mckv_bytes end = to_bytes(entry.end.value_or(""));
       const mckv_batch_entry shown{static_cast<mckv_entry_kind>(entry.kind),
-                                   c_api::to_bytes(entry.keyspace),
-                                   c_api::to_bytes(entry.key),
-                                   c_api::to_bytes(entry.value),
+                                   to_bytes(entry.keyspace),
+                                   to_bytes(entry.key),
+                                   to_bytes(entry.value),
                                    entry.expires.time_since_epoch().count(),
                                    entry.end ? &end : nullptr};
       visit(context, &shown);

@@ -83,7 +83,7 @@ const char* mckv_code_name(mckv_code code) {
   return mckv::to_string(static_cast<mckv::Code>(code)).data();
 }
 
-const char* mckv_error_message() { return c_api::latest_message.data(); }
+const char* mckv_error_message() { return latest_message.data(); }
 
 mckv_time mckv_now() { return mckv::Time::clock::now().time_since_epoch().count(); }
 

@@ -127,4 +127,5 @@ mckv_buffer to_buffer(std::string_view value);
 
 }  // namespace mckv::detail::c_api
 
-namespace c_api = mckv::detail::c_api;
+// The C functions must be global, and only their sources include this.
+using namespace mckv::detail::c_api;

@@ -59,8 +59,8 @@ mckv_code expiry(const auto* source, mckv_bytes key, mckv_time* expires) noexcep
   return produce_expiry(expires, [&] { return reader_of(source).expiry(to_view(key)); });
 }
 
-mckv_code estimate(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
-                   mckv_estimate* result) noexcept {
+mckv_code estimate_range(const auto* source, const mckv_bytes* begin, const mckv_bytes* end,
+                         mckv_estimate* result) noexcept {
   return produce(result, [&] {
     const Estimate found = take(reader_of(source).estimate(to_range(begin, end)));
     return mckv_estimate{found.keys, found.bytes};
@@ -90,147 +90,146 @@ bool seek(mckv_cursor* handle, const auto& move) noexcept {
 }  // namespace mckv::detail::c_api
 
 mckv_code mckv_get(const mckv_db* db, mckv_bytes key, mckv_buffer* value) {
-  return c_api::get(db, key, value);
+  return get(db, key, value);
 }
 
 mckv_code mckv_view(const mckv_db* db, mckv_bytes key, mckv_visitor visit, void* context) {
-  return c_api::view(db, key, visit, context);
+  return view(db, key, visit, context);
 }
 
 mckv_code mckv_multi_get(const mckv_db* db, const mckv_bytes* keys, size_t count,
                          mckv_buffer* values, mckv_code* codes) {
-  return c_api::multi_get(db, keys, count, values, codes);
+  return multi_get(db, keys, count, values, codes);
 }
 
 mckv_code mckv_cursor_create(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
                              mckv_cursor** cursor) {
-  return c_api::range_cursor(db, begin, end, cursor);
+  return range_cursor(db, begin, end, cursor);
 }
 
 mckv_code mckv_prefix_cursor_create(const mckv_db* db, mckv_bytes prefix, mckv_cursor** cursor) {
-  return c_api::prefix_cursor(db, prefix, cursor);
+  return prefix_cursor(db, prefix, cursor);
 }
 
 mckv_code mckv_keys_cursor_create(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
                                   mckv_cursor** cursor) {
-  return c_api::keys_cursor(db, begin, end, cursor);
+  return keys_cursor(db, begin, end, cursor);
 }
 
 mckv_code mckv_expiry(const mckv_db* db, mckv_bytes key, mckv_time* expires) {
-  return c_api::expiry(db, key, expires);
+  return expiry(db, key, expires);
 }
 
 mckv_code mckv_get_estimate(const mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
                             mckv_estimate* estimate) {
-  return c_api::estimate(db, begin, end, estimate);
+  return estimate_range(db, begin, end, estimate);
 }
 
 mckv_code mckv_keyspace_get(const mckv_keyspace* keyspace, mckv_bytes key, mckv_buffer* value) {
-  return c_api::get(keyspace, key, value);
+  return get(keyspace, key, value);
 }
 
 mckv_code mckv_keyspace_view(const mckv_keyspace* keyspace, mckv_bytes key, mckv_visitor visit,
                              void* context) {
-  return c_api::view(keyspace, key, visit, context);
+  return view(keyspace, key, visit, context);
 }
 
 mckv_code mckv_keyspace_multi_get(const mckv_keyspace* keyspace, const mckv_bytes* keys,
                                   size_t count, mckv_buffer* values, mckv_code* codes) {
-  return c_api::multi_get(keyspace, keys, count, values, codes);
+  return multi_get(keyspace, keys, count, values, codes);
 }
 
 mckv_code mckv_keyspace_cursor_create(const mckv_keyspace* keyspace, const mckv_bytes* begin,
                                       const mckv_bytes* end, mckv_cursor** cursor) {
-  return c_api::range_cursor(keyspace, begin, end, cursor);
+  return range_cursor(keyspace, begin, end, cursor);
 }
 
 mckv_code mckv_keyspace_prefix_cursor_create(const mckv_keyspace* keyspace, mckv_bytes prefix,
                                              mckv_cursor** cursor) {
-  return c_api::prefix_cursor(keyspace, prefix, cursor);
+  return prefix_cursor(keyspace, prefix, cursor);
 }
 
 mckv_code mckv_keyspace_keys_cursor_create(const mckv_keyspace* keyspace, const mckv_bytes* begin,
                                            const mckv_bytes* end, mckv_cursor** cursor) {
-  return c_api::keys_cursor(keyspace, begin, end, cursor);
+  return keys_cursor(keyspace, begin, end, cursor);
 }
 
 mckv_code mckv_keyspace_expiry(const mckv_keyspace* keyspace, mckv_bytes key, mckv_time* expires) {
-  return c_api::expiry(keyspace, key, expires);
+  return expiry(keyspace, key, expires);
 }
 
 mckv_code mckv_keyspace_get_estimate(const mckv_keyspace* keyspace, const mckv_bytes* begin,
                                      const mckv_bytes* end, mckv_estimate* estimate) {
-  return c_api::estimate(keyspace, begin, end, estimate);
+  return estimate_range(keyspace, begin, end, estimate);
 }
 
 mckv_code mckv_snapshot_create(const mckv_db* db, mckv_snapshot** snapshot) {
-  return c_api::produce(snapshot, [&] { return new mckv_snapshot{c_api::db_of(db).snapshot()}; });
+  return produce(snapshot, [&] { return new mckv_snapshot{db_of(db).snapshot()}; });
 }
 
 mckv_code mckv_snapshot_in(const mckv_snapshot* snapshot, const mckv_keyspace* keyspace,
                            mckv_snapshot** result) {
-  return c_api::produce(result, [&] {
-    return new mckv_snapshot{
-        c_api::need(snapshot, "snapshot").snapshot.in(c_api::keyspace_of(keyspace))};
+  return produce(result, [&] {
+    return new mckv_snapshot{need(snapshot, "snapshot").snapshot.in(keyspace_of(keyspace))};
   });
 }
 
 void mckv_snapshot_free(mckv_snapshot* snapshot) { delete snapshot; }
 
 mckv_code mckv_snapshot_get(const mckv_snapshot* snapshot, mckv_bytes key, mckv_buffer* value) {
-  return c_api::get(snapshot, key, value);
+  return get(snapshot, key, value);
 }
 
 mckv_code mckv_snapshot_view(const mckv_snapshot* snapshot, mckv_bytes key, mckv_visitor visit,
                              void* context) {
-  return c_api::view(snapshot, key, visit, context);
+  return view(snapshot, key, visit, context);
 }
 
 mckv_code mckv_snapshot_multi_get(const mckv_snapshot* snapshot, const mckv_bytes* keys,
                                   size_t count, mckv_buffer* values, mckv_code* codes) {
-  return c_api::multi_get(snapshot, keys, count, values, codes);
+  return multi_get(snapshot, keys, count, values, codes);
 }
 
 mckv_code mckv_snapshot_cursor_create(const mckv_snapshot* snapshot, const mckv_bytes* begin,
                                       const mckv_bytes* end, mckv_cursor** cursor) {
-  return c_api::range_cursor(snapshot, begin, end, cursor);
+  return range_cursor(snapshot, begin, end, cursor);
 }
 
 mckv_code mckv_snapshot_prefix_cursor_create(const mckv_snapshot* snapshot, mckv_bytes prefix,
                                              mckv_cursor** cursor) {
-  return c_api::prefix_cursor(snapshot, prefix, cursor);
+  return prefix_cursor(snapshot, prefix, cursor);
 }
 
 mckv_code mckv_snapshot_keys_cursor_create(const mckv_snapshot* snapshot, const mckv_bytes* begin,
                                            const mckv_bytes* end, mckv_cursor** cursor) {
-  return c_api::keys_cursor(snapshot, begin, end, cursor);
+  return keys_cursor(snapshot, begin, end, cursor);
 }
 
 mckv_code mckv_snapshot_expiry(const mckv_snapshot* snapshot, mckv_bytes key, mckv_time* expires) {
-  return c_api::expiry(snapshot, key, expires);
+  return expiry(snapshot, key, expires);
 }
 
 mckv_code mckv_snapshot_get_estimate(const mckv_snapshot* snapshot, const mckv_bytes* begin,
                                      const mckv_bytes* end, mckv_estimate* estimate) {
-  return c_api::estimate(snapshot, begin, end, estimate);
+  return estimate_range(snapshot, begin, end, estimate);
 }
 
 void mckv_cursor_free(mckv_cursor* cursor) { delete cursor; }
 
 bool mckv_cursor_seek_first(mckv_cursor* cursor) {
-  return c_api::seek(cursor, [](mckv::Cursor& it) { it.seek_first(); });
+  return seek(cursor, [](mckv::Cursor& it) { it.seek_first(); });
 }
 
 bool mckv_cursor_seek_last(mckv_cursor* cursor) {
-  return c_api::seek(cursor, [](mckv::Cursor& it) { it.seek_last(); });
+  return seek(cursor, [](mckv::Cursor& it) { it.seek_last(); });
 }
 
 bool mckv_cursor_seek(mckv_cursor* cursor, mckv_bytes key) {
-  return c_api::seek(cursor, [&](mckv::Cursor& it) { it.seek(c_api::to_view(key)); });
+  return seek(cursor, [&](mckv::Cursor& it) { it.seek(to_view(key)); });
 }
 
 bool mckv_cursor_seek_for_prev(mckv_cursor* cursor, mckv_bytes key) {
-  return c_api::seek(cursor, [&](mckv::Cursor& it) { it.seek_for_prev(c_api::to_view(key)); });
+  return seek(cursor, [&](mckv::Cursor& it) { it.seek_for_prev(to_view(key)); });
 }
 
 bool mckv_cursor_next(mckv_cursor* cursor) {
@@ -248,22 +247,22 @@ bool mckv_cursor_valid(const mckv_cursor* cursor) {
 }
 
 mckv_bytes mckv_cursor_key(const mckv_cursor* cursor) {
-  return c_api::to_bytes(mckv_cursor_valid(cursor) ? cursor->cursor.key() : "");
+  return to_bytes(mckv_cursor_valid(cursor) ? cursor->cursor.key() : "");
 }
 
 mckv_bytes mckv_cursor_value(const mckv_cursor* cursor) {
-  return c_api::to_bytes(mckv_cursor_valid(cursor) ? cursor->cursor.value() : "");
+  return to_bytes(mckv_cursor_valid(cursor) ? cursor->cursor.value() : "");
 }
 
 mckv_code mckv_cursor_expiry(const mckv_cursor* cursor, mckv_time* expires) {
-  return c_api::produce_expiry(expires, [&] {
-    c_api::require_ok(c_api::need(cursor, "cursor").refusal);
+  return produce_expiry(expires, [&] {
+    require_ok(need(cursor, "cursor").refusal);
     return cursor->cursor.expiry();
   });
 }
 
 mckv_code mckv_cursor_status(const mckv_cursor* cursor) {
-  return c_api::call([&] {
-    return c_api::need(cursor, "cursor").refusal.ok() ? cursor->cursor.status() : cursor->refusal;
+  return call([&] {
+    return need(cursor, "cursor").refusal.ok() ? cursor->cursor.status() : cursor->refusal;
   });
 }

@@ -157,88 +157,84 @@ mckv_stats mckv_get_stats(const mckv_db* db) {
 }
 
 mckv_code mckv_get_keyspaces(const mckv_db* db, mckv_names** names) {
-  return c_api::produce_report(names, [&] { return c_api::db_of(db).keyspaces(); });
+  return produce_report(names, [&] { return db_of(db).keyspaces(); });
 }
 
-void mckv_names_free(mckv_names* names) { c_api::free_report(names); }
+void mckv_names_free(mckv_names* names) { free_report(names); }
 
 mckv_code mckv_get_graph(const mckv_db* db, mckv_graph** graph) {
-  return c_api::produce_report(graph, [&] { return c_api::db_of(db).graph(); });
+  return produce_report(graph, [&] { return db_of(db).graph(); });
 }
 
-void mckv_graph_free(mckv_graph* graph) { c_api::free_report(graph); }
+void mckv_graph_free(mckv_graph* graph) { free_report(graph); }
 
 mckv_code mckv_get_keyspace_graph(const mckv_db* db, mckv_keyspace_graph** graph) {
-  return c_api::produce_report(graph, [&] { return c_api::db_of(db).keyspace_graph(); });
+  return produce_report(graph, [&] { return db_of(db).keyspace_graph(); });
 }
 
-void mckv_keyspace_graph_free(mckv_keyspace_graph* graph) { c_api::free_report(graph); }
+void mckv_keyspace_graph_free(mckv_keyspace_graph* graph) { free_report(graph); }
 
 mckv_code mckv_check(const char* directory, mckv_progress progress, void* context,
                      mckv_check_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::check(c_api::to_path(directory), c_api::to_progress(progress, context));
-  });
+  return produce_report(
+      report, [&] { return mckv::check(to_path(directory), to_progress(progress, context)); });
 }
 
 mckv_code mckv_recover(const char* directory, const char* into, mckv_progress progress,
                        void* context, mckv_recovery_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::recover(c_api::to_path(directory), c_api::or_empty(into),
-                         c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::recover(to_path(directory), or_empty(into), to_progress(progress, context));
   });
 }
 
 mckv_code mckv_check_attached(PMEMobjpool* pool, const PMEMoid* anchor, mckv_progress progress,
                               void* context, mckv_check_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::check_attached(pool, anchor, c_api::to_progress(progress, context));
-  });
+  return produce_report(
+      report, [&] { return mckv::check_attached(pool, anchor, to_progress(progress, context)); });
 }
 
 mckv_code mckv_recover_attached(PMEMobjpool* pool, PMEMoid* anchor, const char* into,
                                 mckv_progress progress, void* context,
                                 mckv_recovery_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::recover_attached(pool, anchor, c_api::or_empty(into),
-                                  c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::recover_attached(pool, anchor, or_empty(into), to_progress(progress, context));
   });
 }
 
-void mckv_check_report_free(mckv_check_report* report) { c_api::free_report(report); }
+void mckv_check_report_free(mckv_check_report* report) { free_report(report); }
 
-void mckv_recovery_report_free(mckv_recovery_report* report) { c_api::free_report(report); }
+void mckv_recovery_report_free(mckv_recovery_report* report) { free_report(report); }
 
 mckv_code mckv_check_keyspaces(const char* directory, mckv_progress progress, void* context,
                                mckv_keyspace_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::check_keyspaces(c_api::to_path(directory), c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::check_keyspaces(to_path(directory), to_progress(progress, context));
   });
 }
 
 mckv_code mckv_recover_keyspaces(const char* directory, const char* into, mckv_progress progress,
                                  void* context, mckv_keyspace_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::recover_keyspaces(c_api::to_path(directory), c_api::or_empty(into),
-                                   c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::recover_keyspaces(to_path(directory), or_empty(into),
+                                   to_progress(progress, context));
   });
 }
 
 mckv_code mckv_check_attached_keyspaces(PMEMobjpool* pool, const PMEMoid* anchor,
                                         mckv_progress progress, void* context,
                                         mckv_keyspace_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::check_attached_keyspaces(pool, anchor, c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::check_attached_keyspaces(pool, anchor, to_progress(progress, context));
   });
 }
 
 mckv_code mckv_recover_attached_keyspaces(PMEMobjpool* pool, PMEMoid* anchor, const char* into,
                                           mckv_progress progress, void* context,
                                           mckv_keyspace_report** report) {
-  return c_api::produce_report(report, [&] {
-    return mckv::recover_attached_keyspaces(pool, anchor, c_api::or_empty(into),
-                                            c_api::to_progress(progress, context));
+  return produce_report(report, [&] {
+    return mckv::recover_attached_keyspaces(pool, anchor, or_empty(into),
+                                            to_progress(progress, context));
   });
 }
 
-void mckv_keyspace_report_free(mckv_keyspace_report* report) { c_api::free_report(report); }
+void mckv_keyspace_report_free(mckv_keyspace_report* report) { free_report(report); }

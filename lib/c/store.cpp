@@ -42,27 +42,23 @@ mckv_options mckv_default_options() {
 }
 
 mckv_code mckv_open(const char* directory, const mckv_options* options, mckv_db** db) {
-  return c_api::produce(db, [&] {
-    auto opened = mckv::Db::open(c_api::to_path(directory), c_api::to_options(options));
-    return new mckv_db{c_api::take(std::move(opened))};
+  return produce(db, [&] {
+    return new mckv_db{take(mckv::Db::open(to_path(directory), to_options(options)))};
   });
 }
 
 mckv_code mckv_follow(const char* directory, mckv_db** db) {
-  return c_api::produce(
-      db, [&] { return new mckv_db{c_api::take(mckv::Db::follow(c_api::to_path(directory)))}; });
+  return produce(db, [&] { return new mckv_db{take(mckv::Db::follow(to_path(directory)))}; });
 }
 
 mckv_code mckv_attach(PMEMobjpool* pool, PMEMoid* anchor, const mckv_options* options,
                       mckv_db** db) {
-  return c_api::produce(db, [&] {
-    auto attached = mckv::Db::attach(pool, anchor, c_api::to_options(options));
-    return new mckv_db{c_api::take(std::move(attached))};
-  });
+  return produce(
+      db, [&] { return new mckv_db{take(mckv::Db::attach(pool, anchor, to_options(options)))}; });
 }
 
 mckv_code mckv_shutdown(mckv_db* db) {
-  return c_api::call([&] { return c_api::db_of(db).close(); });
+  return call([&] { return db_of(db).close(); });
 }
 
 mckv_code mckv_close(mckv_db* db) {
@@ -71,47 +67,42 @@ mckv_code mckv_close(mckv_db* db) {
 }
 
 mckv_code mckv_destroy(const char* directory) {
-  return c_api::call([&] { return mckv::Db::destroy(c_api::to_path(directory)); });
+  return call([&] { return mckv::Db::destroy(to_path(directory)); });
 }
 
 mckv_code mckv_destroy_attached(PMEMobjpool* pool, PMEMoid* anchor) {
-  return c_api::report(mckv::Db::destroy(pool, anchor));
+  return report(mckv::Db::destroy(pool, anchor));
 }
 
 mckv_code mckv_sync(mckv_db* db) {
-  return c_api::call([&] { return c_api::db_of(db).sync(); });
+  return call([&] { return db_of(db).sync(); });
 }
 
 mckv_code mckv_flush(mckv_db* db) {
-  return c_api::call([&] { return c_api::db_of(db).flush(); });
+  return call([&] { return db_of(db).flush(); });
 }
 
 mckv_code mckv_compact(mckv_db* db, mckv_progress progress, void* context) {
-  return c_api::call(
-      [&] { return c_api::db_of(db).compact(c_api::to_progress(progress, context)); });
+  return call([&] { return db_of(db).compact(to_progress(progress, context)); });
 }
 
 mckv_code mckv_compact_range(mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end,
                              mckv_progress progress, void* context) {
-  return c_api::call([&] {
-    return c_api::db_of(db).compact_range(c_api::to_range(begin, end),
-                                          c_api::to_progress(progress, context));
+  return call([&] {
+    return db_of(db).compact_range(to_range(begin, end), to_progress(progress, context));
   });
 }
 
 mckv_code mckv_keyspace_compact_range(const mckv_keyspace* keyspace, const mckv_bytes* begin,
                                       const mckv_bytes* end, mckv_progress progress,
                                       void* context) {
-  return c_api::call([&] {
-    return c_api::keyspace_of(keyspace).compact_range(c_api::to_range(begin, end),
-                                                      c_api::to_progress(progress, context));
+  return call([&] {
+    return keyspace_of(keyspace).compact_range(to_range(begin, end),
+                                               to_progress(progress, context));
   });
 }
 
 mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
                       void* context) {
-  return c_api::call([&] {
-    return c_api::db_of(db).backup(c_api::to_path(directory),
-                                   c_api::to_progress(progress, context));
-  });
+  return call([&] { return db_of(db).backup(to_path(directory), to_progress(progress, context)); });
 }

@@ -24,79 +24,68 @@ Status update(auto& target, mckv_bytes key, mckv_change change, void* context) {
 }  // namespace mckv::detail::c_api
 
 mckv_code mckv_put(mckv_db* db, mckv_bytes key, mckv_bytes value) {
-  return c_api::call(
-      [&] { return c_api::db_of(db).put(c_api::to_view(key), c_api::to_view(value)); });
+  return call([&] { return db_of(db).put(to_view(key), to_view(value)); });
 }
 
 mckv_code mckv_put_until(mckv_db* db, mckv_bytes key, mckv_bytes value, mckv_time expires) {
-  return c_api::call([&] {
-    return c_api::db_of(db).put(c_api::to_view(key), c_api::to_view(value),
-                                c_api::to_time(expires));
-  });
+  return call([&] { return db_of(db).put(to_view(key), to_view(value), to_time(expires)); });
 }
 
 mckv_code mckv_erase(mckv_db* db, mckv_bytes key) {
-  return c_api::call([&] { return c_api::db_of(db).erase(c_api::to_view(key)); });
+  return call([&] { return db_of(db).erase(to_view(key)); });
 }
 
 mckv_code mckv_erase_range(mckv_db* db, const mckv_bytes* begin, const mckv_bytes* end) {
-  return c_api::call([&] { return c_api::db_of(db).erase_range(c_api::to_range(begin, end)); });
+  return call([&] { return db_of(db).erase_range(to_range(begin, end)); });
 }
 
 mckv_code mckv_erase_prefix(mckv_db* db, mckv_bytes prefix) {
-  return c_api::call([&] { return c_api::db_of(db).erase_range(c_api::to_prefix(prefix)); });
+  return call([&] { return db_of(db).erase_range(to_prefix(prefix)); });
 }
 
 mckv_code mckv_compare_exchange(mckv_db* db, mckv_bytes key, const mckv_bytes* expected,
                                 const mckv_bytes* desired) {
-  return c_api::call([&] {
-    return c_api::db_of(db).compare_exchange(c_api::to_view(key), c_api::to_optional(expected),
-                                             c_api::to_optional(desired));
+  return call([&] {
+    return db_of(db).compare_exchange(to_view(key), to_optional(expected), to_optional(desired));
   });
 }
 
 mckv_code mckv_update(mckv_db* db, mckv_bytes key, mckv_change change, void* context) {
-  return c_api::call([&] { return c_api::update(c_api::db_of(db), key, change, context); });
+  return call([&] { return update(db_of(db), key, change, context); });
 }
 
 mckv_code mckv_keyspace_put(const mckv_keyspace* keyspace, mckv_bytes key, mckv_bytes value) {
-  return c_api::call(
-      [&] { return c_api::keyspace_of(keyspace).put(c_api::to_view(key), c_api::to_view(value)); });
+  return call([&] { return keyspace_of(keyspace).put(to_view(key), to_view(value)); });
 }
 
 mckv_code mckv_keyspace_put_until(const mckv_keyspace* keyspace, mckv_bytes key, mckv_bytes value,
                                   mckv_time expires) {
-  return c_api::call([&] {
-    return c_api::keyspace_of(keyspace).put(c_api::to_view(key), c_api::to_view(value),
-                                            c_api::to_time(expires));
-  });
+  return call(
+      [&] { return keyspace_of(keyspace).put(to_view(key), to_view(value), to_time(expires)); });
 }
 
 mckv_code mckv_keyspace_erase(const mckv_keyspace* keyspace, mckv_bytes key) {
-  return c_api::call([&] { return c_api::keyspace_of(keyspace).erase(c_api::to_view(key)); });
+  return call([&] { return keyspace_of(keyspace).erase(to_view(key)); });
 }
 
 mckv_code mckv_keyspace_erase_range(const mckv_keyspace* keyspace, const mckv_bytes* begin,
                                     const mckv_bytes* end) {
-  return c_api::call(
-      [&] { return c_api::keyspace_of(keyspace).erase_range(c_api::to_range(begin, end)); });
+  return call([&] { return keyspace_of(keyspace).erase_range(to_range(begin, end)); });
 }
 
 mckv_code mckv_keyspace_erase_prefix(const mckv_keyspace* keyspace, mckv_bytes prefix) {
-  return c_api::call(
-      [&] { return c_api::keyspace_of(keyspace).erase_range(c_api::to_prefix(prefix)); });
+  return call([&] { return keyspace_of(keyspace).erase_range(to_prefix(prefix)); });
 }
 
 mckv_code mckv_keyspace_compare_exchange(const mckv_keyspace* keyspace, mckv_bytes key,
                                          const mckv_bytes* expected, const mckv_bytes* desired) {
-  return c_api::call([&] {
-    return c_api::keyspace_of(keyspace).compare_exchange(
-        c_api::to_view(key), c_api::to_optional(expected), c_api::to_optional(desired));
+  return call([&] {
+    return keyspace_of(keyspace).compare_exchange(to_view(key), to_optional(expected),
+                                                  to_optional(desired));
   });
 }
 
 mckv_code mckv_keyspace_update(const mckv_keyspace* keyspace, mckv_bytes key, mckv_change change,
                                void* context) {
-  return c_api::call(
-      [&] { return c_api::update(c_api::keyspace_of(keyspace), key, change, context); });
+  return call([&] { return update(keyspace_of(keyspace), key, change, context); });
 }
