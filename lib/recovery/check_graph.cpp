@@ -1,9 +1,7 @@
-#include "recovery/check_graph.h"
-
 #include <algorithm>
 #include <map>
 
-#include "recovery/check_run.h"
+#include "recovery/check.h"
 #include "run/slice_reader.h"
 
 namespace mckv::detail {

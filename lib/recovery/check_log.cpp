@@ -1,7 +1,4 @@
-#include "recovery/check_log.h"
-
-#include "record/range_tombstones.h"
-#include "recovery/check_run.h"
+#include "recovery/check.h"
 #include "root/log_walk.h"
 
 namespace mckv::detail {

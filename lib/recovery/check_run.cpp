@@ -1,11 +1,16 @@
-#include "recovery/check_run.h"
-
 #include <algorithm>
 
+#include "recovery/check.h"
 #include "run/slice_reader.h"
 
 namespace mckv::detail {
 namespace {
+
+/// What `test()` says, or false if it meets `corruption`.
+bool holds_soundly(const auto& test) {
+  bool holds = false;
+  return is_sound([&] { holds = test(); }) && holds;
+}
 
 class SliceCheck {
  public:
@@ -41,47 +46,47 @@ class SliceCheck {
     return whole_;
   }
 
+  /// A search trusts the index to lead to each key. A walk backwards trusts it, and the slice's
+  /// end, for where each group starts.
   void check_searches() {
     std::optional<std::string> key;
+    const char* one_way =
+        nullptr;  // The first chunk with a group that cannot be reached backwards.
     SliceReader walker(slice_);
-    SliceReader seeker(slice_);
-    for (walker.move_to(slice_.begin()); walker.record() != nullptr; walker.next()) {
+    SliceReader prober(slice_);
+    for (walker.move_to(slice_.begin()); walker.record() != nullptr;) {
       const Record& record = *walker.record();
-      if (key == record.key()) continue;
+      const Position from = walker.position();
+      const bool is_newest = key != record.key();
       key = record.key();
-      bool found = false;
-      is_sound([&] {
-        seeker.seek(*key);
-        found = seeker.position() == walker.position() &&
-                slice_.find(HashedKey(*key), end_of_time).timestamp() == record.timestamp();
-      });
-      if (!found) {
+      if (is_newest && !finds(record, from, prober)) {
         return findings_.add_fault(storage_.locate(slice_.run().index().at(0)), slice_.keys(),
                                    "the index of a run does not lead to all of its keys");
       }
+      walker.next();
+      const bool left_group = walker.record() == nullptr || index_in_group(walker.position()) == 0;
+      if (one_way == nullptr && left_group && !steps_back(walker.position(), from, prober))
+        one_way = slice_.chunk_at(group_of(from)).data;
     }
-    check_steps_back();
+    if (one_way != nullptr)
+      findings_.add_fault(storage_.locate(one_way), slice_.keys(),
+                          "a run cannot be read backwards");
   }
 
  private:
-  /// A walk backwards trusts the slice's end and the index for where each group starts.
-  void check_steps_back() {
-    SliceReader walker(slice_);
-    SliceReader backwards(slice_);
-    for (walker.move_to(slice_.begin()); walker.record() != nullptr;) {
-      const Position from = walker.position();
-      walker.next();
-      if (walker.record() != nullptr && index_in_group(walker.position()) != 0) continue;
-      bool returns = false;
-      is_sound([&] {
-        backwards.move_to(walker.position());
-        returns = backwards.previous() && backwards.position() == from;
-      });
-      if (!returns) {
-        return findings_.add_fault(storage_.locate(slice_.chunk_at(group_of(from)).data),
-                                   slice_.keys(), "a run cannot be read backwards");
-      }
-    }
+  bool finds(const Record& newest, Position position, SliceReader& prober) const {
+    return holds_soundly([&] {
+      prober.seek(newest.key());
+      return prober.position() == position &&
+             slice_.find(HashedKey(newest.key()), end_of_time).timestamp() == newest.timestamp();
+    });
+  }
+
+  static bool steps_back(Position from, Position to, SliceReader& prober) {
+    return holds_soundly([&] {
+      prober.move_to(from);
+      return prober.previous() && prober.position() == to;
+    });
   }
 
   [[nodiscard]] Stretch stretch_of(std::size_t i) const {
@@ -141,9 +146,9 @@ class SliceCheck {
   }
 
   static bool names(const Record& record, const AllocationPtr& held) {
-    std::vector<Extent> extents;
-    return held && is_sound([&] { extents = BlobReference::decode(record.value()).extents; }) &&
-           std::ranges::equal(extents, held->pieces(), {}, {}, &Pages::Piece::extent);
+    return held && holds_soundly([&] {
+             return BlobReference::decode(record.value()).extents == held->extents();
+           });
   }
 
   /// For a record that is intact and yet wrong. Nothing in its slice can then be trusted.

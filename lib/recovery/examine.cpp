@@ -1,8 +1,6 @@
 #include "recovery/examine.h"
 
 #include "recovery/check.h"
-#include "recovery/salvage.h"
-#include "recovery/scavenge.h"
 #include "recovery/store_copy.h"
 
 namespace mckv::detail {
@@ -50,7 +48,7 @@ WithKeyspaces<RecoveryReport> report_for_users(CheckReport found, const Salvaged
     keyspaces.faults.push_back(ranges_by_keyspace(fault.keys, salvaged.names));
     fault.keys = default_keys(fault.keys);
   }
-  const auto translate = [&](const std::vector<Range>& ranges, std::vector<Range>& in_default,
+  const auto translate = [&](const RangeSet& ranges, std::vector<Range>& in_default,
                              KeyspaceRanges& in_all) {
     for (const Range& stored : ranges) {
       for (KeyspaceRange& range : ranges_by_keyspace(stored, salvaged.names)) {

@@ -11,10 +11,10 @@
 #include "recovery/suspect_directory.h"
 
 namespace mckv {
-namespace detail {
 namespace {
 
 namespace fs = std::filesystem;
+using namespace detail;
 
 // A check reads the store twice, to probe the device and to verify, and a merge once more.
 constexpr std::size_t check_passes = 2;
@@ -128,70 +128,60 @@ Recovered recover_directory(const fs::path& path, const fs::path& into, Meter& m
 }
 
 }  // namespace
-}  // namespace detail
 
-Result<WithKeyspaces<CheckReport>> check_keyspaces(const std::filesystem::path& directory,
-                                                   const Progress& progress) noexcept {
-  return detail::metered<detail::Examined>(
-      progress, detail::check_passes,
-      [&](detail::Meter& meter) { return detail::check_path(directory, meter); });
+Result<Examined> check_keyspaces(const fs::path& directory, const Progress& progress) noexcept {
+  return metered<Examined>(progress, check_passes,
+                           [&](Meter& meter) { return check_path(directory, meter); });
 }
 
-Result<WithKeyspaces<RecoveryReport>> recover_keyspaces(const std::filesystem::path& damaged,
-                                                        const std::filesystem::path& into,
-                                                        const Progress& progress) noexcept {
-  return detail::metered<detail::Recovered>(
-      progress, detail::recover_passes, [&](detail::Meter& meter) {
-        return detail::is_pool_file(damaged) ? detail::recover_pool_file(damaged, into, meter)
-                                             : detail::recover_directory(damaged, into, meter);
-      });
-}
-
-Result<WithKeyspaces<CheckReport>> check_attached_keyspaces(PMEMobjpool* pool,
-                                                            const PMEMoid* anchor,
-                                                            const Progress& progress) noexcept {
-  return detail::metered<detail::Examined>(progress, 1, [&](detail::Meter& meter) {
-    return examine(detail::SuspectAnchor(pool, anchor, meter).store(), meter);
+Result<Recovered> recover_keyspaces(const fs::path& damaged, const fs::path& into,
+                                    const Progress& progress) noexcept {
+  return metered<Recovered>(progress, recover_passes, [&](Meter& meter) {
+    return is_pool_file(damaged) ? recover_pool_file(damaged, into, meter)
+                                 : recover_directory(damaged, into, meter);
   });
 }
 
-Result<WithKeyspaces<RecoveryReport>> recover_attached_keyspaces(
-    PMEMobjpool* pool, PMEMoid* anchor, const std::filesystem::path& into,
-    const Progress& progress) noexcept {
-  return detail::metered<detail::Recovered>(progress, 2, [&](detail::Meter& meter) {
-    detail::Recovered recovered =
-        salvage_into(detail::SuspectAnchor(pool, anchor, meter).store(), into, meter);
+Result<Examined> check_attached_keyspaces(PMEMobjpool* pool, const PMEMoid* anchor,
+                                          const Progress& progress) noexcept {
+  return metered<Examined>(progress, 1, [&](Meter& meter) {
+    return examine(SuspectAnchor(pool, anchor, meter).store(), meter);
+  });
+}
+
+Result<Recovered> recover_attached_keyspaces(PMEMobjpool* pool, PMEMoid* anchor,
+                                             const fs::path& into,
+                                             const Progress& progress) noexcept {
+  return metered<Recovered>(progress, 2, [&](Meter& meter) {
+    Recovered recovered = salvage_into(SuspectAnchor(pool, anchor, meter).store(), into, meter);
     if (into.empty() && recovered.report.found.ok()) {
-      detail::flush_logs(detail::open_attached_storage(pool, anchor, detail::existing_store));
+      flush_logs(open_attached_storage(pool, anchor, existing_store));
     }
     return recovered;
   });
 }
 
-Result<CheckReport> check(const std::filesystem::path& directory,
-                          const Progress& progress) noexcept {
-  return detail::without_keyspaces(check_keyspaces(directory, progress));
+Result<CheckReport> check(const fs::path& directory, const Progress& progress) noexcept {
+  return without_keyspaces(check_keyspaces(directory, progress));
 }
 
-Result<RecoveryReport> recover(const std::filesystem::path& directory) noexcept {
+Result<RecoveryReport> recover(const fs::path& directory) noexcept {
   return recover(directory, {});
 }
 
-Result<RecoveryReport> recover(const std::filesystem::path& damaged,
-                               const std::filesystem::path& into,
+Result<RecoveryReport> recover(const fs::path& damaged, const fs::path& into,
                                const Progress& progress) noexcept {
-  return detail::without_keyspaces(recover_keyspaces(damaged, into, progress));
+  return without_keyspaces(recover_keyspaces(damaged, into, progress));
 }
 
 Result<CheckReport> check_attached(PMEMobjpool* pool, const PMEMoid* anchor,
                                    const Progress& progress) noexcept {
-  return detail::without_keyspaces(check_attached_keyspaces(pool, anchor, progress));
+  return without_keyspaces(check_attached_keyspaces(pool, anchor, progress));
 }
 
-Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor,
-                                        const std::filesystem::path& into,
+Result<RecoveryReport> recover_attached(PMEMobjpool* pool, PMEMoid* anchor, const fs::path& into,
                                         const Progress& progress) noexcept {
-  return detail::without_keyspaces(recover_attached_keyspaces(pool, anchor, into, progress));
+  return without_keyspaces(recover_attached_keyspaces(pool, anchor, into, progress));
 }
 
 }  // namespace mckv

@@ -76,21 +76,6 @@ class Remains {
   std::size_t unmetered_bytes_ = 0;
 };
 
-/// The same keys as the fewest ranges, in order.
-std::vector<Range> coalesced(std::vector<Range> ranges) {
-  std::ranges::sort(ranges, {}, &Range::begin);
-  std::vector<Range> joined;
-  for (Range& range : ranges) {
-    if (range.empty()) continue;
-    if (joined.empty() || (joined.back().end && joined.back().end < range.begin)) {
-      joined.push_back(std::move(range));
-    } else if (joined.back().end && (!range.end || joined.back().end < range.end)) {
-      joined.back().end = std::move(range.end);
-    }
-  }
-  return joined;
-}
-
 }  // namespace
 
 Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const PutEntry& put) {
@@ -99,13 +84,14 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
   const RangeTombstones losses(findings.losses, no_snapshots);
   const Moment present{.time = WallClock::now(), .floor = StoredFloor::load(storage).floor};
   Salvaged report;
-  for (const auto& fragment : losses.fragments()) report.lost.push_back(fragment.keys);
+  for (const auto& fragment : losses.fragments()) report.lost.add(fragment.keys);
 
   Remains remains(findings, meter);
   std::string scratch;
   NameSalvage names;
   std::string settled;  // The last key that was decided. No stored key is empty.
   std::string spoilt;   // The last key whose large value was damaged.
+  const Range* last_doubtful = nullptr;
   while (const Record record = remains.next()) {
     const std::string_view key = record.key();
     if (!key_less(settled, key)) continue;
@@ -113,7 +99,7 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
                       !present.hides(record.timestamp(), record.expires());
     std::string_view value;
     if (live && !is_sound([&] { value = value_of(record, storage, scratch); })) {
-      report.lost.push_back(only_key(key));
+      report.lost.add(only_key(key));
       spoilt = key;
       continue;
     }
@@ -122,15 +108,13 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
     put({Kind::value, key, value, record.expires()});
     ++report.keys;
 
-    if (spoilt == key) report.stale.push_back(only_key(key));
+    if (spoilt == key) report.stale.add(only_key(key));
     if (losses.erased_at(key, end_of_time) > record.timestamp()) {
       const Range& doubtful = losses.from(Start::at(key))->keys;
-      if (report.stale.empty() || report.stale.back() != doubtful) report.stale.push_back(doubtful);
+      if (std::exchange(last_doubtful, &doubtful) != &doubtful) report.stale.add(doubtful);
     }
   }
   names.finish(report, put);
-  report.lost = coalesced(std::move(report.lost));
-  report.stale = coalesced(std::move(report.stale));
   return report;
 }
 

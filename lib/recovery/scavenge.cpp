@@ -1,11 +1,9 @@
-#include "recovery/scavenge.h"
-
 #include <algorithm>
 #include <map>
 #include <set>
 
-#include "graph/stored_graph.h"
-#include "recovery/check_log.h"
+#include "recovery/check.h"
+#include "recovery/salvage.h"
 
 namespace mckv::detail {
 namespace {

@@ -15,7 +15,7 @@
 #include "pool/directory_storage.h"
 #include "recovery/check.h"
 #include "recovery/examine.h"
-#include "recovery/scavenge.h"
+#include "recovery/salvage.h"
 #include "recovery/specimen.h"
 #include "seal.h"
 
