@@ -2,14 +2,25 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 
 #include "base/fork.h"
 #include "base/sync.h"
 #include "graph/clock.h"
+#include "graph/node.h"
 #include "graph/readers.h"
-#include "graph/view.h"
+#include "pool/sharing.h"
 
 namespace mckv::detail {
+
+/// The graph of one commit, as a follower has it. The writer knows nothing of a follower's
+/// snapshots, so each keeps the view that it began with. Its nodes never change.
+struct View : std::enable_shared_from_this<View> {
+  View(NodePtr its_root, Pin its_pin) : root(std::move(its_root)), pin(std::move(its_pin)) {}
+
+  NodePtr root;  ///< It has all of the memtables, and an edge to the top.
+  Pin pin;
+};
 
 /// The live instants, oldest first. Safe from any thread.
 class Snapshots {

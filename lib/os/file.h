@@ -84,8 +84,8 @@ class File {
   [[nodiscard]] bool try_write(std::size_t offset, std::string_view bytes) const noexcept;
   /// The word at `offset`, as the file has it now, whatever an old mapping shows.
   [[nodiscard]] std::uint64_t read_word(std::size_t offset) const;
-  /// Maps the file read-only in the place of `mapping`, which other threads may be reading.
-  void map_over(const Mapping& mapping) const;
+  /// Maps a part read-only in the place of what is `at`, which other threads may be reading.
+  void map_over(void* at, Span part) const;
   /// Maps the whole file, shared: with MAP_SYNC on DAX, and with no readahead on a disk.
   [[nodiscard]] Mapping map(bool writable, Device& device) const;
 
@@ -101,5 +101,9 @@ class File {
 /// its number, and the application's logging would overwrite it. This puts a descriptor there on
 /// which reads and writes fail, as they did while it was closed.
 void occupy_standard_descriptors();
+
+/// Whether a file of that name is what version control, a desktop or a file system leaves in a
+/// directory that its owner thinks of as empty.
+bool is_litter(std::string_view name);
 
 }  // namespace mckv::detail

@@ -126,12 +126,11 @@ std::uint64_t File::read_word(std::size_t offset) const {
   return word;
 }
 
-void File::map_over(const Mapping& mapping) const {
-  if (::mmap(mapping.data(), mapping.size_bytes(), PROT_READ, MAP_SHARED | MAP_FIXED, descriptor_,
-             0) == MAP_FAILED) {
+void File::map_over(void* at, Span part) const {
+  if (::mmap(at, part.end - part.begin, PROT_READ, MAP_SHARED | MAP_FIXED, descriptor_,
+             static_cast<off_t>(part.begin)) == MAP_FAILED) {
     fail_to("map", errno);
   }
-  ::madvise(mapping.data(), mapping.size_bytes(), MADV_RANDOM);
 }
 
 Mapping File::map(bool writable, Device& device) const {

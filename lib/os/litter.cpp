@@ -1,7 +1,7 @@
-#include "os/litter.h"
-
 #include <algorithm>
 #include <array>
+
+#include "os/file.h"
 
 namespace mckv::detail {
 namespace {

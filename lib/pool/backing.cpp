@@ -45,12 +45,9 @@ void Backing::find_holes() {
 void Backing::forget_holes() {
   holes_ = {};
   for (; !hidden_.empty(); hidden_.pop_back()) {
-    const Span span = span_of(hidden_.back());
-    if (::mmap(place_.region.data + span.begin, span.end - span.begin, PROT_READ,
-               MAP_SHARED | MAP_FIXED, file_.descriptor(),
-               static_cast<off_t>(place_.file_offset + span.begin)) == MAP_FAILED) {
-      file_.fail_to("map", errno);
-    }
+    const auto [begin, end] = span_of(hidden_.back());
+    file_.map_over(place_.region.data + begin,
+                   {place_.file_offset + begin, place_.file_offset + end});
   }
 }
 

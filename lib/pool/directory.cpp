@@ -10,7 +10,6 @@
 #include <thread>
 
 #include "base/error.h"
-#include "os/litter.h"
 #include "pool/pool_file.h"
 #include "pool/sharing.h"
 

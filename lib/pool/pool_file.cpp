@@ -2,13 +2,12 @@
 
 #include <fcntl.h>
 #include <libpmemobj.h>
-
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <charconv>
-
 #include <memory>
 
 #include "base/error.h"
@@ -155,7 +154,9 @@ PoolFile::PoolFile(File file, std::uint32_t number, bool writable)
 
 void PoolFile::map_again(const File& directory) const {
   const auto again = File::if_present(directory, file_.path().filename().native(), O_RDONLY);
-  if (again && directory.holds(file_)) again->map_over(mapping_);
+  if (!again || !directory.holds(file_)) return;
+  again->map_over(mapping_.data(), {0, mapping_.size_bytes()});
+  advise(bytes(), MADV_RANDOM);
 }
 
 Region PoolFile::region() const {

@@ -17,7 +17,6 @@ inline constexpr std::string_view default_prefix{"\0", 1};
 inline constexpr std::string_view own_prefix = "\1";
 
 inline constexpr std::size_t max_prefix_bytes = 8;
-inline constexpr std::size_t max_stored_key_bytes = max_key_bytes + max_prefix_bytes;
 
 /// The default prefix is left out, so that the indexes of version 1 still serve.
 inline std::uint64_t hash_of_key(std::string_view key) {

@@ -21,7 +21,6 @@ struct RecordHeader {
   static constexpr std::uint64_t overlaps = 0x20;
   static constexpr std::uint64_t begins_write = 0x40;
   static constexpr std::uint64_t ends_write = 0x80;
-  static constexpr std::uint64_t flag_mask = overlaps | begins_write | ends_write;
 
   /// All but the checksum.
   static RecordHeader of(const Entry& entry, Timestamp timestamp, std::uint64_t flags) {

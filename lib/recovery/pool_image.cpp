@@ -43,9 +43,7 @@ PoolImage::PoolImage(const File& file, std::size_t size_bytes, Meter& meter)
   const std::size_t end =
       round_up(std::min(static_cast<std::size_t>(status.st_size), size_bytes), system_page_bytes());
   if (!S_ISREG(status.st_mode) || end == 0) return;
-  if (::mmap(data(), end, PROT_READ, MAP_SHARED | MAP_FIXED, file.descriptor(), 0) == MAP_FAILED) {
-    file.fail_to("map", errno);
-  }
+  file.map_over(data(), {0, end});
   std::vector<File::Span> holes;
   written_ = {{0, end}};
   for (const File::Span& found : file.holes({0, end})) {
