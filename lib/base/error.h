@@ -10,6 +10,8 @@
 #include <type_traits>
 #include <utility>
 
+#include "base/immovable.h"
+
 namespace mckv::detail {
 
 class Error : public std::exception {
@@ -98,11 +100,9 @@ bool is_sound(const Call& call) {
 
 /// Runs `action` when the scope ends, however it ends.
 template <class Action>
-class [[nodiscard]] Finally {
+class [[nodiscard]] Finally : Immovable {
  public:
   explicit Finally(Action action) : action_(std::move(action)) {}
-  Finally(const Finally&) = delete;
-  Finally& operator=(const Finally&) = delete;
   ~Finally() { action_(); }
 
  private:

@@ -7,7 +7,7 @@
 namespace mckv {
 namespace detail {
 
-class CursorState {
+class CursorState : Immovable {
  public:
   /// With no `instant` it keeps the present.
   CursorState(std::shared_ptr<Store> store, std::shared_ptr<const Instant> instant,
@@ -16,8 +16,6 @@ class CursorState {
         shared_instant_(std::move(instant)),
         scan_(store_->graph(), store_->prefix().stored(range),
               store_->instant_or_present(shared_instant_.get(), own_instant_)) {}
-  CursorState(const CursorState&) = delete;
-  CursorState& operator=(const CursorState&) = delete;
   ~CursorState() {
     // Freeing pages touches the medium, so a close must wait for it.
     std::ignore = guarded([this] {

@@ -46,12 +46,10 @@ struct Checked {
 };
 
 /// A copy of a key behind a prefix. Only a very long one is put on the heap.
-class StoredKey {
+class StoredKey : Immovable {
  public:
   StoredKey() = default;
   StoredKey(const Prefix& prefix, std::string_view key) { assign(prefix, key); }
-  StoredKey(const StoredKey&) = delete;
-  StoredKey& operator=(const StoredKey&) = delete;
 
   /// `key` must not view this.
   std::string_view assign(const Prefix& prefix, std::string_view key) {

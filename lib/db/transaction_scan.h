@@ -12,12 +12,10 @@ namespace mckv::detail {
 ///
 /// It keeps no place among the writes, but looks for the next at each move, so they may change
 /// freely. They only ever hide more of the snapshot, so what the scan has passed stays passed.
-class TransactionScan {
+class TransactionScan : Immovable {
  public:
   /// `scan` is of `range`, which has both bounds. `positioned` is cleared if the transaction ends.
   TransactionScan(TransactionState& transaction, Scan& scan, Range range, bool& positioned);
-  TransactionScan(const TransactionScan&) = delete;
-  TransactionScan& operator=(const TransactionScan&) = delete;
   ~TransactionScan() { end(); }
 
   /// Hands over what has been read, and leaves the transaction.

@@ -12,12 +12,10 @@ class TransactionScan;
 
 /// What a transaction has read and written, and the commit that checks the one and applies the
 /// other. For one thread, along with its scans.
-class TransactionState {
+class TransactionState : Immovable {
  public:
   /// A snapshot that cannot be read makes each call fail as its reads would.
   explicit TransactionState(Snapshot snapshot) noexcept;
-  TransactionState(const TransactionState&) = delete;
-  TransactionState& operator=(const TransactionState&) = delete;
   ~TransactionState();
 
   [[nodiscard]] const Snapshot& snapshot() const { return snapshot_; }

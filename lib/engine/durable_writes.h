@@ -13,7 +13,7 @@ namespace mckv::detail {
 class DurableWrites {
  public:
   /// Lists `placed` for as long as it lives.
-  class [[nodiscard]] Entry {
+  class [[nodiscard]] Entry : Immovable {
    public:
     Entry(DurableWrites& writes, const Placed& placed) noexcept : writes_(writes), placed_(placed) {
       const Lock lock(writes.mutex_);
@@ -22,8 +22,6 @@ class DurableWrites {
       next_ = std::exchange(*link, this);
       ++writes.size_;
     }
-    Entry(const Entry&) = delete;
-    Entry& operator=(const Entry&) = delete;
     ~Entry() {
       const Lock lock(writes_.mutex_);
       Entry** link = &writes_.first_;

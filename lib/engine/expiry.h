@@ -38,11 +38,9 @@ class Expiry {
   }
 
   /// The part of one exchange. Keep it until the write is visible, or has failed.
-  class [[nodiscard]] Exchange {
+  class [[nodiscard]] Exchange : Immovable {
    public:
     explicit Exchange(Expiry& expiry) : expiry_(expiry) {}
-    Exchange(const Exchange&) = delete;
-    Exchange& operator=(const Exchange&) = delete;
     ~Exchange() {
       if (extended_ != never) expiry_.move_extension(extended_, never);
     }

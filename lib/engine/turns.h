@@ -8,6 +8,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/immovable.h"
 #include "base/sync.h"
 #include "record/record.h"
 
@@ -17,11 +18,9 @@ namespace mckv::detail {
 class Turns {
  public:
   /// A place in the queue for a stored key, which must outlive it.
-  class [[nodiscard]] Claim {
+  class [[nodiscard]] Claim : Immovable {
    public:
     Claim(Turns& turns, std::string_view key, Duration patience);
-    Claim(const Claim&) = delete;
-    Claim& operator=(const Claim&) = delete;
     ~Claim();
 
     /// Waits for the earlier claims. The others then allow `patience` for this attempt.

@@ -20,13 +20,11 @@ namespace mckv::detail {
 /// It works through one window at a time: it searches for the window's start, pins the states on
 /// that path and merges their sources. So it holds no epoch between calls, and never sees much of
 /// the graph. For one thread, which must be within an epoch during each call.
-class Scan {
+class Scan : Immovable {
  public:
   // NOLINTNEXTLINE(*-member-init): `room_` is raw memory.
   Scan(Graph& graph, Range range, const Instant& instant)
       : graph_(graph), range_(std::move(range)), instant_(instant), at_(instant.timestamp()) {}
-  Scan(const Scan&) = delete;
-  Scan& operator=(const Scan&) = delete;
 
   /// None past either end, and after a failure. It lasts until the next move.
   [[nodiscard]] const Record& record() const { return *record_; }

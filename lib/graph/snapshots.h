@@ -56,13 +56,11 @@ class Snapshots {
 };
 
 /// While one lives, every copy that can be seen at its timestamp is kept.
-class Instant {
+class Instant : Immovable {
  public:
   /// The present, with a `moment` that was read just before. `Expiry::take_instant` sees to it
   /// that the two agree.
   Instant(Snapshots& snapshots, const Moment& moment) noexcept;
-  Instant(const Instant&) = delete;
-  Instant& operator=(const Instant&) = delete;
   ~Instant();
 
   /// Where its searches start.

@@ -13,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/immovable.h"
 #include "record/record.h"
 
 namespace mckv::detail {
@@ -28,11 +29,9 @@ namespace trace {
 
 /// While one lives no other thread records, so an access and its record are one step. There must
 /// be no `schedule_point`, and so no lock, within it.
-class [[nodiscard]] Indivisible {
+class [[nodiscard]] Indivisible : Immovable {
  public:
   Indivisible();
-  Indivisible(const Indivisible&) = delete;
-  Indivisible& operator=(const Indivisible&) = delete;
   ~Indivisible();
 };
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string_view>
 
+#include "base/immovable.h"
 #include "os/file.h"
 
 namespace mckv::detail {
@@ -14,7 +15,7 @@ namespace mckv::detail {
 ///
 /// The kernel keeps a lock for as long as any process has the descriptor that took it, and `fork`
 /// copies descriptors. So locks are taken through a descriptor that a forked child closes.
-class FileLock {
+class FileLock : Immovable {
  public:
   enum class Kind {
     whole_file,  ///< `flock`, as the first release and libpmemobj take it.
@@ -25,8 +26,6 @@ class FileLock {
 
   /// Locks `name` in `directory`, or gives `busy`.
   FileLock(const File& directory, std::string_view name, Kind kind, bool exclusive);
-  FileLock(const FileLock&) = delete;
-  FileLock& operator=(const FileLock&) = delete;
   ~FileLock();
 
   /// It is closed in a forked child.

@@ -51,12 +51,10 @@ class ApplicationPool {
 
 /// A lock on an attached store. libpmemobj keeps other processes out of the pool, so one within the
 /// process is enough. It goes by the store's table, since an anchor can be moved or copied.
-class TableLock {
+class TableLock : Immovable {
  public:
   /// Gives `busy` if it cannot be had.
   TableLock(const pmemoid* table, bool exclusive);
-  TableLock(const TableLock&) = delete;
-  TableLock& operator=(const TableLock&) = delete;
   ~TableLock();
 
  private:

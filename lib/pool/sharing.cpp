@@ -88,15 +88,13 @@ bool Sharing::is_locked_for_writing() const {
 }
 
 Pin Sharing::pin(CommitNumber commit) {
-  struct Held {
+  struct Held : Immovable {
     Held(Sharing& its_sharing, CommitNumber its_commit) : sharing(its_sharing), commit(its_commit) {
       const Lock lock(sharing.mutex_);
       std::size_t& count = sharing.pins_[commit];
       if (count == 0) sharing.locks_->take(bytes_of_pins({commit, commit + 1}), Mode::shared);
       ++count;
     }
-    Held(const Held&) = delete;
-    Held& operator=(const Held&) = delete;
     ~Held() { sharing.unpin(commit); }
 
     Sharing& sharing;

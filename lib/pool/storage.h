@@ -60,11 +60,8 @@ class Damage : public Error {
 /// Where a store's regions come from: pool files of its own, or the application's pool. Regions
 /// come and go only at the end. One thread at a time may grow or shrink it, and a region may be
 /// used only by one who has pages of it; all else is safe from any thread.
-class Storage {
+class Storage : Immovable {
  public:
-  Storage() = default;
-  Storage(const Storage&) = delete;
-  Storage& operator=(const Storage&) = delete;
   virtual ~Storage() = default;
 
   [[nodiscard]] const Persistence& persistence() const { return persistence_; }

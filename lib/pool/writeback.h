@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "base/immovable.h"
 #include "base/sync.h"
 
 namespace mckv::detail {
@@ -14,11 +15,9 @@ namespace mckv::detail {
 class Writeback {
  public:
   /// One must live from before each call until its failure has been noted.
-  class [[nodiscard]] Call {
+  class [[nodiscard]] Call : Immovable {
    public:
     explicit Call(Writeback& writeback) noexcept;
-    Call(const Call&) = delete;
-    Call& operator=(const Call&) = delete;
     ~Call();
 
    private:

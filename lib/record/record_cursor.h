@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/immovable.h"
 #include "record/key.h"
 #include "record/record.h"
 
@@ -28,11 +29,8 @@ struct Start {
 };
 
 /// One source of records: for each of its keys, the newest copy that one instant sees.
-class RecordCursor {
+class RecordCursor : Immovable {
  public:
-  RecordCursor(const RecordCursor&) = delete;
-  RecordCursor& operator=(const RecordCursor&) = delete;
-
   /// Null once the walk has ended. It lasts until the cursor moves.
   [[nodiscard]] const Record* record() const { return record_; }
   [[nodiscard]] std::string_view key() const { return record_->key(); }

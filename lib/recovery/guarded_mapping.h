@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "base/immovable.h"
 #include "os/file.h"
 #include "os/mapping.h"
 
@@ -16,12 +17,10 @@ namespace mckv::detail {
 /// A bad sector or a poisoned line of persistent memory raises SIGBUS. So while one of these lives,
 /// the process has a handler for that signal, which passes on every one that is not for it. For the
 /// thread that made it.
-class GuardedMapping {
+class GuardedMapping : Immovable {
  public:
   /// Zeros, over which the caller maps what it will.
   explicit GuardedMapping(std::size_t size_bytes);
-  GuardedMapping(const GuardedMapping&) = delete;
-  GuardedMapping& operator=(const GuardedMapping&) = delete;
   ~GuardedMapping();
 
   [[nodiscard]] char* data() const { return mapping_.data(); }

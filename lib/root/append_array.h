@@ -17,14 +17,12 @@
 
 namespace mckv::detail {
 
-class AppendArray {
+class AppendArray : Immovable {
  public:
   /// Holds `capacity_bytes`, and has room for `first` however many records that is. Checksums are
   /// salted for the log `log_id`, which is an image of the array.
   AppendArray(MemoryCache& cache, std::size_t capacity_bytes, const Demand& first,
               std::uint64_t log_id);
-  AppendArray(const AppendArray&) = delete;
-  AppendArray& operator=(const AppendArray&) = delete;
   ~AppendArray() { cache_.exchange(std::move(memory_)); }
 
   /// Where the next append to an array will write, for any thread to fetch before it takes the

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "base/immovable.h"
 #include "record/range_tombstones.h"
 
 namespace mckv::detail {
@@ -14,11 +15,9 @@ namespace mckv::detail {
 /// two, as a Fenwick tree does, and sort each block the first time that it is needed. The
 /// tombstones that any instant sees are the start of the list, and so a few blocks and a short
 /// tail.
-class RangeIndex {
+class RangeIndex : Immovable {
  public:
   explicit RangeIndex(std::size_t capacity) : records_(capacity), blocks_(capacity / least_block) {}
-  RangeIndex(const RangeIndex&) = delete;
-  RangeIndex& operator=(const RangeIndex&) = delete;
   ~RangeIndex();
 
   [[nodiscard]] bool has_room(std::size_t count) const {

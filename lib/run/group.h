@@ -61,11 +61,9 @@ inline void prefetch_group(const char* at) { prefetch_bytes(at, max_group_bytes 
 
 /// The verified records of one group. Their keys last until it is read again, and their values lie
 /// on the medium.
-class Group {
+class Group : Immovable {
  public:
   Group() {}  // NOLINT(*-use-equals-default, *-member-init): clearing it would slow every seek.
-  Group(const Group&) = delete;
-  Group& operator=(const Group&) = delete;
 
   /// Reads the group at the start of `bytes`. Returns false, and is left empty, unless it is
   /// intact.

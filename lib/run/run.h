@@ -12,7 +12,7 @@ namespace mckv::detail {
 
 /// The index of a sorted run, which its slices share. Immutable, and safe from any thread. What it
 /// gives out has been verified, unless it says otherwise.
-class Run {
+class Run : Immovable {
  public:
   /// The first key and the first address of each seek block.
   struct Fences {
@@ -21,8 +21,6 @@ class Run {
   };
 
   Run(const Storage& storage, const RunFacts& facts, AllocationPtr index);
-  Run(const Run&) = delete;
-  Run& operator=(const Run&) = delete;
   ~Run();
 
   [[nodiscard]] const Storage& storage() const { return storage_; }
