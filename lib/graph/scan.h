@@ -6,7 +6,6 @@
 #include <forward_list>
 #include <memory_resource>
 #include <string>
-#include <vector>
 
 #include "graph/read_cost.h"
 #include "graph/tier_cursor.h"

@@ -5,7 +5,6 @@
 // read-only open needs no write permission, and a pool costs no DRAM.
 #pragma once
 
-#include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
