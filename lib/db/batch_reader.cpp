@@ -3,6 +3,7 @@
 namespace mckv::detail {
 
 void BatchReader::add(Batch& batch, Store* keyspace, const Entry& entry) {
+  assert(batch.status_.ok());
   const Prefix prefix = keyspace != nullptr ? keyspace->prefix() : Prefix();
   if (keyspace != nullptr && !prefix.is_default()) note_origin(batch, *keyspace);
   Header header{};

@@ -36,6 +36,7 @@ class CursorState : Immovable {
   [[nodiscard]] std::string_view value() const { return value_; }
   /// There must be a current key.
   [[nodiscard]] WallTime expires() const {
+    assert(positioned_);
     if (overlay_ && overlay_->is_at_own_write()) return overlay_->expires();
     const Reading reading(Store::of(store_));
     return scan_.record().expires();

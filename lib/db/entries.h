@@ -53,6 +53,7 @@ class StoredKey : Immovable {
 
   /// `key` must not view this.
   std::string_view assign(const Prefix& prefix, std::string_view key) {
+    assert(key.empty() || key.data() != bytes_.data());
     const std::size_t prefix_bytes = prefix.bytes().size();
     const std::size_t size_bytes = prefix_bytes + key.size();
     char* to = short_.data();

@@ -13,6 +13,7 @@ constexpr std::size_t least_gap_erases = 4;
 TransactionScan::TransactionScan(TransactionState& transaction, Scan& scan, Range range,
                                  bool& positioned)
     : transaction_(&transaction), scan_(scan), range_(std::move(range)), positioned_(positioned) {
+  assert(range_.begin && range_.end);
   transaction.scans_.push_back(this);
 }
 
@@ -50,6 +51,7 @@ void TransactionScan::seek(Start start) {
 }
 
 void TransactionScan::step(bool forward) {
+  assert(transaction_ != nullptr && (at_own_write_ || scan_.record()));
   const Start start = forward ? Start::at(after_key_) : Start::before(key_);
   if (std::exchange(forward_, forward) != forward) {
     scan_.seek(start);

@@ -81,6 +81,7 @@ bool Expiry::Exchange::finds_expired(Timestamp timestamp, WallTime expires, bool
 
 void Expiry::move_extension(WallTime from, WallTime to) {
   const Lock lock(extensions_mutex_);
+  assert(from == never || std::ranges::count(extensions_, from) != 0);
   if (to != never) extensions_.push_back(to);
   if (from != never) extensions_.erase(std::ranges::find(extensions_, from));
   earliest_extension_ = extensions_.empty() ? never : std::ranges::min(extensions_);

@@ -12,6 +12,7 @@ void write_all(Engine& engine, std::initializer_list<Entry> entries) {
 }  // namespace
 
 bool Keyspaces::has(const Prefix& prefix, bool locked) {
+  assert(!prefix.is_default());  // That has no label.
   const Reading reading(engine_);
   const Prefix label = prefix.end();
   const AsOf as_of = locked ? AsOf::timestamp(engine_.graph(), end_of_time) : present_of(engine_);

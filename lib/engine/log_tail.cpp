@@ -63,6 +63,7 @@ void LogTail::read_up_to(Timestamp last) {
 
 Memtable& LogTail::memtable_for(const Entry& entry, const LogReader& reader, std::size_t offset,
                                 Timestamp last) {
+  assert(last_ < last);
   Demand demand;
   demand.add(entry);
   if (!memtables_.empty() && memtables_.front()->log.id() == reader.log().id()) {

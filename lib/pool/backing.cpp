@@ -42,6 +42,7 @@ void Backing::find_holes() {
 }
 
 void Backing::forget_holes() {
+  assert(!writable_);
   holes_ = {};
   for (; !hidden_.empty(); hidden_.pop_back()) {
     const auto [begin, end] = span_of(hidden_.back());

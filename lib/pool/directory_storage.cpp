@@ -74,6 +74,7 @@ class DirectoryStorage final : public FileStorage {
   bool shrink() override {
     require_present();
     const std::size_t last = region_count() - 1;
+    assert(last != 0);
     // A failed `grow` may have left a pool after it, and the numbers must have no gap.
     if (last + 1 < max_regions && pools_[last + 1]) return false;
     const std::string name = PoolFile::name(last);

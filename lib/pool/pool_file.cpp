@@ -111,6 +111,7 @@ std::optional<std::size_t> PoolFile::number_of(std::string_view name) {
 std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t size_bytes,
                                            RegionHeader header, Medium medium,
                                            const PoolFile* first, mode_t mode) {
+  assert(size_bytes % mib == 0);
   const std::string finished = name(header.number);
   directory.remove(unfinished_name);
   const char* rubbish = unfinished_name;

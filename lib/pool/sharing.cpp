@@ -46,6 +46,7 @@ void Sharing::close() noexcept {
 void Sharing::open_board(std::uint64_t clock) {
   board_.clock = clock;
   const Lock lock(mutex_);
+  assert(locks_ != nullptr);
   locks_->take(board_byte, Mode::exclusive);
   ring();
   if (locks_->file().is_on_overlay() && finds_follower(*locks_))
@@ -106,6 +107,7 @@ Pin Sharing::pin(CommitNumber commit) {
 void Sharing::unpin(CommitNumber commit) noexcept {
   const Lock lock(mutex_);
   const auto counted = pins_.find(commit);
+  assert(counted != pins_.end());
   if (--counted->second != 0) return;
   pins_.erase(counted);
   if (locks_ != nullptr) locks_->release(bytes_of_pins({commit, commit + 1}));

@@ -1,6 +1,7 @@
 #include "recovery/guarded_mapping.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cerrno>
 #include <mutex>
 
@@ -47,7 +48,7 @@ GuardedMapping::GuardedMapping(std::size_t size_bytes)
 
 GuardedMapping::~GuardedMapping() {
   GuardedMapping** link = &own_mappings;
-  while (*link != this) link = &(*link)->next_;
+  for (; *link != this; link = &(*link)->next_) assert(*link != nullptr);  // It is this thread's.
   *link = next_;
   const std::lock_guard lock(handler_mutex);
   if (--handler_users != 0) return;
