@@ -11,8 +11,9 @@ namespace mckv::bench {
 /// A fresh directory, removed with all that it holds.
 class ScratchDirectory {
  public:
-  explicit ScratchDirectory(const std::filesystem::path& parent)
-      : path_(parent / "mckv-bench-XXXXXX") {
+  explicit ScratchDirectory(const std::filesystem::path& parent,
+                            const std::string& name = "mckv-bench")
+      : path_(parent / (name + "-XXXXXX")) {
     if (::mkdtemp(path_.data()) == nullptr) {
       throw std::system_error(errno, std::generic_category(), "cannot write in " + parent.string());
     }

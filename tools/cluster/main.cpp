@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <string>
 
+#include "bench/scratch_directory.h"
 #include "commands.h"
 #include "group.h"
 
@@ -13,25 +14,6 @@ constexpr const char* usage = R"(Usage:
   mckv-cluster rate DIR [SECONDS]  Measure 1 writer against 32, each for SECONDS (10).
 The members listen on 127.0.0.1. Their files go in a new folder of DIR, which is removed at the end.
 )";
-
-class WorkFolder {
- public:
-  explicit WorkFolder(const std::filesystem::path& parent) : path_(parent / "cluster-XXXXXX") {
-    const std::string making = "cannot make a folder in " + parent.string();
-    mckv::cluster::must_succeed(::mkdtemp(path_.data()) != nullptr, making.c_str());
-  }
-  WorkFolder(const WorkFolder&) = delete;
-  WorkFolder& operator=(const WorkFolder&) = delete;
-  ~WorkFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-
-  [[nodiscard]] const std::string& path() const { return path_; }
-
- private:
-  std::string path_;
-};
 
 std::chrono::duration<double> parse_seconds(const char* text) {
   char* end = nullptr;
@@ -49,7 +31,7 @@ int main(int count, char** words) try {
     return 2;
   }
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  const WorkFolder folder(words[2]);
+  const mckv::bench::ScratchDirectory folder(words[2], "cluster");
   if (command == "load") {
     mckv::cluster::load(folder.path(),
                         count == 4 ? words[3] : "/usr/share/unicode/UnicodeData.txt");
