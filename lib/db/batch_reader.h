@@ -40,13 +40,14 @@ class BatchReader {
   /// The names that the batch's keyspaces have in `store`. Fails as a write would if one has none.
   [[nodiscard]] KeyspaceNames names_in(OpenStore& store) const;
 
-  /// Adds an entry of the user's in `keyspace`, or if that is null in the default one. If it fails,
-  /// the batch must not be written.
-  static void add(Batch& batch, Store* keyspace, const Entry& entry);
-  /// Calls `add_entry()` unless the batch is spoiled, and spoils it if that fails.
-  template <class AddEntry>
-  static void add_or_spoil(Batch& batch, const AddEntry& add_entry) noexcept {
-    if (batch.status_.ok()) batch.status_ = guarded(add_entry);
+  /// Adds the user's entry that `make_entry()` gives to `keyspace`, or if that is null to the
+  /// default one. If that fails, it spoils the batch.
+  template <class MakeEntry>
+  static void add(Batch& batch, const Keyspace* keyspace, const MakeEntry& make_entry) noexcept {
+    if (!batch.status_.ok()) return;
+    batch.status_ = guarded([&] {
+      append(batch, keyspace ? &Store::of(Access::store(*keyspace)) : nullptr, make_entry());
+    });
   }
 
   /// `Engine::write`, after making sure that the batch's keyspaces are there in `store`.
@@ -78,6 +79,8 @@ class BatchReader {
     Era present_in;        ///< All of the keyspaces were there in this era, or in later ones.
   };
 
+  /// If it fails, the batch must not be written.
+  static void append(Batch& batch, Store* keyspace, const Entry& entry);
   static void require_same(std::uint64_t serial, std::uint64_t other);
   static void note_origin(Batch& batch, Store& keyspace);
 

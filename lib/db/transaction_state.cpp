@@ -1,7 +1,6 @@
 #include "db/transaction_state.h"
 
 #include "db/transaction_scan.h"
-#include "graph/changes.h"
 
 namespace mckv::detail {
 namespace {
@@ -81,19 +80,6 @@ bool TransactionState::reads_hold(Store& store, Timestamp until) const {
   return !written_since(store.graph(), reads_.ranges, since, until);
 }
 
-template <class Condition>
-bool TransactionState::write_if(OpenStore& store, const Condition& condition) const {
-  bool present = true;
-  const auto may_write = [&] {
-    return (present = store.keyspaces().has_all(writes_, era_)) && condition();
-  };
-  const std::optional<Entry> sole = writes_.sole_entry();
-  const bool held =
-      sole ? store.engine().write_one(*sole, may_write) : store.engine().write(writes_, may_write);
-  if (!present) Keyspaces::fail_dropped();
-  return held;
-}
-
 Status TransactionState::commit() {
   end_scans();
   Store& store = store_of(nullptr);
@@ -112,15 +98,25 @@ Status TransactionState::commit() {
   });
   Checked::require_within("a transaction", size_bytes, "max_batch_bytes", max_batch_bytes);
 
+  const auto write_if = [&](const auto& condition) {
+    bool present = true;
+    const auto may_write = [&] {
+      return (present = store.whole().keyspaces().has_all(writes_, era_)) && condition();
+    };
+    const std::optional<Entry> sole = writes_.sole_entry();
+    const bool wrote = sole ? engine.write_one(*sole, may_write) : engine.write(writes_, may_write);
+    if (!present) Keyspaces::fail_dropped();
+    return wrote;
+  };
   bool held = false;
   if (reads_.points.size() <= most_reads_checked_locked && reads_.ranges.empty()) {
-    held = write_if(store.whole(), [&] { return reads_hold(store, engine.writer().appended()); });
+    held = write_if([&] { return reads_hold(store, engine.writer().appended()); });
   } else {
     KeyWatch watch(reads_);
     const Writer::Watching watching(engine.writer(), watch);
     const bool held_before = reads_hold(store, watching.since());
     // Even a loser goes to the root, to wait until the winner's write is visible to its retry.
-    held = write_if(store.whole(), [&] { return held_before && !watch.written(); });
+    held = write_if([&] { return held_before && !watch.written(); });
   }
   if (held) return {};
   return {Code::conflict, "a key that the transaction read has been written since it began"};

@@ -59,9 +59,6 @@ class TransactionState : Immovable {
 
   /// Whether nothing that was read has been written between the snapshot and `until`.
   bool reads_hold(Store& store, Timestamp until) const;
-  /// Applies the writes if `condition()` holds with the root locked, and returns whether it did.
-  template <class Condition>
-  bool write_if(OpenStore& store, const Condition& condition) const;
 
   Snapshot snapshot_;
   const Instant* instant_;

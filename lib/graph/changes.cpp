@@ -1,7 +1,6 @@
-#include "graph/changes.h"
-
 #include <algorithm>
 
+#include "graph/search.h"
 #include "run/slice_reader.h"
 
 namespace mckv::detail {

@@ -1,8 +1,9 @@
-// Point reads: the paper's `search`, over the store's nodes. Call these within an epoch; what they
-// give is valid until it ends.
+// Searches of the store's nodes: the paper's, for a key, and one for any later write. Call these
+// within an epoch; what they give is valid until it ends.
 #pragma once
 
 #include "graph/graph.h"
+#include "record/range_set.h"
 
 namespace mckv::detail {
 
@@ -38,6 +39,12 @@ Copy search(const HashedKey& key, const AsOf& as_of);
 
 /// The same, for a caller that has done its own `look_ahead`.
 Copy search_prefetched(const HashedKey& key, const AsOf& as_of);
+
+/// Whether any key in `keys` was written or erased after `since`, and no later than `until`, which
+/// may be `end_of_time` if the root is locked. It may also say so of a later write. An `Instant`
+/// must be watching the writes from `since`. The cost follows what was written meanwhile, not what
+/// the range holds.
+bool written_since(Graph& graph, const RangeSet& keys, Timestamp since, Timestamp until);
 
 /// The last node on the path of `key`. The path's buffers are given to `visit` in order.
 template <class Visit>

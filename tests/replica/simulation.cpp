@@ -1,6 +1,6 @@
 #include "simulation.h"
 
-#include "replica/raft_state.h"
+#include "replica/libraft.h"
 
 namespace mckv::test {
 namespace {
