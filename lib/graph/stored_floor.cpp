@@ -29,12 +29,6 @@ char* floor_slot(const Storage& storage, std::uint64_t serial) {
   return storage.region(0).data + (1 + serial % 2) * floor_slot_bytes;
 }
 
-/// Word by word, since another process may be writing them.
-void load_words(void* to, const char* from, std::size_t size_bytes) {
-  for (std::size_t at = 0; at < size_bytes; at += sizeof(std::uint64_t))
-    store(static_cast<char*>(to) + at, load_word(from + at));
-}
-
 bool load_slot(const Storage& storage, std::uint64_t number, FloorSlot& slot) {
   constexpr std::size_t head_bytes = offsetof(FloorSlot, steps);
   const char* const from = floor_slot(storage, number);

@@ -29,8 +29,7 @@ Commit Commit::latest(const Storage& storage) {
     // Once the word has moved on, a writer may put another journal in this place.
     const char* const place = descriptor_at(storage, commit.word.journal);
     const auto read_place = [&] {
-      for (std::size_t at = 0; at < copy.size(); at += sizeof word)
-        store(&copy[at], load_word(place + at));
+      load_words(copy.data(), place, copy.size());
       return load_word(anchor) == word;
     };
     if (!read_place()) continue;

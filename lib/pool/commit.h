@@ -53,7 +53,7 @@ inline constexpr std::uint32_t short_descriptor = 2;
 static_assert(2 * line_bytes + 2 * descriptor_bytes == page_bytes);
 
 inline char* descriptor_at(const Storage& storage, std::uint32_t number) {
-  return storage.region(0).data + anchor_page * page_bytes + line_bytes + number * descriptor_bytes;
+  return catalog_anchor(storage) + line_bytes + number * descriptor_bytes;
 }
 
 /// Comes before the bytes of a descriptor or of a commit, which are padded to whole lines.

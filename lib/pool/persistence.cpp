@@ -86,4 +86,9 @@ std::uint64_t load_word(const char* from) noexcept {
   return reinterpret_cast<const std::atomic<std::uint64_t>*>(from)->load();
 }
 
+void load_words(void* to, const char* from, std::size_t size_bytes) noexcept {
+  for (std::size_t at = 0; at < size_bytes; at += sizeof(std::uint64_t))
+    store(static_cast<char*>(to) + at, load_word(from + at));
+}
+
 }  // namespace mckv::detail

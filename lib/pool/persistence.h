@@ -47,5 +47,7 @@ class Persistence {
 void store_word(char* to, std::uint64_t word) noexcept;
 /// Loads one, along with all that was stored before it, even by another process.
 std::uint64_t load_word(const char* from) noexcept;
+/// Copies word by word, since another process may be writing them.
+void load_words(void* to, const char* from, std::size_t size_bytes) noexcept;
 
 }  // namespace mckv::detail

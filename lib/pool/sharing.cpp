@@ -89,19 +89,14 @@ bool Sharing::is_locked_for_writing() const {
 }
 
 Pin Sharing::pin(CommitNumber commit) {
-  struct Held : Immovable {
-    Held(Sharing& its_sharing, CommitNumber its_commit) : sharing(its_sharing), commit(its_commit) {
-      const Lock lock(sharing.mutex_);
-      std::size_t& count = sharing.pins_[commit];
-      if (count == 0) sharing.locks_->take(bytes_of_pins({commit, commit + 1}), Mode::shared);
-      ++count;
-    }
-    ~Held() { sharing.unpin(commit); }
-
-    Sharing& sharing;
-    CommitNumber commit;
-  };
-  return std::make_shared<const Held>(*this, commit);
+  {
+    const Lock lock(mutex_);
+    std::size_t& count = pins_[commit];
+    if (count == 0) locks_->take(bytes_of_pins({commit, commit + 1}), Mode::shared);
+    ++count;
+  }
+  // If this cannot be allocated, it unpins at once.
+  return std::shared_ptr<Sharing>(this, [commit](Sharing* sharing) { sharing->unpin(commit); });
 }
 
 void Sharing::unpin(CommitNumber commit) noexcept {

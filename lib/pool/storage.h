@@ -165,7 +165,7 @@ class Storage : Immovable {
 };
 
 /// Where the catalog starts. Faults in what it says are reported here.
-inline const char* catalog_anchor(const Storage& storage) {
+inline char* catalog_anchor(const Storage& storage) {
   return storage.region(0).data + anchor_page * page_bytes;
 }
 

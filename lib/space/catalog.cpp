@@ -32,6 +32,13 @@ void encode_entry(Encoder& encoder, const Catalog::Entries::value_type& entry) {
   encoder.text(entry.second.bytes);
 }
 
+void decode_entries(std::string_view changes, const auto& visit) {
+  for (Decoder entries(changes, "the catalog"); !entries.done();) {
+    const std::uint64_t key = entries.number();
+    visit(key, entries.text());
+  }
+}
+
 std::uint32_t lines_in(std::size_t size_bytes) {
   return static_cast<std::uint32_t>(size_bytes / line_bytes);
 }
@@ -42,8 +49,6 @@ Catalog::Catalog(Space& space, const Commit& commit) : space_(space) {
   space.adopt_for(commit.number());
   move_to(commit);
 }
-
-char* Catalog::anchor() const { return space_.storage().region(0).data + anchor_page * page_bytes; }
 
 void Catalog::move_to(const Commit& commit) {
   std::uint32_t& lines = committed_.word.lines;
@@ -65,10 +70,7 @@ void Catalog::move_to(const Commit& commit) {
     const auto changes = unframed(frames.substr(at - begin), salt(commit.journal.id, at));
     if (!changes) space_.storage().fail_damaged("the catalog", journal_->at(at));
     Edits edits;
-    for (Decoder entries(*changes, "the catalog"); !entries.done();) {
-      const std::uint64_t key = entries.number();
-      edits[key].bytes = entries.text();
-    }
+    decode_entries(*changes, [&](auto key, std::string_view bytes) { edits[key].bytes = bytes; });
     apply(edits);
     lines += lines_in(round_up(sizeof(Frame) + changes->size(), line_bytes));
   }
@@ -118,10 +120,7 @@ void Catalog::scavenge(const Storage& storage,
       budget_bytes -= size_bytes;
       const auto changes = unframed(journal.substr(at), salt(found.id, at));
       if (!changes) continue;
-      for (Decoder entries(*changes, "the catalog"); !entries.done();) {
-        const std::uint64_t key = entries.number();
-        visit(key, entries.text());
-      }
+      decode_entries(*changes, visit);
       at += round_up(sizeof(Frame) + size_bytes, line_bytes) - line_bytes;
     }
   };
@@ -134,7 +133,7 @@ void Catalog::scavenge(const Storage& storage,
 }
 
 void Catalog::prepare_for_writing() {
-  space_.persistence().write_back({anchor(), sizeof(std::uint64_t)});
+  space_.persistence().write_back({catalog_anchor(space_.storage()), sizeof(std::uint64_t)});
   space_.thaw();
   space_.back({0, 0, first_free_page});
   upgrade_region(space_.storage().region(0), space_.persistence());
@@ -258,7 +257,7 @@ std::string Catalog::list_earlier_journals() const {
 void Catalog::switch_to(CommitWord word) {
   try {
     // The word must be durable before anything that the commit frees is reused.
-    space_.persistence().commit_word(anchor(), word.encode());
+    space_.persistence().commit_word(catalog_anchor(space_.storage()), word.encode());
   } catch (...) {
     space_.freeze();
     throw;

@@ -63,7 +63,6 @@ class Catalog {
   void restart();
 
  private:
-  [[nodiscard]] char* anchor() const;
   /// The present one and those that it lists, newest first.
   [[nodiscard]] std::vector<Journal> known_journals() const;
   /// For the next journal, so that the next writer can find out what pins on them cover.
