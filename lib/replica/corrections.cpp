@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <span>
 
-#include "replica/raft_state.h"
-
 namespace mckv::replica {
 
 void Corrections::observe() {

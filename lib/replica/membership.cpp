@@ -6,7 +6,6 @@
 #include <charconv>
 
 #include "replica/failure.h"
-#include "replica/raft_state.h"
 
 namespace mckv::replica {
 namespace {

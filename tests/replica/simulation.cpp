@@ -1,5 +1,7 @@
 #include "simulation.h"
 
+#include <algorithm>
+
 #include "replica/libraft.h"
 
 namespace mckv::test {
