@@ -148,8 +148,9 @@ class MCKV_EXPORT Db : public Reader {
   /// The same, with the edgesets in every keyspace.
   Result<KeyspaceGraph> keyspace_graph() const noexcept;
 
-  /// Syncs, stops compaction and lets others open the store. Calls under way on other threads
-  /// finish or give `closed`. Reports a background failure that still stands. Closing again is ok.
+  /// Syncs, does a bounded share of compaction so that the next open is quick, and lets others open
+  /// the store. Calls under way on other threads finish or give `closed`. Reports a background
+  /// failure that still stands. Closing again is ok.
   Status close() noexcept;
 
  private:

@@ -17,14 +17,14 @@
 
 namespace mckv::detail {
 
-class Epochs {
+class Epochs : Immovable {
   struct alignas(line_bytes) Slot {
     std::atomic<std::uint64_t> epoch = 0;  // 0 while its thread is not reading.
   };
 
  public:
   /// While one lives, nothing that its thread loads is freed. Guards may nest.
-  class [[nodiscard]] Guard {
+  class [[nodiscard]] Guard : Immovable {
    public:
     explicit Guard(Epochs& epochs) {
       Slot& slot = epochs.slot(thread_number());
@@ -36,8 +36,6 @@ class Epochs {
       slot.epoch.store(epoch);
       outermost_ = &slot;
     }
-    Guard(const Guard&) = delete;
-    Guard& operator=(const Guard&) = delete;
     ~Guard() {
       // Release pairs with the load in oldest_reader().
       if (outermost_ != nullptr) outermost_->epoch.store(0, std::memory_order_release);
@@ -55,14 +53,16 @@ class Epochs {
   using RetiredList = std::list<Retired>;
 
   Epochs() = default;
-  Epochs(const Epochs&) = delete;
-  Epochs& operator=(const Epochs&) = delete;
   ~Epochs();
 
   /// Ends the current epoch and returns it. The objects are dropped once it has passed.
   std::uint64_t retire(RetiredList objects) noexcept;
   /// Whether every reader that began in `epoch` or before it has finished.
   [[nodiscard]] bool passed(std::uint64_t epoch) const noexcept { return epoch < oldest_reader(); }
+  [[nodiscard]] bool has_retired() noexcept {
+    const Lock lock(mutex_);
+    return !retired_.empty();
+  }
   /// Drops what can be dropped now.
   void reclaim() noexcept;
   /// Waits, for at most `limit`, for the reads now under way on other threads; then reclaims.

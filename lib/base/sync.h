@@ -2,11 +2,17 @@
 // guards, and so that a test build (MCKV_SCHEDULED) can choose which thread runs at each of them.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <atomic>
+#include <cassert>
 #include <chrono>
 #include <climits>
 #include <cstdint>
+#include <functional>
 #include <mutex>
+
+#include "base/immovable.h"
 
 #ifdef __clang__
 #define MCKV_LOCK_ATTRIBUTE(x) __attribute__((x))
@@ -55,23 +61,76 @@ inline constexpr Duration forever = Duration::max();
 void sleep_on(const std::atomic<std::uint32_t>& word, std::uint32_t seen, Duration limit) noexcept;
 void wake(const std::atomic<std::uint32_t>& word, int sleepers) noexcept;
 
+/// A thread takes locks in this order. Builds with assertions check that.
+enum class Rank : std::uint8_t {
+  closing,
+  keyspaces,
+  instants,
+  stats,
+  follower,
+  log_supply,
+  node,  ///< The only one of which a thread holds several: parents first.
+  agenda,
+  graph,
+  floor_sync,
+  growth,
+  new_region,
+  regions,
+  pinned_pages,
+  innermost,  ///< No lock is taken under it.
+  tried,      ///< Never waited for, and perhaps released by another thread.
+};
+
+/// The locks that a thread holds, for assertions.
+class HeldLocks {
+ public:
+  static bool may_wait_for(Rank rank) noexcept {
+    const std::size_t first = static_cast<std::size_t>(rank) + (rank == Rank::node ? 1 : 0);
+    return rank != Rank::tried &&
+           std::all_of(counts.begin() + first, counts.end(), std::logical_not());
+  }
+  static void count(Rank rank, int more) noexcept {
+    if (checks_order && rank != Rank::tried) counts[static_cast<std::size_t>(rank)] += more;
+  }
+
+  // The memory model's checker runs all of its threads as one.
+#if defined(NDEBUG) || defined(MCKV_FIBERS)
+  static constexpr bool checks_order = false;
+#else
+  static constexpr bool checks_order = true;
+#endif
+
+ private:
+  static inline thread_local std::array<int, static_cast<std::size_t>(Rank::tried)> counts{};
+};
+
 /// A waiter spins briefly, since most holds are short, and then sleeps until it is woken.
 class MCKV_LOCK_ATTRIBUTE(capability("mutex")) Mutex {
  public:
+  constexpr Mutex() = default;
+  constexpr explicit Mutex(Rank rank) : rank_(rank) {}
+
   void lock() noexcept MCKV_LOCK_ATTRIBUTE(acquire_capability()) {
+    assert(!HeldLocks::checks_order || HeldLocks::may_wait_for(rank_));
+    HeldLocks::count(rank_, 1);
     schedule_point("lock");
     if (!take()) [[unlikely]]
       wait_and_take();
   }
   [[nodiscard]] bool try_lock() noexcept MCKV_LOCK_ATTRIBUTE(try_acquire_capability(true)) {
     schedule_point("try lock");
-    return take();
+    const bool taken = take();
+    if (taken) HeldLocks::count(rank_, 1);
+    return taken;
   }
   void unlock() noexcept MCKV_LOCK_ATTRIBUTE(release_capability()) {
+    HeldLocks::count(rank_, -1);
     // Release pairs with the acquire in take() and in wait_and_take().
     if (state_.exchange(unlocked, std::memory_order_release) == awaited) [[unlikely]]
       wake(state_, 1);
   }
+  /// By any thread. For assertions.
+  [[nodiscard]] bool is_held() const noexcept { return state_ != unlocked; }
 
  private:
   enum : std::uint32_t { unlocked, held, awaited };
@@ -83,9 +142,10 @@ class MCKV_LOCK_ATTRIBUTE(capability("mutex")) Mutex {
   void wait_and_take() noexcept;
 
   std::atomic<std::uint32_t> state_ = unlocked;
+  Rank rank_ = Rank::innermost;
 };
 
-class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock {
+class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock : Immovable {
  public:
   explicit Lock(Mutex& mutex) noexcept MCKV_LOCK_ATTRIBUTE(acquire_capability(mutex))
       : mutex_(mutex) {
@@ -93,8 +153,6 @@ class MCKV_LOCK_ATTRIBUTE(scoped_lockable) [[nodiscard]] Lock {
   }
   /// Takes over a lock that `try_lock` got.
   Lock(Mutex& mutex, std::adopt_lock_t /*held*/) noexcept MCKV_REQUIRES(mutex) : mutex_(mutex) {}
-  Lock(const Lock&) = delete;
-  Lock& operator=(const Lock&) = delete;
   ~Lock() MCKV_LOCK_ATTRIBUTE(release_capability()) { mutex_.unlock(); }
 
  private:

@@ -2,111 +2,138 @@
 
 #include <algorithm>
 
+#include "base/strides.h"
 #include "graph/lookahead.h"
 #include "graph/search.h"
 
 namespace mckv::detail {
 namespace {
 
-constexpr std::size_t store_samples = scheduled ? 4 : 256;
-constexpr std::size_t place_samples = scheduled ? 2 : 32;
-
-}  // namespace
-
-GarbageSampler::GarbageSampler(Graph& graph) : graph_(graph), random_(graph.steps() << 32) {
-  const Epochs::Guard guard(graph.epochs());
-  std::size_t end_bytes = 0;
-  for_each_node(graph.sealed(), [&](const NodePtr&, const NodeState& state, std::size_t) {
-    if (state.memtables.empty()) states_.push_back(state.shared_from_this());
-    for (const Buffer& buffer : state.buffers) {
-      if (!buffer.tiers.empty()) places_.push_back({&buffer, end_bytes += buffer.weight_bytes()});
-    }
-  });
-  if (graph.wall_clock().started()) present_ = graph.wall_clock().read();
-  readers_ = graph.snapshots().readers(present_);
-}
-
-GarbageSampler::Tally GarbageSampler::tally() {
-  return places_.empty() ? Tally() : sample(0, places_.back().end_bytes, store_samples);
-}
-
-std::vector<std::string> GarbageSampler::worst_paths(double fraction) {
-  std::vector<std::pair<Tally, const Buffer*>> tallies;
-  Tally left;
-  std::size_t begin_bytes = 0;
-  for (const auto& [buffer, end_bytes] : places_) {
-    const Tally tally = sample(std::exchange(begin_bytes, end_bytes), end_bytes, place_samples);
-    left.total += tally.total;
-    left.dead += tally.dead;
-    if (tally.dead > 0) tallies.emplace_back(tally, buffer);
-  }
-  std::stable_sort(tallies.begin(), tallies.end(), [](const auto& a, const auto& b) {
-    return a.first.dead * b.first.total > b.first.dead * a.first.total;
-  });
-  std::vector<std::string> keys;
-  for (const auto& [tally, buffer] : tallies) {
-    if (left.dead < fraction * left.total) break;
-    left.dead -= tally.dead;
-    left.total -= tally.dead;
-    keys.push_back(*buffer->keys.begin);
-  }
-  return keys;
-}
-
-GarbageSampler::Tally GarbageSampler::sample(std::size_t begin_bytes, std::size_t end_bytes,
-                                             std::size_t samples) {
-  const std::size_t size_bytes = end_bytes - begin_bytes;
-  samples = std::min(samples, size_bytes / sizeof(RecordHeader));
-  Tally tally{.total = static_cast<double>(size_bytes)};
-  for (std::size_t i = 0; i < samples; ++i) {
-    const std::size_t position = begin_bytes + i * size_bytes / samples +
-                                 high_half(scramble(++random_)) % (size_bytes / samples);
-    const auto place = std::partition_point(
-        places_.begin(), places_.end(), [&](const Place& p) { return p.end_bytes <= position; });
-    const std::size_t before_bytes = place == places_.begin() ? 0 : place[-1].end_bytes;
-    try {
-      const auto verdict = judge(place->buffer->sample(position - before_bytes));
-      if (verdict != nullptr) tally.*verdict += tally.total / static_cast<double>(samples);
-    } catch (const Error& error) {
-      // Damage is for reads and for `check` to report. It is not garbage.
-      if (error.code() != Code::corruption) throw;
-    }
-  }
-  return tally;
-}
-
-double GarbageSampler::Tally::*GarbageSampler::judge(const Buffer::Sample& sample) {
-  const Stripes& stripes = readers_->stripes;
-  const bool erases = !has_value(sample.kind);
-  // At most a tombstone is left of one that has expired.
-  if (erases ? stripes.seen_by_all(sample.timestamp)
-             : readers_->has_expired(sample.timestamp, sample.expires))
-    return &Tally::dead;
-  const Epochs::Guard guard(graph_.epochs());
-  const HashedKey key(sample.key);
-  const auto superseded = [&](const AsOf& as_of) {
-    return search_prefetched(key, as_of).timestamp() != sample.timestamp;
-  };
-  look_ahead(*graph_.root(), key);
-  if (sample.kind == Kind::tombstone && sample.timestamp <= readers_->watched_since &&
-      !has_older_copy(key, sample.timestamp))
-    return &Tally::dead;
-  if (!superseded(AsOf::present(graph_)))
-    return erases || present_.hides(sample.timestamp, sample.expires) ? &Tally::pinned : nullptr;
-  const Timestamp stripe = stripes.top(sample.timestamp);
-  if (superseded(AsOf::parts(graph_, 0, stripe))) return &Tally::dead;
-  return superseded(AsOf::parts(graph_, std::min(stripe, graph_.now()), stripe)) ? &Tally::doomed
-                                                                                 : &Tally::pinned;
-}
-
-bool GarbageSampler::has_older_copy(const HashedKey& key, Timestamp timestamp) {
-  const Stripes& stripes = readers_->stripes;
+/// Whether a merge may have to keep a copy of `key` that is older than `timestamp`.
+bool has_older_copy(Graph& graph, const Stripes& stripes, const HashedKey& key,
+                    Timestamp timestamp) {
   for (const Timestamp below = stripes.below(timestamp); timestamp > below;) {
-    const Copy older = search_prefetched(key, AsOf::parts(graph_, 0, timestamp - 1));
+    const Copy older = search_prefetched(key, AsOf::parts(graph, 0, timestamp - 1));
     if (!older.live()) return !stripes.seen_by_all(older.timestamp());
     timestamp = older.timestamp();
   }
   return true;
+}
+
+/// Call within an epoch.
+Garbage::Verdict judge(Graph& graph, const Readers& readers, const Moment& present,
+                       const Buffer::Sample& sample) {
+  const Stripes& stripes = readers.stripes;
+  const bool erases = !has_value(sample.kind);
+  // At most a tombstone is left of one that has expired.
+  if (erases ? stripes.seen_by_all(sample.timestamp)
+             : readers.has_expired(sample.timestamp, sample.expires))
+    return Garbage::dead;
+  const HashedKey key(sample.key);
+  const auto superseded = [&](const AsOf& as_of) {
+    return search_prefetched(key, as_of).timestamp() != sample.timestamp;
+  };
+  look_ahead(*graph.root(), key);
+  if (sample.kind == Kind::tombstone && sample.timestamp <= readers.watched_since &&
+      !has_older_copy(graph, stripes, key, sample.timestamp))
+    return Garbage::dead;
+  if (!superseded(AsOf::present(graph))) {
+    return erases || present.hides(sample.timestamp, sample.expires) ? Garbage::pinned
+                                                                     : Garbage::live;
+  }
+  const Timestamp stripe = stripes.top(sample.timestamp);
+  if (superseded(AsOf::parts(graph, 0, stripe))) return Garbage::dead;
+  return superseded(AsOf::parts(graph, std::min(stripe, graph.now()), stripe)) ? Garbage::doomed
+                                                                               : Garbage::pinned;
+}
+
+}  // namespace
+
+Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : samples_(samples) {
+  std::vector<StatePtr> states;
+  std::size_t size_bytes = 0;
+  std::size_t merged_bytes = 0;
+  graph.for_each_stored([&](const NodePtr&, const NodeState& state) {
+    states.push_back(state.shared_from_this());
+    for (const Buffer& buffer : state.buffers) {
+      size_bytes += buffer.weight_bytes;
+      if (buffer.next) continue;
+      ++bottoms_;
+      if (!buffer.tiers.empty()) merged_bytes += buffer.tiers.back()->weight_bytes();
+    }
+  });
+  total_bytes_ = static_cast<double>(size_bytes);
+  unmerged_bytes_ = size_bytes - merged_bytes;
+  const Moment present = graph.wall_clock().started() ? graph.wall_clock().read() : Moment();
+  const Readers readers = graph.snapshots().readers(present);
+
+  const auto take = [&](const Buffer::Sample& sample) {
+    const Epochs::Guard guard(graph.epochs());
+    const Verdict verdict = judge(graph, readers, present, sample);
+    const Buffer* bottom = nullptr;
+    walk_path(*graph.sealed(), Start::at(sample.key), [&](const NodeState&, const Buffer& buffer) {
+      bottom = &buffer;
+      return true;
+    });
+    Path& path = paths_[*bottom->keys.begin];
+    ++path.samples;
+    path.dead += verdict == dead ? 1 : 0;
+    ++counts_.at(verdict);
+    if (verdict == live && sample.expires != never) expiries_.push_back(sample.expires);
+  };
+  Strides strides(size_bytes, samples, scramble(graph.now() ^ graph.steps() << 32) + (round << 32));
+  for (const StatePtr& state : states) {
+    for (const Buffer& buffer : state->buffers) {
+      strides.pass(buffer.weight_bytes, [&](std::size_t position) {
+        ++taken_;
+        // Damage is for reads and for `check` to report. It is not garbage.
+        if (!is_sound([&] { take(buffer.sample(position)); })) ++counts_[live];
+      });
+    }
+  }
+  std::ranges::sort(expiries_);
+}
+
+void Garbage::add(const Garbage& other) {
+  for (const auto& [key, more] : other.paths_) {
+    Path& path = paths_[key];
+    path = {path.samples + more.samples, path.dead + more.dead};
+  }
+  const auto added =
+      expiries_.insert(expiries_.end(), other.expiries_.begin(), other.expiries_.end());
+  std::ranges::inplace_merge(expiries_, added);
+  std::ranges::transform(counts_, other.counts_, counts_.begin(), std::plus());
+  samples_ += other.samples_;
+  taken_ += other.taken_;
+  total_bytes_ = other.total_bytes_;
+  worst_.reset();
+}
+
+void Garbage::forget(const Range& keys) {
+  for (auto path = paths_.lower_bound(*keys.begin);
+       path != paths_.end() && keys.contains(path->first); path = paths_.erase(path))
+    counts_[dead] -= path->second.dead;
+}
+
+double Garbage::bytes_expired_by(WallTime time) const {
+  return bytes_of(
+      first_not(0, expiries_.size(), [&](std::size_t i) { return expiries_[i] <= time; }));
+}
+
+std::optional<std::string> Garbage::take_worst() {
+  if (!worst_) {
+    worst_.emplace();
+    for (const auto& [key, path] : paths_) {
+      if (path.dead != 0) worst_->emplace_back(bytes_of(path.dead) / bytes_of(path.samples), key);
+    }
+    std::ranges::sort(*worst_);
+  }
+  for (; !worst_->empty(); worst_->pop_back()) {
+    if (!paths_.contains(worst_->back().second)) continue;
+    const Finally pop([this] { worst_->pop_back(); });
+    return std::move(worst_->back().second);
+  }
+  return std::nullopt;
 }
 
 }  // namespace mckv::detail

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -7,48 +9,59 @@
 
 namespace mckv::detail {
 
-/// Estimates how much of the runs is dead. Writers never look for the copies that they supersede,
-/// so nobody has counted; instead this picks stored bytes at random and searches for their keys.
-/// It keeps the states that it began with, so drop it soon. For one thread.
-class GarbageSampler {
+/// An estimate of what is dead in the runs, and where. Writers never look for the copies that they
+/// supersede, so nobody has counted; instead this picks stored bytes at random and searches for
+/// their keys. A plain value.
+class Garbage {
  public:
-  /// Each of these counts bytes of records, blobs and range tombstones.
-  struct Tally {
-    double total = 0;
-    double dead = 0;    ///< Compaction would drop them.
-    double doomed = 0;  ///< Compaction would drop them after the root had been flushed.
-    double pinned = 0;  ///< Only snapshots need them.
-
-    [[nodiscard]] double live() const { return total - dead - doomed - pinned; }
+  enum Verdict {
+    live,
+    dead,    ///< Compaction would drop it.
+    doomed,  ///< Compaction would drop it after the root had been flushed.
+    pinned,  ///< Only snapshots need it.
   };
 
-  explicit GarbageSampler(Graph& graph);
+  Garbage() = default;
+  /// From `samples` searches. With another `round` they are other ones.
+  Garbage(Graph& graph, std::size_t samples, std::uint64_t round = 0);
+  /// Takes in a later round.
+  void add(const Garbage& other);
+  /// Call once the paths of `keys` have been compacted, or could not be.
+  void forget(const Range& keys);
 
-  /// Of the whole store.
-  Tally tally();
-  /// Keys whose paths should be compacted, worst first, to leave at most `fraction` of the runs
-  /// dead.
-  std::vector<std::string> worst_paths(double fraction);
+  [[nodiscard]] std::size_t samples() const { return samples_; }
+  [[nodiscard]] std::size_t bottoms() const { return bottoms_; }
+  /// These count bytes of records, blobs and range tombstones.
+  [[nodiscard]] double total_bytes() const { return total_bytes_; }
+  [[nodiscard]] double bytes(Verdict verdict) const { return bytes_of(counts_.at(verdict)); }
+  /// Outside the oldest tier of each bottom.
+  [[nodiscard]] std::size_t unmerged_bytes() const { return unmerged_bytes_; }
+  /// Of those that were live.
+  [[nodiscard]] double bytes_expired_by(WallTime time) const;
+  /// A key on the path with the largest share of dead copies, of those that it has not given yet.
+  std::optional<std::string> take_worst();
 
  private:
-  struct Place {
-    const Buffer* buffer;
-    std::size_t end_bytes;  ///< The weight of this and all places before it.
+  struct Path {
+    std::size_t samples = 0;
+    std::size_t dead = 0;
   };
 
-  /// Of the stretch between two positions in the places laid end to end.
-  Tally sample(std::size_t begin_bytes, std::size_t end_bytes, std::size_t samples);
-  /// Null for a live copy.
-  double Tally::*judge(const Buffer::Sample& sample);
-  /// Whether a merge may have to keep a copy of `key` that is older than `timestamp`.
-  bool has_older_copy(const HashedKey& key, Timestamp timestamp);
+  [[nodiscard]] double bytes_of(std::size_t samples) const {
+    return samples == 0 ? 0
+                        : total_bytes_ * static_cast<double>(samples) / static_cast<double>(taken_);
+  }
 
-  Graph& graph_;
-  std::vector<StatePtr> states_;
-  std::vector<Place> places_;
-  Moment present_;
-  std::optional<Readers> readers_;
-  std::uint64_t random_;
+  std::size_t samples_ = 0;
+  std::size_t taken_ = 0;  // A tiny store has fewer.
+  std::size_t bottoms_ = 0;
+  double total_bytes_ = 0;
+  std::size_t unmerged_bytes_ = 0;
+  std::array<std::size_t, pinned + 1> counts_{};
+  std::vector<WallTime> expiries_;     // Of the live samples that have one, in order.
+  std::map<std::string, Path> paths_;  // By the first key of the bottom.
+  /// Their shares, worst last; none until it is needed.
+  std::optional<std::vector<std::pair<double, std::string>>> worst_;
 };
 
 }  // namespace mckv::detail

@@ -2,10 +2,8 @@
 
 #include <deque>
 
-#include "compaction/retention.h"
 #include "compaction/stragglers.h"
 #include "graph/tier_cursor.h"
-#include "run/run_builder.h"
 
 namespace mckv::detail {
 namespace {
@@ -15,10 +13,14 @@ constexpr std::size_t records_ahead = 12;
 /// When one tier has supplied this many keys in a row, it may have a long stretch to itself.
 constexpr std::size_t telling_streak = 32;
 
-RangeTombstones ranges_of(const std::vector<TierPtr>& tiers, const Stripes& stripes) {
+std::vector<RangeTombstone> ranges_of(const std::vector<TierPtr>& tiers) {
   std::vector<RangeTombstone> tombstones;
   for (const TierPtr& tier : tiers) tier->ranges().collect(tombstones);
-  return {tombstones, stripes};
+  return tombstones;
+}
+
+std::size_t effort_of(const Record& record) {
+  return record.key().size() + record.value().size() + Limits::record_effort_bytes;
 }
 
 /// For a merge whose copies expire between `first` and `last`. It sees them do so.
@@ -42,45 +44,42 @@ Readers readers_of(Graph& graph, const std::vector<TierPtr>& tiers) {
   return readers_of(graph, first, last);
 }
 
-class TierMerge {
+class TierMerge final : public Copying {
  public:
-  TierMerge(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room)
-      : space_(graph.space()),
+  TierMerge(Graph& graph, const Limits& limits, const Tiers& task, MergeRoom& room)
+      : Copying(graph.space(), limits, room.pages(), readers_of(graph, task.tiers),
+                ranges_of(task.tiers), task.bottom),
+        space_(graph.space()),
         task_(task),
         room_(room),
-        step_bytes_(policy.merge_step_bytes()),
-        least_step_bytes_(4 * policy.chunk_bytes()),
-        least_slice_bytes_(policy.least_slice_bytes()),
-        readers_(readers_of(graph, task.tiers)),
-        ranges_(ranges_of(task.tiers, readers_.stripes)),
-        retention_(readers_, ranges_, task.bottom),
-        builder_(graph.space(), room.pages(), policy.chunk_bytes()) {
+        least_step_bytes_(4 * limits.chunk_bytes()) {
     for (const TierPtr& tier : task.tiers) {
       queue_.add(cursors_.emplace_back(*tier, *task.keys.begin));
       for (const Slice& slice : tier->slices()) one_copy_each_ &= slice.has_one_copy_each();
     }
   }
 
-  Merged run() {
+  std::optional<Copied> advance(std::size_t& effort_bytes) override {
     Range done = task_.keys;
-    const TierCursor* last_source = nullptr;
-    for (std::size_t streak = 0; !queue_.empty();) {
+    for (const std::size_t end_bytes = effort_bytes + limits_.stint_bytes; !queue_.empty();) {
       TierCursor& source = queue_.first();
       // A few chunks are always tried, since a shorter step would free less than its commit takes.
-      if (builder_.copied_bytes() >= step_bytes_ ||
+      if (builder_.copied_bytes() >= limits_.merge_step_bytes() ||
           (builder_.copied_bytes() >= least_step_bytes_ &&
            !room_.covers(builder_.bytes_to_finish(*source.record())))) {
         done.end = source.key();
         break;
       }
-      streak = std::exchange(last_source, &source) == &source ? streak + 1 : 0;
+      if (effort_bytes >= end_bytes) return std::nullopt;
+      effort_bytes += effort_of(*source.record());
+      streak_ = std::exchange(last_source_, &source) == &source ? streak_ + 1 : 0;
       const bool promising =
-          streak == telling_streak || source.position() == source.slice().begin();
+          streak_ == telling_streak || source.position() == source.slice().begin();
       if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key();
     }
     RangeTombstones ranges;
     ranges.append(ranges_, done, task_.bottom ? readers_.stripes.oldest() : 0);
-    return {Tier::make(builder_.finish(), std::move(ranges)), std::move(done)};
+    return Copied{Tier::make(builder_.finish(), std::move(ranges)), std::move(done)};
   }
 
  private:
@@ -134,11 +133,13 @@ class TierMerge {
     std::optional<Slice> part = slice.clip(stretch);
     if (part && is_straggler(space_, *part)) return false;
     // A slice keeps the whole of its run's index alive.
-    if (!part || part->record_bytes() < std::max(least_slice_bytes_, 2 * facts.index_bytes()))
+    if (!part ||
+        part->record_bytes() < std::max(limits_.least_slice_bytes(), 2 * facts.index_bytes()))
       return false;
     // Part of a run also holds the end chunks of what is copied from around it, and short runs
     // that are never joined multiply.
-    const bool wasteful = part->record_bytes() < std::max(facts.record_bytes, step_bytes_ / 2);
+    const bool wasteful =
+        part->record_bytes() < std::max(facts.record_bytes, limits_.merge_step_bytes() / 2);
     if (wasteful && !room_.is_plentiful()) return false;
     move_to(source, *part->keys().end);
     builder_.add(std::move(*part));
@@ -151,59 +152,79 @@ class TierMerge {
   }
 
   const Space& space_;
-  const MergeTask& task_;
+  const Tiers& task_;
   MergeRoom& room_;
-  std::size_t step_bytes_;
   std::size_t least_step_bytes_;
-  std::size_t least_slice_bytes_;
-  Readers readers_;
-  RangeTombstones ranges_;
-  Retention retention_;
-  RunBuilder builder_;
+  const TierCursor* last_source_ = nullptr;
+  std::size_t streak_ = 0;
   bool one_copy_each_ = true;  // In each tier.
   std::string key_;
   std::deque<TierCursor> cursors_;
   MergeQueue<TierCursor> queue_;
 };
 
+class MemtableSort final : public Copying {
+ public:
+  MemtableSort(Graph& graph, const Limits& limits, Memtable& memtable)
+      : Copying(graph.space(), limits, memtable.flush_room,
+                readers_of(graph, memtable.array.first_expiry(), memtable.array.last_expiry()),
+                tombstones_of(memtable.array.ranges().all()), false),
+        space_(graph.space()),
+        memtable_(memtable) {}
+
+  std::optional<Copied> advance(std::size_t& effort_bytes) override {
+    const AppendArray& array = memtable_.array;
+    const std::size_t end_bytes = effort_bytes + limits_.stint_bytes;
+    if (!keys_) {
+      keys_.emplace(array, 0, array.published());
+      effort_bytes += array.published() * Limits::record_effort_bytes;
+    }
+    for (const SortedKeys& keys = *keys_; next_ < keys.size(); ++next_) {
+      if (effort_bytes >= end_bytes) return std::nullopt;
+      if (next_ + records_ahead < keys.size()) prefetch_record(keys[next_ + records_ahead].data());
+      retention_.start_key();
+      // Only the newest copy in each stripe can be seen.
+      for (LogRecord stored = keys[next_]; stored;
+           stored = array.as_of(stored, readers_.stripes.below(stored.timestamp()))) {
+        const Record record = stored.decoded();
+        effort_bytes += effort_of(record);
+        retention_.offer(record, [&](const Record& kept, bool is_newest) {
+          builder_.add(kept, is_newest,
+                       kept.kind() == Kind::blob ? blob_at(memtable_.blobs, array.offset_of(stored))
+                                                 : nullptr);
+        });
+      }
+    }
+    std::vector<Slice> slices = builder_.finish();
+    memtable_.flush_room.release();
+
+    // Blobs must be durable before the catalog names them, and no sync may have covered them yet.
+    std::vector<std::string_view> blobs;
+    for (const Slice& slice : slices) {
+      for (const HeldBlob& blob : slice.blobs()) blob.pages->collect(blobs);
+    }
+    if (!space_.persistence().fenced()) space_.persist(std::move(blobs));
+    return Copied{Tier::make(std::move(slices), std::move(ranges_)), all_keys()};
+  }
+
+ private:
+  Space& space_;
+  Memtable& memtable_;
+  std::optional<SortedKeys> keys_;
+  std::size_t next_ = 0;
+};
+
 }  // namespace
 
-TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable) {
-  const AppendArray& array = memtable.array;
-  const Readers readers = readers_of(graph, array.first_expiry(), array.last_expiry());
-  const Stripes& stripes = readers.stripes;
-  RangeTombstones ranges(tombstones_of(array.ranges().all()), stripes);
-  Retention retention(readers, ranges, false);
-  RunBuilder builder(graph.space(), memtable.flush_room, policy.chunk_bytes());
-
-  const SortedKeys keys(array, 0, array.published());
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    if (i + records_ahead < keys.size()) prefetch_record(keys[i + records_ahead].data());
-    retention.start_key();
-    // Only the newest copy in each stripe can be seen.
-    for (LogRecord record = keys[i]; record;
-         record = array.as_of(record, stripes.below(record.timestamp()))) {
-      retention.offer(record.decoded(), [&](const Record& kept, bool is_newest) {
-        builder.add(
-            kept, is_newest,
-            kept.kind() == Kind::blob ? blob_at(memtable.blobs, array.offset_of(record)) : nullptr);
-      });
-    }
-  }
-  std::vector<Slice> slices = builder.finish();
-  memtable.flush_room.release();
-
-  // Blobs must be durable before the catalog names them, and no sync may have covered them yet.
-  std::vector<std::string_view> blobs;
-  for (const Slice& slice : slices) {
-    for (const HeldBlob& blob : slice.blobs()) blob.pages->collect(blobs);
-  }
-  if (!graph.space().persistence().fenced()) graph.space().persist(std::move(blobs));
-  return Tier::make(std::move(slices), std::move(ranges));
+std::unique_ptr<Copying> Copying::of_memtable(Graph& graph, const Limits& limits,
+                                              Memtable& memtable) {
+  assert(memtable.array.last_timestamp() <= graph.clock().peek());
+  return std::make_unique<MemtableSort>(graph, limits, memtable);
 }
 
-Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room) {
-  return TierMerge(graph, policy, task, room).run();
+std::unique_ptr<Copying> Copying::of_tiers(Graph& graph, const Limits& limits, const Tiers& tiers,
+                                           MergeRoom& room) {
+  return std::make_unique<TierMerge>(graph, limits, tiers, room);
 }
 
 }  // namespace mckv::detail

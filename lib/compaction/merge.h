@@ -2,28 +2,57 @@
 // Each writes a durable tier and changes nothing else.
 #pragma once
 
+#include <memory>
 #include <vector>
 
+#include "compaction/retention.h"
 #include "compaction/room.h"
+#include "run/run_builder.h"
 
 namespace mckv::detail {
 
-/// What can still be seen of a memtable whose writes are all visible.
-TierPtr sort_memtable(Graph& graph, const Policy& policy, Memtable& memtable);
+/// The writing of one tier, in stints. For one thread at a time.
+class Copying : Immovable {
+ public:
+  /// Of what can still be seen of a memtable whose writes are all visible. It must outlive this.
+  static std::unique_ptr<Copying> of_memtable(Graph& graph, const Limits& limits,
+                                              Memtable& memtable);
 
-struct MergeTask {
-  std::vector<TierPtr> tiers;  ///< Consecutive, newest first.
-  Range keys;
-  /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
-  bool bottom = false;
+  struct Tiers {
+    std::vector<TierPtr> tiers;  ///< Consecutive, newest first.
+    Range keys;
+    /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
+    bool bottom = false;
+  };
+  /// Of as many of their first keys as one step takes, or as `room` covers. Both must outlive this.
+  static std::unique_ptr<Copying> of_tiers(Graph& graph, const Limits& limits, const Tiers& tiers,
+                                           MergeRoom& room);
+
+  virtual ~Copying() = default;
+
+  struct Copied {
+    TierPtr tier;
+    Range keys;  ///< Those that it stands for.
+  };
+  /// Goes on until it is done, or has added a stint to `effort_bytes`.
+  virtual std::optional<Copied> advance(std::size_t& effort_bytes) = 0;
+  /// Call before another thread may go on with it.
+  void pause() { builder_.make_durable(); }
+
+ protected:
+  Copying(Space& space, const Limits& limits, Reservation& room, Readers readers,
+          const std::vector<RangeTombstone>& ranges, bool bottom)
+      : limits_(limits),
+        readers_(std::move(readers)),
+        ranges_(ranges, readers_.stripes),
+        retention_(readers_, ranges_, bottom),
+        builder_(space, room, limits.chunk_bytes()) {}
+
+  const Limits& limits_;
+  Readers readers_;
+  RangeTombstones ranges_;
+  Retention retention_;
+  RunBuilder builder_;
 };
-
-struct Merged {
-  TierPtr tier;
-  Range keys;  ///< As many of the task's first keys as one step takes.
-};
-
-/// One step. It ends early if `room` covers no more.
-Merged merge_tiers(Graph& graph, const Policy& policy, const MergeTask& task, MergeRoom& room);
 
 }  // namespace mckv::detail

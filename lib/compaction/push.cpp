@@ -4,31 +4,30 @@
 
 #include <mutex>
 
+#include "compaction/plan.h"
+
 namespace mckv::detail {
 namespace {
 
 /// The template's helpers, for one call of `compact`.
 class PushHelpers {
  public:
-  explicit PushHelpers(Context& context) : context_(context), graph_(context.graph) {}
-
-  /// What makes the first node count as full, if the policy is not to say.
-  std::optional<TierPtr> sorted_memtable;
-  std::optional<std::string_view> forced_key;
-  Changed changed;
+  /// The first node's `buffer` moves whether it is full or not. For `sealed` that is its oldest
+  /// memtable, as `sorted`.
+  PushHelpers(Graph& graph, const Limits& limits, std::size_t buffer, TierPtr sorted)
+      : graph_(graph), limits_(limits), sorted_(std::move(sorted)), chosen_(buffer) {}
 
   struct Hold {
     std::unique_lock<Mutex> merge_mutex;
     std::unique_lock<Mutex> state;
   };
 
-  /// A node that gives copies up needs its merge lock too. Below the first, one whose merge lock is
-  /// busy is left to its own job.
+  /// A node that gives copies up needs its merge lock too. The caller has that of the first. Below
+  /// it, a node whose merge lock is busy is left for the next plan.
   Hold lock(Node& node) {
     Hold hold;
     if (!chosen_) {
-      hold.merge_mutex = first_ ? std::unique_lock(node.merge_mutex)
-                                : std::unique_lock(node.merge_mutex, std::try_to_lock);
+      hold.merge_mutex = std::unique_lock(node.merge_mutex, std::try_to_lock);
       may_give_ = hold.merge_mutex.owns_lock();
     }
     hold.state = std::unique_lock(node.mutex);
@@ -36,24 +35,18 @@ class PushHelpers {
   }
 
   bool at_capacity(const Node& n) {
-    const NodeState& state = n.state();
-    const bool first = std::exchange(first_, false);
-    if (first && sorted_memtable) {
-      chosen_ = 0;
-    } else if (first && forced_key) {
-      if (!state.keys().contains(*forced_key)) return false;
-      const std::size_t index = state.index_of(Start::at(*forced_key));
-      if (state.buffers[index].next && !state.buffers[index].tiers.empty()) chosen_ = index;
-    } else if (may_give_) {
-      chosen_ = context_.policy.full_buffer(state);
+    for (std::size_t i = 0; !chosen_ && may_give_ && i < n.state().buffers.size(); ++i) {
+      if (is_full(observe(n, n.state(), i), limits_)) chosen_ = i;
     }
-    return chosen_.has_value();
+    return chosen_ && (n.id() == sealed_id || !n.state().buffers[*chosen_].tiers.empty());
   }
 
   NodePtr choose_next(const Node& n) {
     const Buffer& buffer = n.state().buffers[*chosen_];
     new_state_.buffers.front().keys = buffer.keys;
-    new_state_.level = n.id() == sealed_id ? 0 : context_.policy.child_level(n.state());
+    const unsigned level = n.state().level;
+    if (n.id() != sealed_id)
+      new_state_.level = limits_.shape == Shape::tree ? level - 1 : level + 1;
     return buffer.next;
   }
 
@@ -69,7 +62,6 @@ class PushHelpers {
   void merge_contents(Node& n, Node& m) {
     NodeState parent = graph_.draft(n);
     NodeState child = graph_.draft(m);
-    changed.push_back(m.shared_from_this());
     MCKV_TRACE(trace::intends("merge", {&n, &m}, parent.buffers[*chosen_].keys));
     Step step;
     std::vector<TierPtr> moved = std::exchange(parent.buffers[*chosen_].tiers, {});
@@ -78,9 +70,13 @@ class PushHelpers {
       step.flushed = memtable.array.last_timestamp();
       step.logs[log_key(memtable.log.number())] = {};
       parent.memtables.pop_back();
-      if (*sorted_memtable) moved = {*sorted_memtable};
+      if (sorted_) moved = {sorted_};
     }
-    for (Buffer& buffer : child.buffers) buffer.receive(moved);
+    for (std::size_t i = 0; i < child.buffers.size(); ++i) {
+      if (strain_of(observe(m, child, i), limits_) != Strain::pressing)
+        child.buffers[i].calm_at = graph_.flushes();
+      child.buffers[i].receive(moved);
+    }
     // The child first: a search that has passed the parent's new state must find the copies below.
     step.then(m.shared_from_this(), std::move(child)).then(n.shared_from_this(), std::move(parent));
     graph_.apply(step);
@@ -88,9 +84,9 @@ class PushHelpers {
   }
 
  private:
-  Context& context_;
   Graph& graph_;
-  bool first_ = true;
+  const Limits& limits_;
+  TierPtr sorted_;
   bool may_give_ = false;
   std::optional<std::size_t> chosen_;  // The buffer that is to move, of the node that is locked.
   NodeState new_state_;
@@ -98,24 +94,23 @@ class PushHelpers {
 
 }  // namespace
 
-Changed push_memtable(Context& context, const TierPtr& tier) {
-  PushHelpers helpers(context);
-  helpers.sorted_memtable = tier;
-  multicopy::compact(helpers, context.graph.sealed());
-  return std::move(helpers.changed);
+Observation::Buffer observe(const Node& node, const NodeState& state, std::size_t index) {
+  const Buffer& buffer = state.buffers[index];
+  return {.node = node.id(),
+          .level = state.level,
+          .tiers = buffer.tiers.size(),
+          .weight_bytes = buffer.weight_bytes,
+          .has_edge = buffer.next != nullptr,
+          .has_large_records = buffer.mean_record_bytes >= Limits::large_record_bytes,
+          .node_buffers = index == 0 ? state.buffers.size() : 0,
+          .node_is_vacant = index == 0 && state.vacant()};
 }
 
-Changed push_if_full(Context& context, const NodePtr& node) {
-  PushHelpers helpers(context);
+void push(Graph& graph, const Limits& limits, const NodePtr& node, std::size_t buffer,
+          TierPtr sorted) {
+  assert(node->merge_mutex.is_held());
+  PushHelpers helpers(graph, limits, buffer, std::move(sorted));
   multicopy::compact(helpers, node);
-  return std::move(helpers.changed);
-}
-
-Changed push_buffer(Context& context, const NodePtr& node, std::string_view key) {
-  PushHelpers helpers(context);
-  helpers.forced_key = key;
-  multicopy::compact(helpers, node);
-  return std::move(helpers.changed);
 }
 
 }  // namespace mckv::detail

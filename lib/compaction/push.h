@@ -1,18 +1,19 @@
 // Moving copies down: the paper's `compact`, over the store's nodes. No record is copied on the
-// way. Each call goes on down one path for as long as it finds a node at capacity.
+// way.
 #pragma once
 
-#include <string_view>
-
-#include "compaction/context.h"
+#include "compaction/limits.h"
+#include "compaction/observation.h"
+#include "graph/graph.h"
 
 namespace mckv::detail {
 
-/// From `sealed`: its oldest memtable, which has been sorted into `tier`.
-[[nodiscard]] Changed push_memtable(Context& context, const TierPtr& tier);
-/// From a stored node, if it is at capacity.
-[[nodiscard]] Changed push_if_full(Context& context, const NodePtr& node);
-/// From a stored node's buffer for `key`, full or not, if it has an edge.
-[[nodiscard]] Changed push_buffer(Context& context, const NodePtr& node, std::string_view key);
+/// What the shape of a buffer is, as the planner and the paper's `atCapacity` see it.
+Observation::Buffer observe(const Node& node, const NodeState& state, std::size_t index);
+
+/// Moves a buffer of `node`, whose merge lock must be held, and goes on down that path for as long
+/// as it finds a node at capacity. From `sealed` it moves the oldest memtable, as `sorted`.
+void push(Graph& graph, const Limits& limits, const NodePtr& node, std::size_t buffer,
+          TierPtr sorted = nullptr);
 
 }  // namespace mckv::detail

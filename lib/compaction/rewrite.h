@@ -1,22 +1,41 @@
-// Merging a buffer's tiers in place. Searches cannot tell, and newer tiers may arrive meanwhile.
 #pragma once
 
-#include <string_view>
-
-#include "compaction/context.h"
+#include "compaction/merge.h"
 
 namespace mckv::detail {
 
-/// Merges wherever the policy finds too many tiers in `node`.
-void merge_crowded(Context& context, const NodePtr& node);
+/// A merge of one buffer's newest tiers, in place. It goes in steps that each commit, and a step in
+/// stints. Searches cannot tell, and newer tiers may arrive meanwhile. The node's merge lock must
+/// be held for as long as it lives. For one thread at a time.
+class Rewrite {
+ public:
+  /// So that at most `most_tiers` stay, as `tiers_to_merge` has it; or as near as there is room
+  /// for.
+  Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index,
+          std::size_t most_tiers, std::size_t leaving_bytes);
 
-struct CompactedPath {
-  Range keys = all_keys();  ///< Those of the buffer at its bottom.
-  Changed changed;
+  /// Does one stint, and returns whether that was the last.
+  bool advance(std::size_t& effort_bytes);
+  void pause() {
+    if (copying_) copying_->pause();
+  }
+  /// Whether all that it has copied is committed.
+  [[nodiscard]] bool is_between_steps() const { return !copying_; }
+  /// The buffer's keys, if it takes every tier that there was and nothing lies below.
+  [[nodiscard]] const std::optional<Range>& whole_bottom() const { return whole_bottom_; }
+
+ private:
+  void commit(const Copying::Copied& merged);
+
+  Graph& graph_;
+  const Limits& limits_;
+  NodePtr node_;
+  std::size_t index_;
+  std::optional<MergeRoom> room_;
+  std::ptrdiff_t older_ = 0;  // Tiers are counted from the oldest, because newer ones may arrive.
+  Copying::Tiers task_;
+  std::optional<Range> whole_bottom_;
+  std::unique_ptr<Copying> copying_;
 };
-
-/// Moves all that is on the path of `key` to its bottom, and merges it there into one tier with
-/// no dead copy.
-[[nodiscard]] CompactedPath compact_path(Context& context, std::string_view key);
 
 }  // namespace mckv::detail

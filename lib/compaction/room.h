@@ -4,21 +4,19 @@
 
 #include <span>
 
-#include "compaction/policy.h"
+#include "compaction/limits.h"
 #include "graph/graph.h"
 
 namespace mckv::detail {
 
-/// The size of a new log. Logs grow with the store, so that a small store stays small.
-std::size_t usual_log_bytes(const Graph& graph, const Policy& policy);
-/// The part of the reserve that is for merges.
-std::size_t merge_reserve_bytes(const Graph& graph, const Policy& policy);
-/// What must be left once a log of `log_bytes` has been made.
-std::size_t reserve_bytes(const Graph& graph, const Policy& policy, std::size_t log_bytes);
-
-inline std::size_t reserve_bytes(const Graph& graph, const Policy& policy) {
-  return reserve_bytes(graph, policy, usual_log_bytes(graph, policy));
+inline std::size_t usual_log_bytes(const Graph& graph, const Limits& limits) {
+  return limits.log_bytes(graph.space().used_bytes());
 }
+inline std::size_t merge_reserve_bytes(const Graph& graph, const Limits& limits) {
+  return limits.merge_reserve_bytes(graph.space().used_bytes(), graph.next_journal_bytes());
+}
+/// What must be left once a log of `log_bytes` has been made; by default, one of the usual size.
+std::size_t reserve_bytes(const Graph& graph, const Limits& limits, std::size_t log_bytes = 0);
 
 /// The space of one merge, reserved before it starts.
 ///
@@ -29,8 +27,10 @@ inline std::size_t reserve_bytes(const Graph& graph, const Policy& policy) {
 class MergeRoom {
  public:
   /// For as many of `tiers`, from the first, as there is room to merge together. With no room even
-  /// for two it is for two all the same, since a merge that drops its records needs none.
-  MergeRoom(Graph& graph, const Policy& policy, std::span<const TierPtr> tiers);
+  /// for two it is for two all the same, since a merge that drops its records needs none. It
+  /// never takes the last `leaving_bytes` of the store.
+  MergeRoom(Graph& graph, const Limits& limits, std::span<const TierPtr> tiers,
+            std::size_t leaving_bytes);
 
   [[nodiscard]] std::size_t tiers() const { return tiers_; }
   Reservation& pages() { return pages_; }
@@ -49,7 +49,7 @@ class MergeRoom {
   bool grow(std::size_t size_bytes);
 
   Graph& graph_;
-  const Policy& policy_;
+  const Limits& limits_;
   Reservation pages_;
   std::size_t tiers_ = 0;
   std::size_t planned_bytes_ = 0;

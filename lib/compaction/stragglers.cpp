@@ -7,8 +7,7 @@ namespace {
 
 template <class Visit>
 void visit_every_slice(Graph& graph, const Visit& visit) {
-  const Epochs::Guard guard(graph.epochs());
-  for_each_node(graph.sealed(), [&](const NodePtr&, const NodeState& state, std::size_t) {
+  graph.for_each_stored([&](const NodePtr&, const NodeState& state) {
     for (const Buffer& buffer : state.buffers) {
       for (const TierPtr& tier : buffer.tiers) std::ranges::for_each(tier->slices(), visit);
     }
@@ -25,8 +24,8 @@ bool is_straggler(const Space& space, const Slice& slice) {
           }));
 }
 
-std::vector<Range> straggling_keys(Graph& graph) {
-  std::vector<Range> keys;
+std::deque<Range> straggling_keys(Graph& graph) {
+  std::deque<Range> keys;
   visit_every_slice(graph, [&](const Slice& slice) {
     if (is_straggler(graph.space(), slice)) keys.push_back(slice.keys());
   });
@@ -35,11 +34,9 @@ std::vector<Range> straggling_keys(Graph& graph) {
 }
 
 bool has_straggling_memtable(Graph& graph) {
-  const auto straggles = [&](const MemtablePtr& memtable) {
+  return std::ranges::any_of(graph.memtables(), [&](const MemtablePtr& memtable) {
     return memtable->blob_bytes != 0 || graph.space().is_evacuating(*memtable->log.pages());
-  };
-  return std::ranges::any_of(graph.pin(*graph.root())->memtables, straggles) ||
-         std::ranges::any_of(graph.pin(*graph.sealed())->memtables, straggles);
+  });
 }
 
 std::size_t regions_of_large_values(Graph& graph) {

@@ -21,6 +21,8 @@ struct Tuning {
   std::size_t max_edges = 16;
   /// The most tiers that wait for one edge; at least 1. A tree may keep fewer.
   std::size_t max_tiers = 8;
+  /// How much is copied at a time, before the plan is looked at again: a few milliseconds' worth.
+  std::size_t stint_bytes = std::size_t{2} << 20;
   /// Called after each structural step is published, before any other step can be.
   std::function<void()> after_step{};
 };

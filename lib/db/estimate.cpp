@@ -3,6 +3,7 @@
 // copy that turns out to be the live one stands for all that were passed over to reach it.
 #include <cmath>
 
+#include "base/strides.h"
 #include "db/store.h"
 
 namespace mckv {
@@ -15,30 +16,6 @@ constexpr std::size_t estimate_samples = 1024;
 /// for those, which takes no search unless one is found.
 constexpr std::size_t large_value_bytes = 4 * kib;
 constexpr std::size_t looks_for_large_values = 16 * estimate_samples;
-
-/// Picks positions in things laid end to end: one at random in each stride.
-class Strides {
- public:
-  explicit Strides(std::size_t total, std::size_t samples = estimate_samples)
-      : stride_(std::max<std::size_t>(1, (total + samples - 1) / samples)) {}
-
-  [[nodiscard]] double stride() const { return static_cast<double>(stride_); }
-  /// Calls `visit(position)` for those in the next thing, which is `size` long.
-  template <class Visit>
-  void pass(std::size_t size, const Visit& visit) {
-    for (; position() < passed_ + size; ++taken_) visit(position() - passed_);
-    passed_ += size;
-  }
-
- private:
-  [[nodiscard]] std::size_t position() const {
-    return taken_ * stride_ + high_half(scramble(taken_ + 1)) % stride_;
-  }
-
-  std::size_t stride_;
-  std::size_t taken_ = 0;
-  std::size_t passed_ = 0;
-};
 
 /// Use it within one epoch.
 class Estimator {
@@ -113,7 +90,7 @@ class Estimator {
     std::size_t total_bytes = 0;
     for_each_slice(
         [&](const Slice& slice) { total_bytes += slice.record_bytes() + padding_bytes(slice); });
-    Strides strides(total_bytes);
+    Strides strides(total_bytes, estimate_samples);
     for_each_slice([&](const Slice& slice) {
       strides.pass(slice.record_bytes() + padding_bytes(slice), [&](std::size_t byte) {
         const Position position =
@@ -143,7 +120,7 @@ class Estimator {
   void sample_blobs() {
     std::size_t total_bytes = 0;
     for_each_slice([&](const Slice& slice) { total_bytes += slice.blob_bytes(); });
-    Strides strides(total_bytes);
+    Strides strides(total_bytes, estimate_samples);
     for_each_slice([&](const Slice& slice) {
       for (const HeldBlob& blob : slice.blobs()) {
         std::size_t picks = 0;

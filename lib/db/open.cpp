@@ -35,6 +35,13 @@ Result<Db> open_db(const Options& options, const Tuning& tuning,
   });
 }
 
+bool work_once(Db& db, Agenda::Hand::Turn (Agenda::Hand::*work)()) {
+  Agenda& agenda = store_of(db).engine().compactor().agenda();
+  agenda.look_again();
+  Agenda::Hand hand(agenda, [](const Work&) { return true; });
+  return (hand.*work)() == Agenda::Hand::Turn::worked;
+}
+
 }  // namespace
 
 Result<Db> open_tuned(const std::filesystem::path& directory, const Options& options,
@@ -42,7 +49,9 @@ Result<Db> open_tuned(const std::filesystem::path& directory, const Options& opt
   return open_db(options, tuning, [&] { return open_directory_storage(directory, options); });
 }
 
-bool run_one_job(Db& db) { return store_of(db).engine().compactor().run_one_job(); }
+bool run_one_job(Db& db) { return work_once(db, &Agenda::Hand::job); }
+bool run_one_stint(Db& db) { return work_once(db, &Agenda::Hand::stint); }
+void beat(Db& db) { store_of(db).engine().compactor().agenda().beat(); }
 
 Store& store_of(const Db& db) { return Store::of(Access::store(db)); }
 

@@ -32,7 +32,8 @@ class OpenStore {
   KeyspaceGraph describe_graph(const KeyspaceNames& names);
 
  private:
-  GarbageSampler::Tally recent_tally();
+  /// The live and the pinned bytes of the runs.
+  std::pair<double, double> recent_tally();
 
   ForkWatch fork_;
   std::uint64_t serial_;
@@ -42,13 +43,13 @@ class OpenStore {
   Keyspaces keyspaces_{engine_, expiry_};
 
   struct CachedTally {
-    GarbageSampler::Tally tally;
+    std::pair<double, double> tally;
     Timestamp now = end_of_time;
     std::uint64_t steps = 0;
     std::size_t snapshots = 0;
     std::chrono::steady_clock::time_point taken;
   };
-  Mutex tally_mutex_;
+  Mutex tally_mutex_{Rank::stats};
   CachedTally cached_ MCKV_GUARDED_BY(tally_mutex_);
 };
 

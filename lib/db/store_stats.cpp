@@ -34,7 +34,7 @@ NodeInfo describe_node(const Node& node, const NodeState& state) {
 
 }  // namespace
 
-GarbageSampler::Tally OpenStore::recent_tally() {
+std::pair<double, double> OpenStore::recent_tally() {
   const Lock lock(tally_mutex_);
   const CachedTally fresh{{},
                           graph().now(),
@@ -43,8 +43,8 @@ GarbageSampler::Tally OpenStore::recent_tally() {
                           std::chrono::steady_clock::now()};
   if (fresh.steps != cached_.steps || fresh.snapshots != cached_.snapshots ||
       (fresh.now != cached_.now && fresh.taken - cached_.taken > tally_lifetime)) {
-    const GarbageSampler::Tally tally = GarbageSampler(graph()).tally();
-    (cached_ = fresh).tally = tally;
+    const Garbage garbage(graph(), Limits::store_samples);
+    (cached_ = fresh).tally = {garbage.bytes(Garbage::live), garbage.bytes(Garbage::pinned)};
   }
   return cached_.tally;
 }
@@ -56,19 +56,18 @@ Stats OpenStore::stats() {
   const auto [used_bytes, followed_bytes] =
       engine_.follower() != nullptr ? engine_.follower()->usage()
                                     : Follower::Usage{space.used_bytes(), space.pinned_bytes()};
-  const GarbageSampler::Tally tally = recent_tally();
+  const auto [live_bytes, pinned_bytes] = recent_tally();
   Stats stats{
       .medium = space.persistence().fenced() ? Medium::pmem : Medium::file,
       .guarantee = space.persistence().guarantee(engine_.options().sync_writes),
       .shape = engine_.storage().shape(),
-      .live_bytes = static_cast<std::uint64_t>(std::max(0.0, tally.live())) +
-                    engine_.writer().holding().live_bytes,
+      .live_bytes = static_cast<std::uint64_t>(live_bytes) + engine_.writer().observe().live_bytes,
       .used_bytes = used_bytes,
       .file_bytes = engine_.storage().file_bytes(),
       // The writer keeps no old copies for a follower's snapshots, only pages.
       .pinned_bytes =
           followed_bytes +
-          (engine_.follower() != nullptr ? 0 : static_cast<std::uint64_t>(tally.pinned)),
+          (engine_.follower() != nullptr ? 0 : static_cast<std::uint64_t>(pinned_bytes)),
       .snapshots = graph().snapshots().size(),
       .user_bytes = engine_.writer().user_bytes(),
       .written_bytes = space.written_bytes() + engine_.writer().logged_bytes(),

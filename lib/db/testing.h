@@ -14,8 +14,13 @@ namespace mckv::detail {
 Result<Db> open_tuned(const std::filesystem::path& directory, const Options& options,
                       const Tuning& tuning) noexcept;
 
-/// Runs one queued compaction job on this thread. False if none was ready.
+/// Runs the most urgent job of compaction on this thread. False if none was ready.
 bool run_one_job(Db& db);
+
+/// The same for one stint of it, which may leave the job paused.
+bool run_one_stint(Db& db);
+/// Does what the timer would.
+void beat(Db& db);
 
 /// The store behind a handle.
 Store& store_of(const Db& db);

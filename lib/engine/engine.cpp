@@ -14,10 +14,10 @@ Engine::Engine(std::unique_ptr<Storage> storage, const Options& options, const T
       workers_(tuning.workers),
       storage_(std::move(storage)),
       space_(*storage_, storage_->followed() ? Space::Claims::unchecked : Space::Claims::exclusive),
-      policy_(storage_->shape(), options, tuning),
+      limits_(storage_->shape(), options, tuning),
       graph_(space_),
-      writer_(graph_, policy_, options.sync_writes),
-      compactor_(graph_, writer_, policy_, tuning.workers, options.compaction_threads) {
+      writer_(graph_, limits_, options.sync_writes),
+      compactor_(graph_, writer_, limits_, tuning.workers, options.compaction_threads) {
   graph_.after_step = tuning.after_step;
 }
 
@@ -33,8 +33,8 @@ void Engine::start() {
   if (Sharing* sharing = storage_->sharing()) graph_.clock().share(*sharing);
   writing_ = true;
   MCKV_TRACE(trace::opened(graph_));
-  compactor_.start();
-  if (workers_ != Workers::none) timer_.emplace([this] { compactor_.look_after(); });
+  compactor_.agenda().start();
+  if (workers_ != Workers::none) timer_.emplace([this] { compactor_.agenda().beat(); });
 }
 
 Status Engine::close() noexcept {
@@ -42,7 +42,7 @@ Status Engine::close() noexcept {
   if (closed_) return {};
   writer_.refuse({Code::closed, "the store is closed"});
   closed_ = true;
-  compactor_.stop();
+  compactor_.agenda().stop();
   timer_.reset();
   unused_.await([this] { return users_ == 0; });
 
@@ -53,7 +53,8 @@ Status Engine::close() noexcept {
       writer_.sync();
     });
     graph_.epochs().synchronize(std::chrono::hours(1));
-    if (synced.ok()) compactor_.shrink([] { return false; });
+    // What it leaves undone for want of memory is in the next open's plan.
+    if (synced.ok()) std::ignore = guarded([this] { compactor_.finish(); });
     status = compactor_.take_failure();
     if (status.ok()) status = synced;
     space_.trim(reserve_bytes());
@@ -103,11 +104,7 @@ MemtablePtr Engine::make_own_memtable(const Demand& demand) {
 Blob Engine::make_blob(std::string_view value) {
   require_writable();
   Blob blob;
-  const auto write = [&] { blob = write_blob(space_, value, reserve_bytes()); };
-  if (!fits(write)) {
-    compactor_.reclaim();
-    write();
-  }
+  compactor_.with_room([&] { blob = write_blob(space_, value, reserve_bytes()); });
   return blob;
 }
 

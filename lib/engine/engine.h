@@ -15,12 +15,10 @@ namespace mckv::detail {
 
 /// The parts of an open store, put together: its life, and the paper's `upsert` over its root.
 /// Safe from any thread once it has been started.
-class Engine {
+class Engine : Immovable {
  public:
   /// Loads the catalog and changes nothing. Replay the logs next, then `start`.
   Engine(std::unique_ptr<Storage> storage, const Options& options, const Tuning& tuning);
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
   ~Engine() { std::ignore = close(); }
 
   /// Starts compaction or following, unless the store is only read.
@@ -39,7 +37,7 @@ class Engine {
   Graph& graph() { return graph_; }
   Writer& writer() { return writer_; }
   Compactor& compactor() { return compactor_; }
-  [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, policy_); }
+  [[nodiscard]] std::size_t reserve_bytes() const { return detail::reserve_bytes(graph_, limits_); }
   /// Null unless another process is the writer.
   Follower* follower() { return follower_.get(); }
   /// Call within an epoch, before reading the present.
@@ -58,11 +56,11 @@ class Engine {
   /// Passes on what a read has found, unless nothing is compacted in this store.
   void advise(const std::optional<CostlyPath>& path) noexcept {
     if (path && writing_) [[unlikely]]
-      compactor_.request_merge(*path);
+      compactor_.report(*path);
   }
 
   /// Holds `close` off, for a call that is too long for an epoch. Gives `closed` if it is too late.
-  class [[nodiscard]] Use {
+  class [[nodiscard]] Use : Immovable {
    public:
     explicit Use(Engine& engine) : engine_(engine) {
       ++engine.users_;
@@ -70,8 +68,6 @@ class Engine {
       end();
       engine.require_open();
     }
-    Use(const Use&) = delete;
-    Use& operator=(const Use&) = delete;
     ~Use() { end(); }
 
    private:
@@ -131,14 +127,14 @@ class Engine {
   std::atomic<bool> closed_ = false;
   std::unique_ptr<Storage> storage_;
   Space space_;
-  Policy policy_;
+  Limits limits_;
   Graph graph_;
   Writer writer_;
   Compactor compactor_;
   std::unique_ptr<Follower> follower_;
   std::optional<Timer> timer_;
   bool writing_ = false;
-  Mutex close_mutex_;
+  Mutex close_mutex_{Rank::closing};
   std::atomic<std::size_t> users_ = 0;
   Signal unused_;
 };
@@ -160,19 +156,22 @@ class Engine::UpsertHelpers {
     if (held && write.demand.records != 0 && !writer.add(write, updates_, renewal, placed))
       return false;
     last = writer.appended();
-    ticked = writer.take_tick();
+    tick = writer.take_tick();
     return true;
   }
 
   void make_room(Node& /*root*/, const Write& write) {
     const Use use(engine_);
-    renewal = engine_.compactor_.make_room(write);
+    Writer& writer = engine_.writer_;
+    if (!writer.needs_renewal(write)) return;
+    engine_.compactor_.find_space(
+        write.demand, [&](Shortage shortage) { renewal = writer.renew(write, shortage); });
   }
 
   Renewal renewal;
   std::optional<Placed> placed;
   bool held = false;
-  bool ticked = false;
+  Writer::Tick tick;
   Timestamp last = 0;  ///< The newest write that the outcome depends on.
 
  private:
@@ -191,11 +190,11 @@ bool Engine::upsert(const Write& write, const Updates& updates, const Condition&
 
   writer_.await(helpers.last);
   MCKV_TRACE(trace::acknowledged(graph_));
-  if (helpers.ticked || renewed) [[unlikely]] {
+  if (helpers.tick.size_bytes != 0 || renewed) [[unlikely]] {
     // The write is done, so a close that has begun must not fail it.
     std::ignore = guarded([&] {
       const Use use(*this);
-      compactor_.pace(renewed);
+      compactor_.pace(helpers.tick, renewed);
     });
   }
   return helpers.held;
@@ -221,7 +220,7 @@ bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
                        : entry));
     });
   };
-  if (write.demand.size_bytes > policy_.root_bytes()) [[unlikely]] {
+  if (write.demand.size_bytes > limits_.root_bytes) [[unlikely]] {
     if (!use) use.emplace(*this);
     write.own_memtable = make_own_memtable(write.demand);
     write.digests.reserve(write.demand.records);

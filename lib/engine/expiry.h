@@ -76,8 +76,8 @@ class Expiry {
   std::atomic<WallTime> earliest_extension_ = never;
   /// Held to take an instant that has a time, before the engine's locks. Every get reads the
   /// members above, so it keeps off their line.
-  alignas(line_bytes) Mutex instants_mutex_;
-  Mutex extensions_mutex_;  // No lock is taken under it.
+  alignas(line_bytes) Mutex instants_mutex_{Rank::instants};
+  Mutex extensions_mutex_;
   std::vector<WallTime> extensions_ MCKV_GUARDED_BY(extensions_mutex_);
 };
 

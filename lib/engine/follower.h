@@ -71,7 +71,7 @@ class Follower {
   std::array<std::atomic<const char*>, LogTail::next_places> next_stamps_{};
   std::atomic<bool> used_ = false;
 
-  alignas(line_bytes) Mutex mutex_;  // Taken before the graph's locks.
+  alignas(line_bytes) Mutex mutex_{Rank::follower};
   bool has_writer_ MCKV_GUARDED_BY(mutex_) = false;
   std::optional<std::uint64_t> replayed_at_bell_ MCKV_GUARDED_BY(mutex_);
   Pin pin_ MCKV_GUARDED_BY(mutex_);

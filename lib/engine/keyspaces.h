@@ -40,7 +40,7 @@ class Keyspaces {
 
   Engine& engine_;
   Expiry& expiry_;
-  Mutex mutex_;  // Held to make or drop a keyspace, and taken before the engine's locks.
+  Mutex mutex_{Rank::keyspaces};  // Held to make or drop one.
 };
 
 }  // namespace mckv::detail

@@ -5,11 +5,6 @@
 #include <algorithm>
 
 namespace mckv::detail {
-namespace {
-
-constexpr std::size_t frugal_log_bytes = 64 * kib;
-
-}  // namespace
 
 MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
   if (spare_ && spare_->capacity_bytes >= first.size_bytes) {
@@ -24,21 +19,26 @@ MemtablePtr LogSupply::next(const Demand& first, Shortage shortage) {
 
 MemtablePtr LogSupply::make(const Demand& first, Shortage shortage) const {
   const std::size_t least_bytes =
-      std::max(first.size_bytes, std::min(frugal_log_bytes, policy_.root_bytes()));
-  std::size_t size_bytes = std::max(usual_log_bytes(graph_, policy_), least_bytes);
+      std::max(first.size_bytes, std::min(Limits::least_log_bytes, limits_.root_bytes));
+  const std::size_t usual_bytes = usual_log_bytes(graph_, limits_);
+  std::size_t size_bytes = std::max(usual_bytes, least_bytes);
   std::optional<RedoLog> log;
   const auto allocate = [&] {
-    log.emplace(graph_.space(), size_bytes, reserve_bytes(graph_, policy_, size_bytes));
+    log.emplace(graph_.space(), size_bytes, reserve_bytes(graph_, limits_, size_bytes));
   };
-  while (shortage != Shortage::none && size_bytes > least_bytes && !fits(allocate)) {
+  while (size_bytes > least_bytes && !fits(allocate)) {
     size_bytes = std::max(size_bytes / 2, least_bytes);
   }
+  is_short_ = size_bytes < usual_bytes;
   const bool erases_only =
       !log && shortage != Shortage::none && first.erases_only && !fits(allocate);
   if (erases_only) {
-    const std::size_t merging_bytes =
-        shortage == Shortage::dire ? 0 : merge_reserve_bytes(graph_, policy_) * 3 / 4;
-    log.emplace(graph_.space(), size_bytes, 2 * size_bytes + merging_bytes);
+    // Erases of single keys free nothing until they are merged, so they leave room for that.
+    const std::size_t merging_bytes = merge_reserve_bytes(graph_, limits_) / 4;
+    const bool may_take_all = shortage == Shortage::dire && first.ranges != 0;
+    const std::size_t leaving_bytes = Limits::last_reserve_bytes + 2 * size_bytes +
+                                      merging_bytes * (shortage == Shortage::dire ? 1 : 3);
+    log.emplace(graph_.space(), size_bytes, may_take_all ? size_bytes / 2 : leaving_bytes);
   } else if (!log) {
     allocate();
   }
@@ -51,7 +51,7 @@ void LogSupply::enter(Memtable& memtable) {
   drop_spare();
   // Should the write fail, a log out of the reserve must not be left for a put to find.
   enter(memtable.log,
-        memtable.erases_only ? 0 : std::min(memtable.array.capacity_bytes(), policy_.root_bytes()));
+        memtable.erases_only ? 0 : std::min(memtable.array.capacity_bytes(), limits_.root_bytes));
 }
 
 void LogSupply::enter(RedoLog& log, std::size_t capacity_bytes) {
@@ -63,11 +63,9 @@ void LogSupply::enter(RedoLog& log, std::size_t capacity_bytes) {
 
 void LogSupply::prepare() {
   if (spare_) return;
-  fits([this] {
-    const std::size_t size_bytes = usual_log_bytes(graph_, policy_);
-    RedoLog log(graph_.space(), size_bytes, reserve_bytes(graph_, policy_));
-    enter(log, size_bytes);
-  });
+  const std::size_t size_bytes = usual_log_bytes(graph_, limits_);
+  RedoLog log(graph_.space(), size_bytes, reserve_bytes(graph_, limits_));
+  enter(log, size_bytes);
 }
 
 void LogSupply::drop_spare() {

@@ -10,15 +10,15 @@ namespace mckv::detail {
 /// How short of space a writer has found the store to be.
 enum class Shortage {
   none,
-  tight,  ///< A small log will do, and one for erases may take a little of the reserve.
-  dire,   ///< Even after a full merge. A log for erases may take nearly all of the reserve.
+  tight,  ///< No room can be had. A log for erases may take a little of the reserve.
+  dire,   ///< Even after a full merge. It may take more, and one for a range all of it.
 };
 
 /// Makes the root's memtables and their logs, and decides how large they are. For one thread at a
 /// time, but for the members that are const.
 class LogSupply {
  public:
-  LogSupply(Graph& graph, const Policy& policy) : graph_(graph), policy_(policy) {}
+  LogSupply(Graph& graph, const Limits& limits) : graph_(graph), limits_(limits) {}
 
   /// New logs are numbered after `number`.
   void resume_after(std::uint64_t number) { last_number_ = number; }
@@ -35,6 +35,8 @@ class LogSupply {
   }
 
   [[nodiscard]] bool has_spare() const { return has_spare_; }
+  /// Whether the last log had to be smaller than usual.
+  [[nodiscard]] bool is_short() const { return is_short_; }
   /// Makes the next log ahead of need, so that no writer waits for its pages.
   void prepare();
   /// Gives that log up.
@@ -50,10 +52,11 @@ class LogSupply {
   void enter(RedoLog& log, std::size_t capacity_bytes);
 
   Graph& graph_;
-  const Policy& policy_;
+  const Limits& limits_;
   std::uint64_t last_number_ = 0;
   std::optional<Spare> spare_;
   std::atomic<bool> has_spare_ = false;
+  mutable std::atomic<bool> is_short_ = false;
 };
 
 }  // namespace mckv::detail

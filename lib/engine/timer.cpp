@@ -9,7 +9,7 @@
 
 namespace mckv::detail {
 
-class Timer::Thread {
+class Timer::Thread : Immovable {
  public:
   using Actions = std::list<std::function<void()>>;
 
@@ -39,8 +39,6 @@ class Timer::Thread {
       fail(Code::no_space, "cannot start a thread: out of memory, or at the limit on threads");
     }
   }
-  Thread(const Thread&) = delete;
-  Thread& operator=(const Thread&) = delete;
   ~Thread() {
     stopped_ = true;
     stop_.notify();

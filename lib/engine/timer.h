@@ -8,12 +8,10 @@ namespace mckv::detail {
 
 /// Calls a function a few times a second for as long as it lives. One thread serves all the timers
 /// of the process, and ends with the last of them.
-class Timer {
+class Timer : Immovable {
  public:
   /// `action` must not throw.
   explicit Timer(std::function<void()> action);
-  Timer(const Timer&) = delete;
-  Timer& operator=(const Timer&) = delete;
   /// Waits for a call that is under way.
   ~Timer();
 

@@ -16,12 +16,13 @@ void count(std::atomic<std::size_t>& counter, std::size_t more) {
 
 }  // namespace
 
-Writer::Writer(Graph& graph, const Policy& policy, bool sync_writes)
+Writer::Writer(Graph& graph, const Limits& limits, bool sync_writes)
     : graph_(graph),
+      limits_(limits),
       mutex_(graph.root()->mutex),
       fenced_(graph.space().persistence().fenced()),
       group_commit_(sync_writes && !fenced_),
-      logs_(graph, policy) {}
+      logs_(graph, limits) {}
 
 void Writer::resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log) {
   logs_.resume_after(last_log);
@@ -134,43 +135,46 @@ void Writer::switch_to(const MemtablePtr& fresh) {
   MCKV_TRACE(trace::intends("seal", {graph_.root().get(), graph_.sealed().get()}));
   graph_.apply(
       Step().then(graph_.sealed(), std::move(sealed)).then(graph_.root(), std::move(root)));
-  if (current_ != nullptr) unspent_ticks_ += ticks_per_memtable - ticks_;
   current_ = fresh.get();
-  if (fresh) hint_.aim_at(fresh->array);
-  ticks_ = 0;
+  quarters_ = 0;
+  if (!fresh) return;
+  hint_.aim_at(fresh->array);
+  tick_bytes_ =
+      std::min(limits_.stint_bytes / Limits::help_ratio, fresh->array.capacity_bytes() / 4);
 }
 
-bool Writer::wants_preparing() {
-  const Lock lock(mutex_);
-  return current_ != nullptr && !current_->erases_only && current_->array.half_full() &&
-         !logs_.has_spare();
+Writer::Tick Writer::end_tick() noexcept {
+  // A log out of the reserve has no usual one after it.
+  const unsigned quarters =
+      current_ == nullptr || current_->erases_only ? 0 : current_->array.quarters();
+  return {logged_bytes() - std::exchange(ticked_bytes_, logged_bytes()),
+          quarters_.exchange(quarters) != quarters && quarters >= 2, logs_.is_short()};
 }
 
 void Writer::prepare() {
   const Lock supply(supply_mutex_);
-  if (wants_preparing()) logs_.prepare();
+  if (quarters_ != 0) logs_.prepare();
 }
 
 std::vector<Extent> Writer::unwritten_pages() {
   std::vector<Extent> extents;
-  for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
-    for (const StatePtr state = graph_.pin(*node); const MemtablePtr& memtable : state->memtables)
-      memtable->log.collect_unwritten(extents, memtable->array.end_bytes());
-  }
+  for (const MemtablePtr& memtable : graph_.memtables())
+    memtable->log.collect_unwritten(extents, memtable->array.end_bytes());
   return extents;
 }
 
-Writer::Holding Writer::holding() {
-  const Epochs::Guard guard(graph_.epochs());
-  Holding holding;
-  for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
-    for (const MemtablePtr& memtable : node->state().memtables) {
-      holding.held_bytes += memtable->log.capacity_bytes() + memtable->blob_bytes;
-      holding.live_bytes += memtable->array.live_bytes();
-      holding.first_expiry = std::min(holding.first_expiry, memtable->array.first_expiry());
-    }
-  }
-  return holding;
+Observation::Root Writer::observe() const {
+  Observation::Root root{quarters_, !logs_.has_spare(), graph_.sealed()->state().memtables.size()};
+  graph_.for_each_memtable([&](const MemtablePtr& memtable) {
+    const AppendArray& array = memtable->array;
+    root.largest_bytes = std::max(root.largest_bytes, array.capacity_bytes());
+    root.record_bytes += array.published_bytes();
+    root.blob_bytes += memtable->blob_bytes;
+    root.held_bytes += memtable->log.capacity_bytes() + memtable->blob_bytes;
+    root.live_bytes += array.live_bytes();
+    root.has_expired |= array.first_expiry() != never && array.first_expiry() <= WallClock::now();
+  });
+  return root;
 }
 
 }  // namespace mckv::detail

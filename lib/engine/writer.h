@@ -13,6 +13,7 @@
 #include <atomic>
 #include <vector>
 
+#include "compaction/observation.h"
 #include "engine/durable_writes.h"
 #include "engine/key_watch.h"
 #include "engine/log_supply.h"
@@ -23,10 +24,7 @@ namespace mckv::detail {
 /// Safe from any thread. Where a member says *locked*, the root node's mutex must be held.
 class Writer {
  public:
-  /// Time, for compaction's deadlines, is counted in these parts of a memtable.
-  static constexpr std::uint64_t ticks_per_memtable = 16;
-
-  Writer(Graph& graph, const Policy& policy, bool sync_writes);
+  Writer(Graph& graph, const Limits& limits, bool sync_writes);
 
   /// Takes over from replay: `sealed` is newest first, and `last_log` the last number in use.
   void resume(std::vector<MemtablePtr> sealed, std::uint64_t last_log);
@@ -57,22 +55,18 @@ class Writer {
            std::optional<Placed>& placed);
   /// Locked. The timestamp of the last update that was placed.
   [[nodiscard]] Timestamp appended() const { return appended_; }
-  /// Locked. Whether a tick has passed since this last returned true.
-  bool take_tick() {
-    if (current_ == nullptr || current_->array.end_bytes() * ticks_per_memtable <=
-                                   ticks_ * current_->array.capacity_bytes())
-      return false;
-    ++ticks_;
-    return true;
-  }
-  /// The ticks that memtables did not reach before they were sealed.
-  std::uint64_t take_unspent_ticks() { return unspent_ticks_.exchange(0); }
+  /// A little writing, after which a writer looks at whether compaction needs its help.
+  struct Tick {
+    std::size_t size_bytes = 0;
+    bool is_new_quarter = false;  ///< Of the memtable's second half.
+    bool is_short = false;        ///< Of room.
+  };
+  /// Locked. Its size is 0 unless one has passed since the last.
+  Tick take_tick() { return logged_bytes() - ticked_bytes_ < tick_bytes_ ? Tick() : end_tick(); }
   /// While one lives, `watch` notices each write after `since()`.
-  class [[nodiscard]] Watching {
+  class [[nodiscard]] Watching : Immovable {
    public:
     Watching(Writer& writer, KeyWatch& watch);
-    Watching(const Watching&) = delete;
-    Watching& operator=(const Watching&) = delete;
     ~Watching();
 
     [[nodiscard]] Timestamp since() const { return since_; }
@@ -108,18 +102,12 @@ class Writer {
   Renewal renew(const Write& write, Shortage shortage);
   /// Seals the memtable, if there is one, and starts none.
   void seal();
-  /// Makes the next log if the memtable is half full.
+  /// Makes the next log, unless the memtable has been sealed meanwhile.
   void prepare();
-  [[nodiscard]] bool wants_preparing();
 
-  /// Of all memtables that are yet to be flushed.
-  struct Holding {
-    std::size_t held_bytes = 0;  ///< Their logs and blobs.
-    std::size_t live_bytes = 0;  ///< An estimate of what a flush would write.
-    WallTime first_expiry = never;
-  };
-  [[nodiscard]] Holding holding();
-  /// The pages of their logs that hold nothing. Call once writes are refused.
+  /// Call within an epoch.
+  [[nodiscard]] Observation::Root observe() const;
+  /// The pages of the logs that hold nothing. Call once writes are refused.
   [[nodiscard]] std::vector<Extent> unwritten_pages();
   /// Relaxed, as are the writes to these: they are only counters.
   [[nodiscard]] std::size_t user_bytes() const {
@@ -133,6 +121,7 @@ class Writer {
   [[noreturn]] void fail_to_write() const;
   /// These are all locked.
   [[nodiscard]] bool has_room(const Write& write, bool own_line) const;
+  Tick end_tick() noexcept;
   void switch_to(const MemtablePtr& fresh);
   void start_memtable(const Write& write, const MemtablePtr& fresh);
   /// For `write`, which is the last in the array.
@@ -153,6 +142,7 @@ class Writer {
   void sync_logs();
 
   Graph& graph_;
+  const Limits& limits_;
   Mutex& mutex_;
   bool fenced_;
   bool group_commit_;  // A write is visible only once a sync has covered it.
@@ -162,11 +152,12 @@ class Writer {
   // Under the root's lock.
   alignas(line_bytes) Memtable* current_ = nullptr;
   Timestamp appended_ = 0;
-  std::uint64_t ticks_ = 0;
+  std::size_t tick_bytes_ = SIZE_MAX;
+  std::size_t ticked_bytes_ = 0;
   std::atomic<std::size_t> user_bytes_ = 0;
   std::atomic<std::size_t> logged_bytes_ = 0;
   alignas(line_bytes) std::vector<KeyWatch*> watches_;
-  std::atomic<std::uint64_t> unspent_ticks_ = 0;
+  std::atomic<unsigned> quarters_ = 0;  // Of the memtable, at the last tick.
 
   alignas(line_bytes) Signal progress_;  // The clock has moved, or a sync has ended.
   Signal copied_;
@@ -176,7 +167,7 @@ class Writer {
   std::atomic<bool> syncing_ = false;
   std::atomic<Timestamp> synced_ = 0;
 
-  alignas(line_bytes) Mutex supply_mutex_;  // Taken before the root's lock.
+  alignas(line_bytes) Mutex supply_mutex_{Rank::log_supply};
   LogSupply logs_;
 };
 

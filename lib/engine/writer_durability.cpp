@@ -71,10 +71,7 @@ void Writer::finish(const Placed& placed) noexcept {
 }
 
 void Writer::await_all_copiers() {
-  for (const NodePtr& node : {graph_.root(), graph_.sealed()}) {
-    for (const StatePtr state = graph_.pin(*node); const MemtablePtr& memtable : state->memtables)
-      await_copiers(*memtable);
-  }
+  for (const MemtablePtr& memtable : graph_.memtables()) await_copiers(*memtable);
 }
 
 void Writer::finish_all() noexcept {
@@ -136,13 +133,10 @@ void Writer::sync_logs() {
   {
     const Lock lock(mutex_);
     last = appended_;
-    for (const NodePtr& node : {graph_.sealed(), graph_.root()}) {
-      for (const StatePtr state = graph_.pin(*node);
-           const MemtablePtr& memtable : state->memtables) {
-        if (memtable->array.end_bytes() == memtable->synced_bytes) continue;
-        memtable->collect_unsynced(ranges);
-        ends.emplace_back(memtable, memtable->array.end_bytes());
-      }
+    for (const MemtablePtr& memtable : graph_.memtables()) {
+      if (memtable->array.end_bytes() == memtable->synced_bytes) continue;
+      memtable->collect_unsynced(ranges);
+      ends.emplace(ends.begin(), memtable, memtable->array.end_bytes());
     }
   }
   // Every log must be durable before any watermark says so, and before the writes are visible.

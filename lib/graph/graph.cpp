@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "graph/well_formed.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -30,7 +32,7 @@ Graph::Graph(Space& space)
 void Graph::note_expiries(const NodePtr& top) {
   if (!top || wall_clock_.started()) return;
   for_each_node(top, [this](const NodePtr&, const NodeState& state, std::size_t) {
-    if (state.first_expiry != never) wall_clock_.start();
+    if (state.expires) wall_clock_.start();
   });
 }
 
@@ -56,6 +58,13 @@ NodePtr Graph::top() { return pin(*sealed_)->buffers.front().next; }
 StatePtr Graph::pin(const Node& node) {
   const Epochs::Guard guard(epochs_);
   return node.state().shared_from_this();
+}
+
+std::vector<MemtablePtr> Graph::memtables() {
+  const Epochs::Guard guard(epochs_);
+  std::vector<MemtablePtr> all;
+  for_each_memtable([&](const MemtablePtr& memtable) { all.push_back(memtable); });
+  return all;
 }
 
 void Graph::prepare_for_writing() {
@@ -94,7 +103,10 @@ void Graph::apply(Step& step) {
   Catalog::Edits edits = edits_for(step);
   // Nothing may fail once the catalog has committed, so all memory is found first.
   std::vector<StatePtr> states;
+  std::list<NodePtr> changed;
+  if (step.removed) changed.push_back(step.removed);
   for (Step::Change& change : step.changes) {
+    if (change.node->id() > sealed_id) changed.push_back(change.node);
     change.state.summarize();
     states.push_back(std::make_shared<const NodeState>(std::move(change.state)));
   }
@@ -106,18 +118,32 @@ void Graph::apply(Step& step) {
   if (states.empty()) return;
   if (stored) ++commits_;
   MCKV_TRACE(trace::committed(*this, step, states));
+  if (step.flushed != 0) ++flushes_;
   auto old_state = old_states.begin();
   for (std::size_t i = 0; i < states.size(); ++i) {
     (old_state++)->object = step.changes[i].node->publish(std::move(states[i]));
   }
   if (step.flushed != 0) flushed_ = step.flushed;
   ++steps_;
+  {
+    const Lock noting(changed_mutex_);
+    changed_.splice(changed_.end(), changed);
+  }
   const std::uint64_t epoch = epochs_.retire(std::move(old_states));
   // A search that loaded the parent's old state may still need a link that this step made.
   if (step.makes_link) {
     for (const Step::Change& change : step.changes) change.node->link_epoch = epoch;
   }
   if (after_step) after_step();
+  assert(is_well_formed());
+}
+
+bool Graph::is_well_formed() const {
+  // Otherwise the tests of graphs with thousands of nodes would do little else.
+  constexpr std::uint64_t nodes_per_step = 64;
+  const NodePtr& top = sealed_->state().buffers.front().next;
+  return !top || steps_ % (last_id_ / nodes_per_step + 1) != 0 ||
+         detail::is_well_formed(*top, all_keys(), flushed_);
 }
 
 }  // namespace mckv::detail

@@ -8,6 +8,7 @@
 
 #include <atomic>
 #include <functional>
+#include <list>
 #include <vector>
 
 #include "base/epochs.h"
@@ -47,13 +48,11 @@ struct Step {
 };
 
 /// Safe from any thread.
-class Graph {
+class Graph : Immovable {
  public:
   /// Loads what the catalog holds, and changes nothing. A follower's is empty until it shows a
   /// view.
   explicit Graph(Space& space);
-  Graph(const Graph&) = delete;
-  Graph& operator=(const Graph&) = delete;
   /// Freezes the space, because what is dropped now is still in the catalog.
   ~Graph() { space_.freeze(); }
 
@@ -64,6 +63,25 @@ class Graph {
   [[nodiscard]] NodePtr top();
   /// A node's present state, for as long as it is wanted.
   [[nodiscard]] StatePtr pin(const Node& node);
+  /// Calls `visit(node, state)` for each stored node, as `for_each_node` does, within an epoch.
+  template <class Visit>
+  void for_each_stored(const Visit& visit) {
+    const Epochs::Guard guard(epochs_);
+    for_each_node(sealed_, [&](const NodePtr& node, const NodeState& state, std::size_t) {
+      if (node != sealed_) visit(node, state);
+    });
+  }
+  /// Those that are yet to be flushed, newest first. Call the first within an epoch.
+  template <class Visit>
+  void for_each_memtable(const Visit& visit) const {
+    const std::vector<MemtablePtr>& current = root_->state().memtables;
+    std::ranges::for_each(current, visit);
+    for (const MemtablePtr& memtable : sealed_->state().memtables) {
+      // It may have been sealed meanwhile.
+      if (current.empty() || memtable != current.front()) visit(memtable);
+    }
+  }
+  [[nodiscard]] std::vector<MemtablePtr> memtables();
   Epochs& epochs() { return epochs_; }
   Snapshots& snapshots() { return snapshots_; }
   WallClock& wall_clock() { return wall_clock_; }
@@ -76,19 +94,18 @@ class Graph {
   Clock& clock() { return clock_; }
   /// Newer copies are in the two nodes in DRAM, and no others are.
   [[nodiscard]] Timestamp flushed() const { return flushed_; }
-  /// The steps that have changed a node, and those of them that changed a stored one.
+  /// The steps that have changed a node, those that changed a stored one, and the flushes.
   [[nodiscard]] std::uint64_t steps() const { return steps_; }
   [[nodiscard]] std::uint64_t commits() const { return commits_; }
+  [[nodiscard]] std::uint64_t flushes() const { return flushes_; }
 
   /// Counts the drops of keyspaces, so that one which was there in this era need not be looked for
   /// again. It is odd during a drop, and never 0.
   [[nodiscard]] Era era() const { return era_; }
   /// Keep one while making a drop visible, so that whoever sees any effect of it sees a new era.
-  class [[nodiscard]] Dropping {
+  class [[nodiscard]] Dropping : Immovable {
    public:
     explicit Dropping(Graph& graph) : graph_(graph) { ++graph.era_; }
-    Dropping(const Dropping&) = delete;
-    Dropping& operator=(const Dropping&) = delete;
     ~Dropping() { ++graph_.era_; }
 
    private:
@@ -128,6 +145,12 @@ class Graph {
     catalog_.restart();
   }
 
+  /// The stored nodes that steps have changed or removed since the last call.
+  std::list<NodePtr> take_changed() noexcept {
+    const Lock lock(changed_mutex_);
+    return std::exchange(changed_, {});
+  }
+
   /// A node that nothing leads to yet.
   NodePtr new_node(NodeState state);
   /// A copy of a locked node's state, to be changed and applied. It has no link that is not needed.
@@ -142,16 +165,21 @@ class Graph {
 
  private:
   Catalog::Edits edits_for(Step& step) MCKV_REQUIRES(mutex_);
+  /// For an assertion after each step. A large graph is checked after only some.
+  [[nodiscard]] bool is_well_formed() const MCKV_REQUIRES(mutex_);
 
   Space& space_;
   MemoryCache memory_cache_;
-  Mutex mutex_;  // Orders the steps. Taken after the nodes' locks.
+  Mutex mutex_{Rank::graph};  // Orders the steps.
   Catalog catalog_ MCKV_GUARDED_BY(mutex_);
   std::atomic<std::size_t> next_journal_bytes_ = catalog_.next_journal_bytes();
   std::vector<RedoLog> logs_;
+  Mutex changed_mutex_;
+  std::list<NodePtr> changed_ MCKV_GUARDED_BY(changed_mutex_);
   std::atomic<std::uint64_t> last_id_ = 0;
   std::atomic<std::uint64_t> steps_ = 0;
   std::atomic<std::uint64_t> commits_ = 0;
+  std::atomic<std::uint64_t> flushes_ = 0;
   alignas(line_bytes) NodePtr sealed_;
   NodePtr root_;
   std::atomic<Timestamp> flushed_ = 0;

@@ -6,12 +6,6 @@
 
 namespace mckv::detail {
 
-std::size_t Buffer::weight_bytes() const {
-  std::size_t total_bytes = 0;
-  for (const TierPtr& tier : tiers) total_bytes += tier->weight_bytes();
-  return total_bytes;
-}
-
 Buffer::Sample Buffer::sample(std::size_t position) const {
   auto tier = tiers.begin();
   for (; position >= (*tier)->weight_bytes(); ++tier) position -= (*tier)->weight_bytes();
@@ -29,7 +23,7 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
 }
 
 Buffer Buffer::clip(const Range& range) const {
-  Buffer part{{}, next, keys.intersect(range)};
+  Buffer part{{}, next, keys.intersect(range), calm_at};
   part.receive(tiers);
   return part;
 }
@@ -54,17 +48,22 @@ void NodeState::summarize() {
   bounds = KeyIndex(keys);
 
   std::vector<const Run*> all;
-  for (const Buffer& buffer : buffers) {
+  for (Buffer& buffer : buffers) {
+    buffer.weight_bytes = buffer.mean_record_bytes = 0;
+    buffer.oldest = end_of_time;
     for (const TierPtr& tier : buffer.tiers) {
-      for (const Slice& slice : tier->slices()) all.push_back(&slice.run());
+      buffer.weight_bytes += tier->weight_bytes();
+      for (const auto& fragment : tier->ranges().fragments())
+        buffer.oldest = std::min(buffer.oldest, fragment.timestamps.back());
+      for (const Slice& slice : tier->slices()) {
+        const RunFacts& facts = all.emplace_back(&slice.run())->facts();
+        buffer.oldest = std::min(buffer.oldest, facts.oldest);
+        buffer.mean_record_bytes = facts.record_bytes / std::max<std::size_t>(facts.records, 1);
+      }
     }
   }
-  first_expiry = never;
-  last_expiry = 0;
-  for (const Run* run : all) {
-    first_expiry = std::min(first_expiry, run->facts().first_expiry);
-    last_expiry = std::max(last_expiry, run->facts().last_expiry);
-  }
+  expires =
+      std::ranges::any_of(all, [](const Run* run) { return run->facts().first_expiry != never; });
   std::sort(all.begin(), all.end(), std::less());
   runs = static_cast<std::size_t>(std::unique(all.begin(), all.end()) - all.begin());
 }

@@ -33,8 +33,14 @@ struct Buffer {
   std::vector<TierPtr> tiers{};  ///< Newest first.
   NodePtr next{};                ///< If null, nothing lies below: the buffer is a *bottom*.
   Range keys = all_keys();       ///< The edgeset, if there is an edge.
+  /// `Graph::flushes` when it last received tiers while it needed no work. Not stored.
+  std::uint64_t calm_at = 0;
 
-  [[nodiscard]] std::size_t weight_bytes() const;
+  // These are set by `NodeState::summarize`.
+  std::size_t weight_bytes = 0;
+  std::size_t mean_record_bytes = 0;  ///< In a run of the oldest tier.
+  Timestamp oldest = end_of_time;     ///< No copy in it is older.
+
   /// The record, or the start of the range tombstone, that byte `position` of the weight is part
   /// of.
   struct Sample {
@@ -63,9 +69,8 @@ struct NodeState : std::enable_shared_from_this<NodeState> {
   unsigned level = 0;
   /// How many runs it has slices of.
   std::size_t runs = 0;
-  /// Between these, the copies in its runs expire.
-  WallTime first_expiry = never;
-  WallTime last_expiry = 0;
+  /// Whether any copy in those expires.
+  bool expires = false;
 
   [[nodiscard]] Range keys() const { return {buffers.front().keys.begin, buffers.back().keys.end}; }
   [[nodiscard]] std::size_t index_of(Start start) const {
@@ -78,7 +83,7 @@ struct NodeState : std::enable_shared_from_this<NodeState> {
   }
   /// No contents, and no edge but perhaps a link.
   [[nodiscard]] bool vacant() const;
-  /// Sets `bounds`, `runs` and the expiries from the rest.
+  /// Sets `bounds`, `runs`, `expires` and what the buffers sum up, from the rest.
   void summarize();
 };
 
@@ -102,10 +107,10 @@ class Node : public std::enable_shared_from_this<Node> {
  public:
   /// The paper's lock on the node, held while a state is worked out and published. Parents are
   /// locked before children. Never held while records are copied.
-  alignas(line_bytes) Mutex mutex;
+  alignas(line_bytes) Mutex mutex{Rank::node};
   /// Held by whoever may take tiers out or change the buffers' keys; others only add newer tiers.
-  /// A long rewrite holds just this. It is taken before any `mutex` below this node's parent.
-  Mutex merge_mutex;
+  /// A merge holds just this, even while it is paused. So it is only ever tried, never waited for.
+  Mutex merge_mutex{Rank::tried};
   /// The link may go once this epoch has passed. Under `mutex`.
   std::uint64_t link_epoch = 0;
   /// Work that reads have spent on this state and that a merge would have saved them.

@@ -32,7 +32,7 @@ std::optional<CostlyPath> count_get(Graph& graph, std::string_view key) {
   Node& last =
       walk_path(*graph.root(), Start::at(key), [&](const NodeState&, const Buffer& buffer) {
         tiers += buffer.tiers.size();
-        path_bytes += buffer.weight_bytes();
+        path_bytes += buffer.weight_bytes;
         return true;
       });
   if (tiers <= 2 || !add_read_cost(last, (tiers - 1) * gets_per_sample, path_bytes))

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "graph/well_formed.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -10,8 +12,6 @@ constexpr std::uint64_t node_mark = 127;
 static_assert(node_mark > max_graph_depth);
 
 std::uint64_t id_of(const NodePtr& node) { return node ? node->id() : 0; }
-
-bool within(const Range& inner, const Range& outer) { return inner.intersect(outer) == inner; }
 
 /// A node's entry up to its link. The ids that its edges lead to go to `children`.
 NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs,
@@ -82,7 +82,8 @@ class NodeLoader {
     NodeCache::Known known{.entry = entry};
     Decoder decoder(entry, "the catalog's entry for a node");
     NodeState state = decode_buffers(decoder, space_, cache_.runs, known.children);
-    require_partition(id, state, inset);
+    if (const std::string fault = fault_of(id, state, inset); !fault.empty())
+      fail_graph(inset, fault);
     known.linked = decoder.number();
     if (known.linked != 0) {
       state.link.keys = decode_range(decoder);
@@ -96,25 +97,6 @@ class NodeLoader {
   template <class... Parts>
   [[noreturn]] void fail_graph(const Range& keys, const Parts&... parts) const {
     space_.storage().fail_at(catalog_anchor(space_.storage()), concat(parts...), keys);
-  }
-
-  void require_partition(std::uint64_t id, const NodeState& state, const Range& inset) const {
-    std::optional<std::string> reached = inset.begin;
-    for (const Buffer& buffer : state.buffers) {
-      if (buffer.keys.begin != reached) {
-        fail_graph(inset, "the edgesets of node ", id, " overlap, or do not divide its inset");
-      }
-      reached = buffer.keys.end;
-      for (const TierPtr& tier : buffer.tiers) {
-        bool inside = true;
-        for (const Slice& slice : tier->slices()) inside &= within(slice.keys(), buffer.keys);
-        for (const auto& fragment : tier->ranges().fragments())
-          inside &= within(fragment.keys, buffer.keys);
-        if (!inside) fail_graph(inset, "node ", id, " has contents outside its inset");
-      }
-    }
-    if (reached != inset.end)
-      fail_graph(inset, "the edgesets of node ", id, " do not divide its inset");
   }
 
   const Catalog::Entries& entries_;

@@ -73,7 +73,7 @@ class Sharing {
   void unpin(CommitNumber commit) noexcept;
 
   Board& board_;
-  mutable Mutex mutex_;  // No lock is taken under it.
+  mutable Mutex mutex_;
   const FileLock* locks_ MCKV_GUARDED_BY(mutex_);
   /// The kernel does not count the locks that one descriptor takes on a byte.
   std::map<CommitNumber, std::size_t> pins_ MCKV_GUARDED_BY(mutex_);

@@ -152,7 +152,7 @@ class Storage : Immovable {
   void set_shape(Shape shape) { first_header_.shape = static_cast<std::uint32_t>(shape); }
 
   /// Held to remove a region, and so to look at those that may be removed.
-  mutable Mutex regions_mutex_;
+  mutable Mutex regions_mutex_{Rank::regions};
 
  private:
   static void read_ahead(std::string_view bytes) noexcept;

@@ -56,8 +56,9 @@ class AppendArray : Immovable {
     return round_up(end_bytes_, own_line ? line_bytes : 1) + demand.size_bytes <= capacity_bytes_ &&
            keys_ + demand.records <= max_keys_ && ranges_.has_room(demand.ranges);
   }
-  [[nodiscard]] bool half_full() const {
-    return 2 * end_bytes_ > capacity_bytes_ || 2 * keys_ > max_keys_;
+  /// How full it is.
+  [[nodiscard]] unsigned quarters() const {
+    return static_cast<unsigned>(std::max(4 * end_bytes_ / capacity_bytes_, 4 * keys_ / max_keys_));
   }
   /// Timestamps must be consecutive. `flags` are those of `RecordHeader`.
   void append(const Update& update, Timestamp timestamp, std::uint64_t flags) noexcept;

@@ -58,10 +58,14 @@ void RunBuilder::add(Slice slice) {
   slices_.push_back(std::move(slice));
 }
 
+void RunBuilder::make_durable() {
+  // Runs must be durable before the catalog names them.
+  space_.persist(std::exchange(written_, {}));
+}
+
 std::vector<Slice> RunBuilder::finish() {
   end_run();
-  // Runs must be durable before the catalog names them.
-  space_.persist(std::move(written_));
+  make_durable();
   return std::move(slices_);
 }
 

@@ -9,8 +9,8 @@
 
 namespace mckv::detail {
 
-/// Writes sorted records to as many runs as they need. For one thread. If it is dropped before
-/// `finish`, all that it wrote is freed.
+/// Writes sorted records to as many runs as they need. For one thread at a time. If it is dropped
+/// before `finish`, all that it wrote is freed.
 class RunBuilder {
  public:
   /// Its pages come out of `room` as far as that goes.
@@ -30,6 +30,9 @@ class RunBuilder {
            record.key().size() + 3 * page_bytes;
   }
 
+  /// Of what it has written so far. A fence serves only its own thread, so call this before another
+  /// goes on.
+  void make_durable();
   /// Everything that was added, in order, and durable.
   std::vector<Slice> finish();
 

@@ -46,12 +46,14 @@ void Evacuation::remove_vacant() {
   space_.free_unpinned();
   for (;;) {
     const Lock growth(space_.growth_mutex_);
+    const Lock removing(space_.region_mutex_);
     if (space_.frozen() || !last_is_vacant()) return;
     if (!space_.storage_.shrink()) {
       space_.fixed_regions_ = space_.known_regions_;
       return;
     }
     const std::uint32_t gone = --space_.known_regions_;
+    space_.capacity_bytes_ -= space_.storage_.region(gone).size_bytes;
     ExtentSet holes;
     ExtentSet backed;
     space_.holes_.move_regions(gone, holes);

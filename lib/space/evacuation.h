@@ -6,13 +6,11 @@ namespace mckv::detail {
 
 /// While one lives, the regions from some number on are being emptied: their free pages are handed
 /// out only if the others have none, which calls it off. One at a time for a space.
-class Evacuation {
+class Evacuation : Immovable {
  public:
   /// Of as many regions as the store can do without, keeping at least the first `least_regions`.
   /// `spare_bytes` is what it wants free besides the pages in use.
   Evacuation(Space& space, std::size_t spare_bytes, std::size_t least_regions);
-  Evacuation(const Evacuation&) = delete;
-  Evacuation& operator=(const Evacuation&) = delete;
   ~Evacuation();
 
   /// Has the storage give up the regions at its end that are now empty. A page is freed only once

@@ -46,7 +46,7 @@ class PinnedPages {
   Sharing* sharing_;
   std::atomic<CommitNumber> latest_ = 0;
   std::atomic<std::size_t> size_bytes_ = 0;
-  mutable Mutex mutex_;  // Only that of `sharing_` is taken under it.
+  mutable Mutex mutex_{Rank::pinned_pages};
   /// None if they could not be read, and so may be anywhere.
   std::optional<std::vector<CommitRange>> pins_ MCKV_GUARDED_BY(mutex_){std::in_place};
   std::list<Kept> kept_ MCKV_GUARDED_BY(mutex_);

@@ -11,7 +11,7 @@ namespace {
 /// Pages are backed at least this many at a time, to share the cost of the system calls; and at
 /// most this many, so that a large allocation does not hold up the others.
 constexpr std::size_t least_backing_pages = 1 * mib / page_bytes;
-constexpr std::size_t most_backing_pages = 16 * mib / page_bytes;
+constexpr std::size_t most_backing_pages = 2 * mib / page_bytes;
 /// A store that uses this much is backed in whole huge pages.
 constexpr std::size_t huge_store_bytes = 8 * huge_page_bytes;
 
@@ -116,6 +116,11 @@ void Space::keep_backed(std::size_t wanted_bytes) {
   });
 }
 
+void Space::back_some(std::size_t most_bytes) {
+  const Lock growth(growth_mutex_);
+  back_more(1, pages_for(most_bytes));
+}
+
 std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t max_extents,
                                             std::size_t reserve_bytes) {
   auto allocation = std::make_shared<Allocation>(*this);
@@ -160,7 +165,8 @@ void Space::take(Allocation& into, std::size_t least_pages, std::size_t most_pag
     require_thawed();
     const Lock lock(mutex_);
     const std::size_t allowed_bytes =
-        excess(backed_.size_bytes() + from.size_bytes_, reserved_bytes_);
+        excess(backed_.size_bytes() + from.size_bytes_, reserved_bytes_) -
+        std::min(from.leaving_bytes_, excess(backed_.size_bytes(), reserved_bytes_));
     const auto extent = backed_.best_fit(std::min(most_pages, allowed_bytes / page_bytes));
     if (!extent || extent->pages < least_pages) return false;
     pieces.push_back({*extent, storage_.resolve(*extent), into.size_bytes()});
@@ -196,11 +202,18 @@ void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
   if (!extent) extent = unless_evacuated(holes_.first_fit(1, SIZE_MAX));
   if (!extent) {
     if (end_evacuation()) return;
+    const Lock adding(region_mutex_);
     if (known_regions_ == storage_.region_count()) storage_.grow(wanted_pages * page_bytes);
     return add_new_regions();
   }
   try {
-    note_backed(storage_.back(*extent));
+    Extent backed;
+    if (!fits([&] { backed = storage_.back(*extent); })) {
+      // A pool that is being made ahead of need takes all of its blocks for a moment.
+      const Lock made(region_mutex_);
+      backed = storage_.back(*extent);
+    }
+    note_backed(backed);
   } catch (const Error& error) {
     storage_.punch(*extent);
     if (error.code() == Code::no_space && end_evacuation()) return;
@@ -208,6 +221,17 @@ void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
     extent->pages = static_cast<std::uint32_t>(wanted_pages);
     note_backed(storage_.back(*extent));
   }
+}
+
+void Space::grow_ahead() {
+  require_thawed();
+  {
+    const std::size_t regions = storage_.region_count();
+    const Lock adding(region_mutex_);
+    if (storage_.region_count() == regions) storage_.grow(0);
+  }
+  const Lock growth(growth_mutex_);
+  add_new_regions();
 }
 
 bool Space::end_evacuation() noexcept {
@@ -224,6 +248,7 @@ void Space::add_new_regions() {
     holes_.insert(
         {known_regions_, first_free_page, static_cast<std::uint32_t>(pages - first_free_page)});
     if (holes_.size_bytes() == before_bytes) throw std::bad_alloc();
+    capacity_bytes_ += pages * page_bytes;
   }
 }
 
@@ -235,7 +260,7 @@ void Space::trim(std::size_t keep_bytes) noexcept {
     {
       const Lock lock(mutex_);
       const std::size_t spare_bytes = excess(
-          backed_.size_bytes(), std::max({keep_bytes, reserved_bytes_, allocating_bytes_.load()}));
+          backed_.size_bytes(), reserved_bytes_ + std::max(keep_bytes, allocating_bytes_.load()));
       const auto last = backed_.last_before(before);
       if (!last || spare_bytes < page_bytes) return;
       before = last->start();

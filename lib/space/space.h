@@ -24,13 +24,11 @@ class Space;
 
 /// Pages that are in use until this is destroyed. Whoever puts them in the catalog must keep them
 /// alive until a later commit has taken them out.
-class Allocation : public Pages {
+class Allocation : public Pages, Immovable {
  public:
   explicit Allocation(Space& space);
   /// Of pages that an earlier writer left.
   Allocation(Space& space, Pages pages);
-  Allocation(const Allocation&) = delete;
-  Allocation& operator=(const Allocation&) = delete;
   ~Allocation();
 
   /// Copies to the medium, as `Persistence::copy` does.
@@ -62,14 +60,15 @@ class Allocation : public Pages {
 using AllocationPtr = std::shared_ptr<const Allocation>;
 
 /// Backed pages that only its holder's allocations can take. They use it up. For one thread.
-class Reservation {
+class Reservation : Immovable {
  public:
-  explicit Reservation(Space& space) : space_(space) {}
-  Reservation(const Reservation&) = delete;
-  Reservation& operator=(const Reservation&) = delete;
+  /// Once it is used up, they still leave `leaving_bytes` for others.
+  explicit Reservation(Space& space, std::size_t leaving_bytes = 0)
+      : space_(space), leaving_bytes_(leaving_bytes) {}
   ~Reservation() { release(); }
 
   [[nodiscard]] std::size_t size_bytes() const { return size_bytes_; }
+  [[nodiscard]] std::size_t leaving_bytes() const { return leaving_bytes_; }
   /// Grows to `size_bytes`, if that leaves `leaving_bytes` for others. Returns whether it could.
   bool try_grow(std::size_t size_bytes, std::size_t leaving_bytes);
   void release() noexcept;
@@ -77,18 +76,17 @@ class Reservation {
  private:
   friend class Space;
   Space& space_;
+  std::size_t leaving_bytes_;
   std::size_t size_bytes_ = 0;
 };
 
-class Space {
+class Space : Immovable {
  public:
   /// A follower's graphs are of different times, so in those one page may have several owners.
   enum class Claims { exclusive, unchecked };
 
   /// Starts frozen, for the catalog's pages to be adopted.
   explicit Space(Storage& storage, Claims claims = Claims::exclusive);
-  Space(const Space&) = delete;
-  Space& operator=(const Space&) = delete;
   ~Space() { freeze(); }
 
   [[nodiscard]] Storage& storage() const { return storage_; }
@@ -121,7 +119,11 @@ class Space {
                                               Reservation& from);
   /// Backs free pages until it has `wanted_bytes` of them to hand out; or `no_space`.
   void keep_backed(std::size_t wanted_bytes);
-  /// Gives the file system the backed pages that are free, but for `keep_bytes` or what is
+  /// Backs some more, up to about `most_bytes`; or `no_space`.
+  void back_some(std::size_t most_bytes);
+  /// Adds a region ahead of need. That is slow, and meanwhile the others can be allocated from.
+  void grow_ahead();
+  /// Gives the file system the backed pages that are free, but for `keep_bytes` and what is
   /// reserved.
   void trim(std::size_t keep_bytes) noexcept;
   /// Once it is frozen: gives back every free page, even where a disk has them in units, and also
@@ -143,6 +145,13 @@ class Space {
   void persist(std::vector<std::string_view> ranges);
 
   [[nodiscard]] std::size_t used_bytes() const noexcept { return used_bytes_; }
+  /// Of all of its regions.
+  [[nodiscard]] std::size_t capacity_bytes() const noexcept { return capacity_bytes_; }
+  /// Backed, and not reserved.
+  [[nodiscard]] std::size_t free_bytes() const noexcept {
+    const Lock lock(mutex_);
+    return backed_.size_bytes() - std::min(backed_.size_bytes(), reserved_bytes_);
+  }
   void count_written(std::size_t size_bytes) noexcept { written_bytes_ += size_bytes; }
   [[nodiscard]] std::size_t written_bytes() const noexcept { return written_bytes_; }
 
@@ -172,6 +181,7 @@ class Space {
   ForkWatch fork_;
   std::atomic<bool> frozen_ = true;
   std::atomic<std::size_t> used_bytes_ = 0;
+  std::atomic<std::size_t> capacity_bytes_ = 0;
   std::atomic<std::size_t> written_bytes_ = 0;
   std::atomic<std::size_t> allocating_bytes_ = 0;
   PinnedPages pinned_;
@@ -182,12 +192,13 @@ class Space {
   std::map<std::uint64_t, std::weak_ptr<Allocation>> adopted_;
   std::vector<AllocationPtr> inherited_;  // Those of older commits, until `start_commits`.
 
-  Mutex growth_mutex_;  // Held across system calls; taken before mutex_.
+  Mutex growth_mutex_{Rank::growth};      // Held across system calls.
+  Mutex region_mutex_{Rank::new_region};  // Held to have the storage grow or shrink.
   ExtentSet holes_ MCKV_GUARDED_BY(growth_mutex_);
   std::uint32_t known_regions_ MCKV_GUARDED_BY(growth_mutex_) = 0;
   std::uint32_t fixed_regions_ MCKV_GUARDED_BY(growth_mutex_) = 1;  // The storage keeps these.
   bool swept_ MCKV_GUARDED_BY(growth_mutex_) = false;  // All of holes_ has been punched.
-  Mutex mutex_;
+  mutable Mutex mutex_;
   ExtentSet backed_ MCKV_GUARDED_BY(mutex_);
   ExtentSet withheld_ MCKV_GUARDED_BY(mutex_);  // Backed, but in a region that is being emptied.
   std::atomic<std::uint32_t> first_evacuated_ = max_regions;  // Changed under both locks.

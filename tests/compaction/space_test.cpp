@@ -25,9 +25,6 @@ class Space : public testing::TestWithParam<Shape> {
       return count;
     }
   }
-  static std::string scattered_key(std::uint64_t number) {
-    return numbered_key(number * 2'654'435'761 % 4'294'967'296);
-  }
 
   [[nodiscard]] std::uintmax_t file_lengths() const {
     std::uintmax_t total_bytes = 0;

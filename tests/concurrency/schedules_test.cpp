@@ -209,8 +209,8 @@ TEST(InterleaverDeathTest, FindsADeadlock) {
     const detail::Lock inner(second);
   };
   const auto search = [&] {
-    detail::Mutex a;
-    detail::Mutex b;
+    detail::Mutex a(detail::Rank::node);
+    detail::Mutex b(detail::Rank::node);
     EverySchedule strategy(1);
     do interleave({[&] { lock_both(a, b); }, [&] { lock_both(b, a); }}, strategy);
     while (strategy.advance());

@@ -137,7 +137,8 @@ TEST_P(Threads, HistoriesAreLinearizableUnderAnySettings) {
                                         Workers::none}[below(4)],
                   .root_bytes = std::size_t{256} << scale,
                   .max_edges = 3 + below(4),
-                  .max_tiers = 1 + below(5)});
+                  .max_tiers = 1 + below(5),
+                  .stint_bytes = std::size_t{64} << below(10)});
     const unsigned threads = 2 + below(5);
     Crowd crowd(db, threads, Key{16} << std::min(scale + below(4), 8U), seed);
     // A larger root gets more rounds, so that it is filled as often.

@@ -61,11 +61,13 @@ class PowerFailure : public testing::TestWithParam<Setting> {
 TEST_P(PowerFailure, DuringCreation) { crash(create_and_write, {"create_with_pmdk"}); }
 
 TEST_P(PowerFailure, DuringAppendsAndFlushes) {
-  crash(append_and_flush, {"renew", "sort_memtable", "push_memtable"});
+  crash(append_and_flush, {"renew", "sort_->advance", "push"});
 }
 
+TEST_P(PowerFailure, AfterAJobHasChangedHands) { crash(hand_a_flush_over, {"sort_->advance"}); }
+
 TEST_P(PowerFailure, DuringMergesSplitsAndRemovals) {
-  crash(grow_and_shrink_graph, {"merge_tiers", "push_if_full", "split", "insert_above", "remove"});
+  crash(grow_and_shrink_graph, {"copying_->advance", "push", "split", "insert_above", "remove"});
 }
 
 TEST_P(PowerFailure, WhileTheCatalogMovesToANewJournal) {
@@ -75,7 +77,7 @@ TEST_P(PowerFailure, WhileTheCatalogMovesToANewJournal) {
 TEST_P(PowerFailure, WhileSpaceIsTakenAndGivenBack) { crash(grow_and_give_back, {"grow", "trim"}); }
 
 TEST_P(PowerFailure, WhileRegionsAreEmptiedAndRemoved) {
-  crash(remove_regions, {"move_stragglers", "restart", "remove_vacant"});
+  crash(remove_regions, {"copying_->advance", "restart", "remove_vacant"});
 }
 
 TEST_P(PowerFailure, DuringABackupLeavesAWholeCopyOrNone) { crash(back_up, {"finish_copy"}); }

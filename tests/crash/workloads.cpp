@@ -165,6 +165,21 @@ void append_and_flush(Driver& driver) {
   driver.close();
 }
 
+void hand_a_flush_over(Driver& driver) {
+  detail::Tuning& tuning = driver.trial().setting.tuning;
+  tuning.root_bytes = 40'000;
+  tuning.stint_bytes = 25'000;
+  driver.recorder().keep_points(0);
+  driver.open();
+  for (int key = 0; key < 11; ++key)
+    driver.write(put_of(std::to_string(key), std::string(3900, 'v')));
+  driver.sync();
+  std::jthread([&] { detail::run_one_stint(driver.db()); }).join();
+  driver.recorder().keep_points(1);
+  detail::run_one_job(driver.db());
+  driver.close();
+}
+
 void grow_and_shrink_graph(Driver& driver) {
   start_quietly(driver, {.large_one_in = 100}, 40);
   driver.write_some(20);
@@ -174,7 +189,7 @@ void grow_and_shrink_graph(Driver& driver) {
     {
       // As if a merge were under way, so that the flush leaves the move to the node's own job.
       const detail::NodePtr top = detail::store_of(driver.db()).graph().top();
-      const detail::Lock merging(top->merge_mutex);
+      const std::unique_lock merging(top->merge_mutex, std::try_to_lock);
       detail::throw_unless_ok(driver.db().flush());
     }
     while (detail::run_one_job(driver.db())) {

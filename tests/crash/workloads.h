@@ -10,6 +10,8 @@ namespace mckv::test {
 void create_and_write(Driver& driver);
 /// Writes of every kind, sealing and flushing.
 void append_and_flush(Driver& driver);
+/// One thread begins a flush, and another ends it.
+void hand_a_flush_over(Driver& driver);
 /// Builds a deep graph, and then erases it all.
 void grow_and_shrink_graph(Driver& driver);
 /// Fills the catalog's journal, with long keys.

@@ -46,11 +46,11 @@ class OnAColdDisk : public testing::Test {
                   const detail::Finally restore([] { GTEST_FLAG_SET(throw_on_failure, false); });
                   ::alarm(120);
                   disk_->mount();
-                  {
-                    Db db = *Db::open(store());
-                    write(db);
-                    ASSERT_OK(db.close());
-                  }
+                  ASSERT_TRUE(Child([&] {
+                                Db db = *Db::open(store());
+                                write(db);
+                                ASSERT_OK(db.close());
+                              }).passes());
                   disk_->remount();
                   test();
                 }).passes());
@@ -106,6 +106,7 @@ TEST_F(OnAColdDisk, ALogIsNotReplayedPageByPage) {
         Batch batch;
         for (unsigned i = 0; i < key_count; ++i) batch.put(numbered_key(i), value_for(i));
         ASSERT_OK(db.write(batch));
+        ::_exit(0);  // A close would flush it.
       },
       [&] {
         const Reads reads =

@@ -14,7 +14,7 @@ target_include_directories(memory_scenarios
 target_include_directories(memory_scenarios SYSTEM PRIVATE ${MCKV_xxhash_h_DIR})
 # At -O1 each atomic operation keeps a call, and a line and column, of its own.
 target_compile_options(memory_scenarios PRIVATE
-  -O1 -g1 -UNDEBUG -U_FORTIFY_SOURCE -fsanitize=thread -fno-builtin -fno-access-control
+  -O1 -g1 -UNDEBUG -DMCKV_FIBERS -U_FORTIFY_SOURCE -fsanitize=thread -fno-builtin -fno-access-control
   -ffunction-sections)
 
 file(GLOB checker CONFIGURE_DEPENDS checker/*.cpp)

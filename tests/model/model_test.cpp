@@ -178,6 +178,7 @@ class Session {
         .root_bytes = std::size_t{256} << inputs_.below(6),
         .max_edges = 3 + inputs_.below(4),
         .max_tiers = 1 + inputs_.below(5),
+        .stint_bytes = std::size_t{64} << inputs_.below(8),
         .after_step = [this] { inspector_.check(); }};
     db_.emplace(detail::open_tuned(scratch_ / "store", options, tuning).value());
     inspector_.watch(&detail::store_of(*db_).graph());
@@ -418,7 +419,10 @@ class Session {
     held_.erase(held);
   }
 
-  void work() { detail::run_one_job(*db_); }
+  void work() {
+    if (inputs_.one_in(4)) detail::beat(*db_);
+    inputs_.one_in(2) ? detail::run_one_job(*db_) : detail::run_one_stint(*db_);
+  }
   void flush() { ASSERT_OK(db_->flush()); }
   void compact() {
     ASSERT_OK(inputs_.one_in(2) ? db_->compact()

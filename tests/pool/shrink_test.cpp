@@ -5,7 +5,6 @@
 #include <atomic>
 #include <fstream>
 
-#include "engine/shrink_timing.h"
 #include "pool/pool_file.h"
 #include "support/data.h"
 
@@ -195,20 +194,6 @@ TEST_F(Shrinking, AnAttachedStoreGivesTheApplicationItsPoolBack) {
   }
   ASSERT_OK(db.close());
   EXPECT_TRUE(check_attached(application.get(), anchor)->ok());
-}
-
-TEST(ShrinkTiming, AStoreThatGrowsAgainWaitsTwiceAsLong) {
-  detail::ShrinkTiming timing;
-  const auto ticks_after_burst = [&] {
-    EXPECT_FALSE(timing.is_due(false, 100, 3));
-    std::size_t ticks = 1;
-    while (ticks < 100 && !timing.is_due(true, 100, 3)) ++ticks;
-    EXPECT_FALSE(timing.is_due(true, 100, 2)) << "nothing has been freed since";
-    return ticks;
-  };
-  const std::size_t first_ticks = ticks_after_burst();
-  EXPECT_EQ(ticks_after_burst(), 2 * first_ticks);
-  EXPECT_EQ(ticks_after_burst(), 4 * first_ticks);
 }
 
 }  // namespace

@@ -44,6 +44,9 @@ class Specimen {
       if (i == recipe.large_values / 2) detail::throw_unless_ok(db.flush());
       write(db, put({}, pick(recipe.keys), 70'000));
     }
+    // A close would flush a long log.
+    if (recipe.large_values == 0 && db.graph()->front().size_bytes > 60'000)
+      detail::throw_unless_ok(db.flush());
     for (int i = 0; i < 8; ++i) write(db, put(change(), pick(recipe.keys)));
     snapshot.reset();
     detail::throw_unless_ok(db.close());

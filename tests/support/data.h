@@ -22,6 +22,11 @@ inline std::string numbered_key(std::uint64_t number) {
   return std::string(16 - digits.size(), '0') + digits;
 }
 
+/// Another for each number, in no order.
+inline std::string scattered_key(std::uint64_t number) {
+  return numbered_key(number * 2'654'435'761 % 4'294'967'296);
+}
+
 inline std::string numbered_value(std::uint64_t number, std::size_t size_bytes = 100) {
   std::string value = std::to_string(number);
   value.resize(size_bytes, static_cast<char>('a' + number % 26));
