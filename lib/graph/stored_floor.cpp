@@ -5,7 +5,7 @@
 namespace mckv::detail {
 namespace {
 
-/// Two of these are written in turn. Only as many steps are stored as there are.
+/// Only as many steps are stored as there are.
 struct FloorSlot {
   [[nodiscard]] std::string_view bytes() const {
     return bytes_of(*this).substr(0, offsetof(FloorSlot, steps) + count * sizeof(Floor::Step));
@@ -22,11 +22,20 @@ struct FloorSlot {
   std::uint64_t count;
   std::array<Floor::Step, Floor::max_steps> steps;
 };
-constexpr std::size_t floor_slot_bytes = 1 * kib;
-static_assert(sizeof(FloorSlot) <= floor_slot_bytes && 3 * floor_slot_bytes <= page_bytes);
+constexpr std::size_t floor_slot_bytes = 768;
+static_assert(sizeof(FloorSlot) <= floor_slot_bytes &&
+              kib + StoredFloor::slots * floor_slot_bytes == page_bytes);
 
-char* floor_slot(const Storage& storage, std::uint64_t serial) {
-  return storage.region(0).data + (1 + serial % 2) * floor_slot_bytes;
+char* floor_slot(const Storage& storage, std::size_t number) {
+  return storage.region(0).data + kib + number * floor_slot_bytes;
+}
+
+/// Not verified.
+std::uint64_t newest_serial(const Storage& storage) {
+  std::uint64_t newest = 0;
+  for (std::size_t number = 0; number < StoredFloor::slots; ++number)
+    newest = std::max(newest, load_word(floor_slot(storage, number) + offsetof(FloorSlot, serial)));
+  return newest;
 }
 
 bool load_slot(const Storage& storage, std::uint64_t number, FloorSlot& slot) {
@@ -57,14 +66,14 @@ StoredFloor StoredFloor::load(const Storage& storage) noexcept {
   const auto add = [&](Floor::Step step) {
     stored.floor.add({step.newest, std::min(step.time, never - 1)});
   };
-  // A busy writer can tear each slot just as it is read. It then changes the first one's serial.
-  const char* const first_serial = floor_slot(storage, 0) + offsetof(FloorSlot, serial);
-  for (std::optional<std::uint64_t> seen; stored.serial == 0 && seen != load_word(first_serial);) {
-    seen = load_word(first_serial);
-    for (const std::uint64_t number : {0U, 1U}) {
+  // A busy writer can tear the newest slots just as they are read. It then changes their serials.
+  for (std::optional<std::uint64_t> seen;
+       !seen || (stored.serial + 1 < *seen && seen != newest_serial(storage));) {
+    seen = newest_serial(storage);
+    for (std::size_t number = 0; number < slots; ++number) {
       FloorSlot slot;  // NOLINT(*-member-init): it is about to be loaded.
       if (!load_slot(storage, number, slot) || slot.serial <= stored.serial) continue;
-      stored = {{}, slot.serial, slot.plain_time};
+      stored = {number, {}, slot.serial, slot.plain_time};
       std::for_each_n(slot.steps.begin(), slot.count, add);
     }
   }
@@ -73,18 +82,24 @@ StoredFloor StoredFloor::load(const Storage& storage) noexcept {
   return stored;
 }
 
-std::string_view StoredFloor::place(const Storage& storage) {
-  return {floor_slot(storage, 0), 2 * floor_slot_bytes};
+std::uint64_t StoredFloor::newest_edition(const Storage& storage) noexcept {
+  return newest_serial(storage) + static_cast<std::uint64_t>(load_plain_time(storage));
 }
 
-void StoredFloor::store(const Storage& storage) noexcept {
-  FloorSlot slot;  // NOLINT(*-member-init): the steps that are not set are not stored.
-  slot.serial = ++serial;
-  slot.plain_time = plain_time;
-  slot.count = floor.steps().size();
-  std::ranges::copy(floor.steps(), slot.steps.begin());
-  slot.checksum = slot.due_checksum(storage);
-  storage.persistence().copy(floor_slot(storage, serial), slot.bytes());
+std::string_view StoredFloor::place(const Storage& storage) {
+  return {floor_slot(storage, 0), slots * floor_slot_bytes};
+}
+
+void StoredFloor::store(const Storage& storage, std::array<std::size_t, 2> spared) noexcept {
+  FloorSlot next;  // NOLINT(*-member-init): the steps that are not set are not stored.
+  next.serial = ++serial;
+  next.plain_time = plain_time;
+  next.count = floor.steps().size();
+  std::ranges::copy(floor.steps(), next.steps.begin());
+  next.checksum = next.due_checksum(storage);
+  do slot = (slot + 1) % slots;
+  while (slot == spared[0] || slot == spared[1]);
+  storage.persistence().copy(floor_slot(storage, slot), next.bytes());
 }
 
 }  // namespace mckv::detail

@@ -9,6 +9,7 @@ WallClock::WallClock(Space& space, const Clock& clock)
     : space_(space), clock_(clock), follows_(space.storage().followed() != nullptr) {
   const Lock lock(mutex_);
   if (!follows_) own_ = StoredFloor::load(space.storage());
+  spared_.fill(own_.slot);  // A writer's open syncs that page.
   publish();
 }
 
@@ -33,7 +34,7 @@ void WallClock::resume(Timestamp last) {
 }
 
 void WallClock::follow() noexcept {
-  if (StoredFloor::load(space_.storage()).edition() == followed_edition_) return;
+  if (StoredFloor::newest_edition(space_.storage()) == followed_edition_) return;
   const Lock lock(mutex_);
   const StoredFloor stored = StoredFloor::load(space_.storage());
   followed_ = stored.floor;
@@ -72,7 +73,7 @@ void WallClock::raise_floor(Floor::Step step) noexcept {
 }
 
 void WallClock::store() noexcept {
-  own_.store(space_.storage());
+  own_.store(space_.storage(), spared_);
   // The floor must be durable before any reader finds that it need not raise it.
   if (space_.persistence().fenced()) Persistence::fence();
   ++stores_;
@@ -87,9 +88,17 @@ void WallClock::publish() noexcept {
 }
 
 void WallClock::sync() {
+  const Lock syncing(sync_mutex_);
   const std::uint64_t stores = stores_;
   if (synced_stores_ == stores) return;
+  // Until the next sync, power loss may tear every slot that is written after this one.
+  {
+    const Lock lock(mutex_);
+    spared_[1] = own_.slot;
+  }
   space_.persist({StoredFloor::place(space_.storage())});
+  const Lock lock(mutex_);
+  spared_[0] = spared_[1];
   synced_stores_ = stores;
 }
 

@@ -80,7 +80,10 @@ class WallClock {
   std::atomic<std::uint64_t> stores_ = 0;
   std::atomic<std::uint64_t> synced_stores_ = 0;
 
-  Mutex mutex_;  // No lock is taken under it.
+  Mutex sync_mutex_{Rank::floor_sync};
+  Mutex mutex_;
+  /// The slots of the last floor that was synced, and of one that is being synced.
+  std::array<std::size_t, 2> spared_ MCKV_GUARDED_BY(mutex_){};
   StoredFloor own_ MCKV_GUARDED_BY(mutex_);
   /// A follower's writer's. It is kept apart, because the next writer may lower it.
   Floor followed_ MCKV_GUARDED_BY(mutex_);

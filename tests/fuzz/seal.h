@@ -87,11 +87,11 @@ inline void seal_catalog(const Anatomy& anatomy) {
   }
 }
 
-/// `slots` are the two of the floor.
+/// `slots` are the four of the floor.
 inline void seal_floor(std::string_view slots, std::uint64_t store_id) {
   using namespace detail;
-  for (const std::size_t at : {std::size_t{0}, slots.size() / 2}) {
-    const std::size_t steps = std::min<std::size_t>(load<std::uint64_t>(&slots[at + 24]), 48);
+  for (std::size_t at = 0; at < slots.size(); at += slots.size() / 4) {
+    const std::size_t steps = std::min<std::size_t>(load<std::uint64_t>(&slots[at + 24]), 46);
     store(writable(&slots[at]), hash(slots.substr(at + 8, 24 + 16 * steps)) ^ store_id);
   }
 }
