@@ -27,7 +27,7 @@ refuses() {
 
 race --suites main --json main.json --svg raced.svg >main.txt
 race --suites ordered,ordered_10x,batches,small,cold,transactions --json ordered.json >/dev/null
-race --suites ascending,threads,large,tree,scale,list,differential,file,sync,paths \
+race --suites latency,ascending,threads,large,tree,scale,list,differential,file,sync,paths \
   --json rest.json >/dev/null
 [ -z "$(find "$stores" "$work" -name 'mckv-bench-*')" ] || fail "a store was left behind"
 

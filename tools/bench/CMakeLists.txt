@@ -9,7 +9,7 @@ pkg_check_modules(BENCH_STORES REQUIRED IMPORTED_TARGET rocksdb lmdb libpmem)
 add_library(mckv_bench_cliffs STATIC
   cliffs/cliff.cpp cliffs/erase_ranges.cpp cliffs/large_writes.cpp cliffs/listing.cpp
   cliffs/queues.cpp cliffs/slow_medium.cpp cliffs/snapshots.cpp cliffs/threads.cpp
-  cliffs/versions.cpp cliffs/writers.cpp)
+  cliffs/upkeep.cpp cliffs/versions.cpp cliffs/writers.cpp)
 target_include_directories(mckv_bench_cliffs PUBLIC .)
 target_link_libraries(mckv_bench_cliffs
   PUBLIC mckv::mckv Threads::Threads

@@ -14,8 +14,8 @@
 
 namespace mckv::bench {
 
-/// One call in this many is timed. It is prime, so as not to beat with a store's pages or blocks.
-inline constexpr std::size_t sample_interval = 17;
+/// In a scan of a fixed length, one row in this many is checked whole.
+inline constexpr std::size_t checked_row_interval = 17;
 
 /// Checks each value's bytes at once, and leaves its stamp in the script for the audit.
 class Player {
@@ -42,7 +42,7 @@ class Player {
       const Clock::time_point after = Clock::now();
       latencies[samples++] = std::chrono::duration<float, std::nano>(after - before).count();
       if (after >= deadline || stop) break;
-      for (std::size_t call = 1; call < sample_interval && at_ < end_; ++call) step();
+      for (std::size_t call = 1; call < script_.suite.sample_interval && at_ < end_; ++call) step();
     }
     phase_.lanes[lane_].reached = at_;
     return latencies.first(samples);
@@ -122,7 +122,7 @@ class Player {
       --rows_to_skim_;
       return values_.skim(value);
     }
-    if (phase_.workload.scan_rows > 1) rows_to_skim_ = sample_interval - 1;
+    if (phase_.workload.scan_rows > 1) rows_to_skim_ = checked_row_interval - 1;
     const Values::Label row = values_.read(value);
     if (row.stamp == absent || !is_key_of(row.slot, key)) wrong_value(key);
     return row;

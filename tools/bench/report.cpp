@@ -128,6 +128,7 @@ Table losses(const Results& results) {
     }
   }
   compare({"main", "overwrite", "mckv", "p999_ns"}, "p99.9 of an overwrite, microseconds", 1e3);
+  compare({"latency", "overwrite", "mckv", "longest_ns"}, "the longest overwrite, ms", 1e6);
   for (const char* suite : {"main", "ordered", "ordered_10x", "small", "cold"}) {
     for (const Cost& cost : reported_costs) {
       compare({suite, cost.workload, "mckv", cost.metric}, cost.label, cost.unit);

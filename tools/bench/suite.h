@@ -91,6 +91,8 @@ struct Suite {
   bool cold = false;
   bool transactions = false;
   Shape shape = Shape::tree;
+  /// One call in this many is timed. It is prime, so as not to beat with a store's pages or blocks.
+  std::size_t sample_interval = 17;
 
   [[nodiscard]] bool runs_once(const std::string& store) const {
     return std::find(once.begin(), once.end(), store) != once.end();

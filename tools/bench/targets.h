@@ -76,6 +76,17 @@ inline std::vector<Target> targets() {
                  {"cold", "read_1000", "rocksdb", "read_bytes_per_operation"},
                  {Bound::at_most, 2.5}});
 
+  all.push_back({"the longest of a million overwrites",
+                 "RocksDB",
+                 {"latency", "overwrite", "mckv", "longest_ns"},
+                 {"latency", "overwrite", "rocksdb", "longest_ns"},
+                 {Bound::at_most, 0.5}});
+  all.push_back({"p99.9 of those overwrites",
+                 "LMDB",
+                 {"latency", "overwrite", "mckv", "p999_ns"},
+                 {"latency", "overwrite", "lmdb", "p999_ns"},
+                 {Bound::at_most, 0.2}});
+
   const auto smaller = [&](const char* title, const char* workload, const char* metric) {
     all.push_back({title,
                    "RocksDB",

@@ -53,7 +53,7 @@ class Trial {
         options_(options),
         directory_(options.parent),
         phase_notes_(script.phases.size()),
-        latencies_(script.operations.size() / sample_interval +
+        latencies_(script.operations.size() / script.suite.sample_interval +
                    script.phases.size() * max_threads) {
     for (const Phase& phase : script.phases) {
       for (Lane& lane : phase.lanes) lane.reached = lane.begin;
@@ -153,7 +153,7 @@ class Trial {
   /// Where a lane's samples go. Each lane has one place more than its share, for rounding.
   [[nodiscard]] std::span<float> latencies_of(std::size_t index, unsigned lane) const {
     const std::size_t begin = script_.phases[index].lanes[lane].begin;
-    return latencies_.subspan(begin / sample_interval + index * max_threads + lane);
+    return latencies_.subspan(begin / script_.suite.sample_interval + index * max_threads + lane);
   }
 
   /// Plays one phase, and returns the CPU seconds of the threads that played it.
@@ -206,6 +206,7 @@ class Trial {
     metrics["p50_ns"] = {begin[count / 2]};
     metrics["p99_ns"] = {begin[count * 99 / 100]};
     metrics["p999_ns"] = {begin[count * 999 / 1000]};
+    if (script_.suite.sample_interval == 1) metrics["longest_ns"] = {begin[count - 1]};
   }
 
   [[nodiscard]] Figures figures() const {

@@ -12,8 +12,9 @@ Readings paired(const std::vector<double>& measured, const std::vector<double>& 
 
 std::vector<Cliff> all_cliffs() {
   std::vector<Cliff> all;
-  for (const auto group : {writer_cliffs, large_write_cliffs, version_cliffs, snapshot_cliffs,
-                           erase_range_cliffs, queue_cliffs, listing_cliffs, thread_cliffs}) {
+  for (const auto group :
+       {writer_cliffs, large_write_cliffs, version_cliffs, snapshot_cliffs, erase_range_cliffs,
+        queue_cliffs, listing_cliffs, thread_cliffs, upkeep_cliffs}) {
     for (Cliff& cliff : group()) all.push_back(std::move(cliff));
   }
   return all;

@@ -75,6 +75,7 @@ std::vector<Cliff> erase_range_cliffs();
 std::vector<Cliff> queue_cliffs();
 std::vector<Cliff> listing_cliffs();
 std::vector<Cliff> thread_cliffs();
+std::vector<Cliff> upkeep_cliffs();
 
 std::vector<Cliff> all_cliffs();
 /// Throws if there is none.

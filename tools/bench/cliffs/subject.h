@@ -33,6 +33,11 @@ class Subject {
         stamp_error_(setting.spoils_values ? 1 : 0) {}
 
   [[nodiscard]] Db& db() const { return home_->db; }
+  /// Closes the store, and opens it again.
+  void reopen(const Options& options = {}) const {
+    require(db().close());
+    db() = Db::open(home_->directory.path(), options).value();
+  }
 
   /// Each view lasts until the next call that names a key or a value.
   std::string_view key(Slot slot) { return number_key(slot, key_); }
