@@ -25,6 +25,9 @@ mckv_compile_library(mckv_objects OBJECT)
 set_target_properties(mckv_objects PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_compile_options(mckv_objects PRIVATE -fno-semantic-interposition)
+if(MCKV_TRACEABLE)  # For the crash tests.
+  target_compile_options(mckv_objects PRIVATE -g1 -fno-optimize-sibling-calls)
+endif()
 
 add_library(mckv $<TARGET_OBJECTS:mckv_objects>)
 add_library(mckv::mckv ALIAS mckv)

@@ -1,5 +1,10 @@
-# A call site is found from the stack, so this copy of the library keeps line numbers and frames.
-mckv_add_library_variant(mckv_traceable OPTIONS -g1 -fno-optimize-sibling-calls)
+# A call site is found from the stack, so the library must keep its line numbers and frames. It is
+# built again only if the one that the other tests have does not.
+if(MCKV_TRACEABLE)
+  add_library(mckv_traceable ALIAS mckv_internal)
+else()
+  mckv_add_library_variant(mckv_traceable OPTIONS -g1 -fno-optimize-sibling-calls)
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(crashes OBJECT ${sources} ../support/clock.cpp)
