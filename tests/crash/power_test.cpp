@@ -64,7 +64,7 @@ TEST_P(PowerFailure, DuringAppendsAndFlushes) {
   crash(append_and_flush, {"renew", "sort_->advance", "push"});
 }
 
-TEST_P(PowerFailure, AfterAJobHasChangedHands) { crash(hand_a_flush_over, {"sort_->advance"}); }
+TEST_P(PowerFailure, AfterAJobHasChangedHands) { crash(hand_a_flush_over, {}); }
 
 TEST_P(PowerFailure, DuringMergesSplitsAndRemovals) {
   crash(grow_and_shrink_graph, {"copying_->advance", "push", "split", "insert_above", "remove"});

@@ -17,6 +17,7 @@ class LockExcludes : public Scenario {
     mutex_.lock();
     ++count_;
     yield();
+    expect(mutex_.is_held(), "its holder finds it held");
     mutex_.unlock();
 
     if (!mutex_.try_lock()) mutex_.lock();
