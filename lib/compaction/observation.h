@@ -112,7 +112,7 @@ struct Observation {
     std::size_t merge_reserve_bytes = 0;
     bool is_short = false;  ///< The last log could not have its usual size.
     bool is_untidy = false;
-    std::size_t pooled_bytes = 0;  ///< The size of its pool files; 0 if it is attached.
+    std::size_t pooled_bytes = 0;  ///< Of its pool files, if they are memory and so slow to make.
     std::size_t regions = 1;
     bool is_evacuating = false;
     unsigned regrowths = 0;  ///< Since the open: how often it has grown after shrinking.

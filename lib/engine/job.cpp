@@ -100,6 +100,8 @@ bool Job::back_pages(std::size_t beyond_reserve_bytes, std::size_t& effort_bytes
   Space& space = graph_.space();
   const std::size_t stint_bytes = site_.limits.stint_bytes;
   const std::size_t free_bytes = space.free_bytes();
+  // A disk only sets blocks aside, which is quick.
+  if (space.persistence().device().is_cached()) return false;
   // An evacuation would be called off for pages that may not be needed.
   if (free_bytes + stint_bytes >= reserve_bytes(graph_, site_.limits) + beyond_reserve_bytes ||
       space.is_evacuating() || !fits([&] { space.back_some(stint_bytes); }))

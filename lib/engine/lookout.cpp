@@ -72,13 +72,15 @@ void Lookout::observe(Sight& sight) {
   for (const WishPtr& wish : wishes_) observe_path(sight, wish);
   const bool has_runs = graph_.sealed()->state().buffers.front().next != nullptr;
   seen.garbage = has_runs ? observe_garbage() : Observation::Garbage();
+  const bool grows_slowly =
+      space.storage().sharing() != nullptr && !space.persistence().device().is_cached();
   seen.space = {.used_bytes = space.used_bytes(),
                 .free_bytes = space.free_bytes(),
                 .reserve_bytes = reserve_bytes(graph_, limits_),
                 .merge_reserve_bytes = merge_reserve_bytes(graph_, limits_),
                 .is_short = writer_.logs().is_short(),
                 .is_untidy = is_untidy_,
-                .pooled_bytes = space.storage().sharing() != nullptr ? space.capacity_bytes() : 0,
+                .pooled_bytes = grows_slowly ? space.capacity_bytes() : 0,
                 .regions = space.storage().region_count(),
                 .is_evacuating = space.is_evacuating(),
                 .regrowths = regrowths_};
