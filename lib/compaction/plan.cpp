@@ -89,8 +89,9 @@ class Planner {
       return;
     }
     if (root.needs_log && root.quarters >= 2 && !seen_.space.is_short) {
-      add({Action::prepare, Reason::log_is_filling,
-           root.quarters == 2 ? Urgency::soon : Urgency::late});
+      // Unless its pages are slow to back, a writer would gain nothing by making it early.
+      const bool is_late = root.quarters > 2 && seen_.space.pooled_bytes != 0;
+      add({Action::prepare, Reason::log_is_filling, is_late ? Urgency::late : Urgency::soon});
     }
     if (root.sealed != 0) {
       // While a large write is being flushed, small ones may fill as much again before they wait.
