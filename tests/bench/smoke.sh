@@ -26,7 +26,7 @@ refuses() {
 }
 
 race --suites main --json main.json --svg raced.svg >main.txt
-race --suites ordered,ordered_10x,batches,small,cold,transactions --json ordered.json >/dev/null
+race --suites ordered,ordered_10x,invoices,batches,small,cold,transactions --json ordered.json >/dev/null
 race --suites latency,ascending,threads,large,tree,scale,list,differential,file,sync,paths \
   --json rest.json >/dev/null
 [ -z "$(find "$stores" "$work" -name 'mckv-bench-*')" ] || fail "a store was left behind"
@@ -37,9 +37,10 @@ cmp raced.svg saved.svg || fail "the saved chart differs"
 
 "$bench" --from main.json ordered.json rest.json --markdown all.md --svg all.svg >/dev/null
 # Gets that read nothing from a disk give no ratio: the store is tiny, and may be in memory.
-rest=
-grep -q '^| cold disk: bytes read' all.md || rest=', 1 not measured'
-grep -qx "### Targets: [0-9]* met, [0-9]* missed$rest" all.md ||
+# Nor are the three targets beyond memory measured, since that suite takes all of the machine's.
+unmeasured=3
+grep -q '^| cold disk: bytes read' all.md || unmeasured=4
+grep -qx "### Targets: [0-9]* met, [0-9]* missed, $unmeasured not measured" all.md ||
   fail "the suites together do not measure every target"
 grep -q '>large: seek<' all.svg || fail "the chart lacks the large store"
 

@@ -35,11 +35,13 @@ struct Panel {
   double unit = 1e3;
 };
 
-constexpr std::array<Panel, 21> panels{{
+constexpr std::array<Panel, 24> panels{{
     {"fill random", "main", "fill_random"},
     {"read random", "main", "read_random"},
     {"YCSB A: 50% updates", "main", "ycsb_a"},
     {"seek", "ordered", "seek"},
+    {"seek, absent key", "ordered", "seek_absent"},
+    {"seek, keys like paths", "invoices", "seek"},
     {"scan of 100 rows", "ordered", "scan_100"},
     {"YCSB E: short scans", "ordered", "ycsb_e"},
     {"large: seek", "ordered_10x", "seek"},
@@ -49,6 +51,7 @@ constexpr std::array<Panel, 21> panels{{
     {"full scan, rows", "batches", "full_scan"},
     {"transactions", "transactions", "transaction"},
     {"fill, two threads", "threads", "fill_random"},
+    {"read, two threads", "threads", "read_random"},
     {"cold disk: read", "cold", "read_1000"},
     {"cold disk: KiB a get", "cold", "read_1000", "read_bytes_per_operation", 1 << 10},
     {"fill, large values", "large", "fill_random"},

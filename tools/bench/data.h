@@ -96,6 +96,18 @@ class RandomKeys {
   std::uint64_t share_;
 };
 
+/// Room for a key that is computed from its slot.
+using ComputedKey = std::array<char, 45>;
+
+/// A key that looks like a path, with the 16 `digits` spread over it. Such keys sort as those do.
+inline std::string_view invoice_key(const NumberKey& digits, ComputedKey& key) {
+  std::memcpy(key.data(), "tenants/_/customers/____/invoices/___________", key.size());
+  key[8] = digits[0];
+  std::memcpy(&key[20], &digits[1], 4);
+  std::memcpy(&key[34], &digits[5], 11);
+  return {key.data(), key.size()};
+}
+
 /// `count` file paths in key order: those under `root`, repeated as in a series of backups if there
 /// are too few. Throws if there are none.
 std::vector<std::string> file_paths(const std::filesystem::path& root, std::size_t count);

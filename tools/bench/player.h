@@ -84,7 +84,7 @@ class Player {
     store_.write_batch();
   }
 
-  std::string_view next_key(const Operation& operation, NumberKey& buffer) {
+  std::string_view next_key(const Operation& operation, ComputedKey& buffer) {
     if (tape_ == nullptr) return script_.computed_key(operation.slot, buffer);
     const std::string_view key(tape_, operation.key_bytes);
     tape_ += key.size();
@@ -129,7 +129,7 @@ class Player {
   }
 
   [[nodiscard]] bool is_key_of(Slot slot, std::string_view key) const {
-    if (NumberKey buffer; tape_ == nullptr) return key == script_.computed_key(slot, buffer);
+    if (ComputedKey buffer; tape_ == nullptr) return key == script_.computed_key(slot, buffer);
     return slot / slots_per_key < script_.paths.size() && key == script_.key(slot);
   }
 
@@ -154,7 +154,7 @@ class Player {
   const char* tape_end_ = script_.tape.data() + script_.tape.size();
   Values values_;
   std::size_t rows_to_skim_ = 0;
-  std::array<NumberKey, multi_get_keys> keys_{};
+  std::array<ComputedKey, multi_get_keys> keys_{};
   std::string value_;
 };
 

@@ -13,6 +13,7 @@
 #include <system_error>
 #include <thread>
 
+#include "ballast.h"
 #include "cliff_results.h"
 #include "report.h"
 #include "trial.h"
@@ -86,6 +87,7 @@ std::vector<Heat> plan(const RaceOptions& options) {
   std::vector<Heat> heats;
   for (Suite& suite : all_suites(options.keys)) {
     if (suite.name == cliffs_suite && options.suites.empty() && options.workloads.empty()) continue;
+    if (suite.on_request && options.suites.empty()) continue;
     const auto wanted = [&](const Workload& one) { return chosen(options.workloads, one.name); };
     std::erase_if(suite.stores, [&](const auto& store) { return !chosen(options.stores, store); });
     if (!chosen(options.suites, suite.name) || suite.stores.empty() ||
@@ -168,6 +170,7 @@ RaceOutcome race(const RaceOptions& options, const std::function<void(const Resu
     }
     if (stores.empty()) return;
     const Script script(heat.suite, options.seed + repeat, options.paths_root);
+    const Ballast ballast(heat.suite.free_memory_bytes);
     for (std::size_t turn = 0; turn < stores.size(); ++turn) {
       const std::string& store = stores[(turn + repeat) % stores.size()];
       const auto measure = [&] {

@@ -90,7 +90,7 @@ struct Cost {
   double unit;
 };
 
-constexpr std::array<Cost, 10> reported_costs{{
+constexpr std::array<Cost, 13> reported_costs{{
     {"peak DRAM, MiB", whole_trial, "dram_bytes", 1 << 20},
     {"medium after the fill, MiB", "fill_random", "medium_bytes", 1 << 20},
     {"medium after overwrites, MiB", "overwrite", "medium_bytes", 1 << 20},
@@ -101,6 +101,9 @@ constexpr std::array<Cost, 10> reported_costs{{
     {"cold open, ms", "read_1000", "open_seconds", 1e-3},
     {"read by a cold open, MiB", "read_1000", "open_read_bytes", 1 << 20},
     {"read for each of 1,000 cold gets, KiB", "read_1000", "read_bytes_per_operation", 1 << 10},
+    {"write amplification of the fill", "fill_random", "write_amplification", 1},
+    {"read for each get, KiB", "read_random", "read_bytes_per_operation", 1 << 10},
+    {"read for each scan of 100, KiB", "scan_100", "read_bytes_per_operation", 1 << 10},
 }};
 
 Table costs(const Results& results) {

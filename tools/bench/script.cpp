@@ -233,6 +233,7 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
   }
 
   operations = SharedArray<Operation>(total);
+  const std::size_t computed_bytes = key(0).size();
   Chooser chooser(suite.keys, seed);
   for (const Phase& phase : phases) {
     for (unsigned index = 0; index < phase.workload.threads; ++index) {
@@ -244,7 +245,7 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
         const std::size_t taped_bytes = tape.size();
         if (has_path_keys()) tape += key(operation.slot);
         operation.key_bytes = static_cast<std::uint16_t>(has_path_keys() ? tape.size() - taped_bytes
-                                                                         : sizeof(NumberKey));
+                                                                         : computed_bytes);
         if (!operation.writes()) continue;
         ++planned_writes;
         planned_bytes += operation.key_bytes + suite.value_bytes;
@@ -254,7 +255,7 @@ Script::Script(Suite raced, std::uint64_t seed, const std::filesystem::path& pat
 }
 
 std::string Script::key(Slot slot) const {
-  if (NumberKey key; !has_path_keys()) return std::string(computed_key(slot, key));
+  if (ComputedKey key; !has_path_keys()) return std::string(computed_key(slot, key));
   // No path holds a NUL, so these sort straight after the path itself.
   return paths[slot / slots_per_key] + std::string(slot % slots_per_key, '\0');
 }

@@ -52,9 +52,12 @@ struct Script {
 
   [[nodiscard]] std::string key(Slot slot) const;
   /// The same with no allocation, for keys that are not paths.
-  std::string_view computed_key(Slot slot, NumberKey& buffer) const {
-    return suite.key_style == KeyStyle::random ? random_keys(slot, buffer)
-                                               : number_key(slot, buffer);
+  std::string_view computed_key(Slot slot, ComputedKey& buffer) const {
+    NumberKey digits;
+    suite.key_style == KeyStyle::decimal ? number_key(slot, digits) : random_keys(slot, digits);
+    if (suite.key_style == KeyStyle::invoice) return invoice_key(digits, buffer);
+    std::memcpy(buffer.data(), digits.data(), digits.size());
+    return {buffer.data(), digits.size()};
   }
   [[nodiscard]] bool has_path_keys() const { return suite.key_style == KeyStyle::path; }
   static Stamp stamp_of(std::size_t operation) { return static_cast<Stamp>(operation + 1); }

@@ -34,8 +34,10 @@ Workload long_scan(const char* name, std::uint32_t rows) {
           .scan_rows = rows};
 }
 
-Workload counted_gets(const char* name, std::uint32_t gets) {
-  return {.name = name, .time_limited = false, .operations = gets};
+Workload counted(Workload workload, std::uint32_t operations) {
+  workload.time_limited = false;
+  workload.operations = operations;
+  return workload;
 }
 
 std::vector<Workload> cliff_workloads() {
@@ -53,6 +55,8 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
   const Workload overwrite = writes("overwrite", Pick::uniform);
   const Workload read{"read_random"};
   const Workload seek = scans("seek", 1);
+  const Workload seek_absent{
+      .name = "seek_absent", .pick = Pick::missing, .usual = scan, .scan_rows = 1};
   const Workload scan_100 = scans("scan_100", 100);
   const Workload missing{"read_missing", Pick::missing};
   const Workload settle{"settle", Pick::none};
@@ -86,16 +90,21 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
       {.name = "ordered",
        .stores = with_lmdb,
        // Reads make mckv merge, so seeks come first, where they gain nothing from that.
-       .workloads = {fill, seek, scan_100, ycsb_e, overwrite},
+       .workloads = {fill, seek, seek_absent, scan_100, ycsb_e, overwrite},
        .keys = keys,
        .overwrites = keys,
        .key_style = KeyStyle::random},
       {.name = "ordered_10x",
        .stores = with_lmdb,
        .once = {"lmdb"},
-       .workloads = {in_batches(fill), seek, read, scan_100},
+       .workloads = {in_batches(fill), seek, seek_absent, read, scan_100},
        .keys = keys * 10,
        .key_style = KeyStyle::random},
+      {.name = "invoices",
+       .stores = with_lmdb,
+       .workloads = {fill, seek},
+       .keys = keys,
+       .key_style = KeyStyle::invoice},
       {.name = "batches",
        .stores = trio,
        .once = {"rocksdb"},
@@ -114,12 +123,22 @@ std::vector<Suite> all_suites(std::uint32_t keys) {
       {.name = "cold",
        .stores = trio,
        .once = {"lmdb"},
-       .workloads = {in_batches(fill), counted_gets("read_1000", 1000),
-                     counted_gets("read_10000", 10'000), long_scan("scan_a_tenth", fraction(10))},
+       .workloads = {in_batches(fill), counted({"read_1000"}, 1000),
+                     counted({"read_10000"}, 10'000), long_scan("scan_a_tenth", fraction(10))},
        .keys = keys,
        .key_style = KeyStyle::random,
        .ordinary_file = true,
        .cold = true},
+      {.name = "beyond_memory",
+       .stores = pair,
+       .once = pair,
+       .workloads = {in_batches(fill), counted(read, 100'000), counted(scan_100, 20'000),
+                     counted(seek, 50'000)},
+       .keys = 20 * std::min(keys, 50'000'000U),
+       .key_style = KeyStyle::random,
+       .ordinary_file = true,
+       .free_memory_bytes = std::size_t{2} << 30,
+       .on_request = true},
       {.name = "transactions",
        .stores = trio,
        .once = {"rocksdb"},

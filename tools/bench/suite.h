@@ -33,6 +33,7 @@ enum class Action : std::uint8_t {
 enum class KeyStyle {
   decimal,  ///< 16 digits that count up, so that all keys share a long prefix.
   random,   ///< 16 hexadecimal digits, spread over all that there are.
+  invoice,  ///< The same digits, spread over 45 bytes that look like a path.
   path,     ///< The names of files.
 };
 
@@ -89,6 +90,10 @@ struct Suite {
   bool sync_writes = false;
   /// Before each workload but the fill, the store is closed and dropped from the page cache.
   bool cold = false;
+  /// If not 0, the race takes all of the machine's free memory but this much.
+  std::size_t free_memory_bytes = 0;
+  /// It runs only if it is named.
+  bool on_request = false;
   bool transactions = false;
   Shape shape = Shape::tree;
   /// One call in this many is timed. It is prime, so as not to beat with a store's pages or blocks.

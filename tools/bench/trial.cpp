@@ -238,8 +238,9 @@ class Trial {
       metrics["operations"] = {done};
       metrics["operations_per_second"] = {done / noted.seconds};
       metrics["cpu_ns_per_operation"] = {noted.cpu_seconds * 1e9 / done};
-      if (is_cold(phase.workload)) {
+      if (is_cold(phase.workload) || script_.suite.free_memory_bytes != 0)
         metrics["read_bytes_per_operation"] = {noted.read_bytes / done};
+      if (is_cold(phase.workload)) {
         metrics["open_seconds"] = {noted.open_seconds};
         metrics["open_read_bytes"] = {noted.open_read_bytes};
       }
