@@ -24,6 +24,7 @@ struct Limits {
     if (options.max_bytes != 0)
       root_bytes = std::min(root_bytes, options.max_bytes / roots_under_cap);
     if (tuning.root_bytes != 0) root_bytes = tuning.root_bytes;
+    if (max_edges == 0) max_edges = usual_edges * std::min<std::size_t>(breadth(), 3);
   }
 
   Shape shape;
@@ -39,19 +40,33 @@ struct Limits {
   static constexpr std::size_t roots_under_cap = 64;
   /// A tree's leaf splits at this many roots, and a buffer above moves down.
   static constexpr std::size_t leaf_roots = 2;
+  static constexpr std::size_t usual_edges = 16;
+  /// Each level and each leaf costs a seek some misses. So a large store's leaves grow to this many
+  /// times the size, and its nodes have up to three times the edges. A small root has less of both,
+  /// since its flushes would be cut too fine.
+  [[nodiscard]] std::size_t breadth() const {
+    return std::clamp<std::size_t>(root_bytes / (4 * mib), 1, 4);
+  }
+  static constexpr std::size_t leaves_before_growth = 16;
   /// Moving down is free and merging is not, so crowded tiers move once they are this part of a
   /// root.
   static constexpr std::size_t least_moved_part = 3;
   /// A list's first node holds this many roots, and each next one that many times as much.
   static constexpr double first_list_roots = 4;
   static constexpr double list_growth = 8;
-  /// A seek pays for each tier, and a merge for each byte. So a tree that has the time keeps this
-  /// few in a leaf, and one fewer above, unless its records are large.
-  static constexpr std::size_t few_tiers = 3;
-  static constexpr std::size_t large_record_bytes = kib;
+  /// Tiers whose keys do not overlap are joined with no copying, so leisure leaves only this many.
+  static constexpr std::size_t few_tiers = 2;
+  /// A guide is made again for each new tier, so it leaves out those beyond this many roots.
+  static constexpr std::size_t guided_roots = 4;
+  /// A guide also costs a commit, so a smaller buffer gets one only at leisure, or for cursors.
+  static constexpr std::size_t guided_ahead_bytes = mib;
   /// A merge takes in each older tier that is not larger than what it has by about this ratio.
   static constexpr double least_tier_ratio = 2.25;
 
+  [[nodiscard]] std::size_t leaf_bytes(std::size_t store_bytes) const {
+    return std::clamp(store_bytes / leaves_before_growth, leaf_roots * root_bytes,
+                      breadth() * leaf_roots * root_bytes);
+  }
   [[nodiscard]] std::size_t chunk_bytes() const {
     return std::clamp(round_up(root_bytes / 64, page_bytes), 16 * kib, max_chunk_bytes);
   }

@@ -4,12 +4,11 @@
 
 #include "compaction/stragglers.h"
 #include "graph/tier_cursor.h"
+#include "root/sorted_keys.h"
 
 namespace mckv::detail {
 namespace {
 
-/// Sorted order is random order in an array, so its records are fetched this many ahead.
-constexpr std::size_t records_ahead = 12;
 /// When one tier has supplied this many keys in a row, it may have a long stretch to itself.
 constexpr std::size_t telling_streak = 32;
 
@@ -53,6 +52,8 @@ class TierMerge final : public Copying {
         task_(task),
         room_(room),
         least_step_bytes_(4 * limits.chunk_bytes()) {
+    const Range keys = Tier::span_of(task.tiers);
+    queue_.reset(true, task.tiers.size(), common_prefix_bytes(*keys.begin, *keys.end));
     for (const TierPtr& tier : task.tiers) {
       queue_.add(cursors_.emplace_back(*tier, *task.keys.begin));
       for (const Slice& slice : tier->slices()) one_copy_each_ &= slice.has_one_copy_each();
@@ -120,7 +121,7 @@ class TierMerge final : public Copying {
     const RunFacts& facts = slice.run().facts();
     if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0) ||
         readers_.has_expired(facts.oldest, facts.first_expiry) ||
-        readers_.has_expired(facts.newest, facts.first_expiry) || facts.version != format_version) {
+        readers_.has_expired(facts.newest, facts.first_expiry) || facts.version != record_version) {
       return false;
     }
     Range stretch{std::string(source.key()), std::nullopt};
@@ -181,10 +182,10 @@ class MemtableSort final : public Copying {
     }
     for (const SortedKeys& keys = *keys_; next_ < keys.size(); ++next_) {
       if (effort_bytes >= end_bytes) return std::nullopt;
-      if (next_ + records_ahead < keys.size()) prefetch_record(keys[next_ + records_ahead].data());
+
       retention_.start_key();
       // Only the newest copy in each stripe can be seen.
-      for (LogRecord stored = keys[next_]; stored;
+      for (LogRecord stored = keys.in_turn(next_); stored;
            stored = array.as_of(stored, readers_.stripes.below(stored.timestamp()))) {
         const Record record = stored.decoded();
         effort_bytes += effort_of(record);

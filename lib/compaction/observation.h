@@ -15,6 +15,7 @@ enum class Action : std::uint8_t {
   grow,     ///< Make the next pool, for the same reason.
   seal,     ///< Seal the root's memtable, and start none.
   flush,    ///< Sort the oldest sealed memtable into a tier of the top.
+  guide,    ///< Give a buffer's newest tiers one dense index.
   push,     ///< Move a buffer's tiers down its edge.
   split,
   remove,
@@ -35,6 +36,7 @@ enum class Reason : std::uint8_t {
   full,
   crowded,
   vacant,
+  unguided,
   under_way,
   stale,  ///< Too much has happened since the last survey.
   rough,  ///< The survey has too few samples to tell paths apart.
@@ -66,8 +68,11 @@ struct Observation {
     unsigned level = 0;
     std::size_t tiers = 0;
     std::size_t weight_bytes = 0;
+    std::size_t store_bytes = 0;  ///< All that the store uses.
+    bool is_in_top = false;       ///< Then each flush gives it a tier.
     bool has_edge = false;
-    bool has_large_records = false;
+    bool has_overlaps = false;       ///< Between the keys of its tiers.
+    std::size_t unguided_tiers = 0;  ///< Of those that should share a guide.
     /// For a node's first buffer, how many it has; otherwise 0.
     std::size_t node_buffers = 0;
     bool node_is_vacant = false;
@@ -151,6 +156,7 @@ struct Observation {
   Space space{};
   Callers callers{};
   std::vector<Setback> setbacks{};
+  bool is_sought = false;    ///< Since the last flush, cursors have spent much for want of guides.
   bool was_written = false;  ///< Since the open.
   std::uint64_t idle_beats = 0;
   bool is_damaged = false;  ///< Work has met damage or a failed sync.

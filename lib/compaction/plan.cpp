@@ -26,13 +26,12 @@ bool is_full_with(const Seen::Buffer& buffer, const Limits& limits, std::size_t 
 
 bool should_split(const Seen::Buffer& buffer, const Limits& limits) {
   return limits.shape == Shape::tree &&
-         (buffer.level == 0 ? buffer.weight_bytes >= Limits::leaf_roots * limits.root_bytes
+         (buffer.level == 0 ? buffer.weight_bytes >= limits.leaf_bytes(buffer.store_bytes)
                             : buffer.node_buffers > limits.max_edges);
 }
 
 std::size_t tiers_at_leisure(const Seen::Buffer& buffer, const Limits& limits) {
-  if (limits.shape != Shape::tree || buffer.has_large_records) return limits.max_tiers;
-  return std::min(limits.max_tiers, Limits::few_tiers - (buffer.has_edge ? 1 : 0));
+  return buffer.has_overlaps ? limits.max_tiers : std::min(limits.max_tiers, Limits::few_tiers);
 }
 
 /// One call of `plan`. Each of its parts looks at one side of the store.
@@ -50,20 +49,34 @@ class Planner {
     plan_paths(plan_garbage(), plan_regions());
     plan_sweep();
     plan_pages();
-    // A merge that has begun holds space, so it goes before others. Then the most crowded does.
+    // No guide makes writers help, but none waits for all that does.
+    if (std::ranges::count(works_, Urgency::late, &Work::urgency) != 0) {
+      for (Work& work : works_) {
+        if (work.action == Action::guide && work.urgency == Urgency::soon)
+          work.urgency = Urgency::late;
+      }
+    }
+    // A merge that has begun holds space, so it goes before others.
     const auto rank = [this](const Work& work) {
-      const bool by_tiers = work.action == Action::merge && work.reason == Reason::crowded;
       // The steps of one path go together, since its push alone would only crowd the bottom.
       const bool is_on_path = work.action == Action::push && work.path != nowhere;
       return std::tuple(work.urgency, is_on_path ? Action::merge : work.action,
                         work.buffer == nowhere || !seen_.buffers[work.buffer].is_being_merged,
-                        by_tiers ? SIZE_MAX - seen_.buffers[work.buffer].tiers + work.tiers : 0);
+                        thrift(work));
     };
     std::ranges::stable_sort(works_, {}, rank);
     return std::move(works_);
   }
 
  private:
+  /// Less for the merge of a more crowded buffer, and for a guide that spares a tier for less work.
+  [[nodiscard]] std::size_t thrift(const Work& work) const {
+    if (work.buffer == nowhere) return 0;
+    const Seen::Buffer& buffer = seen_.buffers[work.buffer];
+    if (work.action == Action::guide) return buffer.weight_bytes / buffer.unguided_tiers;
+    return work.reason == Reason::crowded ? SIZE_MAX - buffer.tiers + work.tiers : 0;
+  }
+
   void add(const Work& work) {
     const std::uint64_t node = work.buffer == nowhere ? 0 : seen_.buffers[work.buffer].node;
     const bool must_end = work.action == Action::shrink && seen_.space.is_evacuating;
@@ -143,10 +156,24 @@ class Planner {
       }
       return true;
     };
-    if (thin_out(limits_.max_tiers, if_free, urgency)) return;
-    if ((!seen_.was_written && !idle_) || seen_.space.is_short) return;
-    thin_out(tiers_at_leisure(buffer, limits_) + (callers_.to_close ? Limits::closing_tiers : 0),
-             Urgency::leisure, Urgency::leisure);
+    const bool is_crowded = thin_out(limits_.max_tiers, if_free, urgency);
+    if (seen_.space.is_short) return;
+    // A guide takes far less time than a merge, so for cursors that are waiting it comes first.
+    const bool is_sought = seen_.is_sought && buffer.unguided_tiers > 1 && !callers_.to_close;
+    if (is_sought) guide(index, Urgency::soon);
+    if (is_crowded || is_sought || (!seen_.was_written && !idle_)) return;
+    const std::size_t spared = callers_.to_close ? Limits::closing_tiers : 0;
+    if (thin_out(tiers_at_leisure(buffer, limits_) + spared, Urgency::leisure, Urgency::leisure))
+      return;
+    // The next flush would outdate a guide in the top.
+    const bool can_wait =
+        buffer.is_in_top || buffer.weight_bytes < Limits::guided_ahead_bytes || callers_.to_close;
+    if (buffer.unguided_tiers > spared) guide(index, can_wait ? Urgency::leisure : Urgency::soon);
+  }
+
+  void guide(std::size_t index, Urgency urgency) {
+    if (seen_.buffers[index].is_being_merged || seen_.space.is_evacuating) return;
+    add({Action::guide, Reason::unguided, urgency, index, nowhere, 0, seen_.space.reserve_bytes});
   }
 
   [[nodiscard]] double allowed_garbage() const {
@@ -293,7 +320,9 @@ Strain strain_of(const Observation::Buffer& buffer, const Limits& limits) {
   if (buffer.tiers > limits.max_tiers || is_full(buffer, limits) || should_split(buffer, limits) ||
       buffer.node_is_vacant)
     return Strain::pressing;
-  return buffer.tiers > tiers_at_leisure(buffer, limits) ? Strain::at_leisure : Strain::none;
+  return buffer.tiers > tiers_at_leisure(buffer, limits) || buffer.unguided_tiers != 0
+             ? Strain::at_leisure
+             : Strain::none;
 }
 
 std::size_t tiers_to_merge(std::span<const std::size_t> weights, std::size_t most) {

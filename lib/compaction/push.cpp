@@ -4,6 +4,7 @@
 
 #include <mutex>
 
+#include "compaction/guiding.h"
 #include "compaction/plan.h"
 
 namespace mckv::detail {
@@ -36,7 +37,7 @@ class PushHelpers {
 
   bool at_capacity(const Node& n) {
     for (std::size_t i = 0; !chosen_ && may_give_ && i < n.state().buffers.size(); ++i) {
-      if (is_full(observe(n, n.state(), i), limits_)) chosen_ = i;
+      if (is_full(observe(graph_, n, n.state(), i, limits_), limits_)) chosen_ = i;
     }
     return chosen_ && (n.id() == sealed_id || !n.state().buffers[*chosen_].tiers.empty());
   }
@@ -73,7 +74,7 @@ class PushHelpers {
       if (sorted_) moved = {sorted_};
     }
     for (std::size_t i = 0; i < child.buffers.size(); ++i) {
-      if (strain_of(observe(m, child, i), limits_) != Strain::pressing)
+      if (strain_of(observe(graph_, m, child, i, limits_), limits_) != Strain::pressing)
         child.buffers[i].calm_at = graph_.flushes();
       child.buffers[i].receive(moved);
     }
@@ -94,14 +95,22 @@ class PushHelpers {
 
 }  // namespace
 
-Observation::Buffer observe(const Node& node, const NodeState& state, std::size_t index) {
+Observation::Buffer observe(const Graph& graph, const Node& node, const NodeState& state,
+                            std::size_t index, const Limits& limits) {
   const Buffer& buffer = state.buffers[index];
+  const std::size_t to_guide = tiers_to_guide(buffer, limits);
+  const std::size_t guided = buffer.guide
+                                 ? std::min(buffer.guide->tiers().size(),
+                                            to_guide - std::min(to_guide, buffer.newer_tiers))
+                                 : 0;
   return {.node = node.id(),
           .level = state.level,
           .tiers = buffer.tiers.size(),
           .weight_bytes = buffer.weight_bytes,
+          .store_bytes = graph.space().used_bytes(),
           .has_edge = buffer.next != nullptr,
-          .has_large_records = buffer.mean_record_bytes >= Limits::large_record_bytes,
+          .has_overlaps = buffer.has_overlaps,
+          .unguided_tiers = to_guide - guided,
           .node_buffers = index == 0 ? state.buffers.size() : 0,
           .node_is_vacant = index == 0 && state.vacant()};
 }

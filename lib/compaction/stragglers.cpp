@@ -5,11 +5,14 @@
 namespace mckv::detail {
 namespace {
 
+/// Calls `visit(buffer, slice)`.
 template <class Visit>
 void visit_every_slice(Graph& graph, const Visit& visit) {
   graph.for_each_stored([&](const NodePtr&, const NodeState& state) {
     for (const Buffer& buffer : state.buffers) {
-      for (const TierPtr& tier : buffer.tiers) std::ranges::for_each(tier->slices(), visit);
+      for (const TierPtr& tier : buffer.tiers) {
+        for (const Slice& slice : tier->slices()) visit(buffer, slice);
+      }
     }
   });
 }
@@ -26,8 +29,10 @@ bool is_straggler(const Space& space, const Slice& slice) {
 
 std::deque<Range> straggling_keys(Graph& graph) {
   std::deque<Range> keys;
-  visit_every_slice(graph, [&](const Slice& slice) {
-    if (is_straggler(graph.space(), slice)) keys.push_back(slice.keys());
+  const Space& space = graph.space();
+  visit_every_slice(graph, [&](const Buffer& buffer, const Slice& slice) {
+    if (is_straggler(space, slice) || (buffer.guide && space.is_evacuating(buffer.guide->pages())))
+      keys.push_back(slice.keys());
   });
   std::ranges::sort(keys, {}, &Range::begin);
   return keys;
@@ -41,7 +46,7 @@ bool has_straggling_memtable(Graph& graph) {
 
 std::size_t regions_of_large_values(Graph& graph) {
   std::size_t count = 0;
-  visit_every_slice(graph, [&](const Slice& slice) {
+  visit_every_slice(graph, [&](const Buffer& /*buffer*/, const Slice& slice) {
     for (const HeldBlob& blob : slice.blobs())
       count = std::max(count, blob.pages->regions_needed());
   });

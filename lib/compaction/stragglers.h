@@ -9,7 +9,8 @@ namespace mckv::detail {
 
 /// Whether an evacuation is waiting for a merge to copy `slice`.
 bool is_straggler(const Space& space, const Slice& slice);
-/// The keys of all such slices, in order of where they begin.
+/// The keys of all such slices, and of those whose guide it is waiting for, in order of where they
+/// begin.
 std::deque<Range> straggling_keys(Graph& graph);
 /// Whether an evacuation may be waiting for a flush.
 bool has_straggling_memtable(Graph& graph);

@@ -17,8 +17,8 @@ struct Tuning {
   Workers workers = Workers::tbb;
   /// If not 0, replaces `Options::root_bytes`, and may be as little as 256.
   std::size_t root_bytes = 0;
-  /// The most edges that lead down from one node; at least 3.
-  std::size_t max_edges = 16;
+  /// If not 0, the most edges that lead down from one node; at least 3.
+  std::size_t max_edges = 0;
   /// The most tiers that wait for one edge; at least 1. A tree may keep fewer.
   std::size_t max_tiers = 8;
   /// How much is copied at a time, before the plan is looked at again: a few milliseconds' worth.

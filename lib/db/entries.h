@@ -3,11 +3,11 @@
 
 #include <mckv/options.h>
 
-#include <array>
 #include <string>
 #include <string_view>
 
 #include "base/error.h"
+#include "record/key_buffer.h"
 #include "record/keyspace_layout.h"
 
 namespace mckv::detail {
@@ -45,7 +45,7 @@ struct Checked {
   }
 };
 
-/// A copy of a key behind a prefix. Only a very long one is put on the heap.
+/// A copy of a key behind a prefix.
 class StoredKey : Immovable {
  public:
   StoredKey() = default;
@@ -56,11 +56,7 @@ class StoredKey : Immovable {
     assert(key.empty() || key.data() != bytes_.data());
     const std::size_t prefix_bytes = prefix.bytes().size();
     const std::size_t size_bytes = prefix_bytes + key.size();
-    char* to = short_.data();
-    if (size_bytes > short_.size()) [[unlikely]] {
-      long_.resize(size_bytes);
-      to = long_.data();
-    }
+    char* const to = buffer_.make_room(size_bytes);
     // A copy of a fixed length needs no call.
     std::copy_n(prefix.bytes().data(), max_prefix_bytes, to);
     std::copy(key.begin(), key.end(), to + prefix_bytes);
@@ -70,8 +66,7 @@ class StoredKey : Immovable {
 
  private:
   std::string_view bytes_;
-  std::string long_;
-  std::array<char, 264> short_;
+  KeyBuffer buffer_;
 };
 
 /// An entry of the user's, with stored keys. It views the user's value.

@@ -32,8 +32,8 @@ class Estimator {
   }
 
  private:
-  struct Segment {
-    std::shared_ptr<const SortedKeys> keys;
+  struct Stretch {
+    std::shared_ptr<const Segment> keys;
     std::size_t begin;
     std::size_t end;
   };
@@ -58,16 +58,15 @@ class Estimator {
 
   void sample_memtables(bool large) {
     std::size_t total = 0;
-    for (const Segment& segment : segments_) total += segment.end - segment.begin;
+    for (const Stretch& segment : segments_) total += segment.end - segment.begin;
     Strides strides(total, large ? looks_for_large_values : estimate_samples);
-    for (const Segment& segment : segments_) {
+    for (const Stretch& segment : segments_) {
       strides.pass(segment.end - segment.begin, [&](std::size_t i) {
         const auto copy = (*segment.keys)[segment.begin + i];
         if ((value_bytes(copy) >= large_value_bytes) != large) return;
         const Record live = find(copy.key());
         // A segment has only its newest copy of a key, which may be too new for the instant.
-        const AppendArray& array = segment.keys->array();
-        if (live && array[segment.keys->begin()].timestamp() <= live.timestamp() &&
+        if (live && segment.keys->oldest <= live.timestamp() &&
             live.timestamp() <= copy.timestamp())
           count(live, strides.stride());
       });
@@ -149,7 +148,7 @@ class Estimator {
 
   Store& store_;
   const Instant& instant_;
-  std::vector<Segment> segments_;
+  std::vector<Stretch> segments_;
   std::vector<Buffer> buffers_;
   Group group_;
   std::uint64_t picks_ = 0;

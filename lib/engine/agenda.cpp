@@ -48,7 +48,7 @@ void Agenda::refresh() {
   for (const Job& job : jobs_) {
     if (job.work().action != Action::merge) continue;
     Node& node = *job.claim().node;
-    const std::size_t buffer = sight_.add(node, node.state(), job.buffer(), graph_);
+    const std::size_t buffer = sight_.add(node, node.state(), job.buffer(), graph_, site_.limits);
     seen.buffers[buffer].is_being_merged = true;
   }
   seen.callers = {};

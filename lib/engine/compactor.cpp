@@ -101,11 +101,12 @@ void Compactor::with_room(const std::function<void()>& attempt) {
 }
 
 void Compactor::report(const CostlyPath& path) noexcept {
+  if (!path.key) return agenda_.look_again();
   // If memory is short, the readers will report it again.
   std::ignore = guarded([&] {
     agenda_.add({Reason::costly_reads,
                  path.in_dram ? graph_.now() : graph_.flushed(),
-                 {{path.key, path.key + '\0'}}});
+                 {{path.key, *path.key + '\0'}}});
   });
 }
 

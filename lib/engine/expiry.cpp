@@ -9,7 +9,7 @@ const Instant& Expiry::take_instant(std::optional<Instant>& place) {
   if (engine_.follower() != nullptr) following.emplace(engine_);
   engine_.catch_up();
   if (!clock_.started()) {
-    place.emplace(engine_.graph().snapshots(), Moment());
+    place.emplace(engine_.graph().snapshots(), Moment{});
     if (!clock_.started()) return *place;
   }
   // The lock puts instants in the same order by time as by timestamp. The time is read first, so

@@ -81,6 +81,9 @@ Job::Outcome Job::advance(std::size_t& effort_bytes) {
       return Outcome::exhausted;
     case Action::merge:
       return merge(effort_bytes);
+    case Action::guide:
+      if (!guiding_) guiding_.emplace(graph_, site_.limits, node_, buffer_, work_.room_bytes);
+      return guiding_->advance(effort_bytes) ? Outcome::done : Outcome::unfinished;
     case Action::tidy:
       graph_.epochs().reclaim();
       graph_.space().free_unpinned();
@@ -188,6 +191,7 @@ void Job::pause() {
 
 void Job::clean_up() noexcept {
   rewrite_.reset();
+  guiding_.reset();
   sort_.reset();
   memtable_.reset();
   if (work_.action == Action::shrink && !new_wish_) site_.evacuation.reset();

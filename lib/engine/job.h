@@ -3,6 +3,7 @@
 #include <mutex>
 #include <optional>
 
+#include "compaction/guiding.h"
 #include "compaction/rewrite.h"
 #include "engine/lookout.h"
 #include "space/evacuation.h"
@@ -87,6 +88,7 @@ class Job {
   MemtablePtr memtable_;
   std::unique_ptr<Copying> sort_;
   std::optional<Rewrite> rewrite_;
+  std::optional<Guiding> guiding_;
 
   // For the report.
   std::size_t flushed_bytes_ = 0;

@@ -1,6 +1,7 @@
 #include "engine/lookout.h"
 
 #include "compaction/push.h"
+#include "graph/read_cost.h"
 #include "graph/search.h"
 
 namespace mckv::detail {
@@ -20,11 +21,13 @@ NodePtr parent_of(const Graph& graph, const Node& node) {
 
 }  // namespace
 
-std::size_t Sight::add(Node& node, const NodeState& state, std::size_t index, const Graph& graph) {
+std::size_t Sight::add(Node& node, const NodeState& state, std::size_t index, const Graph& graph,
+                       const Limits& limits) {
   const auto known = std::ranges::find_if(
       spots, [&](const Spot& spot) { return spot.node.get() == &node && spot.index == index; });
   if (known != spots.end()) return static_cast<std::size_t>(known - spots.begin());
-  seen.buffers.push_back(observe(node, state, index));
+  seen.buffers.push_back(observe(graph, node, state, index, limits));
+  seen.buffers.back().is_in_top = graph.sealed()->state().buffers.front().next.get() == &node;
   seen.buffers.back().waited_flushes = graph.flushes() - state.buffers[index].calm_at;
   spots.push_back({node.shared_from_this(), index == 0 ? parent_of(graph, node) : nullptr, index});
   return spots.size() - 1;
@@ -62,16 +65,19 @@ void Lookout::observe(Sight& sight) {
   for (changed_.splice(changed_.end(), graph_.take_changed()); !changed_.empty();
        changed_.pop_front())
     sort_out(changed_.front());
-  for (const auto& [id, node] : pressing_) observe_node(sight, *node, Strain::pressing);
+  seen.is_sought = wants_guides(graph_);
+  for (const auto& [id, node] : pressing_) observe_node(sight, *node);
+  // Every seek passes through the top, so it does not wait for its turn.
+  const NodePtr& top = graph_.sealed()->state().buffers.front().next;
+  if (top && seen.is_sought) observe_node(sight, *top);
   auto next = at_leisure_.upper_bound(last_at_leisure_);
   for (std::size_t left = std::min(at_leisure_.size(), Limits::max_leisure_nodes); left-- != 0;) {
     if (next == at_leisure_.end()) next = at_leisure_.begin();
     last_at_leisure_ = next->first;
-    observe_node(sight, *(next++)->second, Strain::at_leisure);
+    observe_node(sight, *(next++)->second);
   }
   for (const WishPtr& wish : wishes_) observe_path(sight, wish);
-  const bool has_runs = graph_.sealed()->state().buffers.front().next != nullptr;
-  seen.garbage = has_runs ? observe_garbage() : Observation::Garbage();
+  seen.garbage = top ? observe_garbage() : Observation::Garbage();
   const bool grows_slowly =
       space.storage().sharing() != nullptr && !space.persistence().device().is_cached();
   seen.space = {.used_bytes = space.used_bytes(),
@@ -93,7 +99,8 @@ void Lookout::sort_out(const NodePtr& node) {
   const NodeState& state = node->state();
   Strain strain = Strain::none;
   for (std::size_t i = 0; i < state.buffers.size(); ++i)
-    strain = std::max(strain, strain_of(detail::observe(*node, state, i), limits_));
+    strain =
+        std::max(strain, strain_of(detail::observe(graph_, *node, state, i, limits_), limits_));
   if (state.vacant() && parent_of(graph_, *node) == nullptr) strain = Strain::none;
   pressing_.erase(node->id());
   at_leisure_.erase(node->id());
@@ -101,11 +108,11 @@ void Lookout::sort_out(const NodePtr& node) {
     (strain == Strain::pressing ? pressing_ : at_leisure_).emplace(node->id(), node);
 }
 
-void Lookout::observe_node(Sight& sight, Node& node, Strain least) {
+void Lookout::observe_node(Sight& sight, Node& node) {
   const NodeState& state = node.state();
   for (std::size_t i = 0; i < state.buffers.size(); ++i) {
-    if (strain_of(detail::observe(node, state, i), limits_) >= least)
-      sight.add(node, state, i, graph_);
+    if (strain_of(detail::observe(graph_, node, state, i, limits_), limits_) != Strain::none)
+      sight.add(node, state, i, graph_, limits_);
   }
 }
 
@@ -120,7 +127,7 @@ void Lookout::observe_path(Sight& sight, const WishPtr& wish) const {
     const std::size_t index = state.index_of(Start::at(*wish->keys.front().begin));
     const Buffer& buffer = index < state.buffers.size() ? state.buffers[index] : state.link;
     if (!buffer.next || buffer.oldest <= wish->horizon) {
-      path.buffer = sight.add(*node, state, index, graph_);
+      path.buffer = sight.add(*node, state, index, graph_, limits_);
       break;
     }
     node = buffer.next.get();

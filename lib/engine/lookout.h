@@ -31,7 +31,8 @@ struct Sight {
   };
 
   /// The index of that buffer, which is added if it is not there. Call within an epoch.
-  std::size_t add(Node& node, const NodeState& state, std::size_t index, const Graph& graph);
+  std::size_t add(Node& node, const NodeState& state, std::size_t index, const Graph& graph,
+                  const Limits& limits);
 
   Observation seen;
   std::vector<Spot> spots;
@@ -86,7 +87,7 @@ class Lookout {
  private:
   /// Puts a node among those that press or those that can wait, or neither.
   void sort_out(const NodePtr& node);
-  void observe_node(Sight& sight, Node& node, Strain least);
+  void observe_node(Sight& sight, Node& node);
   void observe_path(Sight& sight, const WishPtr& wish) const;
   [[nodiscard]] Observation::Garbage observe_garbage() const;
   void wish_for_worst_paths(bool afresh);

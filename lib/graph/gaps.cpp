@@ -51,7 +51,7 @@ bool Gaps::find(const Node& root, Start start, const Instant& instant, Gap& gap)
     const Lock lock(slot.mutex, std::adopt_lock);
     if (slot.at > at || slot.time > instant.moment().time ||
         slot.raises > instant.moment().raises || slot.forward != start.forward ||
-        slot.key != start.key)
+        KeyOrNone(slot.key) != start.key)
       return false;
     since = slot.at;
     gap = slot.gap;
@@ -68,7 +68,8 @@ void Gaps::remember(Start start, const Instant& instant, const Gap& gap) {
   std::atomic<std::uint32_t>& tag = tags_[hashed % slot_count];
   if (tag == high_half(hashed) && slot.at > at && slot.at != end_of_time) return;
   slot.at = end_of_time;  // Until it is whole, since copying may fail.
-  slot.key = start.key;
+  slot.key.reset();
+  if (start.key) slot.key = *start.key;
   slot.forward = start.forward;
   slot.gap = gap;
   slot.time = instant.moment().time;

@@ -100,6 +100,7 @@ Catalog::Edits Graph::edits_for(Step& step) {
 
 void Graph::apply(Step& step) {
   const Lock lock(mutex_);
+  for (Step::Change& change : step.changes) change.state.summarize();
   Catalog::Edits edits = edits_for(step);
   // Nothing may fail once the catalog has committed, so all memory is found first.
   std::vector<StatePtr> states;
@@ -107,7 +108,6 @@ void Graph::apply(Step& step) {
   if (step.removed) changed.push_back(step.removed);
   for (Step::Change& change : step.changes) {
     if (change.node->id() > sealed_id) changed.push_back(change.node);
-    change.state.summarize();
     states.push_back(std::make_shared<const NodeState>(std::move(change.state)));
   }
   Epochs::RetiredList old_states(states.size());
@@ -118,7 +118,10 @@ void Graph::apply(Step& step) {
   if (states.empty()) return;
   if (stored) ++commits_;
   MCKV_TRACE(trace::committed(*this, step, states));
-  if (step.flushed != 0) ++flushes_;
+  if (step.flushed != 0) {
+    ++flushes_;
+    unguided_cost_ = 0;
+  }
   auto old_state = old_states.begin();
   for (std::size_t i = 0; i < states.size(); ++i) {
     (old_state++)->object = step.changes[i].node->publish(std::move(states[i]));

@@ -92,6 +92,8 @@ class Graph : Immovable {
   /// The timestamp of the newest visible write.
   [[nodiscard]] Timestamp now() const { return clock_.now(); }
   Clock& clock() { return clock_; }
+  /// What cursors have spent since the last flush, in probes, that guides would have saved them.
+  std::atomic<std::size_t>& unguided_cost() { return unguided_cost_; }
   /// Newer copies are in the two nodes in DRAM, and no others are.
   [[nodiscard]] Timestamp flushed() const { return flushed_; }
   /// The steps that have changed a node, those that changed a stored one, and the flushes.
@@ -182,6 +184,7 @@ class Graph : Immovable {
   std::atomic<std::uint64_t> flushes_ = 0;
   alignas(line_bytes) NodePtr sealed_;
   NodePtr root_;
+  std::atomic<std::size_t> unguided_cost_ = 0;
   std::atomic<Timestamp> flushed_ = 0;
   std::atomic<Era> era_ = 2;
   Clock clock_;

@@ -69,38 +69,4 @@ void look_ahead(Node& root, std::span<const HashedKey> keys, std::span<std::stri
   }
 }
 
-void look_ahead_of_seek(Node& root, std::string_view key) {
-  if constexpr (scheduled) return;
-  constexpr std::size_t max_tiers = 24;
-  // NOLINTBEGIN(*-member-init): each is filled as far as it is used.
-  std::array<const Tier*, max_tiers> tiers;
-  std::array<const Slice*, max_tiers> slices;
-  std::array<const KeyIndex*, max_tiers> fences;
-  // NOLINTEND(*-member-init)
-  std::size_t count = 0;
-  walk_path(root, Start::at(key), [&](const NodeState&, const Buffer& buffer) {
-    if (count + buffer.tiers.size() > max_tiers) return false;
-    for (const TierPtr& tier : buffer.tiers) prefetch_object(*(tiers[count++] = tier.get()));
-    return true;
-  });
-  for (std::size_t i = 0; i < count; ++i) {
-    slices[i] = tiers[i]->slice_for(key);
-    if (slices[i] != nullptr) prefetch_object(*slices[i]);
-  }
-  std::size_t indexes = 0;
-  for (const Slice* slice : std::span(slices).first(count)) {
-    if (slice == nullptr) continue;
-    prefetch_object(slice->run());
-    prefetch(slice->keys().begin->data());
-    prefetch(slice->keys().end->data());
-    prefetch(slice->chunks().data());
-    if (const Run::Fences* loaded = slice->run().loaded_fences())
-      prefetch_object(*(fences[indexes++] = &loaded->keys));
-  }
-  for (const KeyIndex* index : std::span(fences).first(indexes))
-    prefetch_bytes(index->first_bytes());
-  for (const KeyIndex* index : std::span(fences).first(indexes))
-    prefetch_bytes(index->next_bytes(key));
-}
-
 }  // namespace mckv::detail

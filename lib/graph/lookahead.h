@@ -21,7 +21,4 @@ inline void look_ahead(Node& root, const HashedKey& key) {
   prefetch_bytes(record);
 }
 
-/// Fetches what a seek of `key` will read in DRAM, for all of the tiers on its path at once.
-void look_ahead_of_seek(Node& root, std::string_view key);
-
 }  // namespace mckv::detail

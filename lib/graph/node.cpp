@@ -5,6 +5,26 @@
 #include "run/slice_reader.h"
 
 namespace mckv::detail {
+namespace {
+
+bool have_overlaps(const std::vector<TierPtr>& tiers) {
+  std::vector<const Range*> ranges;
+  for (const TierPtr& tier : tiers) {
+    for (const Slice& slice : tier->slices()) {
+      // Random keys overlap at once.
+      if (!ranges.empty() && ranges[0]->begin < slice.keys().end &&
+          slice.keys().begin < ranges[0]->end)
+        return true;
+      ranges.push_back(&slice.keys());
+    }
+  }
+  std::ranges::sort(ranges, [](const Range* a, const Range* b) { return a->begin < b->begin; });
+  return std::ranges::adjacent_find(ranges, [](const Range* a, const Range* b) {
+           return b->begin < a->end;
+         }) != ranges.end();
+}
+
+}  // namespace
 
 Buffer::Sample Buffer::sample(std::size_t position) const {
   auto tier = tiers.begin();
@@ -42,15 +62,19 @@ bool NodeState::vacant() const {
 }
 
 void NodeState::summarize() {
-  std::vector<std::string_view> keys;
-  for (std::size_t i = 1; i < buffers.size(); ++i) keys.emplace_back(*buffers[i].keys.begin);
-  if (link.next) keys.emplace_back(*link.keys.begin);
-  bounds = KeyIndex(keys);
+  KeyList keys;
+  for (std::size_t i = 1; i < buffers.size(); ++i) keys.add(*buffers[i].keys.begin);
+  if (link.next) keys.add(*link.keys.begin);
+  bounds = KeyIndex(std::move(keys));
 
   std::vector<const Run*> all;
   for (Buffer& buffer : buffers) {
+    buffer.newer_tiers =
+        buffer.guide ? buffer.guide->place_among(buffer.tiers) : buffer.tiers.size();
+    if (buffer.newer_tiers == buffer.tiers.size()) buffer.guide.reset();
     buffer.weight_bytes = buffer.mean_record_bytes = 0;
     buffer.oldest = end_of_time;
+    buffer.has_overlaps = have_overlaps(buffer.tiers);
     for (const TierPtr& tier : buffer.tiers) {
       buffer.weight_bytes += tier->weight_bytes();
       for (const auto& fragment : tier->ranges().fragments())

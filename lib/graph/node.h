@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "base/sync.h"
-#include "graph/tier.h"
+#include "graph/guide.h"
 #include "graph/trace.h"
 #include "record/key_index.h"
 #include "root/memtable.h"
@@ -36,9 +36,14 @@ struct Buffer {
   /// `Graph::flushes` when it last received tiers while it needed no work. Not stored.
   std::uint64_t calm_at = 0;
 
+  /// Null, or the guide to some consecutive tiers. It goes when any of those changes.
+  GuidePtr guide{};
+
   // These are set by `NodeState::summarize`.
+  std::size_t newer_tiers = 0;  ///< Than the guide's; with no guide, all.
   std::size_t weight_bytes = 0;
   std::size_t mean_record_bytes = 0;  ///< In a run of the oldest tier.
+  bool has_overlaps = false;          ///< Whether any key lies among those of two of its tiers.
   Timestamp oldest = end_of_time;     ///< No copy in it is older.
 
   /// The record, or the start of the range tombstone, that byte `position` of the weight is part

@@ -11,7 +11,11 @@ namespace {
 /// them. That is about an eighth of the time that it takes, since nobody waits for a merge.
 constexpr std::size_t merged_bytes_per_probe = 256;
 constexpr std::size_t least_merge_cost = 8 * kib;
+/// About an eighth of what it takes to guide the top again after a flush.
+constexpr std::size_t guiding_cost = 16 * kib;
 constexpr unsigned gets_per_sample = 256;
+/// A get starts all of its probes together, so this many cost it as much as one alone.
+constexpr std::size_t overlapping_probes = 8;
 
 }  // namespace
 
@@ -24,6 +28,14 @@ bool add_read_cost(Node& node, std::size_t cost, std::size_t path_bytes) {
   return true;
 }
 
+bool add_unguided_cost(Graph& graph, std::size_t cost) {
+  if (wants_guides(graph)) return false;
+  const std::size_t before = graph.unguided_cost().fetch_add(cost);
+  return before < guiding_cost && before + cost >= guiding_cost;
+}
+
+bool wants_guides(Graph& graph) { return graph.unguided_cost() >= guiding_cost; }
+
 std::optional<CostlyPath> count_get(Graph& graph, std::string_view key) {
   static thread_local unsigned gets = 0;
   if (scheduled || ++gets % gets_per_sample != 0) return std::nullopt;
@@ -35,7 +47,8 @@ std::optional<CostlyPath> count_get(Graph& graph, std::string_view key) {
         path_bytes += buffer.weight_bytes;
         return true;
       });
-  if (tiers <= 2 || !add_read_cost(last, (tiers - 1) * gets_per_sample, path_bytes))
+  if (tiers <= 2 ||
+      !add_read_cost(last, (tiers - 1) * gets_per_sample / overlapping_probes, path_bytes))
     return std::nullopt;
   return CostlyPath{std::string(key)};
 }

@@ -13,13 +13,18 @@ namespace mckv::detail {
 
 /// A path that is worth merging.
 struct CostlyPath {
-  std::string key;
-  bool in_dram = false;  ///< What slows the reads has yet to be flushed.
+  std::optional<std::string> key;  ///< None if it is guides that are wanted, on any path.
+  bool in_dram = false;            ///< What slows the reads has yet to be flushed.
 };
 
 /// Adds `cost`, in probes of a run, to `node`. Returns true, and starts again from nothing, once
 /// the sum would have paid for rewriting `path_bytes`.
 bool add_read_cost(Node& node, std::size_t cost, std::size_t path_bytes);
+
+/// The same for what guides would have saved. It returns true once between two flushes, and from
+/// then on `wants_guides` does.
+bool add_unguided_cost(Graph& graph, std::size_t cost);
+bool wants_guides(Graph& graph);
 
 /// Call within an epoch, for each get. It looks at only one in many, so that readers seldom write a
 /// shared line.

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "base/fetch_queue.h"
-#include "graph/lookahead.h"
 #include "graph/search.h"
 
 namespace mckv::detail {
@@ -11,6 +9,8 @@ namespace {
 
 /// In probes of a run, the unit of read cost.
 constexpr std::size_t seek_cost = 24;
+constexpr std::size_t tier_cost = 1;
+constexpr std::size_t walked_tier_cost = 4;
 constexpr std::size_t skip_cost = 2;
 /// A scan that meets no more range tombstones than this would gain little from a merge.
 constexpr std::size_t free_erased_windows = 2;
@@ -26,7 +26,8 @@ void Scan::seek(Start start) {
   if (start.forward && range_.begin && start.below(*range_.begin)) start.key = *range_.begin;
   if (!start.forward && range_.end && !start.below(*range_.end)) start.key = *range_.end;
   if (!is_in_range(start)) return;
-  if (start.key) start.key = seek_key_ = *start.key;  // It may lie in what is about to be unpinned.
+  if (start.key)
+    start.key = seek_key_.assign(*start.key);  // It may lie in what is about to be unpinned.
 
   if (!graph_.gaps().find(instant_.root(), start, instant_, gap_)) {
     gap_.dead_keys = 0;
@@ -58,6 +59,7 @@ void Scan::step(bool forward) {
     return forward ? seek(Start::at(std::string(key) + '\0')) : seek(Start::before(key));
   }
   record_ = &none;
+  if (!sources_->is_merging) start_merging();
   if (!std::exchange(key_passed_, false)) pass_key();
   find_live();
 }
@@ -76,63 +78,37 @@ void Scan::open_window(Start start) {
   Sources& sources = sources_.emplace(room_);
   window_ = Window(start, range_);
   erased_at_ = 0;
-  path_bytes_ = 0;
-  if (start.key) look_ahead_of_seek(instant_.root(), *start.key);
+  path_bytes_ = path_tiers_ = 0;
+
   last_node_ =
       &walk_path(instant_.root(), start, [&](const NodeState& state, const Buffer& buffer) {
-        sources.pins.push_front(state.shared_from_this());
+        // Most often nothing is sealed, and then the window has nothing of that state.
+        if (!state.memtables.empty() || !buffer.tiers.empty() || buffer.keys.end ||
+            !buffer.keys.begin->empty())
+          sources.pins.push_front(state.shared_from_this());
         window_.cut(*buffer.keys.begin, buffer.keys.end);
         return std::all_of(state.memtables.begin(), state.memtables.end(),
                            [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
-               std::all_of(buffer.tiers.begin(), buffer.tiers.end(),
-                           [&](const TierPtr& tier) { return add_tier(*tier); });
+               add_buffer(buffer);
       });
+  run_cost_ = path_tiers_ > 2 ? (path_tiers_ - 1) * tier_cost : 0;
+  if (sources.unguided > 2 && add_unguided_cost(graph_, sources.unguided - 2))
+    costly_path_.emplace();
+}
 
-  position_sources(start);
-  sources.queue.reset(start.forward, sources.segment_count + sources.tier_count + 1);
-  if (const auto bound = window_.far_bound()) {
+void Scan::start_merging() {
+  Sources& sources = *sources_;
+  const Start start = window_.start();
+  const auto bound = window_.far_bound();
+  // Sources go on past the bound, so their keys need share nothing.
+  sources.queue.reset(start.forward, sources.all.size() + 1, 0);
+  if (bound) {
     bound_.set(*bound, start.forward);
     sources.queue.add(bound_);
   }
-  for (SegmentCursor& segment : sources.segments) sources.queue.add(segment);
-  for (TierCursor& tier : sources.tiers) sources.queue.add(tier);
-  run_cost_ = sources.tier_count > 2 ? (sources.tier_count - 1) * seek_cost : 0;
-}
-
-void Scan::position_sources(const Start& start) {
-  Sources& sources = *sources_;
-  // What each source reads to aim, and then to land.
-  std::pmr::vector<std::string_view> indexes(&sources.memory);
-  std::pmr::vector<std::string_view> records(&sources.memory);
-  indexes.reserve(sources.segment_count + sources.tier_count);
-  records.reserve(sources.segment_count + sources.tier_count);
-  for (const SegmentCursor& segment : sources.segments)
-    indexes.push_back(segment.segment().next_bytes(start.key.value_or("")));
-  for (TierCursor& tier : sources.tiers) {
-    tier.find_slice(start);
-    indexes.push_back(tier.next_bytes());
-  }
-
-  FetchQueue fetch(indexes);
-  for (SegmentCursor& segment : sources.segments) {
-    fetch.advance();
-    records.push_back(segment.aim(start, window_.far_bound()));
-  }
-  for (TierCursor& tier : sources.tiers) {
-    fetch.advance();
-    tier.aim(start);
-    records.push_back(tier.next_bytes());
-  }
-
-  fetch = FetchQueue(records);
-  for (SegmentCursor& segment : sources.segments) {
-    fetch.advance();
-    segment.step();
-  }
-  for (TierCursor& tier : sources.tiers) {
-    fetch.advance();
-    tier.land(start);
-  }
+  sources.all.land_all(start, sources.queue);
+  sources.is_merging = true;
+  if (path_tiers_ > 2) run_cost_ += (path_tiers_ - 1) * walked_tier_cost;
 }
 
 bool Scan::add_memtable(const Memtable& memtable) {
@@ -140,39 +116,70 @@ bool Scan::add_memtable(const Memtable& memtable) {
   erased_at_ = array.ranges().erased_at(window_, at_);
   const std::size_t erased_below = erased_at_ == 0 ? 0 : array.offset(array.index_at(erased_at_));
   if (auto segments = memtable.view.segments()) {
-    path_bytes_ += array.offset(segments->back()->end() - 1);
-    for (const auto& segment : *segments) {
-      if (segment->points_end_bytes() <= erased_below || array[segment->begin()].timestamp() > at_)
-        continue;
-      sources_->segments.emplace_front(*segment, at_, erased_below);
-      ++sources_->segment_count;
+    path_bytes_ += array.offset(segments->back()->end - 1);
+    for (auto segment = segments->rbegin(); segment != segments->rend(); ++segment) {
+      if ((*segment)->points_end_bytes > erased_below && (*segment)->oldest <= at_)
+        sources_->all.add(sources_->segments.emplace_front(**segment, window_, at_, erased_below));
     }
     sources_->pins.push_front(std::move(segments));
   }
   return erased_at_ == 0;
 }
 
+bool Scan::add_buffer(const Buffer& buffer) {
+  path_bytes_ += buffer.weight_bytes;
+  path_tiers_ += buffer.tiers.size();
+  for (std::size_t i = 0; i < buffer.tiers.size();) {
+    if (i == buffer.newer_tiers && can_follow(*buffer.guide)) {
+      sources_->all.add(sources_->guides.emplace_front(*buffer.guide, window_.start(), at_));
+      i += buffer.guide->tiers().size();
+    } else if (!add_tier(*buffer.tiers[i++])) {
+      return false;
+    }
+  }
+  return true;
+}
+
+bool Scan::can_follow(const Guide& guide) {
+  // What a range tombstone hides is better left unread, and only its own tiers can do that.
+  return guide.serves(at_) && (!guide.has_range_tombstones() ||
+                               std::ranges::all_of(guide.tiers(), [this](const TierPtr& tier) {
+                                 return tier->ranges().erased_at(window_, at_) == 0;
+                               }));
+}
+
 bool Scan::add_tier(const Tier& tier) {
   erased_at_ = tier.ranges().erased_at(window_, at_);
-  path_bytes_ += tier.weight_bytes();
+
   if (!tier.slices().empty()) {
-    sources_->tiers.emplace_front(tier, window_.start().forward, erased_at_, at_);
-    ++sources_->tier_count;
+    sources_->all.add(sources_->tiers.emplace_front(tier, window_.start(), erased_at_, at_));
+    ++sources_->unguided;
   }
   return erased_at_ == 0;
 }
 
+bool Scan::accept(const Record& newest) {
+  if (!has_value(newest.kind()) || newest.timestamp() < erased_at_ ||
+      graph_.has_expired(newest, instant_))
+    return false;
+  if (dram_cost_ + run_cost_ != 0) count_cost();
+  record_ = &newest;
+  return true;
+}
+
 void Scan::find_live() {
   for (;;) {
+    if (!sources_->is_merging) {
+      const Record* first = sources_->all.find(window_.start());
+      if (first != nullptr && window_.reaches(first->key())) {
+        if (accept(*first)) return;
+        start_merging();
+      }
+    }
     const MergeQueue<RecordCursor>& queue = sources_->queue;
     for (; !queue.empty() && &queue.first() != &bound_; pass_key()) {
       const Record& newest = *queue.first().record();
-      if (has_value(newest.kind()) && newest.timestamp() >= erased_at_ &&
-          !graph_.has_expired(newest, instant_)) {
-        if (dram_cost_ + run_cost_ != 0) count_cost();
-        record_ = &newest;
-        return;
-      }
+      if (accept(newest)) return;
       ++gap_.dead_keys;
       add_cost(newest.timestamp(), skip_cost);
     }
@@ -183,7 +190,8 @@ void Scan::find_live() {
     count_cost();
     const bool forward = window_.start().forward;
     const auto bound = window_.far_bound();
-    if (!bound || bound->empty() || bound == (forward ? range_.end : range_.begin)) return clear();
+    if (!bound || (*bound).empty() || bound == (forward ? range_.end : range_.begin))
+      return clear();
     open_next_window({bound, forward});
   }
 }

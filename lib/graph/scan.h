@@ -7,8 +7,10 @@
 #include <memory_resource>
 #include <string>
 
+#include "graph/guide_cursor.h"
 #include "graph/read_cost.h"
 #include "graph/tier_cursor.h"
+#include "record/first_record.h"
 #include "record/window.h"
 #include "root/sorted_view.h"
 
@@ -24,6 +26,7 @@ class Scan : Immovable {
   // NOLINTNEXTLINE(*-member-init): `room_` is raw memory.
   Scan(Graph& graph, Range range, const Instant& instant)
       : graph_(graph), range_(std::move(range)), instant_(instant), at_(instant.timestamp()) {}
+  ~Scan() { clear(); }
 
   /// None past either end, and after a failure. It lasts until the next move.
   [[nodiscard]] const Record& record() const { return *record_; }
@@ -35,7 +38,8 @@ class Scan : Immovable {
   /// has a small value that never expires. If it returns false, `step(true)` must come next.
   bool step_in_memory() noexcept {
     MergeQueue<RecordCursor>& queue = sources_->queue;
-    if (!window_.start().forward || queue.is_tied() || !queue.first().step_in_memory())
+    if (!window_.start().forward || queue.empty() || queue.is_tied() ||
+        !queue.first().step_in_memory())
       return false;
     queue.reorder();
     record_ = queue.first().record();
@@ -57,6 +61,10 @@ class Scan : Immovable {
       mark_ = {{Kind{}, key}, forward ? end_of_time : 0};
       settle_on(&mark_);
     }
+    const void* locate(const Start& /*start*/) override { return nullptr; }
+    Distance aim(const Start& /*start*/) override { return out_of_reach; }
+    std::string_view landing(const Start& /*start*/) override { return {}; }
+    void land(const Start& /*start*/) override {}
     void step() override {}
 
    private:
@@ -65,16 +73,24 @@ class Scan : Immovable {
 
   static constexpr Record none{};
   /// Enough for the sources of a short path, so that a seek allocates nothing.
-  static constexpr std::size_t room_bytes = 12 * kib;
+  static constexpr std::size_t room_bytes = 24 * kib;
+  static constexpr std::size_t usual_sources = 16;
 
   [[nodiscard]] bool is_in_range(Start start) const;
   /// Its key must last as long as the window. The second makes a copy.
   void open_window(Start start);
   void open_next_window(Start start);
-  void position_sources(const Start& start);
+
   /// Each adds sources, and returns false if a range tombstone hides all that is older.
   bool add_memtable(const Memtable& memtable);
+  bool add_buffer(const Buffer& buffer);
   bool add_tier(const Tier& tier);
+  /// Whether the guide can stand for its tiers in this window.
+  bool can_follow(const Guide& guide);
+  /// Until this, only the source of the window's first record need have landed.
+  void start_merging();
+  /// Makes `newest` the current record, if it is live.
+  bool accept(const Record& newest);
   /// Moves each source that is at the first key past it.
   void pass_key();
   /// Passes keys until the first is live.
@@ -90,13 +106,11 @@ class Scan : Immovable {
   const Record* record_ = &none;
   bool key_passed_ = false;  // By half of a step.
 
-  std::string seek_key_;
   Gap gap_;  // Between there and the first live key.
-  std::string window_key_;
+
   Window window_;
   Timestamp erased_at_ = 0;
   Bound bound_;
-  alignas(std::max_align_t) std::array<std::byte, room_bytes> room_;
   /// What lasts for one window.
   struct Sources {
     explicit Sources(std::span<std::byte> room)
@@ -106,18 +120,24 @@ class Scan : Immovable {
     std::pmr::forward_list<std::shared_ptr<const void>> pins{&memory};
     std::pmr::forward_list<SegmentCursor> segments{&memory};
     std::pmr::forward_list<TierCursor> tiers{&memory};
+    std::pmr::forward_list<GuideCursor> guides{&memory};
+    FirstRecord all{&memory, usual_sources};
     MergeQueue<RecordCursor> queue{&memory};
-    std::size_t segment_count = 0;
-    std::size_t tier_count = 0;
+    std::size_t unguided = 0;  ///< How many are tiers.
+    bool is_merging = false;
   };
   std::optional<Sources> sources_;
 
   Node* last_node_ = nullptr;
   std::size_t path_bytes_ = 0;
+  std::size_t path_tiers_ = 0;
   std::size_t erased_windows_ = 0;
   std::size_t dram_cost_ = 0;
   std::size_t run_cost_ = 0;
   std::optional<CostlyPath> costly_path_;
+  KeyBuffer seek_key_;
+  std::string window_key_;
+  alignas(std::max_align_t) std::array<std::byte, room_bytes> room_;
 };
 
 }  // namespace mckv::detail

@@ -18,7 +18,7 @@ NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t,
                          std::vector<std::uint64_t>& children) {
   NodeState state;
   std::uint64_t level = decoder.number();
-  const std::uint32_t version = level == node_mark ? format_version : first_format_version;
+  const std::uint32_t version = level == node_mark ? record_version : first_format_version;
   if (level == node_mark) level = decoder.number();
   decoder.require(level <= max_graph_depth);
   decoder.bound_prefix = implied_prefix(version);
@@ -89,7 +89,11 @@ class NodeLoader {
       state.link.keys = decode_range(decoder);
       decoder.require(state.link.keys.begin == inset.end);
     }
-    decoder.require(decoder.done());
+    while (!decoder.done()) {
+      Buffer& buffer = state.buffers[decoder.number(state.buffers.size() - 1)];
+      decoder.require(!buffer.guide);
+      buffer.guide = Guide::decode(decoder, space_, buffer.tiers);
+    }
     known.node = std::make_shared<Node>(id, std::move(state));
     return known;
   }
@@ -128,6 +132,12 @@ std::string encode_node(const NodeState& state) {
   }
   encoder.number(id_of(state.link.next));
   if (state.link.next) encode_range(encoder, state.link.keys);
+  for (std::size_t i = 0; i < state.buffers.size(); ++i) {
+    const Buffer& buffer = state.buffers[i];
+    if (!buffer.guide) continue;
+    encoder.number(i);
+    buffer.guide->encode(encoder, buffer.tiers);
+  }
   return encoder.take();
 }
 

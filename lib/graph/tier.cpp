@@ -11,13 +11,23 @@ Tier::Tier(std::vector<Slice> slices, RangeTombstones ranges)
     : slices_(std::move(slices)),
       ranges_(std::move(ranges)),
       weight_bytes_(ranges_.fragments().size() * fragment_weight_bytes) {
-  std::vector<std::string_view> bounds;
+  KeyList bounds;
   for (const Slice& slice : slices_) {
-    if (&slice != slices_.data()) bounds.emplace_back(*slice.keys().begin);
+    if (&slice != slices_.data()) bounds.add(*slice.keys().begin);
     weight_bytes_ += slice.record_bytes() + slice.blob_bytes();
   }
-  bounds_ = KeyIndex(bounds);
+  bounds_ = KeyIndex(std::move(bounds));
   ranges_.build_index();
+}
+
+Range Tier::span_of(const std::vector<TierPtr>& tiers) {
+  std::optional<Range> keys;
+  for (const TierPtr& tier : tiers) {
+    if (tier->slices().empty()) continue;
+    const Range own{tier->slices().front().keys().begin, tier->slices().back().keys().end};
+    keys = keys ? Range{std::min(keys->begin, own.begin), std::max(keys->end, own.end)} : own;
+  }
+  return keys.value_or(Range{"", ""});
 }
 
 void Tier::append_part(const Range& range, std::vector<Slice>& slices,

@@ -28,6 +28,9 @@ class Tier {
   /// What it counts for towards a capacity: its records, blobs and range tombstones.
   [[nodiscard]] std::size_t weight_bytes() const { return weight_bytes_; }
 
+  /// What all of the keys of some tiers' slices lie in; empty if they have none.
+  static Range span_of(const std::vector<TierPtr>& tiers);
+
   /// The only slice that could have `key`; null if the tier has none.
   [[nodiscard]] const Slice* slice_for(std::string_view key) const {
     return slices_.empty() ? nullptr : &slices_[slices_.size() == 1 ? 0 : bounds_.rank(key, true)];

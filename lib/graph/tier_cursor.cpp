@@ -10,8 +10,15 @@ void TierCursor::find_slice(const Start& start) {
   if (!seeking_ && !forward_) --index_;
   if (seeking_ && unseen()) seeking_ = false;
   open_slice();
-  group_ = 0;
-  if (seeking_) block_ = slice().block_for(*start.key);
+  if (!seeking_) return;
+  descent_ = slice().descend(*start.key);
+  will_read(descent_.node);
+}
+
+const void* TierCursor::locate(const Start& start) {
+  if (!seeking_) return nullptr;
+  block_ = slice().block_for(*start.key, descent_);
+  return slice().run().block_bytes(block_).data();
 }
 
 void TierCursor::open_slice() {
@@ -22,8 +29,16 @@ void TierCursor::open_slice() {
       forward_ && slice().has_one_copy_each() && slice().run().facts().newest <= at_;
 }
 
-void TierCursor::aim(const Start& start) {
-  if (seeking_) group_ = slice().group_for(*start.key, block_);
+Distance TierCursor::aim(const Start& start) {
+  if (!in_slice()) return out_of_reach;
+  if (!seeking_) return start.distance_to(*(forward_ ? slice().keys().begin : slice().keys().end));
+  group_ = slice().group_for(*start.key, block_);
+  return perhaps_at_start;
+}
+
+std::string_view TierCursor::landing(const Start& /*start*/) {
+  return seeking_ && slice().holds(group_) ? slice().bytes_from(group_).substr(0, max_group_bytes)
+                                           : "";
 }
 
 void TierCursor::land(const Start& start) {
@@ -37,6 +52,7 @@ void TierCursor::land(const Start& start) {
 
 void TierCursor::seek(std::string_view key) {
   find_slice(Start::at(key));
+  locate(Start::at(key));
   aim(Start::at(key));
   land(Start::at(key));
 }

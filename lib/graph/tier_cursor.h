@@ -9,25 +9,19 @@
 namespace mckv::detail {
 
 /// Walks a tier, which must outlive it.
-///
-/// It is positioned in three stages: `find_slice`, `aim` and `land`. After each of the first two,
-/// `next_bytes` is what the next will read, so that many cursors can wait for memory together.
 class TierCursor final : public RecordCursor {
  public:
   /// Slices with nothing from `erased_at` to `at` are passed over without being read.
-  TierCursor(const Tier& tier, bool forward, Timestamp erased_at, Timestamp at)
-      : tier_(&tier), erased_at_(erased_at), at_(at), forward_(forward) {}
-  void find_slice(const Start& start);
-  void aim(const Start& start);
-  void land(const Start& start);
-  [[nodiscard]] std::string_view next_bytes() const {
-    if (!seeking_) return {};
-    if (group_ == 0) return slice().run().block_bytes(block_);
-    return slice().holds(group_) ? slice().bytes_from(group_).substr(0, max_group_bytes)
-                                 : std::string_view();
+  TierCursor(const Tier& tier, const Start& start, Timestamp erased_at, Timestamp at)
+      : tier_(&tier), erased_at_(erased_at), at_(at), forward_(start.forward) {
+    find_slice(start);
   }
+  const void* locate(const Start& start) override;
+  Distance aim(const Start& start) override;
+  std::string_view landing(const Start& start) override;
+  void land(const Start& start) override;
 
-  /// All three stages, for a walk forwards that sees everything.
+  /// Every stage, for a walk forwards that sees everything.
   TierCursor(const Tier& tier, std::string_view key) : tier_(&tier) { seek(key); }
   void seek(std::string_view key);
   /// For such a walk: to the next record, even if it is an older copy of the same key.
@@ -36,13 +30,17 @@ class TierCursor final : public RecordCursor {
     reader_.record() != nullptr ? settle_on(reader_.record()) : settle_forwards();
   }
 
+  /// And to the newest copy of the next key.
+  void next_key() { slice().has_one_copy_each() ? next_copy() : step(); }
+
   void step() override;
 
-  // These are of the current record, in a walk by `next_copy`.
+  // These are of the current record, in such a walk.
   [[nodiscard]] const Slice& slice() const { return tier_->slices()[index_]; }
   [[nodiscard]] Position position() const { return reader_.position(); }
 
  private:
+  void find_slice(const Start& start);
   [[nodiscard]] bool in_slice() const { return index_ < tier_->slices().size(); }
   [[nodiscard]] bool unseen() const {
     return slice().run().facts().newest < erased_at_ || slice().run().facts().oldest > at_;
@@ -61,6 +59,7 @@ class TierCursor final : public RecordCursor {
   bool seeking_ = false;             // The start lies within the slice, so the index must be asked.
   bool takes_every_record_ = false;  // Of this slice, forwards.
   std::size_t index_ = 0;
+  KeyIndex::Descent descent_;
   std::size_t block_ = 0;
   Address group_ = 0;
   Position newest_copy_ = 0;  // Backwards: of the current key.

@@ -52,6 +52,8 @@ FollowedStorage::Sight FollowedStorage::look() {
     if (sight.commit.number() == number) break;
   }
   if (notice_copy_up()) return look();
+  // A later release may have upgraded the store since the last look, and then this refuses it.
+  std::ignore = intact_region_header(region(0).data, PoolFile::name(0));
   update_pools();
 
   // A hole in what a commit names reads as zeros, until a writer comes and may fill it.

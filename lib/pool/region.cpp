@@ -14,9 +14,11 @@ std::uint64_t checksum_of(const RegionHeader& header) {
 
 /// An upgrade changes two words, the version and the checksum, and a crash may keep either alone.
 bool is_half_upgraded(RegionHeader header) {
-  if (header.version != first_format_version && header.version != format_version) return false;
-  header.version = header.version == format_version ? first_format_version : format_version;
-  return header.checksum == checksum_of(header);
+  if (header.version < first_format_version || header.version > format_version) return false;
+  for (header.version = first_format_version; header.version <= format_version; ++header.version) {
+    if (header.checksum == checksum_of(header)) return true;
+  }
+  return false;
 }
 
 }  // namespace

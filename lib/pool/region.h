@@ -20,7 +20,10 @@ inline constexpr std::size_t anchor_page = 1;
 inline constexpr std::size_t first_free_page = 2;
 inline constexpr std::size_t max_regions = 1024;
 inline constexpr std::uint32_t first_format_version = 1;
-inline constexpr std::uint32_t format_version = 2;
+/// The version that last changed how logs and runs hold their records. They are marked with it.
+inline constexpr std::uint32_t record_version = 2;
+/// The newest, which is that of every store that this library has opened for writing.
+inline constexpr std::uint32_t format_version = 3;
 
 /// What stands before each key that `version` of the format stores.
 constexpr std::string_view implied_prefix(std::uint64_t version) {

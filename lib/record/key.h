@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <string_view>
 
 #include "base/coding.h"
@@ -18,6 +20,37 @@ struct HashedKey {
 
   std::string_view bytes;
   std::uint64_t hash = 0;
+};
+
+/// A view of a key, or none. Unlike an optional it fits in two registers, with room for a flag.
+class KeyOrNone {
+ public:
+  KeyOrNone() = default;
+  // NOLINTBEGIN(*-explicit-*): it stands for an optional.
+  KeyOrNone(std::nullopt_t /*none*/) {}
+  /// What it cuts off could not change how a key compares with one that is stored.
+  KeyOrNone(std::string_view key)
+      : data_(key.data()),
+        size_(static_cast<std::uint32_t>(std::min<std::size_t>(key.size(), none - 1))) {}
+  KeyOrNone(const std::string& key) : KeyOrNone(std::string_view(key)) {}
+  template <class Key>
+  KeyOrNone(const std::optional<Key>& key) : KeyOrNone(key ? KeyOrNone(*key) : KeyOrNone()) {}
+  // NOLINTEND(*-explicit-*)
+
+  explicit operator bool() const { return size_ != none; }
+  std::string_view operator*() const { return {data_, size_}; }
+  [[nodiscard]] std::string_view value_or(std::string_view other) const {
+    return *this ? **this : other;
+  }
+  friend bool operator==(KeyOrNone a, KeyOrNone b) {
+    return a.size_ == b.size_ && (!a || *a == *b);
+  }
+
+ private:
+  static constexpr std::uint32_t none = UINT32_MAX;
+
+  const char* data_ = nullptr;
+  std::uint32_t size_ = none;
 };
 
 /// The eight bytes of `key` from `skip` on, padded with zeros, as a number. Of two keys that agree

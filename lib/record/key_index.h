@@ -1,123 +1,88 @@
 #pragma once
 
-#include <bit>
-#include <cstdint>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "record/key.h"
+#include "record/heads.h"
 
 namespace mckv::detail {
 
-/// How many of the sorted `head_at(0)` to `head_at(count - 1)` are less than `head`.
-template <class HeadAt>
-std::size_t count_below(std::uint64_t head, std::size_t count, const HeadAt& head_at) {
-  std::size_t low = 0;
-  for (std::size_t left = count; left > 1; left -= left / 2) {  // Compiles to no branch on data.
-    low += head_at(low + left / 2 - 1) < head ? left / 2 : 0;
-  }
-  return low + (low < count && head_at(low) < head ? 1 : 0);
-}
-
-/// Every so many of a long list of sorted heads. A binary search of the list would miss the cache
-/// at most steps; with these it misses twice.
-class HeadSamples {
+/// Keys, laid end to end.
+class KeyList {
  public:
-  static constexpr std::size_t stride = 32;
+  void add(std::string_view prefix, std::string_view rest = {}) {
+    starts_.push_back(bytes_.size());
+    bytes_.append(prefix).append(rest);
+  }
+  void shrink_to_fit() {
+    bytes_.shrink_to_fit();
+    starts_.shrink_to_fit();
+  }
 
-  /// Call with each head in turn.
-  void add(std::size_t index, std::uint64_t head) {
-    if (index != 0 && index % stride == 0) heads_.push_back(head);
+  [[nodiscard]] std::size_t size() const { return starts_.size(); }
+  std::string_view operator[](std::size_t i) const {
+    const std::size_t end = i + 1 < starts_.size() ? starts_[i + 1] : bytes_.size();
+    return {bytes_.data() + starts_[i], end - starts_[i]};
   }
-  /// The start of the stride in which the heads stop being less than `head`.
-  [[nodiscard]] std::size_t stride_of(std::uint64_t head) const {
-    return stride * count_below(head, heads_.size(), [this](std::size_t i) { return heads_[i]; });
-  }
-  [[nodiscard]] std::string_view bytes() const { return bytes_of_all(std::span(heads_)); }
 
  private:
-  std::vector<std::uint64_t> heads_;
+  std::string bytes_;
+  std::vector<std::size_t> starts_;
 };
 
-/// How many of the sorted keys `key_at(0)` to `key_at(count - 1)` are less than `key`, or with
-/// `or_equal` not greater. They all start with `prefix`, and `head_at` gives their heads after it,
-/// so that a whole key is looked at only when its head ties.
-template <class HeadAt, class KeyAt>
-std::size_t rank_by_heads(std::string_view key, bool or_equal, std::string_view prefix,
-                          std::size_t count, const HeadAt& head_at, const KeyAt& key_at,
-                          const HeadSamples* samples = nullptr) {
-  if (const int order = compare_keys(key.substr(0, prefix.size()), prefix); order != 0) {
-    return order < 0 ? 0 : count;
-  }
-  const std::uint64_t head = key_head(key, prefix.size());
-  const std::size_t first = samples != nullptr ? samples->stride_of(head) : 0;
-  const std::size_t span =
-      samples != nullptr ? std::min(count - first, HeadSamples::stride) : count;
-  const std::size_t low =
-      first + count_below(head, span, [&](std::size_t i) { return head_at(first + i); });
-  if (low == count || head_at(low) != head) return low;
-  return first_not(low, count, [&](std::size_t i) {
-    return head_at(i) == head && compare_keys(key_at(i), key) < static_cast<int>(or_equal);
-  });
-}
-
-/// A sorted list of keys that is quick to search. Immutable.
+/// A sorted list of keys that is quick to search, however much they have in common. Immutable.
+///
+/// It is a tree with a cache line for each node. A key that reaches a node lies between two of the
+/// list, so it starts with all that those share, and the node's heads come after that.
 class KeyIndex {
  public:
   KeyIndex() = default;
-  explicit KeyIndex(const std::vector<std::string_view>& keys) {
-    if (keys.empty()) return;
-    prefix_ = keys.front().substr(0, common_prefix_bytes(keys.front(), keys.back()));
-    heads_.reserve(keys.size());
-    ends_.reserve(keys.size());
-    for (const std::string_view key : keys) {
-      heads_.push_back(key_head(key, prefix_.size()));
-      samples_.add(size() - 1, heads_.back());
-      ends_.push_back((bytes_ += key).size());
-    }
-  }
+  explicit KeyIndex(KeyList keys);
 
-  [[nodiscard]] std::size_t size() const { return heads_.size(); }
-  std::string_view operator[](std::size_t i) const {
-    const std::size_t begin = i == 0 ? 0 : ends_[i - 1];
-    return {bytes_.data() + begin, ends_[i] - begin};
-  }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  std::string_view operator[](std::size_t i) const { return keys_[i]; }
 
   /// How many of the keys are less than `key`, or with `or_equal` not greater.
   [[nodiscard]] std::size_t rank(std::string_view key, bool or_equal) const {
-    if (heads_.empty()) return 0;
-    return rank_by_heads(
-        key, or_equal, prefix_, size(), [this](std::size_t i) { return heads_[i]; },
-        [this](std::size_t i) { return (*this)[i]; }, &samples_);
-  }
-  /// What `rank` reads first, and what it reads next, for a caller to fetch.
-  [[nodiscard]] std::string_view first_bytes() const { return samples_.bytes(); }
-  [[nodiscard]] std::string_view next_bytes(std::string_view key) const {
-    const std::size_t first = samples_.stride_of(key_head(key, prefix_.size()));
-    return bytes_of_all(
-        std::span(heads_).subspan(first, std::min(size() - first, HeadSamples::stride)));
+    return size_ == 0 ? 0 : rank(key, or_equal, descend(key, or_equal));
   }
 
-  /// Whether `key` starts with the first `size_bytes` of key `i`. It looks only at what `rank` has
-  /// just read, so it says no if that does not show it.
-  [[nodiscard]] bool surely_starts_as(std::string_view key, std::size_t i,
-                                      std::size_t size_bytes) const {
-    if (size_bytes > key.size() || size_bytes > prefix_.size() + 8 ||
-        !key_equal(key.substr(0, prefix_.size()), prefix_)) {
-      return false;
-    }
-    const int same_bits = std::countl_zero(key_head(key, prefix_.size()) ^ heads_[i]);
-    return size_bytes <= prefix_.size() + static_cast<std::size_t>(same_bits) / 8;
-  }
+  /// A search that has come to its last node, which is the one least likely to be in the cache.
+  struct Descent {
+    const void* node = nullptr;  ///< Null if the search has ended already.
+    std::size_t number = 0;      ///< Of that node on its level; otherwise the rank.
+  };
+  /// The same in two stages. There must be a key.
+  [[nodiscard]] Descent descend(std::string_view key, bool or_equal) const;
+  [[nodiscard]] std::size_t rank(std::string_view key, bool or_equal, Descent descent) const;
 
  private:
-  std::vector<std::uint64_t> heads_;
-  HeadSamples samples_;
-  std::string prefix_;
-  std::string bytes_;
-  std::vector<std::size_t> ends_;
+  static constexpr unsigned fan_bits = 4;
+  static constexpr std::size_t fan = std::size_t{1} << fan_bits;
+
+  struct alignas(line_bytes) Node {
+    std::array<std::uint32_t, fan - 1> heads;
+    std::uint32_t prefix_bytes;
+  };
+
+  [[nodiscard]] bool is_before(std::size_t i, std::string_view key, bool or_equal) const {
+    return i < size_ && compare_keys(keys_[i], key) < static_cast<int>(or_equal);
+  }
+  /// The number on the next level of where a node leads. Each there stands for `1 << bits` ranks.
+  [[nodiscard]] std::size_t follow(const Node& node, std::size_t number, unsigned bits,
+                                   std::string_view key, bool or_equal) const;
+  /// How many nodes there are on the level where each stands for `1 << span_bits` ranks.
+  [[nodiscard]] std::size_t width(unsigned span_bits) const { return (size_ >> span_bits) + 1; }
+
+  std::size_t size_ = 0;
+  unsigned top_bits_ = fan_bits;
+  // The heads of the first and the last key. Most keys sought lie between, or start otherwise.
+  std::uint64_t least_head_ = 0;
+  std::uint64_t last_head_ = 0;
+  std::vector<Node> nodes_;  // Level by level, from the top.
+  std::string prefix_;       // Of all the keys, unless it is short.
+  KeyList keys_;
 };
 
 }  // namespace mckv::detail

@@ -98,12 +98,12 @@ void RangeTombstones::append(const RangeTombstones& other, const Range& range,
 }
 
 void RangeTombstones::build_index() {
-  std::vector<std::string_view> bounds;
+  KeyList bounds;
   for (const Fragment& fragment : fragments_) {
-    bounds.emplace_back(*fragment.keys.begin);
-    if (fragment.keys.end) bounds.emplace_back(*fragment.keys.end);
+    bounds.add(*fragment.keys.begin);
+    if (fragment.keys.end) bounds.add(*fragment.keys.end);
   }
-  bounds_ = KeyIndex(bounds);
+  bounds_ = KeyIndex(std::move(bounds));
 }
 
 void RangeTombstones::append(Fragment fragment) {

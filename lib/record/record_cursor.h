@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory_resource>
-#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -12,25 +11,67 @@
 
 namespace mckv::detail {
 
+/// How far a walk must go from its start to a key. Of two keys, that with the lesser distance comes
+/// first; equal ones decide nothing. It needs only a few bytes of the key, from where that parts
+/// from the start, and with fewer it is a lower bound.
+using Distance = std::uint64_t;
+inline constexpr Distance likely_at_start = 0;
+inline constexpr Distance perhaps_at_start = 1;
+inline constexpr Distance out_of_reach = UINT64_MAX;
+
+/// `onwards` is the key's head after the bytes that it shares, inverted for a walk backwards.
+constexpr Distance distance_of(std::size_t shared_bytes, std::uint64_t onwards) {
+  constexpr unsigned length_bits = 20;
+  static_assert(max_key_bytes < std::size_t{1} << (length_bits - 2));
+  return ((Distance{1} << (length_bits - 1)) - shared_bytes) << (64 - length_bits) |
+         onwards >> length_bits;
+}
+
 /// A place between keys, and a direction to walk from it.
 struct Start {
   /// Forwards from the first key that is not less than `key`.
   static Start at(std::string_view key) { return {key, true}; }
   /// Backwards from the last key that is less than `key`; from the last of all if there is none.
-  static Start before(std::optional<std::string_view> key) { return {key, false}; }
+  static Start before(KeyOrNone key) { return {key, false}; }
 
   /// Whether the first key that this could reach lies below `bound`.
   [[nodiscard]] bool below(std::string_view bound) const {
     return key && compare_keys(*key, bound) < static_cast<int>(!forward);
   }
 
-  std::optional<std::string_view> key;
+  /// Of a key, or a bound, that does not lie behind the start.
+  [[nodiscard]] Distance distance_to(std::string_view other) const {
+    if (!key) return perhaps_at_start;
+    const std::size_t shared_bytes = common_prefix_bytes(*key, other);
+    if (shared_bytes == (*key).size() && shared_bytes == other.size()) return likely_at_start;
+    const std::uint64_t head = key_head(other, shared_bytes);
+    return distance_of(shared_bytes, forward ? head : ~head);
+  }
+
+  [[no_unique_address]] KeyOrNone key;
   bool forward = true;
 };
 
 /// One source of records: for each of its keys, the newest copy that one instant sees.
+///
+/// It comes to its start in stages, each of which is given that same start. A stage reads one thing
+/// that is seldom in the cache, and says beforehand where that lies, so that many cursors can wait
+/// for memory together.
 class RecordCursor : Immovable {
  public:
+  /// The size of a block of either kind of index.
+  static constexpr std::size_t block_bytes = 4 * line_bytes;
+
+  /// The line that `locate` reads, if any. It is known once the cursor is made.
+  [[nodiscard]] const void* fence_line() const { return fence_line_; }
+  /// Returns the block that `aim` reads, if any.
+  virtual const void* locate(const Start& start) = 0;
+  /// Its first record is no nearer than this. It seldom reads a record.
+  virtual Distance aim(const Start& start) = 0;
+  /// Returns the first bytes that `land` reads, if any. It may be left out.
+  virtual std::string_view landing(const Start& start) = 0;
+  virtual void land(const Start& start) = 0;
+
   /// Null once the walk has ended. It lasts until the cursor moves.
   [[nodiscard]] const Record* record() const { return record_; }
   [[nodiscard]] std::string_view key() const { return record_->key(); }
@@ -47,6 +88,7 @@ class RecordCursor : Immovable {
   RecordCursor() = default;
   ~RecordCursor() = default;
 
+  void will_read(const void* fence_line) { fence_line_ = fence_line; }
   void settle_on(const Record* record) { record_ = last_ = record; }
   /// The walk goes on through the records that lie after it, up to `last`.
   void settle_on(const Record* record, const Record* last) {
@@ -55,6 +97,7 @@ class RecordCursor : Immovable {
   }
 
  private:
+  const void* fence_line_ = nullptr;
   const Record* record_ = nullptr;
   const Record* last_ = nullptr;
 };
@@ -67,13 +110,15 @@ class MergeQueue {
   explicit MergeQueue(std::pmr::memory_resource* memory = std::pmr::new_delete_resource())
       : places_(memory) {}
 
-  void reset(bool forward, std::size_t count) {
+  /// All of the keys that it will meet start with the same `prefix_bytes`.
+  void reset(bool forward, std::size_t count, std::size_t prefix_bytes) {
     places_.clear();
     places_.reserve(count);
-    sign_ = forward ? 1 : -1;
+    flip_ = forward ? 0 : UINT64_MAX;
+    prefix_bytes_ = prefix_bytes;
   }
   void add(Source& source) {
-    places_.push_back({&source, false});
+    places_.push_back({0, &source, false});
     reorder();
   }
 
@@ -92,26 +137,32 @@ class MergeQueue {
     Source* const moved = at->source;
     const Record* const record = moved->record();
     if (record == nullptr) return places_.pop_back();
-    for (; at != places_.data(); --at) {
-      const Record& other = *at[-1].source->record();
-      const int order = compare_keys(record->key(), other.key()) * sign_;
+    const std::uint64_t head = key_head(record->key(), prefix_bytes_) ^ flip_;
+    for (; at != places_.data() && at[-1].head <= head; --at) {
+      *at = at[-1];
+      if (at->head != head) [[likely]]
+        continue;
+      const Record& other = *at->source->record();
+      const int order = compare_keys(record->key(), other.key()) * (flip_ == 0 ? 1 : -1);
       if (order < 0 || (order == 0 && record->timestamp() > other.timestamp())) {
-        *at = {moved, order == 0};
+        *at = {head, moved, order == 0};
         return;
       }
-      *at = {at[-1].source, at[-1].tied || order == 0};
+      at->tied |= order == 0;
     }
-    *at = {moved, false};
+    *at = {head, moved, false};
   }
 
  private:
   struct Place {
+    std::uint64_t head;
     Source* source;
     bool tied;  ///< With the next.
   };
 
   std::pmr::vector<Place> places_;  // Last to first.
-  int sign_ = 1;
+  std::uint64_t flip_ = 0;
+  std::size_t prefix_bytes_ = 0;
 };
 
 }  // namespace mckv::detail

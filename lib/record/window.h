@@ -2,7 +2,6 @@
 
 #include <mckv/range.h>
 
-#include <optional>
 #include <string_view>
 
 #include "record/record_cursor.h"
@@ -14,15 +13,16 @@ namespace mckv::detail {
 class Window {
  public:
   Window() = default;
-  Window(Start start, const Range& range) : start_(start) {
-    if (range.begin) begin_ = *range.begin;
-    if (range.end) end_ = *range.end;
-  }
+  Window(Start start, const Range& range)
+      : start_(start), begin_(range.begin ? *range.begin : std::string_view()), end_(range.end) {}
 
   [[nodiscard]] Start start() const { return start_; }
   /// The bound that a walk from the start will come to, if there is one.
-  [[nodiscard]] std::optional<std::string_view> far_bound() const {
-    return start_.forward ? end_ : begin_;
+  [[nodiscard]] KeyOrNone far_bound() const { return start_.forward ? end_ : KeyOrNone(begin_); }
+
+  /// Whether a key that does not lie behind the start comes before that bound.
+  [[nodiscard]] bool reaches(std::string_view key) const {
+    return start_.forward ? !end_ || key_less(key, *end_) : !key_less(key, begin_);
   }
 
   /// Keeps the side of `bound` that has the start, and returns whether that is the lower side.
@@ -33,14 +33,12 @@ class Window {
     return below;
   }
   /// Cuts at both bounds of a range, and returns whether the window lies in it.
-  bool cut(std::string_view begin, std::optional<std::string_view> end) {
-    return !cut(begin) && (!end || cut(*end));
-  }
+  bool cut(std::string_view begin, KeyOrNone end) { return !cut(begin) && (!end || cut(*end)); }
 
  private:
   Start start_;
   std::string_view begin_;
-  std::optional<std::string_view> end_;
+  KeyOrNone end_;
 };
 
 }  // namespace mckv::detail

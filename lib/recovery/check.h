@@ -35,6 +35,9 @@ using VisitRecord = std::function<void(const Record& record, const char* place)>
 /// Verifies the checksums of a run's index, on which `keys` rely. Returns whether they all hold.
 bool check_index(const Run& run, const Range& keys, Findings& findings);
 
+/// Verifies a guide, on which `keys` rely: its checksums, and that it is what its tiers call for.
+void check_guide(const Guide& guide, const Range& keys, Findings& findings);
+
 /// Verifies a slice's labels, records and blobs against each other and against the catalog, and
 /// that the index leads to each key if it is `index_intact`. Shows `visit` each intact record.
 void check_slice(const Slice& slice, bool index_intact, Findings& findings, Meter& meter,

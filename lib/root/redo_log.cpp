@@ -50,7 +50,7 @@ RedoLog::RedoLog(Space& space, std::uint64_t number, std::string_view entry)
   order_ = static_cast<Order>(decoder.number(static_cast<std::uint64_t>(Order::values_first)));
   pages_ = space.adopt(Pages::decode(decoder));
   version_ = decoder.done() ? first_format_version
-                            : static_cast<std::uint32_t>(decoder.number(format_version));
+                            : static_cast<std::uint32_t>(decoder.number(record_version));
   decoder.require(decoder.done() && version_ != 0 && capacity_bytes() <= UINT32_MAX);
   watermark_ = pages_->at(watermark_offset);
 }

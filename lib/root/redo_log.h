@@ -84,7 +84,7 @@ class RedoLog {
   Space* space_;
   std::uint64_t number_ = 0;
   std::uint64_t id_ = 0;
-  std::uint32_t version_ = format_version;
+  std::uint32_t version_ = record_version;
   Order order_ = Order::any;
   AllocationPtr pages_;
   char* watermark_ = nullptr;

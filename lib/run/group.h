@@ -56,9 +56,6 @@ struct GroupEntry {
   std::uint64_t bits;
 };
 
-/// Starts the misses of reading a group.
-inline void prefetch_group(const char* at) { prefetch_bytes(at, max_group_bytes + line_bytes); }
-
 /// The verified records of one group. Their keys last until it is read again, and their values lie
 /// on the medium.
 class Group : Immovable {

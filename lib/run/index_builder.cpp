@@ -1,17 +1,21 @@
 #include "run/index_builder.h"
 
+#include "run/index_pages.h"
+
 namespace mckv::detail {
 
 void IndexBuilder::add_group(std::string_view key, std::string_view key_before, Address address) {
-  if (block_.count == SeekBlock::capacity) end_block();
+  if (block_.count == SeekBlock::capacity) end_block(key);
   block_keys_[block_.count] = key;
   keys_before_[block_.count] = key_before;
   block_.addresses[block_.count++] = address;
 }
 
-void IndexBuilder::end_block() {
+void IndexBuilder::end_block(std::optional<std::string_view> next_key) {
   const std::size_t prefix_bytes = std::min<std::size_t>(
-      common_prefix_bytes(block_keys_[0], block_keys_[block_.count - 1U]), UINT16_MAX);
+      common_prefix_bytes(block_keys_[0], next_key.value_or(block_keys_[block_.count - 1U])),
+      UINT16_MAX);
+  block_.is_enclosed = next_key ? 1 : 0;
   block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
   for (std::size_t i = 0; i < block_.count; ++i) {
     block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
@@ -47,7 +51,7 @@ std::vector<Bucket> IndexBuilder::fill_buckets() const {
 }
 
 std::string IndexBuilder::finish(RunFacts& facts) {
-  end_block();
+  end_block(std::nullopt);
   const std::vector<Bucket> buckets = fill_buckets();
   const std::string fences = std::string(sizeof(std::uint32_t), '\0') + fences_.bytes();
   facts.buckets = buckets.size();
@@ -57,7 +61,7 @@ std::string IndexBuilder::finish(RunFacts& facts) {
   std::string index(round_up(facts.index_bytes(), line_bytes), '\0');
   const auto place = [&](std::string_view bytes, std::size_t offset) {
     std::memcpy(&index[offset], bytes.data(), bytes.size());
-    store(&index[offset], index_checksum(bytes, facts.id, offset));
+    IndexPages::seal(&index[offset], bytes.size(), facts.id, offset);
   };
   for (std::size_t i = 0; i < buckets.size(); ++i) place(bytes_of(buckets[i]), i * sizeof(Bucket));
   for (std::size_t i = 0; i < blocks_.size(); ++i)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,7 +32,8 @@ class IndexBuilder {
     Address address;
   };
 
-  void end_block();
+  /// `next_key` is the first of the next block, if there is one.
+  void end_block(std::optional<std::string_view> next_key);
   [[nodiscard]] std::vector<Bucket> fill_buckets() const;
 
   std::vector<Key> keys_;

@@ -116,14 +116,15 @@ struct SeekBlock {
   std::uint16_t prefix_bytes;  ///< What the groups' first keys share. Their heads come after it.
   std::array<std::uint64_t, capacity> heads;
   std::array<Address, capacity> addresses;
-  std::uint64_t reserved;
+  /// Not 0 if the first key of the next block has the prefix too, and so all that lead here do.
+  std::uint64_t is_enclosed;
 };
 static_assert(sizeof(SeekBlock) == 4 * line_bytes);
 
 /// What the catalog says of a run.
 struct RunFacts {
   std::uint64_t id = 0;
-  std::uint64_t version = format_version;
+  std::uint64_t version = record_version;
   std::size_t records = 0;  ///< Of version 1, an estimate.
   WallTime first_expiry = never;
   WallTime last_expiry = 0;

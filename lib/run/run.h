@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
+#include "base/lazy.h"
 #include "record/key_index.h"
-#include "run/layout.h"
-#include "space/space.h"
+#include "run/index_pages.h"
 
 namespace mckv::detail {
 
@@ -21,11 +21,10 @@ class Run : Immovable {
   };
 
   Run(const Storage& storage, const RunFacts& facts, AllocationPtr index);
-  ~Run();
 
-  [[nodiscard]] const Storage& storage() const { return storage_; }
+  [[nodiscard]] const Storage& storage() const { return index_.storage(); }
   [[nodiscard]] const RunFacts& facts() const { return facts_; }
-  [[nodiscard]] const Pages& index() const { return *index_; }
+  [[nodiscard]] const Pages& index() const { return index_.pages(); }
 
   [[nodiscard]] std::size_t home_bucket(std::uint64_t key_hash) const {
     return Bucket::home(key_hash, facts_.buckets);
@@ -35,28 +34,25 @@ class Run : Immovable {
   void count_search() const {
     // Relaxed: it is only advice.
     if (searches_left_.load(std::memory_order_relaxed) > 0 && --searches_left_ == 0) [[unlikely]]
-      index_->will_read(storage_, 0, facts_.buckets * sizeof(Bucket));
+      index().will_read(storage(), 0, facts_.buckets * sizeof(Bucket));
   }
   /// Not verified: see `intact`.
   [[nodiscard]] const Bucket& bucket(std::size_t number) const {
-    return Bucket::at(index_at(number * sizeof(Bucket)));
+    return Bucket::at(index_.at(number * sizeof(Bucket)));
   }
   [[nodiscard]] bool intact(const Bucket& bucket, std::size_t number) const {
-    return bucket.checksum == index_checksum(bytes_of(bucket), facts_.id, number * sizeof(Bucket));
+    return index_.is_intact(bytes_of(bucket), number * sizeof(Bucket));
   }
 
   [[nodiscard]] const SeekBlock& block(std::size_t number) const;
   /// Not verified.
   [[nodiscard]] std::string_view block_bytes(std::size_t number) const {
-    return {index_at(facts_.block_offset(number)), sizeof(SeekBlock)};
+    return {index_.at(facts_.block_offset(number)), sizeof(SeekBlock)};
   }
   /// Read on first use, so that a store which is never scanned keeps nothing for each key in DRAM.
   [[nodiscard]] const Fences& fences() const {
-    const Fences* fences = fences_.load();
-    return fences != nullptr ? *fences : load_fences();
+    return fences_.get([this] { return read_fences(); });
   }
-  /// Null until then.
-  [[nodiscard]] const Fences* loaded_fences() const { return fences_.load(); }
 
   /// The start of the last group for whose start `before` is true; 0 if there is none. It must be
   /// true of a prefix of the groups.
@@ -76,18 +72,12 @@ class Run : Immovable {
   }
 
  private:
-  [[nodiscard]] const char* index_at(std::size_t offset) const {
-    return whole_index_ != nullptr ? whole_index_ + offset : index_->at(offset);
-  }
-  [[nodiscard]] const Fences& load_fences() const;
-  [[nodiscard]] std::unique_ptr<const Fences> read_fences() const;
+  [[nodiscard]] Fences read_fences() const;
 
-  const char* whole_index_;  // Null unless the index is one extent.
+  IndexPages index_;
+  Lazy<Fences> fences_;
   mutable std::atomic<std::int64_t> searches_left_;
   RunFacts facts_;
-  const Storage& storage_;
-  AllocationPtr index_;
-  mutable std::atomic<const Fences*> fences_ = nullptr;  // Owned.
 };
 
 using RunPtr = std::shared_ptr<const Run>;

@@ -70,7 +70,7 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
       if (!holds(address)) continue;
       if (run_->facts().version != first_format_version) [[likely]] {
         const std::string_view bytes = bytes_from(address);
-        prefetch_group(bytes.data());
+        prefetch_bytes(bytes.substr(0, max_group_bytes));
         const auto [newest, index, intact] =
             find_in_group(bytes, salt(run_->facts().id, address), key.bytes);
         if (!intact) fail_damaged(address);
@@ -101,10 +101,6 @@ std::string_view Slice::likely_group(std::uint64_t key_hash) const {
   return {};
 }
 
-std::size_t Slice::block_for(std::string_view key) const {
-  return std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each()), 1) - 1;
-}
-
 Address Slice::group_for(std::string_view key, std::size_t block) const {
   const Address first = group_of(begin_);
   const Address last = group_of(end_ - 1);
@@ -121,17 +117,25 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
     return std::clamp(groups.addresses[low + i], first, last);
   };
   const std::size_t prefix_bytes = run_->facts().implied_prefix().size() + groups.prefix_bytes;
-  const KeyIndex& fences = run_->fences().keys;
-  const std::string_view prefix =
-      fences.surely_starts_as(key, block, prefix_bytes) ? key : fences[block];
-  Group group;
-  const std::size_t passed = rank_by_heads(
-      key, has_one_copy_each(), prefix.substr(0, prefix_bytes), high - low,
-      [&](std::size_t i) { return groups.heads[low + i]; },
-      [&](std::size_t i) {
+  // A key that is below all of the fences leads to the first block too.
+  const int order = groups.is_enclosed != 0 && block != 0
+                        ? 0
+                        : compare_keys(key.substr(0, prefix_bytes),
+                                       run_->fences().keys[block].substr(0, prefix_bytes));
+  std::size_t passed = order > 0 ? high - low : 0;
+  if (order == 0) {
+    const std::uint64_t head = key_head(key, prefix_bytes);
+    for (std::size_t i = low; i < high; ++i) passed += groups.heads[i] < head ? 1U : 0U;
+    if (low + passed < high && groups.heads[low + passed] == head) {
+      Group group;
+      passed = first_not(passed, high - low, [&](std::size_t i) {
+        if (groups.heads[low + i] != head) return false;
         read(address_at(i), group);
-        return group.records().front().key();
+        return compare_keys(group.records().front().key(), key) <
+               static_cast<int>(has_one_copy_each());
       });
+    }
+  }
   if (passed == 0 && groups.addresses[0] > last) return last + 1;
   return passed == 0 ? first : address_at(passed - 1);
 }

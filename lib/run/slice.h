@@ -47,8 +47,14 @@ class Slice {
   }
   [[nodiscard]] std::string_view likely_group(std::uint64_t key_hash) const;
 
-  /// The first two stages of a seek. No record from `key` on lies before the group.
-  [[nodiscard]] std::size_t block_for(std::string_view key) const;
+  /// The stages of a seek. No record from `key` on lies before the group.
+  [[nodiscard]] KeyIndex::Descent descend(std::string_view key) const {
+    return run_->fences().keys.descend(key, has_one_copy_each());
+  }
+  [[nodiscard]] std::size_t block_for(std::string_view key, KeyIndex::Descent descent) const {
+    return std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each(), descent), 1) -
+           1;
+  }
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
 
   void read(Address address, Group& group) const {

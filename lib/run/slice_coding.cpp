@@ -17,7 +17,7 @@ RunPtr decode_run(Decoder& decoder, std::uint32_t version, Space& space,
     facts.version = version;
     facts.records = facts.buckets * Bucket::mean_keys - Bucket::mean_keys / 2;
   } else {
-    facts.version = decoder.number(format_version);
+    facts.version = decoder.number(record_version);
     facts.records = decoder.number(end_of_time);
     facts.last_expiry = static_cast<WallTime>(decoder.number(never));
     facts.first_expiry = never - static_cast<WallTime>(decoder.number(never));

@@ -34,7 +34,8 @@ void SliceReader::next_group() {
   move_to(position_of(address));
   if (record_ == nullptr) return;
   // The longer the walk, the further ahead it fetches. A seek has fetched the first group.
-  const std::size_t ahead_bytes = std::min(max_group_bytes + 2 * walked_bytes_, most_fetch_bytes);
+  const std::size_t ahead_bytes =
+      std::min(max_group_bytes + 2 * readahead_.walked_bytes(), most_fetch_bytes);
   const std::string_view rest = slice_->bytes_from(address);
   const Address end =
       address + static_cast<Address>(std::min(group_.size_bytes() + ahead_bytes, rest.size()) /
@@ -43,7 +44,7 @@ void SliceReader::next_group() {
       std::max(fetched_, address + static_cast<Address>(group_.size_bytes() / record_alignment));
   for (; fetched_ < end; fetched_ += line_bytes / record_alignment)
     prefetch(rest.data() + (fetched_ - address) * record_alignment);
-  count_walk(true);
+  readahead_.count(*slice_, group_address_, group_.size_bytes(), true);
 }
 
 void SliceReader::seek(std::string_view key, Address group) {
@@ -67,7 +68,7 @@ bool SliceReader::previous() {
     move_to(position_of(following_group()));
   if (record_ == nullptr || position() >= from) slice_->fail_damaged(group_of(slice_->begin()));
   record_ = last_;
-  count_walk(false);
+  readahead_.count(*slice_, group_address_, group_.size_bytes(), false);
   return true;
 }
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "run/slice.h"
+#include "run/readahead.h"
 
 namespace mckv::detail {
 
@@ -18,8 +18,7 @@ class SliceReader {
     group_address_ = 0;
     record_ = nullptr;
     fetched_ = 0;
-    walked_bytes_ = 0;
-    request_at_bytes_ = first_request_bytes;
+    readahead_ = {};
   }
 
   /// Null at the end. It lasts until the reader moves.
@@ -32,7 +31,9 @@ class SliceReader {
 
   void move_to(Position position);
   /// To the first record whose key is not less than `key`.
-  void seek(std::string_view key) { seek(key, slice_->group_for(key, slice_->block_for(key))); }
+  void seek(std::string_view key) {
+    seek(key, slice_->group_for(key, slice_->block_for(key, slice_->descend(key))));
+  }
   /// The same, given `Slice::group_for`.
   void seek(std::string_view key, Address group);
 
@@ -61,9 +62,6 @@ class SliceReader {
   void rewind_copies(std::string_view key);
 
  private:
-  /// A shorter walk reads from a disk only the pages that it touches.
-  static constexpr std::size_t first_request_bytes = 16 * kib;
-  static constexpr std::size_t most_request_bytes = 2 * mib;
   static constexpr std::size_t most_fetch_bytes = 3 * kib;
 
   [[nodiscard]] std::size_t index() const {
@@ -74,21 +72,13 @@ class SliceReader {
   }
   void load(Address address);
   void next_group();
-  /// Call on entering a group. The longer the walk, the further ahead a disk is asked to read.
-  void count_walk(bool forward) {
-    if ((walked_bytes_ += group_.size_bytes()) < request_at_bytes_) return;
-    const std::size_t size_bytes = std::min(4 * walked_bytes_, most_request_bytes);
-    slice_->will_read(group_address_, size_bytes, forward);
-    request_at_bytes_ = walked_bytes_ + size_bytes / 2;
-  }
 
   const Slice* slice_ = nullptr;
   const Record* record_ = nullptr;
   const Record* last_ = nullptr;  // Of the group's records that are in the slice.
   Address group_address_ = 0;
   Address fetched_ = 0;  // The cache has been asked for all before this.
-  std::size_t walked_bytes_ = 0;
-  std::size_t request_at_bytes_ = first_request_bytes;
+  Readahead readahead_;
   Group group_;
 };
 

@@ -27,7 +27,7 @@ struct Label {
   [[nodiscard]] bool is_log() const { return magic == log_magic || magic == first_log_magic; }
   /// The format of what follows.
   [[nodiscard]] std::uint32_t version() const {
-    return magic == chunk_magic || magic == log_magic ? format_version : first_format_version;
+    return magic == chunk_magic || magic == log_magic ? record_version : first_format_version;
   }
 
   /// Ready to be written at the start of `place`. It is valid nowhere else, so that a value which

@@ -17,12 +17,12 @@ constexpr std::size_t root = 16 * mib;
 /// Such as "late merge 2 crowded": its urgency, its action, any buffer, and its reason.
 std::string describe(const std::vector<Work>& works) {
   constexpr std::array urgencies = {"blocking", "late", "asked", "soon", "leisure"};
-  constexpr std::array actions = {"prepare", "grow",  "seal", "flush", "push", "split", "remove",
-                                  "survey",  "sweep", "trim", "merge", "tidy", "shrink"};
+  constexpr std::array actions = {"prepare", "grow",   "seal",  "flush", "guide", "push", "split",
+                                  "remove",  "survey", "sweep", "trim",  "merge", "tidy", "shrink"};
   constexpr std::array reasons = {
-      "log_is_filling", "pool_is_filling", "sealed",     "idle_root", "replay", "full",
-      "crowded",        "vacant",          "under_way",  "stale",     "rough",  "garbage",
-      "sharing",        "costly_reads",    "evacuation", "surplus",   "room",   "asked"};
+      "log_is_filling", "pool_is_filling", "sealed",    "idle_root", "replay", "full",    "crowded",
+      "vacant",         "unguided",        "under_way", "stale",     "rough",  "garbage", "sharing",
+      "costly_reads",   "evacuation",      "surplus",   "room",      "asked"};
   std::string text;
   for (const Work& work : works) {
     text += std::string(text.empty() ? "" : ", ") +
@@ -122,16 +122,50 @@ TEST(Plan, OfTheShapes) {
       {"heavy above", [](Seen& s) { set(s, 0, 1, 2 * root); }, "soon push 0 full"},
       {"a heavy leaf splits first", [](Seen& s) { set(s, 3, 9, 2 * root); },
        "soon split 3 full, soon merge 3 crowded"},
-      {"17 edges", [](Seen& s) { s.buffers[0].node_buffers = 17; }, "soon split 0 full"},
+      {"the leaves of a large store are larger",
+       [](Seen& s) { set(s, 3, 1, 3 * root); s.buffers[3].store_bytes = 64 * root; }, ""},
+      {"but only so large", [](Seen& s) { set(s, 3, 1, 8 * root); s.buffers[3].store_bytes = 1000 * gib; },
+       "soon split 3 full"},
+      {"49 edges", [](Seen& s) { s.buffers[0].node_buffers = 49; }, "soon split 0 full"},
       {"vacant", [](Seen& s) { s.buffers[3].node_is_vacant = true; }, "soon remove 3 vacant"},
       {"time to spare", [](Seen& s) { set(s, 2, 4, root); set(s, 0, 3, root); s.was_written = true; },
        "leisure push 0 full, leisure merge 2 crowded"},
-      {"not for large records",
-       [](Seen& s) { set(s, 2, 4, root); s.buffers[2].has_large_records = s.was_written = true; }, ""},
+      {"not if that would copy",
+       [](Seen& s) { set(s, 2, 4, root); s.buffers[2].has_overlaps = s.was_written = true; }, ""},
       {"a list's node is full", [](Seen& s) { set(s, 2, 1, 5 * root); set(s, 0, 1, 32 * root); },
        "soon push 2 full", Shape::list},
-      {"a differential file never is", [](Seen& s) { set(s, 2, 8, gib); s.was_written = true; }, "",
+      {"a differential file never is", [](Seen& s) { set(s, 2, 8, gib); s.buffers[2].has_overlaps = s.was_written = true; }, "",
        Shape::differential},
+  });
+}
+
+TEST(Plan, OfGuides) {
+  const auto unguided = [](std::size_t buffer, std::size_t tiers, const std::function<void(Seen&)>& change) {
+    return [=](Seen& s) {
+      set(s, buffer, tiers, root);
+      s.buffers[buffer].has_overlaps = s.was_written = true;
+      s.buffers[buffer].is_in_top = buffer < 2;
+      s.buffers[buffer].unguided_tiers = tiers - (buffer < 2 ? 0 : 1);
+      change(s);
+    };
+  };
+  expect_rows({
+      {"a leaf", unguided(2, 2, [](Seen&) {}), "soon guide 2 unguided"},
+      {"a small one", unguided(2, 2, [](Seen& s) { s.buffers[2].weight_bytes = kib; }), "leisure guide 2 unguided"},
+      {"the top, which each flush changes", unguided(0, 4, [](Seen&) {}), "leisure guide 0 unguided"},
+      {"cursors are waiting", unguided(0, 4, [](Seen& s) { s.is_sought = true; }), "soon guide 0 unguided"},
+      {"a merge would outdate it", unguided(2, 9, [](Seen&) {}), "soon merge 2 crowded"},
+      {"but cursors cannot wait for that", unguided(2, 9, [](Seen& s) { s.is_sought = true; }),
+       "soon guide 2 unguided, soon merge 2 crowded"},
+      {"nor for late merges", unguided(2, 2, [](Seen& s) { set(s, 3, 33, root); }),
+       "late guide 2 unguided, late merge 3 crowded"},
+      {"a merge has begun", unguided(2, 4, [](Seen& s) { s.buffers[2].is_being_merged = true; }),
+       "soon merge 2 under_way"},
+      {"the store is only opened", unguided(2, 4, [](Seen& s) { s.was_written = false; }), ""},
+      {"short of room", unguided(2, 4, [](Seen& s) { s.space.is_short = s.is_sought = true; }), ""},
+      {"a close leaves a few tiers", unguided(2, 3, [](Seen& s) { s.callers.to_close = true; }), ""},
+      {"and guides more", unguided(2, 4, [](Seen& s) { s.callers.to_close = true; }),
+       "leisure guide 2 unguided"},
   });
 }
 

@@ -156,7 +156,7 @@ TEST_P(AnyShape, ReadsThatKeepCrossingManyRunsGetThemMerged) {
   }
   finish_jobs(db);
   ASSERT_EQ(db.stats().runs, 3U);
-  for (std::uint64_t i = 0; i < 20'000; ++i) ASSERT_OK(db.get(numbered_key(i % 600)));
+  for (std::uint64_t i = 0; i < 50'000; ++i) ASSERT_OK(db.get(numbered_key(i % 600)));
   finish_jobs(db);
   EXPECT_EQ(db.stats().runs, 1U);
 }

@@ -66,6 +66,8 @@ TEST_P(PowerFailure, DuringAppendsAndFlushes) {
 
 TEST_P(PowerFailure, AfterAJobHasChangedHands) { crash(hand_a_flush_over, {}); }
 
+TEST_P(PowerFailure, WhileGuidesAreMade) { crash(make_guides, {"guiding_->advance"}); }
+
 TEST_P(PowerFailure, DuringMergesSplitsAndRemovals) {
   crash(grow_and_shrink_graph, {"copying_->advance", "push", "split", "insert_above", "remove"});
 }

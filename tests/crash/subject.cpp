@@ -96,7 +96,8 @@ std::shared_ptr<const void> crowd(Db& db, std::size_t left_bytes) {
 
 void Subject::require_no_leak(bool gives_back) {
   detail::Engine& engine = detail::store_of(db()).engine();
-  throw_unless_ok(db().erase_range({}));
+  // With the keyspaces and the records of their names.
+  engine.write_one({detail::Kind::range_to_last, {}, {}});
   throw_unless_ok(db().compact());
   const Stats stats = db().stats();
   // A space that nothing but the catalog has claimed pages of.

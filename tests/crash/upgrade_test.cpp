@@ -1,4 +1,4 @@
-// Power fails while a writer upgrades a store that the first release really wrote: in the open, in
+// Power fails while a writer upgrades a store that an earlier release really wrote: in the open, in
 // the first writes, and as the old runs are merged with new ones.
 #include <cstring>
 
@@ -21,14 +21,15 @@ FileImage read_file_image(const std::filesystem::path& path) {
 }
 
 /// One of the stores in the archive that `tests/format` shows to open whole.
-class FirstReleaseStore {
+class OldStore {
  public:
-  explicit FirstReleaseStore(const Setting& setting) {
+  OldStore(const Setting& setting, unsigned version) {
     const std::string shape = setting.name().substr(setting.name().rfind('_') + 1);
     const std::string member = setting.attached ? "attached" : shape + "/pool-0000.mckv";
     const Scratch scratch;
     // The paths go by the environment, so that the shell never reads them.
-    ::setenv("MCKV_ARCHIVE", MCKV_FIXTURES "/version_1.tar.xz", 1);
+    ::setenv("MCKV_ARCHIVE", detail::concat(MCKV_FIXTURES "/version_", version, ".tar.xz").c_str(),
+             1);
     ::setenv("MCKV_DIRECTORY", scratch.path().c_str(), 1);
     const std::string command =
         R"(tar -x --no-same-owner -f "$MCKV_ARCHIVE" -C "$MCKV_DIRECTORY" ./)" + member;
@@ -42,7 +43,7 @@ class FirstReleaseStore {
       begin_ = offset;
       header_ = header;
     }
-    if (header_.version != detail::first_format_version) throw std::runtime_error("not version 1");
+    if (header_.version != version) throw std::runtime_error("not of its version");
   }
 
   [[nodiscard]] Image image() const {
@@ -54,7 +55,7 @@ class FirstReleaseStore {
     return image;
   }
 
-  /// The first release opens whatever has its header, and so must find what it left.
+  /// Its release opens whatever has its header, and so must find what it left.
   void require_unchanged_or_marked(const std::filesystem::path& root) const {
     const FileImage now = read_file_image(root / name_);
     const std::string_view header = detail::bytes_of(header_);
@@ -66,7 +67,7 @@ class FirstReleaseStore {
       const Page* before = page_at(*file_, offset);
       const Page* after = page_at(now, offset);
       if (before == after || *before == *after) continue;
-      throw std::runtime_error("the first release would take a changed store for its own");
+      throw std::runtime_error("the old release would take a changed store for its own");
     }
   }
 
@@ -90,7 +91,7 @@ Digest contents_of(const Image& image, const Setting& setting) {
 }
 
 /// `old` must outlive the trial.
-Trial record_upgrade(const FirstReleaseStore& old, const Setting& setting) {
+Trial record_upgrade(const OldStore& old, const Setting& setting) {
   const Image image = old.image();
   Trial trial = record(setting, Machine(image), {contents_of(image, setting)}, [](Driver& driver) {
     driver.open();
@@ -116,16 +117,18 @@ Setting upgrade_setting(Setting::Mode mode, Shape shape, bool attached = false) 
           {.workers = detail::Workers::none, .root_bytes = 8 * detail::kib, .max_edges = 3}};
 }
 
-class FirstRelease : public testing::TestWithParam<Setting> {};
+class OldRelease : public testing::TestWithParam<Setting> {};
 
-TEST_P(FirstRelease, StoreSurvivesAPowerFailureAtEachPointOfItsUpgrade) {
-  const FirstReleaseStore old(GetParam());
-  Examiner examiner;
-  EXPECT_EQ(examiner.try_all(record_upgrade(old, GetParam())), "");
-  examiner.report(GetParam());
+TEST_P(OldRelease, StoreSurvivesAPowerFailureAtEachPointOfItsUpgrade) {
+  for (unsigned version = 1; version < detail::format_version; ++version) {
+    const OldStore old(GetParam(), version);
+    Examiner examiner;
+    EXPECT_EQ(examiner.try_all(record_upgrade(old, GetParam())), "") << "version " << version;
+    examiner.report(GetParam());
+  }
 }
 
-INSTANTIATE_TEST_SUITE_P(On, FirstRelease,
+INSTANTIATE_TEST_SUITE_P(On, OldRelease,
                          testing::Values(upgrade_setting(Setting::Mode::pmem, Shape::tree),
                                          upgrade_setting(Setting::Mode::file, Shape::list),
                                          upgrade_setting(Setting::Mode::synced_file,
@@ -133,9 +136,9 @@ INSTANTIATE_TEST_SUITE_P(On, FirstRelease,
                                          upgrade_setting(Setting::Mode::pmem, Shape::tree, true)),
                          testing::PrintToStringParamName());
 
-TEST(FirstReleaseOnce, AnUpgradeThatIsNotMadeDurableIsCaught) {
+TEST(OldReleaseOnce, AnUpgradeThatIsNotMadeDurableIsCaught) {
   const Setting setting = upgrade_setting(Setting::Mode::pmem, Shape::differential);
-  const FirstReleaseStore old(setting);
+  const OldStore old(setting, detail::format_version - 1);
   Trial trial = record_upgrade(old, setting);
   std::erase_if(trial.trace, [&](const Event& event) { return old.makes_header_durable(event); });
   const std::string fault = Examiner().try_all(trial);

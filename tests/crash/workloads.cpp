@@ -180,6 +180,22 @@ void hand_a_flush_over(Driver& driver) {
   driver.close();
 }
 
+void make_guides(Driver& driver) {
+  driver.trial().setting.tuning.root_bytes = 40'000;
+  driver.trial().setting.tuning.max_tiers = 8;
+  const unsigned one_in = driver.recorder().keep_points(0);
+  driver.open();
+  for (int tier = 0; tier < 4; ++tier) {
+    driver.recorder().keep_points(0);
+    for (int key = tier; key < 60; key += 3) driver.write(put_of(std::to_string(key), "v"));
+    detail::throw_unless_ok(driver.db().flush());
+    driver.recorder().keep_points(one_in);
+    while (tier >= 2 && detail::run_one_job(driver.db())) {
+    }
+  }
+  driver.close();
+}
+
 void grow_and_shrink_graph(Driver& driver) {
   start_quietly(driver, {.large_one_in = 100}, 40);
   driver.write_some(20);

@@ -12,6 +12,8 @@ void create_and_write(Driver& driver);
 void append_and_flush(Driver& driver);
 /// One thread begins a flush, and another ends it.
 void hand_a_flush_over(Driver& driver);
+/// Gives two tiers a guide, and a third a new one.
+void make_guides(Driver& driver);
 /// Builds a deep graph, and then erases it all.
 void grow_and_shrink_graph(Driver& driver);
 /// Fills the catalog's journal, with long keys.

@@ -71,12 +71,25 @@ TEST(Open, LeavesANewerFormatUntouched) {
   const auto before = fingerprint(scratch.path());
   const auto db = Db::open(scratch.path());
   EXPECT_CODE(db, unsupported);
-  EXPECT_NE(db.status().message().find("format version 3"), std::string::npos);
+  EXPECT_NE(
+      db.status().message().find(detail::concat("format version ", detail::format_version + 1)),
+      std::string::npos);
   EXPECT_EQ(fingerprint(scratch.path()), before);
 
   rewrite_header(scratch.path(),
                  [](auto& header) { --header.version, header.features = 1U << 31; });
   EXPECT_CODE(Db::open(scratch.path()), unsupported);
+}
+
+TEST(Open, AFollowerStopsOnceANewerFormatIsWritten) {
+  const Scratch scratch;
+  Db writer = *Db::open(scratch.path());
+  ASSERT_OK(writer.put("k", "v"));
+  const Db follower = *Db::follow(scratch.path());
+  ASSERT_OK(follower.get("k"));
+  rewrite_header(scratch.path(), [](auto& header) { ++header.version; });
+  ASSERT_OK(writer.flush());
+  EXPECT_CODE(follower.get("k"), unsupported);
 }
 
 TEST(Open, AWriterExcludesEveryoneAndReadersExcludeWriters) {

@@ -73,6 +73,8 @@ class Victim {
       seal_ = seal_runs;
       add(Part::chunk);
       add(Part::index);
+      add(Part::guide);
+      require(!anatomy_->guides().empty(), "the specimen has no guide");
     } else if (target == "log") {
       seal_ = seal_logs;
       add(Part::log);

@@ -32,6 +32,15 @@ void seal_groups(std::string_view chunk, const SaltAt& salt_at) {
   }
 }
 
+/// For the units of one index, each given by its offset and size.
+inline auto sealer_of(const detail::Pages& index, std::uint64_t id) {
+  return [&index, id](std::size_t offset, std::size_t size_bytes) {
+    std::string scratch;
+    detail::store(index.at(offset),
+                  detail::index_checksum(index.read(offset, size_bytes, scratch), id, offset));
+  };
+}
+
 inline void seal_runs(const Anatomy& anatomy) {
   using namespace detail;
   for (const Slice* slice : anatomy.slices()) {
@@ -43,15 +52,17 @@ inline void seal_runs(const Anatomy& anatomy) {
       store(writable(chunk.data), load<Label>(chunk.data).sealed(chunk.pages->pieces()[0].extent));
       ++number;
     }
-    const auto seal_unit = [&](std::size_t offset, std::size_t size_bytes) {
-      std::string scratch;
-      const Pages& index = slice->run().index();
-      store(index.at(offset),
-            index_checksum(index.read(offset, size_bytes, scratch), facts.id, offset));
-    };
+    const auto seal_unit = sealer_of(slice->run().index(), facts.id);
     for (std::size_t i = 0; i < facts.buckets; ++i) seal_unit(i * sizeof(Bucket), sizeof(Bucket));
     for (std::size_t i = 0; i < facts.blocks; ++i)
       seal_unit(facts.block_offset(i), sizeof(SeekBlock));
+    seal_unit(facts.fence_offset(), facts.fence_bytes);
+  }
+  for (const Guide* guide : anatomy.guides()) {
+    const Guide::Facts& facts = guide->facts();
+    const auto seal_unit = sealer_of(guide->pages(), facts.id);
+    for (std::size_t i = 0; i < facts.blocks(); ++i)
+      seal_unit(i * sizeof(DenseBlock), sizeof(DenseBlock));
     seal_unit(facts.fence_offset(), facts.fence_bytes);
   }
 }

@@ -5,6 +5,8 @@
 #include <atomic>
 #include <fstream>
 
+#include "db/store.h"
+#include "db/testing.h"
 #include "pool/pool_file.h"
 #include "support/data.h"
 
@@ -65,6 +67,36 @@ TEST_F(Shrinking, RecordsInTheLastPoolMove) {
   keep_from(db, key_count - 300);
   EXPECT_EQ(pools(), 1);
   expect_sound_with_keys(db, key_count - 300, key_count);
+}
+
+TEST_F(Shrinking, AGuideInTheLastPoolDoesNotKeepIt) {
+  Db db = *detail::open_tuned(scratch_.path(), {.root_bytes = mebibyte},
+                              {.workers = detail::Workers::none});
+  for (std::uint64_t tier = 0; tier < 2; ++tier) {
+    for (std::uint64_t number = tier; number < 20; number += 2)
+      put_numbered(db, number, number + 1, value_bytes);
+    ASSERT_OK(db.flush());
+  }
+  detail::Graph& graph = detail::store_of(db).graph();
+  {
+    // Only the guide is made while the first pool is full.
+    std::vector<detail::AllocationPtr> ballast;
+    while (pools() == 1 || graph.space().free_bytes() < mebibyte) {
+      ballast.push_back(graph.space().allocate(detail::page_bytes));
+      if (pools() == 2) graph.space().back_some(2 * mebibyte);
+    }
+    while (detail::run_one_job(db)) {
+    }
+    const detail::GuidePtr guide = graph.pin(*graph.top())->buffers.at(0).guide;
+    ASSERT_TRUE(guide && guide->pages().regions_needed() == 2);
+  }
+  for (int beats = 0; beats < 20; ++beats) {
+    detail::beat(db);
+    while (detail::run_one_job(db)) {
+    }
+  }
+  EXPECT_EQ(pools(), 1);
+  expect_sound_with_keys(db, 0, 20);
 }
 
 TEST_F(Shrinking, AnIdleStoreNeedsNoCall) {

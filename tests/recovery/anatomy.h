@@ -11,9 +11,9 @@
 
 namespace mckv::test {
 
-enum class Part { chunk, index, blob, catalog, log };
-inline constexpr std::array every_part = {Part::chunk, Part::index, Part::blob, Part::catalog,
-                                          Part::log};
+enum class Part { chunk, index, blob, catalog, log, guide };
+inline constexpr std::array every_part = {Part::chunk,   Part::index, Part::blob,
+                                          Part::catalog, Part::log,   Part::guide};
 
 /// It views the storage, which must outlive it.
 class Anatomy {
@@ -28,6 +28,7 @@ class Anatomy {
         for (const detail::TierPtr& tier : buffer.tiers) {
           for (const detail::Slice& slice : tier->slices()) add_slice(slice);
         }
+        if (buffer.guide) add_guide(*buffer.guide);
       }
     });
   }
@@ -38,6 +39,7 @@ class Anatomy {
     return spans_[static_cast<std::size_t>(part)];
   }
   [[nodiscard]] const std::vector<const detail::Slice*>& slices() const { return slices_; }
+  [[nodiscard]] const std::vector<const detail::Guide*>& guides() const { return guides_; }
   [[nodiscard]] const std::vector<detail::RedoLog>& logs() const { return graph_.logs; }
   [[nodiscard]] std::uint64_t journal_id() const { return journal_id_; }
 
@@ -74,6 +76,11 @@ class Anatomy {
     add(Part::log, *log.pages(), detail::RedoLog::header_bytes, end);
   }
 
+  void add_guide(const detail::Guide& guide) {
+    guides_.push_back(&guide);
+    add(Part::guide, guide.pages(), 0, guide.facts().fence_offset() + guide.facts().fence_bytes);
+  }
+
   void add_slice(const detail::Slice& slice) {
     slices_.push_back(&slice);
     add(Part::index, slice.run().index(), 0, slice.run().facts().index_bytes());
@@ -91,6 +98,7 @@ class Anatomy {
   std::array<std::vector<std::string_view>, every_part.size()> spans_;
   std::set<const char*> seen_;
   std::vector<const detail::Slice*> slices_;
+  std::vector<const detail::Guide*> guides_;
   std::uint64_t journal_id_ = 0;
 };
 

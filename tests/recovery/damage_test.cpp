@@ -149,9 +149,10 @@ TEST(Damage, CompactionNeverLaundersIt) {
 TEST(Damage, OneBadByteInAnIndexOrALabelIsAFault) {
   Patient patient({.keys = 30, .changes = 0, .root_bytes = 1024});
   const Place& index = patient.places(Part::index).at(0);
-  for (const Place& place : {index.part(0, 64), index.part(256, index.size_bytes - 256),
-                             patient.places(Part::chunk).at(0).part(0, 32),
-                             patient.places(Part::log).at(0).part(0, 32)}) {
+  for (const Place& place :
+       {patient.places(Part::guide).at(0), index.part(0, 64),
+        index.part(256, index.size_bytes - 256), patient.places(Part::chunk).at(0).part(0, 32),
+        patient.places(Part::log).at(0).part(0, 32)}) {
     for (std::size_t i = 0; i < place.size_bytes; i += 3) {
       patient.scramble(place.part(i, 1));
       EXPECT_FALSE(check(patient.path()).value().ok()) << place.offset << " + " << i;
@@ -167,6 +168,41 @@ TEST(Damage, ALostIndexCostsNoKey) {
   EXPECT_TRUE(says(report.found, "the index of a run is damaged"));
   EXPECT_EQ(cost, 0U);
   EXPECT_TRUE(report.lost.empty() && report.stale.empty());
+}
+
+TEST(Damage, ALostGuideCostsNoKeyAndACompactionRemovesIt) {
+  Patient patient;
+  ASSERT_FALSE(patient.places(Part::guide).empty());
+  for (const Place& place : patient.places(Part::guide)) patient.scramble(place);
+  EXPECT_EQ(patient.read_everything(), 0U);
+  const auto [report, cost] = patient.salvage();
+  EXPECT_TRUE(says(report.found, "the guide to some runs is damaged"));
+  EXPECT_EQ(cost, 0U);
+  EXPECT_TRUE(report.lost.empty() && report.stale.empty());
+
+  ASSERT_OK(Db::open(patient.path())->compact());
+  EXPECT_TRUE(check(patient.path())->ok());
+  EXPECT_EQ(everything_in(*Db::open(patient.path())), patient.specimen().contents());
+}
+
+TEST(Damage, AGuideThatIsIntactButWrongIsAFault) {
+  Patient patient;
+  detail::DenseBlock block{};
+  Place place;
+  {
+    const auto storage = detail::open_directory_storage(patient.path(), {.read_only = true});
+    const Anatomy anatomy(*storage);
+    const detail::Guide& guide = *anatomy.guides().at(0);
+    const auto [file, offset] = storage->locate(guide.pages().at(0));
+    place = {file, offset, sizeof block};
+    block = guide.block(0);
+    std::swap(block.places[0], block.places[1]);
+    block.checksum = detail::index_checksum(detail::bytes_of(block), guide.facts().id, 0);
+  }
+  patient.write(place, std::string(detail::bytes_of(block)));
+  const auto [report, cost] = patient.salvage();
+  EXPECT_TRUE(says(report.found, "the guide to some runs does not agree with them"));
+  EXPECT_EQ(cost, 0U);
 }
 
 TEST(Damage, ALargeValueCostsJustItsOwnKey) {

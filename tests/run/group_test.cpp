@@ -62,7 +62,7 @@ TEST(Group, GivesBackWhatWasWritten) {
   for (int round = 0; round < 5000; ++round) {
     const RandomGroup written(random);
     Group group;
-    ASSERT_TRUE(group.read(written.bytes(), format_version, place_salt));
+    ASSERT_TRUE(group.read(written.bytes(), record_version, place_salt));
     ASSERT_EQ(group.size_bytes(), written.bytes().size());
     ASSERT_EQ(group.records().size(), written.records.size());
     for (std::size_t i = 0; const Record& record : written.records) {
@@ -84,11 +84,11 @@ TEST(Group, AnyFlippedBitIsNoticed) {
     Group group;
     for (std::size_t bit = 0; bit < 8 * written.bytes().size(); ++bit) {
       written.flip(bit);
-      ASSERT_FALSE(group.read(written.bytes(), format_version, place_salt));
+      ASSERT_FALSE(group.read(written.bytes(), record_version, place_salt));
       ASSERT_FALSE(find_in_group(written.bytes(), place_salt, "key").intact);
       written.flip(bit);
     }
-    EXPECT_FALSE(group.read(written.bytes(), format_version, place_salt + 1));
+    EXPECT_FALSE(group.read(written.bytes(), record_version, place_salt + 1));
   }
 }
 

@@ -5,7 +5,7 @@
 #include <random>
 #include <set>
 
-#include "record/key_index.h"
+#include "record/dense_index.h"
 #include "run/layout.h"
 
 namespace mckv::detail {
@@ -40,22 +40,62 @@ TEST(Hash, WideVectorsGiveTheSameValues) {
     ASSERT_EQ(hash(bytes), XXH3_64bits(bytes.data(), bytes.size()));
 }
 
+/// Some share a long prefix, some are prefixes of others, and many differ only in zeros.
+std::vector<std::string> sorted_keys(std::mt19937_64& random, const std::string& prefix,
+                                     std::size_t most) {
+  std::set<std::string> keys;
+  for (std::size_t left = random() % most; left != 0; --left)
+    keys.insert(prefix + random_key(random, random() % 2 == 0 ? "" : "a long way down"));
+  return {keys.begin(), keys.end()};
+}
+
+std::string some_probe(std::mt19937_64& random, const std::string& prefix,
+                       const std::vector<std::string>& keys) {
+  if (keys.empty() || random() % 2 == 0) return random_key(random, prefix);
+  const std::string& key = keys[random() % keys.size()];
+  return random() % 2 == 0 ? key : random_key(random, key);
+}
+
 TEST(KeyIndex, RanksAsABinarySearchOfStringsDoes) {
   std::mt19937_64 random(2);
   for (std::size_t round = 0; round < 400; ++round) {
-    const std::string prefix(round % 20, 'p');
-    std::set<std::string> keys;
-    for (std::size_t left = random() % 60; left != 0; --left)
-      keys.insert(prefix + random_key(random, ""));
-    const KeyIndex index({keys.begin(), keys.end()});
-    for (int probe = 0; probe < 100; ++probe) {
-      const std::string key = random_key(random, prefix);
-      ASSERT_EQ(index.rank(key, false), std::distance(keys.begin(), keys.lower_bound(key)));
-      ASSERT_EQ(index.rank(key, true), std::distance(keys.begin(), keys.upper_bound(key)));
-      if (keys.empty()) continue;
-      const std::size_t i = random() % keys.size();
-      const std::string_view start = index[i].substr(0, random() % 32);
-      ASSERT_TRUE(key.starts_with(start) || !index.surely_starts_as(key, i, start.size()));
+    const std::string prefix(round % 20, round % 3 == 0 ? '\0' : 'p');
+    const std::vector<std::string> keys = sorted_keys(random, prefix, round % 7 == 0 ? 6000 : 60);
+    KeyList list;
+    for (const std::string& key : keys) list.add(key);
+    const KeyIndex index(std::move(list));
+    for (int probe = 0; probe < 200; ++probe) {
+      const std::string key = some_probe(random, prefix, keys);
+      ASSERT_EQ(index.rank(key, false), std::ranges::lower_bound(keys, key) - keys.begin());
+      ASSERT_EQ(index.rank(key, true), std::ranges::upper_bound(keys, key) - keys.begin());
+    }
+  }
+}
+
+TEST(DenseIndex, RanksAsABinarySearchDoesAndNeverOverstatesADistance) {
+  std::mt19937_64 random(4);
+  for (std::size_t round = 0; round < 400; ++round) {
+    const std::string prefix(round % 20, round % 3 == 0 ? '\0' : 'p');
+    const std::vector<std::string> keys = sorted_keys(random, prefix, round % 7 == 0 ? 3000 : 100);
+    if (keys.empty()) continue;
+    DenseIndexBuilder builder(keys.size());
+    for (std::uint32_t i = 0; i < keys.size(); ++i) builder.add(keys[i], i);
+    DenseIndex index = builder.finish(keys.back() + '\0');
+    const KeyIndex fences(std::move(index.fences));
+    for (int probe = 0; probe < 200; ++probe) {
+      const std::string key = some_probe(random, prefix, keys);
+      const Start start{key, probe % 2 == 0};
+      DenseSeek seek(fences, index.size, start);
+      seek.locate(start);
+      const Distance aimed =
+          seek.aim(start, seek.has_block() ? &index.blocks[seek.block()] : nullptr);
+      const std::size_t rank = seek.rank(start, [&](std::size_t i) -> std::string_view {
+        return keys[index.blocks[i / DenseBlock::capacity].places[i % DenseBlock::capacity]];
+      });
+      ASSERT_EQ(rank, std::ranges::lower_bound(keys, key) - keys.begin());
+      if (const std::size_t first = rank - (start.forward ? 0 : 1); first < keys.size()) {
+        ASSERT_LE(aimed, start.distance_to(keys[first]));
+      }
     }
   }
 }

@@ -1,4 +1,4 @@
-# These programs use only the API of the first release. `run` also copies this folder into that
+# These programs use only the API of the first release. `run` also copies this folder into each
 # release's tree and builds it there, so this file uses nothing newer either.
 add_executable(upgrade_api EXCLUDE_FROM_ALL whole_api.cpp)
 target_link_libraries(upgrade_api PRIVATE mckv::mckv mckv::pmemobj)

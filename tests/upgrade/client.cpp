@@ -1,9 +1,10 @@
-// One binary of the first release, which `run` starts with that release's library or with today's.
+// One binary of an earlier release, which `run` starts with that release's library or with today's.
 //
 //   upgrade_client write STORE SHAPE MEDIUM closed|killed    makes a store with the first era
 //   upgrade_client read STORE ERAS                           checks it through a read-only open
 //   upgrade_client extend STORE                              adds the second era, and compacts
 //   upgrade_client hold STORE reader|writer                  keeps it open until input ends
+//   upgrade_client follow STORE                              then checks the second era; not in 1.0
 //   upgrade_client check STORE
 //   upgrade_client salvage STORE INTO
 //   upgrade_client write-lengths|read-lengths STORE PART PARTS
@@ -116,6 +117,14 @@ void run(const std::string& action, const fs::path& store, const Words& words) {
     const CheckReport report = demand(check(store));
     demand_sound(report);
     std::cout << report.records << ' ' << report.log_records << '\n';
+#if __has_include(<mckv/keyspace.h>)
+  } else if (action == "follow") {
+    const Db db = demand(Db::follow(store));
+    check_eras(db, 1);
+    std::cout << "open" << std::endl;
+    std::cin.get();
+    check_eras(db, 2);
+#endif
   } else if (action == "salvage") {
     const RecoveryReport report = demand(recover(store, words.at(0)));
     demand_sound(report.found);
