@@ -165,14 +165,18 @@ class Planner {
     const std::size_t spared = callers_.to_close ? Limits::closing_tiers : 0;
     if (thin_out(tiers_at_leisure(buffer, limits_) + spared, Urgency::leisure, Urgency::leisure))
       return;
-    // The next flush would outdate a guide in the top.
-    const bool can_wait =
-        buffer.is_in_top || buffer.weight_bytes < Limits::guided_ahead_bytes || callers_.to_close;
+    // The next flush would outdate a guide in the top, and a merge for garbage any other.
+    const bool can_wait = buffer.is_in_top || has_too_much_garbage() ||
+                          buffer.weight_bytes < Limits::guided_ahead_bytes || callers_.to_close;
     if (buffer.unguided_tiers > spared) guide(index, can_wait ? Urgency::leisure : Urgency::soon);
   }
 
   void guide(std::size_t index, Urgency urgency) {
-    if (seen_.buffers[index].is_being_merged || seen_.space.is_evacuating) return;
+    // A merge that is under way or is next on a path would outdate it at once.
+    const bool is_on_path = std::ranges::any_of(seen_.paths, [&](const Seen::Path& path) {
+      return path.reason == Reason::costly_reads && !path.in_dram && path.buffer == index;
+    });
+    if (seen_.buffers[index].is_being_merged || is_on_path || seen_.space.is_evacuating) return;
     add({Action::guide, Reason::unguided, urgency, index, nowhere, 0, seen_.space.reserve_bytes});
   }
 
@@ -183,12 +187,16 @@ class Planner {
                       Limits::busy_garbage, Limits::small_store_garbage);
   }
 
+  [[nodiscard]] bool has_too_much_garbage() const {
+    return seen_.garbage.dead_bytes > allowed_garbage() * seen_.garbage.total_bytes;
+  }
+
   /// Returns how urgent the paths with garbage are, if they should be compacted.
   std::optional<Urgency> plan_garbage() {
     const Seen::Garbage& garbage = seen_.garbage;
     const bool for_room = callers_.for_room;
     const double allowed_bytes = allowed_garbage() * garbage.total_bytes;
-    const bool is_over = garbage.dead_bytes > allowed_bytes;
+    const bool is_over = has_too_much_garbage();
     const std::size_t interval_bytes = seen_.space.used_bytes / Limits::surveys_per_rewrite;
     const std::size_t log_bytes = limits_.log_bytes(seen_.space.used_bytes);
     // A survey finds about one interval's worth too much, and workers have the next to drop it.

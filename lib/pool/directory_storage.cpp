@@ -64,7 +64,7 @@ class DirectoryStorage final : public FileStorage {
         add_pool(std::move(pool));
         return ring();
       } catch (const Error& error) {
-        // PMDK needs the whole pool free at once, so a smaller one may still fit.
+        // PMDK may need the whole pool free at once, so a smaller one may still fit.
         if (error.code() != Code::no_space || size_bytes == PoolFile::min_bytes) throw;
         size_bytes = std::max(round_down(size_bytes / 2, mib), PoolFile::min_bytes);
       }

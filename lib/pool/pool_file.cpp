@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <charconv>
 #include <memory>
@@ -36,8 +37,34 @@ constexpr std::size_t pmdk_memory_bytes = 14 * mib;
   fail(Code::io_error, "cannot ", doing, ": libpmemobj says: ", pmemobj_errormsg());
 }
 
+/// libpmemobj allocates every block of a new pool, which on tmpfs takes a quarter as long as
+/// filling it. While one of these lives, it leaves a file that it is given as it is. That setting
+/// is the whole process's, so it is changed for as short a time as can be, and by one thread at a
+/// time.
+class SparseCreation : Immovable {
+ public:
+  SparseCreation() {
+    int off = 0;
+    if (is_ours_ && pmemobj_ctl_get(nullptr, setting, &before_) == 0)
+      pmemobj_ctl_set(nullptr, setting, &off);
+  }
+  ~SparseCreation() {
+    const int error = errno;
+    if (before_ != 0) pmemobj_ctl_set(nullptr, setting, &before_);
+    if (is_ours_) is_taken.clear();
+    errno = error;
+  }
+
+ private:
+  static constexpr const char* setting = "fallocate.at_create";
+  static inline std::atomic_flag is_taken;
+
+  bool is_ours_ = !is_taken.test_and_set();
+  int before_ = 0;
+};
+
 /// Has libpmemobj lay out the unfinished pool, with one object that covers the region.
-void create_with_pmdk(const File& directory, std::size_t size_bytes, mode_t mode) {
+void create_with_pmdk(const File& directory, const File& file, std::size_t size_bytes) {
   const std::string doing = concat("create a pool in ", directory.path().string());
   // Past this limit the kernel would send SIGXFSZ.
   if (rlimit limit{}; ::getrlimit(RLIMIT_FSIZE, &limit) == 0 && size_bytes > limit.rlim_cur) {
@@ -47,8 +74,15 @@ void create_with_pmdk(const File& directory, std::size_t size_bytes, mode_t mode
   if (Mapping::aligned_hint(size_bytes + pmdk_memory_bytes) == nullptr) fail_system(ENOMEM, doing);
   const auto path = directory.stable_path() / PoolFile::unfinished_name;
   occupy_standard_descriptors();
-  const std::unique_ptr<PMEMobjpool, decltype(&pmemobj_close)> pool(
-      pmemobj_create(path.c_str(), "mckv", size_bytes, mode), pmemobj_close);
+  if (::ftruncate(file.descriptor(), static_cast<off_t>(size_bytes)) != 0)
+    fail_system(errno, doing);
+  // All that libpmemobj touches, and the region's header.
+  file.allocate(0, PoolFile::region_offset + huge_page_bytes);
+  const auto create = [&] {
+    const SparseCreation sparse;
+    return pmemobj_create(path.c_str(), "mckv", 0, 0);
+  };
+  const std::unique_ptr<PMEMobjpool, decltype(&pmemobj_close)> pool(create(), pmemobj_close);
   if (!pool) fail_in_pmdk(doing);
   PMEMoid object = OID_NULL;
   const std::size_t object_bytes = size_bytes - pmdk_overhead_bytes;
@@ -74,15 +108,6 @@ void punch_idle_metadata(const File& file, const char* data) {
     while (at < PoolFile::region_offset && is_idle(at)) at += page_bytes;
     if (at != begin) file.punch(begin, at - begin);
   }
-}
-
-/// PMDK applies a mode with chmod, past the umask. So this tries it on a file first.
-mode_t less_umask(const File& directory, mode_t mode) {
-  const Finally clean_up([&] { directory.remove(PoolFile::unfinished_name); });
-  return File(directory, PoolFile::unfinished_name, O_CREAT | O_EXCL | O_WRONLY, mode)
-             .status()
-             .st_mode &
-         ACCESSPERMS;
 }
 
 /// Otherwise root, by writing to a user's store, would leave it with a pool that they cannot open.
@@ -119,11 +144,13 @@ std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t si
     if (rubbish != nullptr) directory.remove(rubbish);
   });
 
-  create_with_pmdk(
-      directory, size_bytes,
-      first != nullptr ? first->file_.status().st_mode & ACCESSPERMS : less_umask(directory, mode));
-  auto pool =
-      std::make_unique<PoolFile>(File(directory, unfinished_name, O_RDWR), header.number, true);
+  File file(directory, unfinished_name, O_CREAT | O_EXCL | O_RDWR,
+            first != nullptr ? S_IRUSR | S_IWUSR : mode);
+  if (first != nullptr &&
+      ::fchmod(file.descriptor(), first->file_.status().st_mode & ACCESSPERMS) != 0)
+    fail_system(errno, concat("set the mode of ", file.path().string()));
+  create_with_pmdk(directory, file, size_bytes);
+  auto pool = std::make_unique<PoolFile>(std::move(file), header.number, true);
   pool->modification_time_.forget_earlier();
   if (first != nullptr) {
     copy_owner(first->file_, pool->file_);
@@ -134,7 +161,7 @@ std::unique_ptr<PoolFile> PoolFile::create(const File& directory, std::size_t si
   }
   header.pool_hash = pool_hash(pool->bytes().data());
   format_region(pool->region(), header, Persistence(medium, pool->device()));
-  // PMDK allocated the whole file. Pages are taken again as the store comes to need them.
+  // PMDK may have allocated the whole file. Pages are taken as the store comes to need them.
   pool->backing_.punch_all_but_headers();
   punch_idle_metadata(pool->file_, pool->bytes().data());
 

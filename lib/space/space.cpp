@@ -209,7 +209,7 @@ void Space::back_more(std::size_t least_pages, std::size_t wanted_pages) {
   try {
     Extent backed;
     if (!fits([&] { backed = storage_.back(*extent); })) {
-      // A pool that is being made ahead of need takes all of its blocks for a moment.
+      // A pool that is being made ahead of need takes more blocks for a moment.
       const Lock made(region_mutex_);
       backed = storage_.back(*extent);
     }

@@ -152,6 +152,7 @@ TEST(Plan, OfGuides) {
   expect_rows({
       {"a leaf", unguided(2, 2, [](Seen&) {}), "soon guide 2 unguided"},
       {"a small one", unguided(2, 2, [](Seen& s) { s.buffers[2].weight_bytes = kib; }), "leisure guide 2 unguided"},
+      {"among garbage", unguided(2, 2, [](Seen& s) { kill(s, 0.1); }), "soon merge 3 garbage, leisure guide 2 unguided"},
       {"the top, which each flush changes", unguided(0, 4, [](Seen&) {}), "leisure guide 0 unguided"},
       {"cursors are waiting", unguided(0, 4, [](Seen& s) { s.is_sought = true; }), "soon guide 0 unguided"},
       {"a merge would outdate it", unguided(2, 9, [](Seen&) {}), "soon merge 2 crowded"},
@@ -159,6 +160,8 @@ TEST(Plan, OfGuides) {
        "soon guide 2 unguided, soon merge 2 crowded"},
       {"nor for late merges", unguided(2, 2, [](Seen& s) { set(s, 3, 33, root); }),
        "late guide 2 unguided, late merge 3 crowded"},
+      {"readers have asked for a merge", unguided(2, 4, [](Seen& s) { s.paths = {{costly_reads, false, 2}}; }),
+       "soon merge 2 costly_reads"},
       {"a merge has begun", unguided(2, 4, [](Seen& s) { s.buffers[2].is_being_merged = true; }),
        "soon merge 2 under_way"},
       {"the store is only opened", unguided(2, 4, [](Seen& s) { s.was_written = false; }), ""},

@@ -1,6 +1,7 @@
 // A file system that fills: a small tmpfs where one can be mounted, and a mock of one anywhere.
 #include <sched.h>
 #include <sys/mount.h>
+#include <sys/resource.h>
 
 #include <fstream>
 
@@ -165,8 +166,13 @@ TEST_P(FullFileSystem, AReopenedStoreStillHasItsReserve) {
 TEST_P(FullFileSystem, APoolThatHoldsTheReserveStaysUntilThereIsRoomElsewhere) {
   run([&] {
     const std::filesystem::path second_pool = root() / "store" / "pool-0001.mckv";
+    // So that the first pool is smaller than the file system.
+    rlimit limit{16 * mebibyte, RLIM_INFINITY};
+    ASSERT_EQ(::setrlimit(RLIMIT_FSIZE, &limit), 0);
     Db db = *detail::open_tuned(root() / "store", {.root_bytes = 256 * kibibyte},
                                 {.workers = detail::Workers::none});
+    limit.rlim_cur = RLIM_INFINITY;
+    ASSERT_EQ(::setrlimit(RLIMIT_FSIZE, &limit), 0);
     put_numbered(db, 0, 100, filler_value_bytes);
     ASSERT_OK(db.compact());
     {
