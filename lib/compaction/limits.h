@@ -161,8 +161,8 @@ struct Limits {
   static constexpr std::size_t least_reserve_bytes = last_reserve_bytes + 512 * kib;
   /// A store that is written may have this part of itself backed and free, beyond what it needs.
   static constexpr std::size_t spare_part = 32;
-  /// A pool takes as long to make as a quarter of it takes to fill. So a store that is written, and
-  /// whose pools would be slow to make, begins the next when that much of itself is left.
+  /// Making a pool holds a writer up, and for long where libpmemobj insists on allocating it whole.
+  /// So a store that is written begins the next when this part of itself is left.
   static constexpr std::size_t growth_lead_part = 4;
   static constexpr std::size_t slow_growth_bytes = 48 * mib;
   /// Giving pages back is this many times as quick as copying them.
