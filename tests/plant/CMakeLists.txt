@@ -19,8 +19,8 @@ if(NOT MCKV_SANITIZE)
 endif()
 mckv_add_planted(planted_schedules
   FOLDERS base compaction db engine graph
-  SOURCES ${wiping} model/inspector.cpp model/invariants.cpp model/model_test.cpp
-          model/piles_test.cpp model/transaction_test.cpp
+  SOURCES ${wiping} model/guide_test.cpp model/inspector.cpp model/invariants.cpp
+          model/model_test.cpp model/piles_test.cpp model/transaction_test.cpp
   LINK schedules)
 
 mckv_add_planted(planted_followers
