@@ -4,8 +4,8 @@ if(NOT MCKV_RELACY_DIR)
   return()
 endif()
 
-set(library base/epochs.cpp base/error.cpp base/status.cpp base/sync.cpp record/range.cpp
-            record/range_tombstones.cpp root/append_array.cpp root/range_index.cpp)
+set(library base/epochs.cpp base/error.cpp base/status.cpp base/sync.cpp record/key_index.cpp
+            record/range.cpp record/range_tombstones.cpp root/append_array.cpp root/range_index.cpp)
 list(TRANSFORM library PREPEND ${PROJECT_SOURCE_DIR}/lib/)
 file(GLOB scenarios CONFIGURE_DEPENDS scenarios/*.cpp)
 add_library(memory_scenarios OBJECT EXCLUDE_FROM_ALL ${library} ${scenarios})
