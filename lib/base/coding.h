@@ -73,11 +73,6 @@ inline void prefetch_bytes(std::string_view bytes) {
 }
 
 template <class T>
-void prefetch_object(const T& object) {
-  prefetch_bytes({reinterpret_cast<const char*>(&object), sizeof object});
-}
-
-template <class T>
 std::string_view bytes_of_all(std::span<const T> values) {
   return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
 }

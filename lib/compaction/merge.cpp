@@ -182,7 +182,6 @@ class MemtableSort final : public Copying {
     }
     for (const SortedKeys& keys = *keys_; next_ < keys.size(); ++next_) {
       if (effort_bytes >= end_bytes) return std::nullopt;
-
       retention_.start_key();
       // Only the newest copy in each stripe can be seen.
       for (LogRecord stored = keys.in_turn(next_); stored;

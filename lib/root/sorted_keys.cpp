@@ -109,8 +109,9 @@ SortedKeys::SortedKeys(const AppendArray& array, std::size_t begin, std::size_t 
   }
   if (entries_.empty()) return;
   points_end_bytes_ = entries_.back().offset + (*this)[size() - 1].size_bytes();
-  sort_keys(array, entries_, std::make_unique_for_overwrite<Entry[]>(size()).get(),
-            0);  // NOLINT(*-avoid-c-arrays)
+  // NOLINTNEXTLINE(*-avoid-c-arrays): a vector would be cleared first.
+  const auto scratch = std::make_unique_for_overwrite<Entry[]>(size());
+  sort_keys(array, entries_, scratch.get(), 0);
 }
 
 }  // namespace mckv::detail

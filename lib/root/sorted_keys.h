@@ -36,7 +36,6 @@ class SortedKeys {
 
  private:
   const AppendArray& array_;
-
   std::size_t points_end_bytes_ = 0;
   std::vector<Entry> entries_;
 };
