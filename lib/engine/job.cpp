@@ -152,7 +152,8 @@ Job::Outcome Job::trim() {
   const std::size_t free_bytes = space.free_bytes();
   const std::size_t most_bytes =
       std::max(Limits::trim_ratio * site_.limits.stint_bytes, 2 * huge_page_bytes);
-  space.trim(std::max(work_.room_bytes, free_bytes - std::min(free_bytes, most_bytes)));
+  space.trim(std::max(work_.room_bytes, free_bytes - std::min(free_bytes, most_bytes)),
+             space.used_bytes() / Limits::spare_part);
   if (space.free_bytes() >= free_bytes) return Outcome::exhausted;
   return space.free_bytes() > work_.room_bytes + page_bytes ? Outcome::committed : Outcome::done;
 }

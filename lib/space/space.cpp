@@ -252,8 +252,13 @@ void Space::add_new_regions() {
   }
 }
 
-void Space::trim(std::size_t keep_bytes) noexcept {
+void Space::trim(std::size_t keep_bytes, std::size_t slack_bytes) noexcept {
   free_unpinned();
+  trim_in_units(pages_for(huge_page_bytes), keep_bytes);
+  trim_in_units(1, keep_bytes + slack_bytes);
+}
+
+void Space::trim_in_units(std::size_t unit_pages, std::size_t keep_bytes) noexcept {
   for (std::uint64_t before = UINT64_MAX; !frozen();) {
     const Lock growth(growth_mutex_);
     Extent extent;
@@ -262,12 +267,16 @@ void Space::trim(std::size_t keep_bytes) noexcept {
       const std::size_t spare_bytes = excess(
           backed_.size_bytes(), reserved_bytes_ + std::max(keep_bytes, allocating_bytes_.load()));
       const auto last = backed_.last_before(before);
-      if (!last || spare_bytes < page_bytes) return;
+      if (!last || spare_bytes < unit_pages * page_bytes) return;
       before = last->start();
       const Extent all = storage_.punchable(*last);
-      const auto kept = static_cast<std::uint32_t>(excess(all.pages, spare_bytes / page_bytes));
-      if (all.pages != 0)
-        extent = storage_.punchable({all.region, all.page + kept, all.pages - kept});
+      const std::size_t end = round_down(all.page + all.pages, unit_pages);
+      const std::size_t begin = round_up(
+          std::max<std::size_t>(all.page, excess(end, spare_bytes / page_bytes)), unit_pages);
+      if (begin < end) {
+        extent = storage_.punchable({all.region, static_cast<std::uint32_t>(begin),
+                                     static_cast<std::uint32_t>(end - begin)});
+      }
       if (extent.pages == 0) continue;
       backed_.remove(extent);
     }

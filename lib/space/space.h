@@ -124,8 +124,9 @@ class Space : Immovable {
   /// Adds a region ahead of need. That is slow, and meanwhile the others can be allocated from.
   void grow_ahead();
   /// Gives the file system the backed pages that are free, but for `keep_bytes` and what is
-  /// reserved.
-  void trim(std::size_t keep_bytes) noexcept;
+  /// reserved. It keeps up to `slack_bytes` more rather than break a huge page up, which would slow
+  /// every read of the rest.
+  void trim(std::size_t keep_bytes, std::size_t slack_bytes = 0) noexcept;
   /// Once it is frozen: gives back every free page, even where a disk has them in units, and also
   /// some that are in use but `unwritten`.
   void strip(const std::vector<Extent>& unwritten) noexcept;
@@ -165,6 +166,7 @@ class Space : Immovable {
   void back_until(const Shortfall& shortfall);
   void fill(Allocation& into, std::size_t size_bytes, std::size_t max_extents, Reservation& from);
   void take(Allocation& into, std::size_t least_pages, std::size_t most_pages, Reservation& from);
+  void trim_in_units(std::size_t unit_pages, std::size_t keep_bytes) noexcept;
   void back_more(std::size_t least_pages, std::size_t wanted_pages) MCKV_REQUIRES(growth_mutex_);
   void note_backed(Extent extent) MCKV_REQUIRES(growth_mutex_);
   /// Returns whether there was one.

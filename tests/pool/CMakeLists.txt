@@ -1,1 +1,1 @@
-mckv_add_test(pool_test catalog_test.cpp pool_file_test.cpp shrink_test.cpp LABELS sanitize)
+mckv_add_test(pool_test catalog_test.cpp pool_file_test.cpp shrink_test.cpp trim_test.cpp LABELS sanitize)

@@ -10,7 +10,7 @@ namespace mckv::test {
 
 /// One region in memory, because creating a pool takes as long as dozens of small tests.
 /// They all share it, so only one may live at a time.
-class MemoryStorage final : public detail::Storage {
+class MemoryStorage : public detail::Storage {
  public:
   explicit MemoryStorage(const Options& options) {
     static const detail::Mapping memory = detail::Mapping::anonymous(64 * detail::mib);
