@@ -72,6 +72,11 @@ struct Limits {
   }
   /// A merge commits after about this much, so that the space of its inputs comes back.
   [[nodiscard]] std::size_t merge_step_bytes() const { return 3 * root_bytes; }
+  /// What a step has copied takes space twice until it commits, as garbage does. So a merge for
+  /// garbage takes shorter steps, unless the store is too large for that to matter.
+  [[nodiscard]] std::size_t thrifty_step_bytes(std::size_t used_bytes) const {
+    return std::clamp(used_bytes / 48, root_bytes / 4, merge_step_bytes());
+  }
   /// A merge copies stretches that are shorter than this, even if nothing in them changes.
   [[nodiscard]] std::size_t least_slice_bytes() const { return root_bytes / 16; }
 

@@ -65,7 +65,7 @@ class TierMerge final : public Copying {
     for (const std::size_t end_bytes = effort_bytes + limits_.stint_bytes; !queue_.empty();) {
       TierCursor& source = queue_.first();
       // A few chunks are always tried, since a shorter step would free less than its commit takes.
-      if (builder_.copied_bytes() >= limits_.merge_step_bytes() ||
+      if (builder_.copied_bytes() >= task_.step_bytes ||
           (builder_.copied_bytes() >= least_step_bytes_ &&
            !room_.covers(builder_.bytes_to_finish(*source.record())))) {
         done.end = source.key();

@@ -23,6 +23,8 @@ class Copying : Immovable {
     Range keys;
     /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
     bool bottom = false;
+    /// A step ends once it has copied this much.
+    std::size_t step_bytes = 0;
   };
   /// Of as many of their first keys as one step takes, or as `room` covers. Both must outlive this.
   static std::unique_ptr<Copying> of_tiers(Graph& graph, const Limits& limits, const Tiers& tiers,

@@ -1,23 +1,23 @@
 #include "compaction/rewrite.h"
 
-#include "compaction/plan.h"
-
 namespace mckv::detail {
 
 Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index,
-                 std::size_t most_tiers, std::size_t leaving_bytes)
+                 const Work& work)
     : graph_(graph), limits_(limits), node_(std::move(node)), index_(index) {
   assert(node_->merge_mutex.is_held());
   const StatePtr state = graph.pin(*node_);
   const Buffer& buffer = state->buffers[index];
   std::vector<std::size_t> weights(buffer.tiers.size());
   std::ranges::transform(buffer.tiers, weights.begin(), &Tier::weight_bytes);
-  const auto wanted = std::span(buffer.tiers).first(tiers_to_merge(weights, most_tiers));
-  older_ = static_cast<std::ptrdiff_t>(weights.size() -
-                                       room_.emplace(graph, limits, wanted, leaving_bytes).tiers());
+  const auto wanted = std::span(buffer.tiers).first(tiers_to_merge(weights, work.tiers));
+  older_ = static_cast<std::ptrdiff_t>(
+      weights.size() - room_.emplace(graph, limits, wanted, work.room_bytes).tiers());
   task_ = {{buffer.tiers.begin(), buffer.tiers.end() - older_},
            buffer.keys,
-           older_ == 0 && !buffer.next};
+           older_ == 0 && !buffer.next,
+           work.reason == Reason::garbage ? limits.thrifty_step_bytes(graph.space().used_bytes())
+                                          : limits.merge_step_bytes()};
   if (task_.bottom) whole_bottom_ = buffer.keys;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compaction/merge.h"
+#include "compaction/plan.h"
 
 namespace mckv::detail {
 
@@ -9,10 +10,9 @@ namespace mckv::detail {
 /// be held for as long as it lives. For one thread at a time.
 class Rewrite {
  public:
-  /// So that at most `most_tiers` stay, as `tiers_to_merge` has it; or as near as there is room
+  /// It leaves as many tiers as `work` allows, by `tiers_to_merge`; or as near as there is room
   /// for.
-  Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index,
-          std::size_t most_tiers, std::size_t leaving_bytes);
+  Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index, const Work& work);
 
   /// Does one stint, and returns whether that was the last.
   bool advance(std::size_t& effort_bytes);

@@ -139,8 +139,7 @@ Job::Outcome Job::flush(std::size_t& effort_bytes) {
 Job::Outcome Job::merge(std::size_t& effort_bytes) {
   assert(work_.reason != Reason::under_way);  // That only leads to a job which has begun.
   if (!rewrite_ && back_pages(0, effort_bytes)) return Outcome::committed;
-  if (!rewrite_)
-    rewrite_.emplace(graph_, site_.limits, node_, buffer_, work_.tiers, work_.room_bytes);
+  if (!rewrite_) rewrite_.emplace(graph_, site_.limits, node_, buffer_, work_);
   if (!rewrite_->advance(effort_bytes))
     return rewrite_->is_between_steps() ? Outcome::committed : Outcome::unfinished;
   compacted_ = rewrite_->whole_bottom();
