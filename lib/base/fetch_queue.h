@@ -7,6 +7,9 @@
 
 namespace mckv::detail {
 
+/// How many stretches of a few hundred bytes a core can be fetching, beside the one in use.
+inline constexpr std::size_t stretches_ahead = 2;
+
 /// Brings stretches of memory into the cache shortly before each is used, in order.
 ///
 /// A core has room for a few dozen misses and drops the prefetches beyond those, so asking for
@@ -27,8 +30,6 @@ class FetchQueue {
   }
 
  private:
-  static constexpr std::size_t stretches_ahead = 2;
-
   std::span<const std::string_view> rest_;
 };
 

@@ -1,5 +1,6 @@
 #include <mckv/cursor.h>
 
+#include "base/recycled.h"
 #include "db/store.h"
 #include "db/transaction_scan.h"
 #include "graph/scan.h"
@@ -7,14 +8,16 @@
 namespace mckv {
 namespace detail {
 
-class CursorState : Immovable {
+class CursorState final : public Recycled<CursorState>, Immovable {
  public:
   /// With no `instant` it keeps the present.
   CursorState(std::shared_ptr<Store> store, std::shared_ptr<const Instant> instant,
               const Range& range)
       : store_(std::move(store)),
         shared_instant_(std::move(instant)),
-        scan_(store_->graph(), store_->prefix().stored(range),
+        own_range_(range.begin || range.end ? std::optional(store_->prefix().stored(range))
+                                            : std::nullopt),
+        scan_(store_->graph(), own_range_ ? *own_range_ : store_->keys(),
               store_->instant_or_present(shared_instant_.get(), own_instant_)) {}
   ~CursorState() {
     // Freeing pages touches the medium, so a close must wait for it.
@@ -113,6 +116,7 @@ class CursorState : Immovable {
   std::size_t prefix_bytes_ = store_->prefix().bytes().size();
   std::shared_ptr<const Instant> shared_instant_;
   std::optional<Instant> own_instant_;
+  std::optional<Range> own_range_;
   Scan scan_;
   bool reads_values_ = true;
   bool positioned_ = false;

@@ -23,6 +23,7 @@ class Store {
   Store(const Store& other, std::string_view name, const FindPrefix& find_prefix)
       : whole_(other.whole_), name_(name) {
     prefix_ = find_prefix();
+    keys_ = prefix_.stored({});  // Short enough not to allocate.
   }
   Store(const Store& other, Status refusal) : whole_(other.whole_), refusal_(std::move(refusal)) {}
 
@@ -55,6 +56,8 @@ class Store {
   Graph& graph() { return whole_->graph(); }
   Expiry& expiry() { return whole_->expiry(); }
   [[nodiscard]] const Prefix& prefix() const { return prefix_; }
+  /// All of its stored keys.
+  [[nodiscard]] const Range& keys() const { return keys_; }
   [[nodiscard]] const std::string& name() const { return name_; }
 
   /// Whether the keyspace has not been dropped. Ask after reading from it, or in the condition of a
@@ -119,6 +122,7 @@ class Store {
 
   std::shared_ptr<OpenStore> whole_;
   Prefix prefix_;
+  Range keys_ = prefix_.stored({});
   bool read_only_ = false;
   std::atomic<Era> present_in_ = 0;
   Status refusal_;

@@ -129,15 +129,14 @@ inline std::string_view GuideCursor::unfetched_group(std::size_t index) {
 
 void GuideCursor::read_batch(std::size_t count) {
   settle_on(nullptr);
-  if (count > 1) {
-    if (const std::size_t ahead = next_ + DenseBlock::capacity * stride_; ahead < size_)
-      prefetch_bytes(bytes_of(guide_.raw_block(ahead / DenseBlock::capacity)).data(),
-                     sizeof(DenseBlock));
-    while (next_to_fetch_ != next_ + 2 * count * stride_ && next_to_fetch_ < size_)
-      prefetch_bytes(unfetched_group(std::exchange(next_to_fetch_, next_to_fetch_ + stride_)));
-  }
+  if (const std::size_t ahead = next_ + DenseBlock::capacity * stride_; count > 1 && ahead < size_)
+    prefetch_bytes(bytes_of(guide_.raw_block(ahead / DenseBlock::capacity)).data(),
+                   sizeof(DenseBlock));
   std::size_t kept = 0;
   for (std::size_t used_bytes = 0; kept < count && next_ < size_; next_ += stride_) {
+    while (count > 1 && (next_to_fetch_ - next_) * stride_ < records_ahead &&
+           next_to_fetch_ < size_)
+      prefetch_bytes(unfetched_group(std::exchange(next_to_fetch_, next_to_fetch_ + stride_)));
     const bool is_new_block = next_ - block_first_ >= DenseBlock::capacity;
     const GroupParser* const parser = kept != 0 && is_new_block ? nullptr : parse(next_);
     const bool fits = parser != nullptr && used_bytes + parser->key_bytes() <= batch_key_bytes;

@@ -27,6 +27,8 @@ class GuideCursor final : public RecordCursor {
 
  private:
   static constexpr std::size_t batch_records = 12;
+  /// The groups of this many are being fetched. A core would drop the prefetches of more.
+  static constexpr std::size_t records_ahead = 8;
   static constexpr std::size_t batch_key_bytes = kib;
 
   /// Where the walk is in one tier, so that it verifies each group once.

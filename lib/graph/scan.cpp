@@ -22,9 +22,8 @@ constexpr std::size_t least_gap_keys = 4;
 void Scan::seek(Start start) {
   record_ = &none;
   key_passed_ = false;
-  if (range_.empty()) return;
-  if (start.forward && range_.begin && start.below(*range_.begin)) start.key = *range_.begin;
-  if (!start.forward && range_.end && !start.below(*range_.end)) start.key = *range_.end;
+  if (start.forward && start.below(begin_)) start.key = begin_;
+  if (!start.forward && end_ && !start.below(*end_)) start.key = end_;
   if (!is_in_range(start)) return;
   if (start.key)
     start.key = seek_key_.assign(*start.key);  // It may lie in what is about to be unpinned.
@@ -42,15 +41,12 @@ void Scan::seek(Start start) {
   if (record()) {
     gap_.far = record_->key();
     if (!start.forward) *gap_.far += '\0';
+  } else if (const KeyOrNone bound = far_bound(start.forward)) {
+    gap_.far = *bound;
   } else {
-    gap_.far = start.forward ? range_.end : range_.begin.value_or("");
+    gap_.far.reset();
   }
   graph_.gaps().remember(start, instant_, gap_);
-}
-
-bool Scan::is_in_range(Start start) const {
-  return !start.below(range_.begin ? *range_.begin : std::string_view()) &&
-         (!range_.end || start.below(*range_.end));
 }
 
 void Scan::step(bool forward) {
@@ -59,14 +55,17 @@ void Scan::step(bool forward) {
     return forward ? seek(Start::at(std::string(key) + '\0')) : seek(Start::before(key));
   }
   record_ = &none;
-  if (!sources_->is_merging) start_merging();
+  if (!is_merging_) start_merging();
   if (!std::exchange(key_passed_, false)) pass_key();
   find_live();
 }
 
 void Scan::clear() noexcept {
   record_ = &none;
-  sources_.reset();
+  sources_.clear();
+  queue_.clear();
+  is_merging_ = false;
+  window_parts_.clear();
 }
 
 void Scan::open_next_window(Start start) {
@@ -75,53 +74,51 @@ void Scan::open_next_window(Start start) {
 }
 
 void Scan::open_window(Start start) {
-  Sources& sources = sources_.emplace(room_);
-  window_ = Window(start, range_);
+  clear();
+  window_ = Window(start, far_bound(start.forward));
   erased_at_ = 0;
-  path_bytes_ = path_tiers_ = 0;
+  path_bytes_ = path_tiers_ = unguided_ = 0;
 
   last_node_ =
       &walk_path(instant_.root(), start, [&](const NodeState& state, const Buffer& buffer) {
         // Most often nothing is sealed, and then the window has nothing of that state.
         if (!state.memtables.empty() || !buffer.tiers.empty() || buffer.keys.end ||
             !buffer.keys.begin->empty())
-          sources.pins.push_front(state.shared_from_this());
-        window_.cut(*buffer.keys.begin, buffer.keys.end);
+          window_parts_.make<StatePtr>(state.shared_from_this());
+        window_.end_by(start.forward ? buffer.keys.end : buffer.keys.begin);
         return std::all_of(state.memtables.begin(), state.memtables.end(),
                            [&](const MemtablePtr& memtable) { return add_memtable(*memtable); }) &&
                add_buffer(buffer);
       });
   run_cost_ = path_tiers_ > 2 ? (path_tiers_ - 1) * tier_cost : 0;
-  if (sources.unguided > 2 && add_unguided_cost(graph_, sources.unguided - 2))
-    costly_path_.emplace();
+  if (unguided_ > 2 && add_unguided_cost(graph_, unguided_ - 2)) costly_path_.emplace();
 }
 
 void Scan::start_merging() {
-  Sources& sources = *sources_;
   const Start start = window_.start();
   const auto bound = window_.far_bound();
   // Sources go on past the bound, so their keys need share nothing.
-  sources.queue.reset(start.forward, sources.all.size() + 1, 0);
+  queue_.reset(start.forward, sources_.size() + 1, 0);
   if (bound) {
     bound_.set(*bound, start.forward);
-    sources.queue.add(bound_);
+    queue_.add(bound_);
   }
-  sources.all.land_all(start, sources.queue);
-  sources.is_merging = true;
+  sources_.land_all(start, queue_);
+  is_merging_ = true;
   if (path_tiers_ > 2) run_cost_ += (path_tiers_ - 1) * walked_tier_cost;
 }
 
 bool Scan::add_memtable(const Memtable& memtable) {
   const AppendArray& array = memtable.array;
-  erased_at_ = array.ranges().erased_at(window_, at_);
+  erased_at_ = array.ranges().all().empty() ? 0 : array.ranges().erased_at(window_, at_);
   const std::size_t erased_below = erased_at_ == 0 ? 0 : array.offset(array.index_at(erased_at_));
   if (auto segments = memtable.view.segments()) {
     path_bytes_ += array.offset(segments->back()->end - 1);
     for (auto segment = segments->rbegin(); segment != segments->rend(); ++segment) {
       if ((*segment)->points_end_bytes > erased_below && (*segment)->oldest <= at_)
-        sources_->all.add(sources_->segments.emplace_front(**segment, window_, at_, erased_below));
+        sources_.add(window_parts_.make<SegmentCursor>(**segment, window_, at_, erased_below));
     }
-    sources_->pins.push_front(std::move(segments));
+    window_parts_.make<decltype(segments)>(std::move(segments));
   }
   return erased_at_ == 0;
 }
@@ -131,7 +128,7 @@ bool Scan::add_buffer(const Buffer& buffer) {
   path_tiers_ += buffer.tiers.size();
   for (std::size_t i = 0; i < buffer.tiers.size();) {
     if (i == buffer.newer_tiers && can_follow(*buffer.guide)) {
-      sources_->all.add(sources_->guides.emplace_front(*buffer.guide, window_.start(), at_));
+      sources_.add(window_parts_.make<GuideCursor>(*buffer.guide, window_.start(), at_));
       i += buffer.guide->tiers().size();
     } else if (!add_tier(*buffer.tiers[i++])) {
       return false;
@@ -152,8 +149,8 @@ bool Scan::add_tier(const Tier& tier) {
   erased_at_ = tier.ranges().erased_at(window_, at_);
 
   if (!tier.slices().empty()) {
-    sources_->all.add(sources_->tiers.emplace_front(tier, window_.start(), erased_at_, at_));
-    ++sources_->unguided;
+    sources_.add(window_parts_.make<TierCursor>(tier, window_.start(), erased_at_, at_));
+    ++unguided_;
   }
   return erased_at_ == 0;
 }
@@ -169,16 +166,15 @@ bool Scan::accept(const Record& newest) {
 
 void Scan::find_live() {
   for (;;) {
-    if (!sources_->is_merging) {
-      const Record* first = sources_->all.find(window_.start());
+    if (!is_merging_) {
+      const Record* first = sources_.find(window_.start());
       if (first != nullptr && window_.reaches(first->key())) {
         if (accept(*first)) return;
         start_merging();
       }
     }
-    const MergeQueue<RecordCursor>& queue = sources_->queue;
-    for (; !queue.empty() && &queue.first() != &bound_; pass_key()) {
-      const Record& newest = *queue.first().record();
+    for (; !queue_.empty() && &queue_.first() != &bound_; pass_key()) {
+      const Record& newest = *queue_.first().record();
       if (accept(newest)) return;
       ++gap_.dead_keys;
       add_cost(newest.timestamp(), skip_cost);
@@ -190,17 +186,15 @@ void Scan::find_live() {
     count_cost();
     const bool forward = window_.start().forward;
     const auto bound = window_.far_bound();
-    if (!bound || (*bound).empty() || bound == (forward ? range_.end : range_.begin))
-      return clear();
+    if (!bound || (*bound).empty() || bound == far_bound(forward)) return clear();
     open_next_window({bound, forward});
   }
 }
 
 void Scan::pass_key() {
-  MergeQueue<RecordCursor>& queue = sources_->queue;
-  for (bool more = true; more; queue.reorder()) {
-    more = queue.is_tied();
-    queue.first().step();
+  for (bool more = true; more; queue_.reorder()) {
+    more = queue_.is_tied();
+    queue_.first().step();
   }
 }
 

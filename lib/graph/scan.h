@@ -2,11 +2,10 @@
 
 #include <mckv/range.h>
 
-#include <array>
-#include <forward_list>
-#include <memory_resource>
 #include <string>
 
+#include "base/arena.h"
+#include "base/inline_memory.h"
 #include "graph/guide_cursor.h"
 #include "graph/read_cost.h"
 #include "graph/tier_cursor.h"
@@ -23,10 +22,14 @@ namespace mckv::detail {
 /// the graph. For one thread, which must be within an epoch during each call.
 class Scan : Immovable {
  public:
-  // NOLINTNEXTLINE(*-member-init): `room_` is raw memory.
-  Scan(Graph& graph, Range range, const Instant& instant)
-      : graph_(graph), range_(std::move(range)), instant_(instant), at_(instant.timestamp()) {}
-  ~Scan() { clear(); }
+  /// `range` must outlive it.
+  Scan(Graph& graph, const Range& range, const Instant& instant)
+      : graph_(graph),
+        begin_(KeyOrNone(range.begin).value_or("")),
+        end_(range.end),
+        instant_(instant),
+        at_(instant.timestamp()) {}
+  Scan(Graph& graph, Range&& range, const Instant& instant) = delete;
 
   /// None past either end, and after a failure. It lasts until the next move.
   [[nodiscard]] const Record& record() const { return *record_; }
@@ -37,12 +40,11 @@ class Scan : Immovable {
   /// Does a step forwards if that needs no epoch, because the next key has been read already and
   /// has a small value that never expires. If it returns false, `step(true)` must come next.
   bool step_in_memory() noexcept {
-    MergeQueue<RecordCursor>& queue = sources_->queue;
-    if (!window_.start().forward || queue.empty() || queue.is_tied() ||
-        !queue.first().step_in_memory())
+    if (!window_.start().forward || queue_.empty() || queue_.is_tied() ||
+        !queue_.first().step_in_memory())
       return false;
-    queue.reorder();
-    record_ = queue.first().record();
+    queue_.reorder();
+    record_ = queue_.first().record();
     key_passed_ = record_->kind() != Kind::value || record_->expires() != never ||
                   record_->timestamp() < erased_at_;
     return !key_passed_;
@@ -76,7 +78,10 @@ class Scan : Immovable {
   static constexpr std::size_t room_bytes = 24 * kib;
   static constexpr std::size_t usual_sources = 16;
 
-  [[nodiscard]] bool is_in_range(Start start) const;
+  [[nodiscard]] bool is_in_range(Start start) const {
+    return !start.below(begin_) && (!end_ || start.below(*end_));
+  }
+  [[nodiscard]] KeyOrNone far_bound(bool forward) const { return forward ? end_ : begin_; }
   /// Its key must last as long as the window. The second makes a copy.
   void open_window(Start start);
   void open_next_window(Start start);
@@ -100,7 +105,8 @@ class Scan : Immovable {
   void count_cost();
 
   Graph& graph_;
-  Range range_;
+  std::string_view begin_;
+  KeyOrNone end_;
   const Instant& instant_;
   Timestamp at_;
   const Record* record_ = &none;
@@ -111,22 +117,11 @@ class Scan : Immovable {
   Window window_;
   Timestamp erased_at_ = 0;
   Bound bound_;
-  /// What lasts for one window.
-  struct Sources {
-    explicit Sources(std::span<std::byte> room)
-        : memory(room.data(), room.size(), std::pmr::new_delete_resource()) {}
-
-    std::pmr::monotonic_buffer_resource memory;
-    std::pmr::forward_list<std::shared_ptr<const void>> pins{&memory};
-    std::pmr::forward_list<SegmentCursor> segments{&memory};
-    std::pmr::forward_list<TierCursor> tiers{&memory};
-    std::pmr::forward_list<GuideCursor> guides{&memory};
-    FirstRecord all{&memory, usual_sources};
-    MergeQueue<RecordCursor> queue{&memory};
-    std::size_t unguided = 0;  ///< How many are tiers.
-    bool is_merging = false;
-  };
-  std::optional<Sources> sources_;
+  InlineMemory<2 * kib> memory_;
+  FirstRecord sources_{&memory_, usual_sources};
+  MergeQueue<RecordCursor> queue_{&memory_};  // Empty until they are merged.
+  std::size_t unguided_ = 0;                  // How many of the sources are tiers.
+  bool is_merging_ = false;
 
   Node* last_node_ = nullptr;
   std::size_t path_bytes_ = 0;
@@ -137,7 +132,7 @@ class Scan : Immovable {
   std::optional<CostlyPath> costly_path_;
   KeyBuffer seek_key_;
   std::string window_key_;
-  alignas(std::max_align_t) std::array<std::byte, room_bytes> room_;
+  Arena<room_bytes> window_parts_;  // Its sources, and pins on what they read.
 };
 
 }  // namespace mckv::detail

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/fetch_queue.h"
+
 namespace mckv::detail {
 
 const Record* FirstRecord::find(const Start& start) {
@@ -30,6 +32,7 @@ const Record* FirstRecord::find(const Start& start) {
 void FirstRecord::land_all(const Start& start, MergeQueue<RecordCursor>& queue) {
   fetch(start, out_of_reach - 1, sources_);
   for (Source& source : sources_) {
+    fetch_next();
     if (source.distance != out_of_reach) source.cursor->land(start);
     queue.add(*source.cursor);
   }
@@ -57,7 +60,15 @@ void FirstRecord::fetch(const Start& start, Distance distance, std::span<Source>
   for (const Source& source : sources) {
     if (!source.landing.empty()) prefetch(source.landing.data());
   }
-  for (Source& source : sources) prefetch_bytes(std::exchange(source.landing, {}));
+  next_to_fetch_ = 0;
+  for (std::size_t i = 0; i < stretches_ahead; ++i) fetch_next();
+}
+
+void FirstRecord::fetch_next() {
+  while (next_to_fetch_ < sources_.size()) {
+    std::string_view& landing = sources_[next_to_fetch_++].landing;
+    if (!landing.empty()) return prefetch_bytes(std::exchange(landing, {}));
+  }
 }
 
 FirstRecord::Source& FirstRecord::nearest() {
@@ -68,6 +79,7 @@ FirstRecord::Source& FirstRecord::nearest() {
 
 bool FirstRecord::land(const Start& start, Source& source) {
   if (!source.is_fetched) prefetch_bytes(source.cursor->landing(start));
+  fetch_next();
   source.cursor->land(start);
   source.distance = out_of_reach;
   const Record* record = source.cursor->record();

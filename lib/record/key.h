@@ -83,6 +83,16 @@ inline std::size_t common_prefix_bytes(std::string_view a, std::string_view b) {
   }
 }
 
+/// Fewer than eight bytes as a number, which is in their order among as many others.
+inline std::uint64_t few_bytes(const char* data, std::size_t count) {
+  if (count >= 4) {
+    return std::uint64_t{__builtin_bswap32(load<std::uint32_t>(data))} << 32 |
+           __builtin_bswap32(load<std::uint32_t>(data + count - 4));
+  }
+  const auto byte = [data](std::size_t i) { return std::uint64_t{load<std::uint8_t>(data + i)}; };
+  return count == 0 ? 0 : byte(0) << 16 | byte(count / 2) << 8 | byte(count - 1);
+}
+
 /// Negative, zero or positive as `a` is before, equal to or after `b`.
 inline int compare_keys(std::string_view a, std::string_view b) {
   const auto order = [](std::uint64_t x, std::uint64_t y) {
@@ -90,7 +100,7 @@ inline int compare_keys(std::string_view a, std::string_view b) {
   };
   const std::size_t shared = std::min(a.size(), b.size());
   if (shared < 8) {
-    const int heads = order(key_head(a), key_head(b));
+    const int heads = order(few_bytes(a.data(), shared), few_bytes(b.data(), shared));
     return heads != 0 ? heads : order(a.size(), b.size());
   }
   // The last word may overlap the one before it.

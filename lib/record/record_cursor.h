@@ -117,6 +117,7 @@ class MergeQueue {
     flip_ = forward ? 0 : UINT64_MAX;
     prefix_bytes_ = prefix_bytes;
   }
+  void clear() noexcept { places_.clear(); }
   void add(Source& source) {
     places_.push_back({0, &source, false});
     reorder();

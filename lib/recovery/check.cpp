@@ -42,7 +42,8 @@ void check_names(Engine& engine, Findings& findings) {
   const Location place = engine.storage().locate(catalog_anchor(engine.storage()));
   const Epochs::Guard guard(engine.graph().epochs());
   const Instant instant(engine.graph().snapshots(), engine.graph().wall_clock().read());
-  Scan scan(engine.graph(), Range::from(own_prefix), instant);
+  const Range keys = Range::from(own_prefix);
+  Scan scan(engine.graph(), keys, instant);
   Prefix last;
   KeyspaceNames names;
   KeyspaceNames labels;

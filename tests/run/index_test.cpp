@@ -34,6 +34,15 @@ TEST(Bucket, AVectorProbeFindsWhatAByteLoopDoes) {
   }
 }
 
+TEST(Keys, CompareAsStringsDo) {
+  std::mt19937_64 random(2);
+  for (int round = 0; round < 100'000; ++round) {
+    const std::string a = random_key(random, "");
+    const std::string b = random_key(random, a.substr(0, random() % 12));
+    ASSERT_EQ(compare_keys(a, b) <=> 0, a <=> b);
+  }
+}
+
 TEST(Hash, WideVectorsGiveTheSameValues) {
   std::mt19937_64 random(3);
   for (std::string bytes; bytes.size() < 3000; bytes += static_cast<char>(random()))

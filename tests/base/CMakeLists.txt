@@ -1,0 +1,1 @@
+mckv_add_test(base_test memory_test.cpp LABELS sanitize)
