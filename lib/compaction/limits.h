@@ -58,6 +58,9 @@ struct Limits {
   static constexpr std::size_t few_tiers = 2;
   /// A guide is made again for each new tier, so it leaves out those beyond this many roots.
   static constexpr std::size_t guided_roots = 4;
+  /// Cursors that are waiting first get a guide to the newest tiers alone, if there are this many
+  /// and the others weigh more.
+  static constexpr std::size_t least_light_tiers = 3;
   /// A guide also costs a commit, so a smaller buffer gets one only at leisure, or for cursors.
   static constexpr std::size_t guided_ahead_bytes = mib;
   /// A merge takes in each older tier that is not larger than what it has by about this ratio.
@@ -69,6 +72,11 @@ struct Limits {
   }
   [[nodiscard]] std::size_t chunk_bytes() const {
     return std::clamp(round_up(root_bytes / 64, page_bytes), 16 * kib, max_chunk_bytes);
+  }
+  /// A flush's run is cut for every leaf, and the chunk at each cut stays until both sides are
+  /// merged. So its chunks are smaller, where the log is.
+  [[nodiscard]] std::size_t flush_chunk_bytes(std::size_t log_bytes) const {
+    return std::min(chunk_bytes(), std::max(round_up(log_bytes / 128, page_bytes), 64 * kib));
   }
   /// A merge commits after about this much, so that the space of its inputs comes back.
   [[nodiscard]] std::size_t merge_step_bytes() const { return 3 * root_bytes; }
@@ -111,8 +119,9 @@ struct Limits {
 
   // Garbage.
 
-  /// The share of the runs that may be dead, while the store is written and once it is idle.
-  static constexpr double busy_garbage = 0.08;
+  /// The share of the runs that may be dead, while the store is written and once it is idle. Each
+  /// point more makes steady overwrites about 2% quicker.
+  static constexpr double busy_garbage = 0.12;
   static constexpr double idle_garbage = 0.05;
   /// While it is written a root's worth may always be, up to this share. Otherwise each flush into
   /// a small store would have much of it rewritten.
@@ -187,7 +196,8 @@ struct Limits {
     // Each step of a merge ends a run, which rounds up to pages. With a small root that adds up.
     const std::size_t rounding_bytes =
         used_bytes / std::max(root_bytes, min_root_bytes) * page_bytes;
-    // Merges reserve out of this. It also stands for free space that is in pieces too small to use.
+    // Merges reserve out of this. It also stands for free space that is in pieces too small to use:
+    // with half as much, a store full of large records may find no piece for a flush.
     const std::size_t slack_bytes = std::min(used_bytes / 16, 3 * root_bytes);
     return least_reserve_bytes + catalog_bytes + rounding_bytes + log_bytes(used_bytes) / 2 +
            slack_bytes;

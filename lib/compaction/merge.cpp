@@ -12,6 +12,9 @@ namespace {
 /// When one tier has supplied this many keys in a row, it may have a long stretch to itself.
 constexpr std::size_t telling_streak = 32;
 
+/// A merge asks whether its step must end only after this much, which is less than any chunk.
+constexpr std::size_t unlooked_bytes = 2 * kib;
+
 std::vector<RangeTombstone> ranges_of(const std::vector<TierPtr>& tiers) {
   std::vector<RangeTombstone> tombstones;
   for (const TierPtr& tier : tiers) tier->ranges().collect(tombstones);
@@ -46,8 +49,8 @@ Readers readers_of(Graph& graph, const std::vector<TierPtr>& tiers) {
 class TierMerge final : public Copying {
  public:
   TierMerge(Graph& graph, const Limits& limits, const Tiers& task, MergeRoom& room)
-      : Copying(graph.space(), limits, room.pages(), readers_of(graph, task.tiers),
-                ranges_of(task.tiers), task.bottom),
+      : Copying(graph.space(), limits, room.pages(), limits.chunk_bytes(),
+                readers_of(graph, task.tiers), ranges_of(task.tiers), task.bottom),
         space_(graph.space()),
         task_(task),
         room_(room),
@@ -62,21 +65,27 @@ class TierMerge final : public Copying {
 
   std::optional<Copied> advance(std::size_t& effort_bytes) override {
     Range done = task_.keys;
-    for (const std::size_t end_bytes = effort_bytes + limits_.stint_bytes; !queue_.empty();) {
+    const std::size_t end_bytes = effort_bytes + limits_.stint_bytes;
+    for (std::size_t look_at_bytes = 0; !queue_.empty();) {
       TierCursor& source = queue_.first();
-      // A few chunks are always tried, since a shorter step would free less than its commit takes.
-      if (builder_.copied_bytes() >= task_.step_bytes ||
-          (builder_.copied_bytes() >= least_step_bytes_ &&
-           !room_.covers(builder_.bytes_to_finish(*source.record())))) {
-        done.end = source.key();
-        break;
+      const std::size_t record_effort_bytes = effort_of(*source.record());
+      if (effort_bytes + record_effort_bytes >= look_at_bytes) {
+        if (must_end_step(*source.record())) {
+          done.end = source.key();
+          break;
+        }
+        if (effort_bytes >= end_bytes) return std::nullopt;
+        look_at_bytes = std::min(effort_bytes + unlooked_bytes, end_bytes);
       }
-      if (effort_bytes >= end_bytes) return std::nullopt;
-      effort_bytes += effort_of(*source.record());
-      streak_ = std::exchange(last_source_, &source) == &source ? streak_ + 1 : 0;
-      const bool promising =
-          streak_ == telling_streak || source.position() == source.slice().begin();
-      if (!skip_erased(source) && !(promising && keep_stretch(source))) copy_key();
+      effort_bytes += record_effort_bytes;
+      streak_ =
+          (streak_ + 1) * static_cast<std::size_t>(std::exchange(last_source_, &source) == &source);
+      const bool promising = streak_ == telling_streak || source.is_at_first_of_slice();
+      if ((!ranges_.empty() && skip_erased(source)) || (promising && keep_stretch(source))) {
+        look_at_bytes = 0;
+      } else {
+        copy_key();
+      }
     }
     RangeTombstones ranges;
     ranges.append(ranges_, done, task_.bottom ? readers_.stripes.oldest() : 0);
@@ -84,16 +93,23 @@ class TierMerge final : public Copying {
   }
 
  private:
+  /// A few chunks are always tried, since a shorter step would free less than its commit takes.
+  bool must_end_step(const Record& next) {
+    return builder_.copied_bytes() >= task_.step_bytes ||
+           (builder_.copied_bytes() >= least_step_bytes_ &&
+            !room_.covers(builder_.bytes_to_finish(next) + 2 * unlooked_bytes));
+  }
+
   void copy_key() {
     retention_.start_key();
     if (!one_copy_each_) key_ = queue_.first().key();
     for (bool more = true; more;) {
       TierCursor& source = queue_.first();
       retention_.offer(*source.record(), [&](const Record& kept, bool is_newest) {
-        builder_.add(kept, is_newest,
-                     kept.kind() == Kind::blob
-                         ? blob_at(source.slice().blobs(), group_of(source.position()))
-                         : nullptr);
+        builder_.add(kept, is_newest);
+        if (kept.kind() == Kind::blob) [[unlikely]]
+          builder_.add_blob(blob_at(source.slice().blobs(), group_of(source.position())),
+                            is_newest);
       });
       more = queue_.is_tied();
       source.next_copy();
@@ -103,8 +119,7 @@ class TierMerge final : public Copying {
   }
 
   /// Passes over what a range tombstone hides from everyone, without reading it.
-  bool skip_erased(TierCursor& source) {
-    if (ranges_.empty()) return false;
+  [[gnu::noinline]] bool skip_erased(TierCursor& source) {
     const auto* fragment = ranges_.from(Start::at(source.key()));
     const RunFacts& facts = source.slice().run().facts();
     if (fragment == nullptr || !fragment->keys.contains(source.key()) ||
@@ -116,7 +131,7 @@ class TierMerge final : public Copying {
   }
 
   /// Takes a stretch as it is, if it is long and a merge would change nothing in it.
-  bool keep_stretch(TierCursor& source) {
+  [[gnu::noinline]] bool keep_stretch(TierCursor& source) {
     const Slice& slice = source.slice();
     const RunFacts& facts = slice.run().facts();
     if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0) ||
@@ -168,6 +183,7 @@ class MemtableSort final : public Copying {
  public:
   MemtableSort(Graph& graph, const Limits& limits, Memtable& memtable)
       : Copying(graph.space(), limits, memtable.flush_room,
+                limits.flush_chunk_bytes(memtable.array.capacity_bytes()),
                 readers_of(graph, memtable.array.first_expiry(), memtable.array.last_expiry()),
                 tombstones_of(memtable.array.ranges().all()), false),
         space_(graph.space()),
@@ -189,9 +205,9 @@ class MemtableSort final : public Copying {
         const Record record = stored.decoded();
         effort_bytes += effort_of(record);
         retention_.offer(record, [&](const Record& kept, bool is_newest) {
-          builder_.add(kept, is_newest,
-                       kept.kind() == Kind::blob ? blob_at(memtable_.blobs, array.offset_of(stored))
-                                                 : nullptr);
+          builder_.add(kept, is_newest);
+          if (kept.kind() == Kind::blob) [[unlikely]]
+            builder_.add_blob(blob_at(memtable_.blobs, array.offset_of(stored)), is_newest);
         });
       }
     }

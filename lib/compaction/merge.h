@@ -42,13 +42,13 @@ class Copying : Immovable {
   void pause() { builder_.make_durable(); }
 
  protected:
-  Copying(Space& space, const Limits& limits, Reservation& room, Readers readers,
-          const std::vector<RangeTombstone>& ranges, bool bottom)
+  Copying(Space& space, const Limits& limits, Reservation& room, std::size_t chunk_bytes,
+          Readers readers, const std::vector<RangeTombstone>& ranges, bool bottom)
       : limits_(limits),
         readers_(std::move(readers)),
         ranges_(ranges, readers_.stripes),
         retention_(readers_, ranges_, bottom),
-        builder_(space, room, limits.chunk_bytes()) {}
+        builder_(space, room, chunk_bytes) {}
 
   const Limits& limits_;
   Readers readers_;

@@ -71,8 +71,12 @@ struct Observation {
     std::size_t store_bytes = 0;  ///< All that the store uses.
     bool is_in_top = false;       ///< Then each flush gives it a tier.
     bool has_edge = false;
-    bool has_overlaps = false;       ///< Between the keys of its tiers.
-    std::size_t unguided_tiers = 0;  ///< Of those that should share a guide.
+    bool has_overlaps = false;  ///< Between the keys of its tiers.
+    std::size_t unguided_tiers =
+        0;  ///< Of those that should share a guide; a second guide counts as one.
+    /// The newest of those, if a guide to them alone would be much quicker to make; otherwise 0.
+    std::size_t light_tiers = 0;
+    std::size_t light_bytes = 0;
     /// For a node's first buffer, how many it has; otherwise 0.
     std::size_t node_buffers = 0;
     bool node_is_vacant = false;

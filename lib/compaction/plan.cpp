@@ -73,7 +73,9 @@ class Planner {
   [[nodiscard]] std::size_t thrift(const Work& work) const {
     if (work.buffer == nowhere) return 0;
     const Seen::Buffer& buffer = seen_.buffers[work.buffer];
-    if (work.action == Action::guide) return buffer.weight_bytes / buffer.unguided_tiers;
+    if (work.action == Action::guide)
+      return work.tiers != 0 ? buffer.light_bytes / work.tiers
+                             : buffer.weight_bytes / buffer.unguided_tiers;
     return work.reason == Reason::crowded ? SIZE_MAX - buffer.tiers + work.tiers : 0;
   }
 
@@ -160,7 +162,7 @@ class Planner {
     if (seen_.space.is_short) return;
     // A guide takes far less time than a merge, so for cursors that are waiting it comes first.
     const bool is_sought = seen_.is_sought && buffer.unguided_tiers > 1 && !callers_.to_close;
-    if (is_sought) guide(index, Urgency::soon);
+    if (is_sought) guide(index, Urgency::soon, buffer.light_tiers);
     if (is_crowded || is_sought || (!seen_.was_written && !idle_)) return;
     const std::size_t spared = callers_.to_close ? Limits::closing_tiers : 0;
     if (thin_out(tiers_at_leisure(buffer, limits_) + spared, Urgency::leisure, Urgency::leisure))
@@ -171,13 +173,15 @@ class Planner {
     if (buffer.unguided_tiers > spared) guide(index, can_wait ? Urgency::leisure : Urgency::soon);
   }
 
-  void guide(std::size_t index, Urgency urgency) {
+  /// To that many `tiers`, or with 0 to all that should share one.
+  void guide(std::size_t index, Urgency urgency, std::size_t tiers = 0) {
     // A merge that is under way or is next on a path would outdate it at once.
     const bool is_on_path = std::ranges::any_of(seen_.paths, [&](const Seen::Path& path) {
       return path.reason == Reason::costly_reads && !path.in_dram && path.buffer == index;
     });
     if (seen_.buffers[index].is_being_merged || is_on_path || seen_.space.is_evacuating) return;
-    add({Action::guide, Reason::unguided, urgency, index, nowhere, 0, seen_.space.reserve_bytes});
+    add({Action::guide, Reason::unguided, urgency, index, nowhere, tiers,
+         seen_.space.reserve_bytes});
   }
 
   [[nodiscard]] double allowed_garbage() const {

@@ -65,13 +65,14 @@ class PushHelpers {
     NodeState child = graph_.draft(m);
     MCKV_TRACE(trace::intends("merge", {&n, &m}, parent.buffers[*chosen_].keys));
     Step step;
-    std::vector<TierPtr> moved = std::exchange(parent.buffers[*chosen_].tiers, {});
+    Buffer moved = parent.buffers[*chosen_];
+    parent.buffers[*chosen_].tiers.clear();
     if (n.id() == sealed_id) {
       const Memtable& memtable = *parent.memtables.back();
       step.flushed = memtable.array.last_timestamp();
       step.logs[log_key(memtable.log.number())] = {};
       parent.memtables.pop_back();
-      if (sorted_) moved = {sorted_};
+      if (sorted_) moved.tiers = {sorted_};
     }
     for (std::size_t i = 0; i < child.buffers.size(); ++i) {
       if (strain_of(observe(graph_, m, child, i, limits_), limits_) != Strain::pressing)
@@ -98,11 +99,7 @@ class PushHelpers {
 Observation::Buffer observe(const Graph& graph, const Node& node, const NodeState& state,
                             std::size_t index, const Limits& limits) {
   const Buffer& buffer = state.buffers[index];
-  const std::size_t to_guide = tiers_to_guide(buffer, limits);
-  const std::size_t guided = buffer.guide
-                                 ? std::min(buffer.guide->tiers().size(),
-                                            to_guide - std::min(to_guide, buffer.newer_tiers))
-                                 : 0;
+  const GuideWants wants = guide_wants(buffer, limits);
   return {.node = node.id(),
           .level = state.level,
           .tiers = buffer.tiers.size(),
@@ -110,7 +107,9 @@ Observation::Buffer observe(const Graph& graph, const Node& node, const NodeStat
           .store_bytes = graph.space().used_bytes(),
           .has_edge = buffer.next != nullptr,
           .has_overlaps = buffer.has_overlaps,
-          .unguided_tiers = to_guide - guided,
+          .unguided_tiers = wants.unguided_tiers,
+          .light_tiers = wants.light_tiers,
+          .light_bytes = wants.light_bytes,
           .node_buffers = index == 0 ? state.buffers.size() : 0,
           .node_is_vacant = index == 0 && state.vacant()};
 }

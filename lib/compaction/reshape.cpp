@@ -82,7 +82,7 @@ class Family {
         continue;
       }
       buffers.back().keys.end = buffer.keys.end;
-      buffers.back().receive(buffer.tiers);
+      buffers.back().receive(buffer);
     }
     parent_state_.buffers = std::move(buffers);
     MCKV_TRACE(trace::intends("remove", {parent_.get(), node_.get()}));

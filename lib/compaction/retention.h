@@ -15,7 +15,7 @@ class Retention {
       : readers_(readers), ranges_(ranges), bottom_(bottom) {}
 
   void start_key() {
-    last_stripe_ = 0;
+    newer_ = 0;
     is_newest_ = true;
     doubtful_.clear();
   }
@@ -25,9 +25,11 @@ class Retention {
   template <class Keep>
   void offer(const Record& record, const Keep& keep) {
     const Timestamp timestamp = record.timestamp();
-    const Timestamp stripe = readers_.stripes.top(timestamp);
-    if (std::exchange(last_stripe_, stripe) == stripe) return;
-    if (!ranges_.empty() && ranges_.erased_at(record.key(), stripe) > timestamp) return;
+    const Timestamp newer = std::exchange(newer_, timestamp);
+    if (newer != 0 && readers_.stripes.top(timestamp) >= newer) return;
+    if (!ranges_.empty() &&
+        ranges_.erased_at(record.key(), readers_.stripes.top(timestamp)) > timestamp)
+      return;
     // A copy that has expired must go on hiding older ones.
     const bool erases =
         record.kind() == Kind::tombstone || readers_.has_expired(timestamp, record.expires());
@@ -52,7 +54,7 @@ class Retention {
   const Readers& readers_;
   const RangeTombstones& ranges_;
   bool bottom_;
-  Timestamp last_stripe_ = 0;
+  Timestamp newer_ = 0;  // Of the key's last copy, if it has had one.
   bool is_newest_ = true;
   std::vector<Timestamp> doubtful_;  // Tombstones that are kept only if an older copy is.
 };

@@ -31,7 +31,10 @@ std::deque<Range> straggling_keys(Graph& graph) {
   std::deque<Range> keys;
   const Space& space = graph.space();
   visit_every_slice(graph, [&](const Buffer& buffer, const Slice& slice) {
-    if (is_straggler(space, slice) || (buffer.guide && space.is_evacuating(buffer.guide->pages())))
+    if (is_straggler(space, slice) ||
+        std::ranges::any_of(buffer.guides, [&](const Buffer::Guided& guided) {
+          return space.is_evacuating(guided.guide->pages());
+        }))
       keys.push_back(slice.keys());
   });
   std::ranges::sort(keys, {}, &Range::begin);

@@ -82,7 +82,7 @@ Job::Outcome Job::advance(std::size_t& effort_bytes) {
     case Action::merge:
       return merge(effort_bytes);
     case Action::guide:
-      if (!guiding_) guiding_.emplace(graph_, site_.limits, node_, buffer_, work_.room_bytes);
+      if (!guiding_) guiding_.emplace(graph_, site_.limits, node_, buffer_, work_);
       return guiding_->advance(effort_bytes) ? Outcome::done : Outcome::unfinished;
     case Action::tidy:
       graph_.epochs().reclaim();

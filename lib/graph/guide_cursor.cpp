@@ -12,21 +12,21 @@ Address address_in_run(const Guide::Chunk& chunk, std::uint32_t place) {
 // NOLINTNEXTLINE(*-member-init): clearing the records, keys and lanes would slow every seek.
 GuideCursor::GuideCursor(const Guide& guide, const Start& start, Timestamp at)
     : guide_(guide),
-      seek_(guide.fences(), guide.facts().entries, start),
+      seek_(guide.fences(), guide.facts().entries),
       at_(at),
       size_(guide.facts().entries),
       stride_(start.forward ? 1 : SIZE_MAX) {
-  will_read(seek_.fence_line());
+  seek_.descend(start, descent());
 }
 
-const void* GuideCursor::locate(const Start& start) {
-  seek_.locate(start);
+const void* GuideCursor::locate() {
+  seek_.locate(descent().rank());
   return seek_.has_block() ? &guide_.raw_block(seek_.block()) : nullptr;
 }
 
 Distance GuideCursor::aim(const Start& start) {
   if (seek_.has_block()) {
-    block_ = &guide_.block(seek_.block());
+    block_ = &guide_.raw_block(seek_.block());
     block_first_ = seek_.block() * DenseBlock::capacity;
   }
   return seek_.aim(start, block_);
@@ -36,6 +36,8 @@ std::string_view GuideCursor::landing(const Start& start) {
   const std::size_t ties = seek_.high() - seek_.low();
   return unfetched_group(seek_.low() + ties / 2 - (start.forward || ties != 0 ? 0 : 1));
 }
+
+void GuideCursor::verify() { block_ = &guide_.block(seek_.block()); }
 
 void GuideCursor::land(const Start& start) {
   const std::size_t rank = seek_.rank(start, [this](std::size_t index) {

@@ -17,9 +17,10 @@ class GuideCursor final : public RecordCursor {
  public:
   GuideCursor(const Guide& guide, const Start& start, Timestamp at);
 
-  const void* locate(const Start& start) override;
+  const void* locate() override;
   Distance aim(const Start& start) override;
   std::string_view landing(const Start& start) override;
+  void verify() override;
   void land(const Start& start) override;
   void step() override {
     if (!step_in_memory()) read_batch(batch_records);

@@ -15,10 +15,6 @@ inline constexpr std::size_t lookahead_keys = 32;
 void look_ahead(Node& root, std::span<const HashedKey> keys, std::span<std::string_view> records);
 
 /// The same for one key, with its record fetched too.
-inline void look_ahead(Node& root, const HashedKey& key) {
-  std::string_view record;
-  look_ahead(root, {&key, 1}, {&record, 1});
-  prefetch_bytes(record);
-}
+void look_ahead(Node& root, const HashedKey& key);
 
 }  // namespace mckv::detail

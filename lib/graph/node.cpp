@@ -44,16 +44,28 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
 
 Buffer Buffer::clip(const Range& range) const {
   Buffer part{{}, next, keys.intersect(range), calm_at};
-  part.receive(tiers);
+  part.receive(*this);
   return part;
 }
 
-void Buffer::receive(const std::vector<TierPtr>& newer) {
-  std::vector<TierPtr> parts;
-  for (const TierPtr& tier : newer) {
-    if (TierPtr part = tier->clip(keys)) parts.push_back(std::move(part));
+void Buffer::receive(const Buffer& newer) {
+  std::vector<TierPtr> parts = newer.tiers;
+  if (keys.intersect(newer.keys) == newer.keys) {
+    guides.insert(guides.begin(), newer.guides.begin(), newer.guides.end());
+  } else {
+    for (TierPtr& part : parts) part = part->clip(keys);
+    std::erase(parts, nullptr);
   }
   tiers.insert(tiers.begin(), parts.begin(), parts.end());
+}
+
+void Buffer::add_guide(GuidePtr guide) {
+  assert(guide->place_among(tiers) < tiers.size());
+  std::erase_if(guides, [&](const Guided& other) {
+    return std::ranges::find_first_of(other.guide->tiers(), guide->tiers()) !=
+           other.guide->tiers().end();
+  });
+  guides.push_back({std::move(guide)});
 }
 
 bool NodeState::vacant() const {
@@ -69,9 +81,12 @@ void NodeState::summarize() {
 
   std::vector<const Run*> all;
   for (Buffer& buffer : buffers) {
-    buffer.newer_tiers =
-        buffer.guide ? buffer.guide->place_among(buffer.tiers) : buffer.tiers.size();
-    if (buffer.newer_tiers == buffer.tiers.size()) buffer.guide.reset();
+    for (Buffer::Guided& guided : buffer.guides)
+      guided.first = guided.guide->place_among(buffer.tiers);
+    std::erase_if(buffer.guides, [&](const Buffer::Guided& guided) {
+      return guided.first == buffer.tiers.size();
+    });
+    std::ranges::sort(buffer.guides, {}, &Buffer::Guided::first);
     buffer.weight_bytes = buffer.mean_record_bytes = 0;
     buffer.oldest = end_of_time;
     buffer.has_overlaps = have_overlaps(buffer.tiers);

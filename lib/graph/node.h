@@ -36,11 +36,17 @@ struct Buffer {
   /// `Graph::flushes` when it last received tiers while it needed no work. Not stored.
   std::uint64_t calm_at = 0;
 
-  /// Null, or the guide to some consecutive tiers. It goes when any of those changes.
-  GuidePtr guide{};
+  /// Each is to some consecutive tiers that no other serves, and goes when any of those changes.
+  struct Guided {
+    GuidePtr guide;
+    std::size_t first = 0;  ///< Of those tiers. `NodeState::summarize` sets it, and sorts by it.
+
+    [[nodiscard]] std::size_t end() const { return first + guide->tiers().size(); }
+  };
+  std::vector<Guided> guides{};
 
   // These are set by `NodeState::summarize`.
-  std::size_t newer_tiers = 0;  ///< Than the guide's; with no guide, all.
+
   std::size_t weight_bytes = 0;
   std::size_t mean_record_bytes = 0;  ///< In a run of the oldest tier.
   bool has_overlaps = false;          ///< Whether any key lies among those of two of its tiers.
@@ -57,8 +63,11 @@ struct Buffer {
   [[nodiscard]] Sample sample(std::size_t position) const;
   /// The same edge, with just the keys in `range`.
   [[nodiscard]] Buffer clip(const Range& range) const;
-  /// Puts the parts of `newer` that are in `keys` in front of the tiers.
-  void receive(const std::vector<TierPtr>& newer);
+  /// Puts the parts of `newer` that are in `keys` in front of the tiers. If that is all of it, its
+  /// guides come too.
+  void receive(const Buffer& newer);
+  /// It takes the place of any that serve some of its tiers.
+  void add_guide(GuidePtr guide);
 };
 
 struct NodeState : std::enable_shared_from_this<NodeState> {

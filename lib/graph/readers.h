@@ -10,7 +10,7 @@ namespace mckv::detail {
 /// What the readers of a store, now and to come, oblige compaction to keep. A plain value.
 struct Readers {
   /// Whether a copy is gone for every reader who can see it. The others have no say.
-  [[nodiscard]] bool has_expired(Timestamp timestamp, WallTime expires) const {
+  [[nodiscard, gnu::always_inline]] bool has_expired(Timestamp timestamp, WallTime expires) const {
     return expires != never &&
            (expires <= times[stripes.number(timestamp)] || floor.covers({timestamp, expires}));
   }

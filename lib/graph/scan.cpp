@@ -126,15 +126,20 @@ bool Scan::add_memtable(const Memtable& memtable) {
 bool Scan::add_buffer(const Buffer& buffer) {
   path_bytes_ += buffer.weight_bytes;
   path_tiers_ += buffer.tiers.size();
-  for (std::size_t i = 0; i < buffer.tiers.size();) {
-    if (i == buffer.newer_tiers && can_follow(*buffer.guide)) {
-      sources_.add(window_parts_.make<GuideCursor>(*buffer.guide, window_.start(), at_));
-      i += buffer.guide->tiers().size();
-    } else if (!add_tier(*buffer.tiers[i++])) {
-      return false;
+  std::size_t next = 0;
+  const auto add_tiers_before = [&](std::size_t end) {
+    for (; next < end; ++next) {
+      if (!add_tier(*buffer.tiers[next])) return false;
     }
+    return true;
+  };
+  for (const Buffer::Guided& guided : buffer.guides) {
+    if (!add_tiers_before(guided.first)) return false;
+    if (!can_follow(*guided.guide)) continue;
+    sources_.add(window_parts_.make<GuideCursor>(*guided.guide, window_.start(), at_));
+    next = guided.end();
   }
-  return true;
+  return add_tiers_before(buffer.tiers.size());
 }
 
 bool Scan::can_follow(const Guide& guide) {

@@ -63,7 +63,7 @@ class Scan : Immovable {
       mark_ = {{Kind{}, key}, forward ? end_of_time : 0};
       settle_on(&mark_);
     }
-    const void* locate(const Start& /*start*/) override { return nullptr; }
+    const void* locate() override { return nullptr; }
     Distance aim(const Start& /*start*/) override { return out_of_reach; }
     std::string_view landing(const Start& /*start*/) override { return {}; }
     void land(const Start& /*start*/) override {}

@@ -91,8 +91,9 @@ class NodeLoader {
     }
     while (!decoder.done()) {
       Buffer& buffer = state.buffers[decoder.number(state.buffers.size() - 1)];
-      decoder.require(!buffer.guide);
-      buffer.guide = Guide::decode(decoder, space_, buffer.tiers);
+      const std::size_t before = buffer.guides.size();
+      buffer.add_guide(Guide::decode(decoder, space_, buffer.tiers));
+      decoder.require(buffer.guides.size() > before);
     }
     known.node = std::make_shared<Node>(id, std::move(state));
     return known;
@@ -134,9 +135,10 @@ std::string encode_node(const NodeState& state) {
   if (state.link.next) encode_range(encoder, state.link.keys);
   for (std::size_t i = 0; i < state.buffers.size(); ++i) {
     const Buffer& buffer = state.buffers[i];
-    if (!buffer.guide) continue;
-    encoder.number(i);
-    buffer.guide->encode(encoder, buffer.tiers);
+    for (const auto& [guide, first] : buffer.guides) {
+      encoder.number(i);
+      guide->encode(encoder, buffer.tiers);
+    }
   }
   return encoder.take();
 }

@@ -10,14 +10,12 @@ void TierCursor::find_slice(const Start& start) {
   if (!seeking_ && !forward_) --index_;
   if (seeking_ && unseen()) seeking_ = false;
   open_slice();
-  if (!seeking_) return;
-  descent_ = slice().descend(*start.key);
-  will_read(descent_.node);
+  if (seeking_) slice().descend(*start.key, descent());
 }
 
-const void* TierCursor::locate(const Start& start) {
+const void* TierCursor::locate() {
   if (!seeking_) return nullptr;
-  block_ = slice().block_for(*start.key, descent_);
+  block_ = Slice::block_for(descent().rank());
   return slice().run().block_bytes(block_).data();
 }
 
@@ -41,6 +39,8 @@ std::string_view TierCursor::landing(const Start& /*start*/) {
                                            : "";
 }
 
+void TierCursor::verify() { std::ignore = slice().run().block(block_); }
+
 void TierCursor::land(const Start& start) {
   if (seeking_) {
     reader_.seek(*start.key, group_);
@@ -52,7 +52,8 @@ void TierCursor::land(const Start& start) {
 
 void TierCursor::seek(std::string_view key) {
   find_slice(Start::at(key));
-  locate(Start::at(key));
+  descent().finish(key);
+  if (locate() != nullptr) verify();
   aim(Start::at(key));
   land(Start::at(key));
 }

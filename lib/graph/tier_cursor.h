@@ -16,9 +16,10 @@ class TierCursor final : public RecordCursor {
       : tier_(&tier), erased_at_(erased_at), at_(at), forward_(start.forward) {
     find_slice(start);
   }
-  const void* locate(const Start& start) override;
+  const void* locate() override;
   Distance aim(const Start& start) override;
   std::string_view landing(const Start& start) override;
+  void verify() override;
   void land(const Start& start) override;
 
   /// Every stage, for a walk forwards that sees everything.
@@ -38,6 +39,7 @@ class TierCursor final : public RecordCursor {
   // These are of the current record, in such a walk.
   [[nodiscard]] const Slice& slice() const { return tier_->slices()[index_]; }
   [[nodiscard]] Position position() const { return reader_.position(); }
+  [[nodiscard]] bool is_at_first_of_slice() const { return reader_.is_at_first(); }
 
  private:
   void find_slice(const Start& start);
@@ -59,7 +61,7 @@ class TierCursor final : public RecordCursor {
   bool seeking_ = false;             // The start lies within the slice, so the index must be asked.
   bool takes_every_record_ = false;  // Of this slice, forwards.
   std::size_t index_ = 0;
-  KeyIndex::Descent descent_;
+
   std::size_t block_ = 0;
   Address group_ = 0;
   Position newest_copy_ = 0;  // Backwards: of the current key.

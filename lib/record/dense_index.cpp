@@ -16,14 +16,9 @@ void DenseIndexBuilder::start_block(std::string_view key) {
 void DenseIndexBuilder::end_block(std::string_view next_fence) {
   const std::size_t prefix_bytes = common_prefix_bytes(fence_, next_fence);
   block_.prefix_bytes = static_cast<std::uint32_t>(prefix_bytes);
-  // A head is now the bytes that its key shares with the fence after the prefix, and then its own.
-  const std::uint64_t fence_head = short_head(fence_, prefix_bytes);
-  for (std::size_t i = 0; i < count_; ++i) {
-    assert(shared_bytes_[i] >= prefix_bytes);
-    const std::size_t bits = 8 * std::min<std::size_t>(shared_bytes_[i] - prefix_bytes, 4);
-    block_.heads[i] = static_cast<std::uint32_t>((fence_head & ~(std::uint64_t{no_head} >> bits)) |
-                                                 std::uint64_t{block_.heads[i]} >> bits);
-  }
+  const std::uint64_t fence_head = key_head(fence_, prefix_bytes);
+  for (std::size_t i = 0; i < count_; ++i)
+    block_.heads[i] = high_half(partings_[i].head_after(prefix_bytes, fence_head));
   for (std::size_t i = std::exchange(count_, 0); i < DenseBlock::capacity; ++i) {
     block_.heads[i] = no_head;
     block_.places[i] = 0;

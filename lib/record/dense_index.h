@@ -47,10 +47,7 @@ class DenseIndexBuilder {
   void add(std::string_view key, std::uint32_t place) {
     if (count_ == DenseBlock::capacity || index_.size == 0) [[unlikely]]
       start_block(key);
-    // The block's prefix is not known yet, but is no longer than this.
-    const std::size_t shared_bytes = common_prefix_bytes(fence_, key);
-    shared_bytes_[count_] = static_cast<std::uint32_t>(shared_bytes);
-    block_.heads[count_] = short_head(key, shared_bytes);
+    partings_[count_] = {fence_, key};
     block_.places[count_] = place;
     if (++count_ == DenseBlock::capacity) last_key_ = key;
     ++index_.size;
@@ -65,7 +62,7 @@ class DenseIndexBuilder {
   DenseIndex index_;
   DenseBlock block_{};
   std::size_t count_ = 0;
-  std::array<std::uint32_t, DenseBlock::capacity> shared_bytes_{};
+  std::array<Parting, DenseBlock::capacity> partings_;
   std::string fence_;
   std::string last_key_;
 };
@@ -74,16 +71,14 @@ class DenseIndexBuilder {
 class DenseSeek {
  public:
   /// The index has `size` entries, and at least one. `fences` must outlive this.
-  DenseSeek(const KeyIndex& fences, std::size_t size, const Start& start)
-      : fences_(fences),
-        size_(size),
-        descent_(start.key ? fences.descend(*start.key, true)
-                           : KeyIndex::Descent{nullptr, fences.size()}) {}
-  /// What the second stage reads, if anything.
-  [[nodiscard]] const void* fence_line() const { return descent_.node; }
-
-  void locate(const Start& start) {
-    fences_below_ = fences_.rank(start.key.value_or(""), true, descent_);
+  DenseSeek(const KeyIndex& fences, std::size_t size) : fences_(fences), size_(size) {}
+  /// The first stage.
+  void descend(const Start& start, KeyIndex::Descent& descent) const {
+    start.key ? descent.start(fences_, *start.key, true) : descent.end_at(fences_.size());
+  }
+  /// With what that has found.
+  void locate(std::size_t fences_below) {
+    fences_below_ = fences_below;
     low_ = high_ = fences_below_ == 0 ? 0 : size_;
   }
   /// After that: whether the start lies in a block, and in which.
@@ -92,7 +87,7 @@ class DenseSeek {
   }
   [[nodiscard]] std::size_t block() const { return fences_below_ - 1; }
 
-  /// The third stage, with that block or null. Returns what `RecordCursor::aim` does.
+  /// The second stage, with that block or null. Returns what `RecordCursor::aim` does.
   Distance aim(const Start& start, const DenseBlock* entries);
   /// After that, the rank lies from the first of these to the second.
   [[nodiscard]] std::size_t low() const { return low_; }
@@ -107,7 +102,7 @@ class DenseSeek {
  private:
   const KeyIndex& fences_;
   std::size_t size_;
-  KeyIndex::Descent descent_;
+
   std::size_t fences_below_ = 0;
   std::size_t low_ = 0;
   std::size_t high_ = 0;

@@ -21,6 +21,9 @@ const Record* FirstRecord::find(const Start& start) {
       best = source.distance > perhaps_at_start ? std::min(best, source.distance) : best;
     fetch(start, best, sources_);
   }
+  for (const Source& source : sources_) {
+    if (source.index != nullptr) source.cursor->verify();
+  }
   for (Source& source : sources_) {
     if (source.distance <= perhaps_at_start && land(start, source)) return first_;
   }
@@ -41,10 +44,17 @@ void FirstRecord::land_all(const Start& start, MergeQueue<RecordCursor>& queue) 
 // A prefetch holds up the instructions after it until its page has been found, and that is half of
 // a miss. So addresses are gathered first, and then fetched with nothing in between.
 void FirstRecord::aim_all(const Start& start) {
-  for (const Source& source : sources_) {
-    if (source.index != nullptr) prefetch(source.index);
+  for (bool more = true; std::exchange(more, false);) {
+    for (const Source& source : sources_) {
+      KeyIndex::Descent& descent = source.cursor->descent();
+      if (descent.has_ended()) continue;
+      descent.step(*start.key);
+      if (descent.has_ended()) continue;
+      prefetch(descent.node());
+      more = true;
+    }
   }
-  for (Source& source : sources_) source.index = source.cursor->locate(start);
+  for (Source& source : sources_) source.index = source.cursor->locate();
   for (const Source& source : sources_) {
     if (source.index != nullptr)
       prefetch_bytes(static_cast<const char*>(source.index), RecordCursor::block_bytes);

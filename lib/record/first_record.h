@@ -17,7 +17,7 @@ class FirstRecord {
   }
 
   /// For each key, a source's copies must be no newer than those of the sources added before.
-  void add(RecordCursor& cursor) { sources_.push_back({&cursor, cursor.fence_line()}); }
+  void add(RecordCursor& cursor) { sources_.push_back({&cursor}); }
   [[nodiscard]] std::size_t size() const { return sources_.size(); }
 
   /// Forgets them.
@@ -35,7 +35,7 @@ class FirstRecord {
  private:
   struct Source {
     RecordCursor* cursor;
-    const void* index;                 ///< What its next stage reads.
+    const void* index = nullptr;       ///< What its next stage reads.
     Distance distance = out_of_reach;  ///< Of one that has aimed, until it lands.
     bool is_fetched = false;
     std::string_view landing{};  ///< While that has yet to be fetched.

@@ -55,7 +55,7 @@ class KeyOrNone {
 
 /// The eight bytes of `key` from `skip` on, padded with zeros, as a number. Of two keys that agree
 /// before `skip`, the one with the lesser head is the lesser; equal heads decide nothing.
-inline std::uint64_t key_head(std::string_view key, std::size_t skip = 0) {
+[[gnu::always_inline]] inline std::uint64_t key_head(std::string_view key, std::size_t skip = 0) {
   if (key.size() >= skip + 8) return __builtin_bswap64(load<std::uint64_t>(key.data() + skip));
   if (key.size() <= skip) return 0;
   if (key.size() >= 8) {
@@ -70,7 +70,8 @@ inline std::uint64_t key_head(std::string_view key, std::size_t skip = 0) {
 }
 
 /// Where two keys first differ, or the length of the shorter.
-inline std::size_t common_prefix_bytes(std::string_view a, std::string_view b) {
+[[gnu::always_inline]] inline std::size_t common_prefix_bytes(std::string_view a,
+                                                              std::string_view b) {
   const std::size_t shared = std::min(a.size(), b.size());
   if (shared < 8) {
     return static_cast<std::size_t>(std::mismatch(a.begin(), a.begin() + shared, b.begin()).first -

@@ -28,41 +28,38 @@ KeyIndex::KeyIndex(KeyList keys) : size_(keys.size()), keys_(std::move(keys)) {
   }
 }
 
-inline std::size_t KeyIndex::follow(const Node& node, std::size_t number, unsigned bits,
-                                    std::string_view key, bool or_equal) const {
-  const std::uint32_t head = short_head(key, node.prefix_bytes);
-  std::size_t child = count_below(node.heads, head);
-  if (child < node.heads.size() && node.heads[child] == head) [[unlikely]] {
-    child = first_not(child, node.heads.size(), [&](std::size_t i) {
-      return node.heads[i] == head &&
-             is_before(((number * fan + i + 1) << bits) - 1, key, or_equal);
-    });
-  }
-  return number * fan + child;
+std::size_t KeyIndex::rank(std::string_view key, bool or_equal) const {
+  if (size_ == 0) return 0;
+  Descent descent;
+  descent.start(*this, key, or_equal);
+  return descent.finish(key);
 }
 
-KeyIndex::Descent KeyIndex::descend(std::string_view key, bool or_equal) const {
-  assert(size_ != 0);
-  if (const int order = prefix_.empty() ? 0 : compare_keys(key.substr(0, prefix_.size()), prefix_);
-      order != 0)
-    return {nullptr, order < 0 ? 0 : size_};
-  const std::uint64_t head = key_head(key, prefix_.size());
-  if (head < least_head_ || (head == least_head_ && !is_before(0, key, or_equal))) return {};
-  if (head > last_head_ || (head == last_head_ && is_before(size_ - 1, key, or_equal)))
-    return {nullptr, size_};
-
-  const Node* level = nodes_.data();
-  std::size_t number = 0;
-  for (unsigned bits = top_bits_; bits != fan_bits; bits -= fan_bits) {
-    number = follow(level[number], number, bits - fan_bits, key, or_equal);
-    level += width(bits);
+void KeyIndex::Descent::end_if_outside(std::string_view key) {
+  const KeyIndex& index = *index_;
+  const std::string_view prefix = index.prefix_;
+  assert(index.size_ != 0);
+  const int order = prefix.empty() ? 0 : compare_keys(key.substr(0, prefix.size()), prefix);
+  const std::uint64_t head = key_head(key, prefix.size());
+  if (order != 0) {
+    end_at(order < 0 ? 0 : index.size_);
+  } else if (head > index.last_head_ ||
+             (head == index.last_head_ && index.is_before(index.size_ - 1, key, or_equal_))) {
+    end_at(index.size_);
+  } else if (head < index.least_head_ ||
+             (head == index.least_head_ && !index.is_before(0, key, or_equal_))) {
+    end_at(0);
   }
-  return {level + number, number};
 }
 
-std::size_t KeyIndex::rank(std::string_view key, bool or_equal, Descent descent) const {
-  if (descent.node == nullptr) return descent.number;
-  return follow(*static_cast<const Node*>(descent.node), descent.number, 0, key, or_equal);
+std::size_t KeyIndex::Descent::break_tie(std::string_view key, std::size_t first) const {
+  const Node& node = level_[number_];
+  const std::size_t end = node.heads[first] == no_head
+                              ? node.heads.size()
+                              : count_below(node.heads, node.heads[first] + 1);
+  return first_not(first, end, [&](std::size_t i) {
+    return index_->is_before(((number_ * fan + i + 1) << (bits_ - fan_bits)) - 1, key, or_equal_);
+  });
 }
 
 }  // namespace mckv::detail

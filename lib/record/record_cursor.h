@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/immovable.h"
-#include "record/key.h"
+#include "record/key_index.h"
 #include "record/record.h"
 
 namespace mckv::detail {
@@ -54,22 +54,26 @@ struct Start {
 
 /// One source of records: for each of its keys, the newest copy that one instant sees.
 ///
-/// It comes to its start in stages, each of which is given that same start. A stage reads one thing
-/// that is seldom in the cache, and says beforehand where that lies, so that many cursors can wait
-/// for memory together.
+/// It comes to its start in stages, those that need it being given that same start. A stage reads
+/// one thing that is seldom in the cache, and says beforehand where that lies, so that many cursors
+/// can wait for memory together.
 class RecordCursor : Immovable {
  public:
   /// The size of a block of either kind of index.
   static constexpr std::size_t block_bytes = 4 * line_bytes;
 
-  /// The line that `locate` reads, if any. It is known once the cursor is made.
-  [[nodiscard]] const void* fence_line() const { return fence_line_; }
+  /// The search of its fences, which it begins when it is made. Whoever starts it takes the steps.
+  KeyIndex::Descent& descent() { return descent_; }
   /// Returns the block that `aim` reads, if any.
-  virtual const void* locate(const Start& start) = 0;
-  /// Its first record is no nearer than this. It seldom reads a record.
+  virtual const void* locate() = 0;
+  /// Its first record is no nearer than this. It seldom reads a record, and does not verify the
+  /// block.
   virtual Distance aim(const Start& start) = 0;
   /// Returns the first bytes that `land` reads, if any. It may be left out.
   virtual std::string_view landing(const Start& start) = 0;
+  /// If there was a block, verifies it, while those bytes come. Nothing that `aim` said counts
+  /// before this.
+  virtual void verify() {}
   virtual void land(const Start& start) = 0;
 
   /// Null once the walk has ended. It lasts until the cursor moves.
@@ -88,7 +92,6 @@ class RecordCursor : Immovable {
   RecordCursor() = default;
   ~RecordCursor() = default;
 
-  void will_read(const void* fence_line) { fence_line_ = fence_line; }
   void settle_on(const Record* record) { record_ = last_ = record; }
   /// The walk goes on through the records that lie after it, up to `last`.
   void settle_on(const Record* record, const Record* last) {
@@ -97,7 +100,7 @@ class RecordCursor : Immovable {
   }
 
  private:
-  const void* fence_line_ = nullptr;
+  KeyIndex::Descent descent_;
   const Record* record_ = nullptr;
   const Record* last_ = nullptr;
 };
@@ -133,12 +136,21 @@ class MergeQueue {
   [[nodiscard]] bool is_tied() const { return places_.back().tied; }
 
   /// Call after moving the first.
-  void reorder() noexcept {
+  [[gnu::always_inline]] void reorder() noexcept {
     Place* at = &places_.back();
     Source* const moved = at->source;
     const Record* const record = moved->record();
     if (record == nullptr) return places_.pop_back();
     const std::uint64_t head = key_head(record->key(), prefix_bytes_) ^ flip_;
+    if (at != places_.data() && at[-1].head <= head) return sink(head);
+    *at = {head, moved, false};
+  }
+
+ private:
+  void sink(std::uint64_t head) noexcept {
+    Place* at = &places_.back();
+    Source* const moved = at->source;
+    const Record* const record = moved->record();
     for (; at != places_.data() && at[-1].head <= head; --at) {
       *at = at[-1];
       if (at->head != head) [[likely]]
@@ -154,7 +166,6 @@ class MergeQueue {
     *at = {head, moved, false};
   }
 
- private:
   struct Place {
     std::uint64_t head;
     Source* source;

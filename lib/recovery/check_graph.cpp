@@ -70,7 +70,8 @@ class GraphCheck {
         tier->ranges().collect(findings_.erased);
         above_.push_back({tier.get(), oldest_in(*tier)});
       }
-      if (buffer.guide) check_guide(*buffer.guide, buffer.keys, findings_);
+      for (const Buffer::Guided& guided : buffer.guides)
+        check_guide(*guided.guide, buffer.keys, findings_);
       if (buffer.next) check_node(*buffer.next);
       above_.resize(above_.size() - buffer.tiers.size());
     }

@@ -25,8 +25,8 @@ Segment::Segment(const AppendArray& its_array, std::size_t its_begin, std::size_
 
 std::size_t Segment::rank(std::string_view key) const {
   if (size == 0) return 0;
-  DenseSeek seek(fences, size, Start::at(key));
-  seek.locate(Start::at(key));
+  DenseSeek seek(fences, size);
+  seek.locate(fences.rank(key, true));
   seek.aim(Start::at(key), block_of(seek));
   return rank(seek, Start::at(key));
 }
@@ -51,15 +51,15 @@ SegmentCursor::SegmentCursor(const Segment& segment, const Window& window, Times
                              std::size_t erased_below)
     : segment_(segment),
       window_(window),
-      seek_(segment.fences, segment.size, window.start()),
+      seek_(segment.fences, segment.size),
       at_(at),
       erased_below_(erased_below),
       high_(segment.size) {
-  will_read(seek_.fence_line());
+  seek_.descend(window.start(), descent());
 }
 
-const void* SegmentCursor::locate(const Start& start) {
-  seek_.locate(start);
+const void* SegmentCursor::locate() {
+  seek_.locate(descent().rank());
   return segment_.block_of(seek_);
 }
 

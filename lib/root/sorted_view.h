@@ -65,7 +65,7 @@ class SegmentCursor final : public RecordCursor {
   SegmentCursor(const Segment& segment, const Window& window, Timestamp at,
                 std::size_t erased_below);
 
-  const void* locate(const Start& start) override;
+  const void* locate() override;
   Distance aim(const Start& start) override;
   std::string_view landing(const Start& start) override;
   void land(const Start& start) override;

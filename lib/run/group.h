@@ -9,6 +9,7 @@
 #pragma once
 
 #include <array>
+#include <cstring>
 #include <memory>
 #include <span>
 #include <string>
@@ -23,6 +24,15 @@ inline constexpr std::size_t max_group_bytes = 512;
 inline constexpr std::size_t max_group_key_bytes = kib;
 /// A chunk goes on for this much after its last group, so that short copies can have one length.
 inline constexpr std::size_t group_slack_bytes = 32;
+
+/// It may read and write up to the slack past the end.
+[[gnu::always_inline]] inline void copy_short(char* to, const char* from, std::size_t size_bytes) {
+  if (size_bytes <= group_slack_bytes) [[likely]] {
+    std::memcpy(to, from, group_slack_bytes);
+  } else {
+    std::memcpy(to, from, size_bytes);
+  }
+}
 
 constexpr std::size_t chunk_slack_bytes(std::uint64_t version) {
   return version == first_format_version ? 0 : group_slack_bytes;

@@ -92,13 +92,4 @@ class GroupParser {
   Timestamp first_timestamp_ = 0;
 };
 
-/// It may read and write up to the slack past the end.
-[[gnu::always_inline]] inline void copy_short(char* to, const char* from, std::size_t size_bytes) {
-  if (size_bytes <= group_slack_bytes) [[likely]] {
-    std::memcpy(to, from, group_slack_bytes);
-  } else {
-    std::memcpy(to, from, size_bytes);
-  }
-}
-
 }  // namespace mckv::detail

@@ -6,24 +6,27 @@ namespace mckv::detail {
 
 void IndexBuilder::add_group(std::string_view key, std::string_view key_before, Address address) {
   if (block_.count == SeekBlock::capacity) end_block(key);
-  block_keys_[block_.count] = key;
-  keys_before_[block_.count] = key_before;
+  if (block_.count == 0) fence_ = key;
+  first_keys_[block_.count] = {fence_, key};
+  keys_before_[block_.count] = {fence_, key_before};
   block_.addresses[block_.count++] = address;
 }
 
 void IndexBuilder::end_block(std::optional<std::string_view> next_key) {
-  const std::size_t prefix_bytes = std::min<std::size_t>(
-      common_prefix_bytes(block_keys_[0], next_key.value_or(block_keys_[block_.count - 1U])),
-      UINT16_MAX);
+  const std::size_t prefix_bytes =
+      std::min<std::size_t>(next_key ? common_prefix_bytes(fence_, *next_key)
+                                     : first_keys_[block_.count - 1U].shared_bytes,
+                            UINT16_MAX);
   block_.is_enclosed = next_key ? 1 : 0;
   block_.prefix_bytes = static_cast<std::uint16_t>(prefix_bytes);
-  for (std::size_t i = 0; i < block_.count; ++i) {
-    block_.heads[i] = key_head(block_keys_[i], prefix_bytes);
+  block_.heads[0] = key_head(fence_, prefix_bytes);
+  for (std::size_t i = 1; i < block_.count; ++i) {
+    const std::uint64_t head = first_keys_[i].head_after(prefix_bytes, block_.heads[0]);
     // A seek for a key between two groups then reads only the second.
-    const std::uint64_t before = key_head(keys_before_[i], prefix_bytes);
-    if (i != 0 && before < block_.heads[i]) block_.heads[i] = before + 1;
+    const std::uint64_t before = keys_before_[i].head_after(prefix_bytes, block_.heads[0]);
+    block_.heads[i] = before < head ? before + 1 : head;
   }
-  fences_.text(block_keys_[0]);
+  fences_.text(fence_);
   fences_.fixed(block_.addresses[0]);
   blocks_.push_back(std::exchange(block_, {}));
 }

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "record/heads.h"
 #include "run/layout.h"
 
 namespace mckv::detail {
@@ -20,8 +21,7 @@ class IndexBuilder {
   /// How large the index would be if it were finished now, at most.
   [[nodiscard]] std::size_t most_bytes() const {
     return (keys_.size() / Bucket::mean_keys + 1) * sizeof(Bucket) +
-           (blocks_.size() + 3) * sizeof(SeekBlock) + fences_.bytes().size() +
-           block_keys_[0].size();
+           (blocks_.size() + 3) * sizeof(SeekBlock) + fences_.bytes().size() + fence_.size();
   }
   /// The index's bytes. It sets the `facts` that describe them, and needs their `id`.
   std::string finish(RunFacts& facts);
@@ -38,8 +38,9 @@ class IndexBuilder {
 
   std::vector<Key> keys_;
   SeekBlock block_{};
-  std::array<std::string, SeekBlock::capacity> block_keys_;
-  std::array<std::string, SeekBlock::capacity> keys_before_;
+  std::string fence_;  // The block's first key.
+  std::array<Parting, SeekBlock::capacity> first_keys_;
+  std::array<Parting, SeekBlock::capacity> keys_before_;
   std::vector<SeekBlock> blocks_;
   Encoder fences_;
 };

@@ -27,6 +27,8 @@ class IndexPages {
   [[nodiscard]] const Storage& storage() const { return storage_; }
   [[nodiscard]] const Pages& pages() const { return *pages_; }
 
+  /// Null unless it is one extent.
+  [[nodiscard]] const char* whole() const { return whole_; }
   /// Not verified. The bytes from here to the end of the page are contiguous.
   [[nodiscard]] const char* at(std::size_t offset) const {
     return whole_ != nullptr ? whole_ + offset : pages_->at(offset);
@@ -48,7 +50,7 @@ class IndexPages {
   }
 
  private:
-  const char* whole_;  // Null unless it is one extent.
+  const char* whole_;
   std::uint64_t id_;
   const Storage& storage_;
   AllocationPtr pages_;

@@ -12,6 +12,7 @@
 
 #include "base/coding.h"
 #include "base/hash.h"
+#include "base/lanes.h"
 #include "record/log_record.h"
 #include "space/label.h"
 
@@ -80,16 +81,9 @@ struct Bucket {
 
   /// A bit for each entry whose fingerprint is the key's.
   [[nodiscard]] unsigned matches(std::uint64_t key_hash) const {
-    // A vector type, so that the compiler uses the target's own instructions, if it has any.
-    using Bytes = std::uint8_t __attribute__((vector_size(16)));
-    Bytes line_start;
+    ByteLanes line_start;
     std::memcpy(&line_start, this, sizeof line_start);
-    const auto equal =
-        std::bit_cast<std::array<std::uint64_t, 2>>(line_start == fingerprint(key_hash));
-    const auto gather = [](std::uint64_t bytes) {
-      return (bytes & 0x8040201008040201) * 0x0101010101010101 >> 56;
-    };
-    return static_cast<unsigned>((gather(equal[0]) | gather(equal[1]) << 8) >> sizeof checksum);
+    return mask_of(line_start == fingerprint(key_hash)) >> sizeof checksum;
   }
 
   /// The address in entry `i` if the rest of its fingerprint is the key's too; otherwise 0.

@@ -26,9 +26,8 @@ class Run : Immovable {
   [[nodiscard]] const RunFacts& facts() const { return facts_; }
   [[nodiscard]] const Pages& index() const { return index_.pages(); }
 
-  [[nodiscard]] std::size_t home_bucket(std::uint64_t key_hash) const {
-    return Bucket::home(key_hash, facts_.buckets);
-  }
+  /// Null unless it is one extent.
+  [[nodiscard]] const char* whole_index() const { return index_.whole(); }
   /// Call for each search. Once a disk has been asked for enough of the buckets' pages one by one,
   /// it is quicker to ask for them all.
   void count_search() const {

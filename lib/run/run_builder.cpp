@@ -12,8 +12,9 @@ static_assert(address_of(chunks_per_run + 1) <= Bucket::address_mask);
 
 }  // namespace
 
-void RunBuilder::add(const Record& record, bool is_newest, AllocationPtr blob) {
-  if (is_newest && draft_.chunks.size() >= chunks_per_run) end_run();
+void RunBuilder::add(const Record& record, bool is_newest) {
+  if (is_newest && draft_.chunks.size() >= chunks_per_run) [[unlikely]]
+    end_run();
   if (!group_.try_add(record)) start_group(record);
 
   RunFacts& facts = draft_.facts;
@@ -24,14 +25,16 @@ void RunBuilder::add(const Record& record, bool is_newest, AllocationPtr blob) {
     facts.first_expiry = std::min(facts.first_expiry, std::max<WallTime>(record.expires(), 0));
     facts.last_expiry = std::max(facts.last_expiry, record.expires());
   }
-  const std::size_t size_bytes = record_bytes(record.key().size(), record.value().size());
-  if (is_newest) {
-    draft_.index.add_key(hash_of_key(record.key()), address_);
-    if (record.kind() == Kind::tombstone) facts.tombstone_bytes += size_bytes;
-  } else {
-    facts.shadowed_bytes += size_bytes + (blob ? blob->size_bytes() : 0);
+  if (is_newest) draft_.index.add_key(hash_of_key(record.key()), address_);
+  if (!is_newest || record.kind() == Kind::tombstone) [[unlikely]] {
+    (is_newest ? facts.tombstone_bytes : facts.shadowed_bytes) +=
+        record_bytes(record.key().size(), record.value().size());
   }
-  if (blob) draft_.blobs.push_back({address_, std::move(blob)});
+}
+
+void RunBuilder::add_blob(AllocationPtr pages, bool is_newest) {
+  if (!is_newest) draft_.facts.shadowed_bytes += pages->size_bytes();
+  draft_.blobs.push_back({address_, std::move(pages)});
 }
 
 void RunBuilder::start_group(const Record& record) {
@@ -106,7 +109,7 @@ void RunBuilder::end_chunk() {
 
 void RunBuilder::end_run() {
   if (!chunk_) return;
-  std::string end_key = group_.last_key() + '\0';
+  std::string end_key = std::string(group_.last_key()) + '\0';
   end_group();
   end_chunk();
   Draft draft = std::exchange(draft_, {});

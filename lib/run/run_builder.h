@@ -17,8 +17,10 @@ class RunBuilder {
   RunBuilder(Space& space, Reservation& room, std::size_t chunk_bytes)
       : space_(space), room_(room), chunk_bytes_(chunk_bytes) {}
 
-  /// Adds a record, and the pages of its blob if it has one.
-  void add(const Record& record, bool is_newest, AllocationPtr blob);
+  /// `is_newest` says that it is the first of its key.
+  void add(const Record& record, bool is_newest);
+  /// The pages of the record that was just added, which is a blob.
+  void add_blob(AllocationPtr pages, bool is_newest);
   /// Adds a slice of an existing run, as it is.
   void add(Slice slice);
   /// The bytes of records that have been copied.

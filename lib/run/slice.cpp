@@ -58,10 +58,10 @@ Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Addres
 
 Record Slice::find(const HashedKey& key, Timestamp at) const {
   run_->count_search();
-  const std::size_t home = run_->home_bucket(key.hash);
+  const std::size_t home = Bucket::home(key.hash, bucket_count_);
   std::size_t number = home;
   do {
-    const Bucket& bucket = run_->bucket(number);
+    const Bucket& bucket = this->bucket(number);
     // The seek index leads to the same records, so one damaged bucket costs no key.
     if (!run_->intact(bucket, number)) [[unlikely]]
       return read_copy(key.bytes, at, std::nullopt);
@@ -82,16 +82,16 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
       if (const Record record = read_copy(key.bytes, at, address)) return record;
     }
     if (!bucket.overflowed(key.hash)) break;
-    if (++number == run_->facts().buckets) number = 0;
+    if (++number == bucket_count_) number = 0;
   } while (number != home);
   return {};
 }
 
 std::string_view Slice::likely_group(std::uint64_t key_hash) const {
   // Few keys lie further on than the next bucket.
-  const std::size_t home = run_->home_bucket(key_hash);
-  for (std::size_t number = home; number < std::min(home + 2, run_->facts().buckets); ++number) {
-    const Bucket& bucket = run_->bucket(number);
+  const std::size_t home = Bucket::home(key_hash, bucket_count_);
+  for (std::size_t number = home; number < std::min(home + 2, bucket_count_); ++number) {
+    const Bucket& bucket = this->bucket(number);
     for (unsigned matches = bucket.matches(key_hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key_hash);
       if (holds(address)) return bytes_from(address).substr(0, max_group_bytes);
@@ -104,15 +104,15 @@ std::string_view Slice::likely_group(std::uint64_t key_hash) const {
 Address Slice::group_for(std::string_view key, std::size_t block) const {
   const Address first = group_of(begin_);
   const Address last = group_of(end_ - 1);
-  const SeekBlock& groups = run_->block(block);
+  const SeekBlock& groups = SeekBlock::at(run_->block_bytes(block).data());
+  const std::size_t count = std::clamp<std::size_t>(groups.count, 1, SeekBlock::capacity);
   // The chunks of groups outside the slice may have been freed.
   const auto count_up_to = [&](Address address) {
-    return first_not(0, groups.count,
-                     [&](std::size_t i) { return groups.addresses[i] <= address; });
+    return first_not(0, count, [&](std::size_t i) { return groups.addresses[i] <= address; });
   };
   const std::size_t low = groups.addresses[0] > first ? 0 : count_up_to(first);
-  const std::size_t high = std::max<std::size_t>(
-      low, groups.addresses[groups.count - 1U] <= last ? groups.count : count_up_to(last));
+  const std::size_t high =
+      std::max<std::size_t>(low, groups.addresses[count - 1] <= last ? count : count_up_to(last));
   const auto address_at = [&](std::size_t i) {
     return std::clamp(groups.addresses[low + i], first, last);
   };
@@ -127,6 +127,7 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
     const std::uint64_t head = key_head(key, prefix_bytes);
     for (std::size_t i = low; i < high; ++i) passed += groups.heads[i] < head ? 1U : 0U;
     if (low + passed < high && groups.heads[low + passed] == head) {
+      std::ignore = run_->block(block);  // Or its damage could be blamed on a group.
       Group group;
       passed = first_not(passed, high - low, [&](std::size_t i) {
         if (groups.heads[low + i] != head) return false;

@@ -42,19 +42,19 @@ class Slice {
   [[nodiscard]] Record find(const HashedKey& key, Timestamp at) const;
   /// The two misses of a `find`, to be started ahead of it: its line of the index, and what that
   /// line leads to, if anything. Neither is verified.
-  [[nodiscard]] const void* first_line(std::uint64_t key_hash) const {
-    return &run_->bucket(run_->home_bucket(key_hash));
+  [[nodiscard]] const Bucket& first_line(std::uint64_t key_hash) const {
+    return bucket(Bucket::home(key_hash, bucket_count_));
   }
   [[nodiscard]] std::string_view likely_group(std::uint64_t key_hash) const;
 
   /// The stages of a seek. No record from `key` on lies before the group.
-  [[nodiscard]] KeyIndex::Descent descend(std::string_view key) const {
-    return run_->fences().keys.descend(key, has_one_copy_each());
+  void descend(std::string_view key, KeyIndex::Descent& descent) const {
+    descent.start(run_->fences().keys, key, has_one_copy_each());
   }
-  [[nodiscard]] std::size_t block_for(std::string_view key, KeyIndex::Descent descent) const {
-    return std::max<std::size_t>(run_->fences().keys.rank(key, has_one_copy_each(), descent), 1) -
-           1;
+  static std::size_t block_for(std::size_t fences_below) {
+    return std::max<std::size_t>(fences_below, 1) - 1;
   }
+  /// It counts only once `Run::block` has verified that.
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
 
   void read(Address address, Group& group) const {
@@ -102,6 +102,10 @@ class Slice {
                       std::map<std::uint64_t, RunPtr>& runs);
 
  private:
+  [[nodiscard]] const Bucket& bucket(std::size_t number) const {
+    return buckets_ != nullptr ? Bucket::at(buckets_ + number * sizeof(Bucket))
+                               : run_->bucket(number);
+  }
   /// Stands for where a record starts in its chunk. It is in the right group, and in order.
   static std::size_t byte_of(Position position) {
     return offset_of(group_of(position)) + index_in_group(position);
@@ -114,6 +118,9 @@ class Slice {
                                  std::optional<Address> address) const;
 
   RunPtr run_;
+  // These are the run's, but a miss nearer to hand.
+  const char* buckets_ = run_->whole_index();
+  std::size_t bucket_count_ = run_->facts().buckets;
   Position begin_;
   Position end_;
   std::vector<Chunk> chunks_;

@@ -10,13 +10,15 @@ constexpr unsigned copies_before_search = max_group_records;
 
 }  // namespace
 
-void SliceReader::load(Address address) {
+inline void SliceReader::load(Address address) {
   if (address == group_address_) return;
   record_ = nullptr;
   group_address_ = 0;
   slice_->read(address, group_);
   group_address_ = address;
   const std::span records = group_.records();
+  first_ = address == group_of(slice_->begin()) ? records.data() + index_in_group(slice_->begin())
+                                                : nullptr;
   last_ = &records[std::min<Position>(records.size(), slice_->end() - position_of(address)) - 1];
 }
 
@@ -31,8 +33,10 @@ void SliceReader::move_to(Position position) {
 
 void SliceReader::next_group() {
   const Address address = following_group();
-  move_to(position_of(address));
-  if (record_ == nullptr) return;
+  record_ = nullptr;
+  if (position_of(address) >= slice_->end()) return;
+  load(address);
+  record_ = group_.records().data();
   // The longer the walk, the further ahead it fetches. A seek has fetched the first group.
   const std::size_t ahead_bytes =
       std::min(max_group_bytes + 2 * readahead_.walked_bytes(), most_fetch_bytes);
@@ -40,10 +44,12 @@ void SliceReader::next_group() {
   const Address end =
       address + static_cast<Address>(std::min(group_.size_bytes() + ahead_bytes, rest.size()) /
                                      record_alignment);
-  fetched_ =
+  Address next =
       std::max(fetched_, address + static_cast<Address>(group_.size_bytes() / record_alignment));
-  for (; fetched_ < end; fetched_ += line_bytes / record_alignment)
-    prefetch(rest.data() + (fetched_ - address) * record_alignment);
+  for (const char* line = rest.data() + (next - address) * record_alignment; next < end;
+       next += line_bytes / record_alignment, line += line_bytes)
+    prefetch(line);
+  fetched_ = next;
   readahead_.count(*slice_, group_address_, group_.size_bytes(), true);
 }
 

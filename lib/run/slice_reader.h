@@ -26,13 +26,18 @@ class SliceReader {
   [[nodiscard]] Position position() const {
     return record_ == nullptr ? slice_->end() : position_of(group_address_, index());
   }
+  [[nodiscard]] bool is_at_first() const { return record_ == first_; }
   /// Where the record's group lies.
   [[nodiscard]] const char* place() const { return slice_->bytes_from(group_address_).data(); }
 
   void move_to(Position position);
   /// To the first record whose key is not less than `key`.
   void seek(std::string_view key) {
-    seek(key, slice_->group_for(key, slice_->block_for(key, slice_->descend(key))));
+    KeyIndex::Descent descent;
+    slice_->descend(key, descent);
+    const std::size_t block = Slice::block_for(descent.finish(key));
+    std::ignore = slice_->run().block(block);
+    seek(key, slice_->group_for(key, block));
   }
   /// The same, given `Slice::group_for`.
   void seek(std::string_view key, Address group);
@@ -75,7 +80,8 @@ class SliceReader {
 
   const Slice* slice_ = nullptr;
   const Record* record_ = nullptr;
-  const Record* last_ = nullptr;  // Of the group's records that are in the slice.
+  const Record* first_ = nullptr;  // Of the slice, if that is in the group.
+  const Record* last_ = nullptr;   // Of the group's records that are in the slice.
   Address group_address_ = 0;
   Address fetched_ = 0;  // The cache has been asked for all before this.
   Readahead readahead_;

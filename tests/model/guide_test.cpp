@@ -34,7 +34,7 @@ class Guides : public testing::TestWithParam<Shape> {
     return detail::concat("tenants/", number % 7, "/customers/", number % 31, "/invoices/", number);
   }
 
-  void write_some(Db& db) {
+  void write_some(Db& db, bool settles = true) {
     for (int left = 150; left != 0; --left) {
       const std::string key = some_key();
       const std::uint64_t choice = random_() % 1000;
@@ -54,7 +54,7 @@ class Guides : public testing::TestWithParam<Shape> {
       }
     }
     ASSERT_OK(db.flush());
-    while (detail::run_one_job(db)) {
+    while (settles && detail::run_one_job(db)) {
     }
   }
 
@@ -89,7 +89,18 @@ class Guides : public testing::TestWithParam<Shape> {
     std::size_t most = 0;
     detail::store_of(db).graph().for_each_stored([&](const auto&, const detail::NodeState& state) {
       for (const detail::Buffer& buffer : state.buffers)
-        most = std::max(most, buffer.guide ? buffer.guide->tiers().size() : 0);
+        for (const auto& guided : buffer.guides)
+          most = std::max(most, guided.guide->tiers().size());
+    });
+    return most;
+  }
+
+  /// The most that one buffer has.
+  static std::size_t guides_together(const Db& db) {
+    std::size_t most = 0;
+    detail::store_of(db).graph().for_each_stored([&](const auto&, const detail::NodeState& state) {
+      for (const detail::Buffer& buffer : state.buffers)
+        most = std::max(most, buffer.guides.size());
     });
     return most;
   }
@@ -130,6 +141,25 @@ TEST_P(Guides, AreStoredAndVerified) {
   db = *Db::open(scratch_.path(), {.read_only = true});
   EXPECT_GE(guided_tiers(db), 2U);
   expect_walks(db, rows_);
+}
+
+TEST_P(Guides, ServeSideBySideWhileCursorsAreWaiting) {
+  Db db = open();
+  const Db follower = *Db::follow(scratch_.path());
+  int times = 0;
+  for (int round = 0; times < 3; ++round) {
+    ASSERT_LT(round, 200);
+    ASSERT_NO_FATAL_FAILURE(write_some(db, false));
+    if (round % 4 != 0) continue;
+    for (detail::store_of(db).graph().unguided_cost() = mebibyte; detail::run_one_job(db);) {
+      if (guides_together(db) < 2) continue;
+      ++times;
+      ASSERT_NO_FATAL_FAILURE(expect_walks(db, rows_));
+      ASSERT_NO_FATAL_FAILURE(expect_walks(follower, rows_));
+    }
+  }
+  ASSERT_OK(db.close());
+  EXPECT_TRUE(check(scratch_.path())->ok());
 }
 
 INSTANTIATE_TEST_SUITE_P(Shapes, Guides, every_shape(), shape_name);

@@ -87,7 +87,8 @@ TEST_F(Shrinking, AGuideInTheLastPoolDoesNotKeepIt) {
     }
     while (detail::run_one_job(db)) {
     }
-    const detail::GuidePtr guide = graph.pin(*graph.top())->buffers.at(0).guide;
+    const auto guides = graph.pin(*graph.top())->buffers.at(0).guides;
+    const detail::GuidePtr guide = guides.empty() ? nullptr : guides.front().guide;
     ASSERT_TRUE(guide && guide->pages().regions_needed() == 2);
   }
   for (int beats = 0; beats < 20; ++beats) {

@@ -28,7 +28,7 @@ class Anatomy {
         for (const detail::TierPtr& tier : buffer.tiers) {
           for (const detail::Slice& slice : tier->slices()) add_slice(slice);
         }
-        if (buffer.guide) add_guide(*buffer.guide);
+        for (const auto& guided : buffer.guides) add_guide(*guided.guide);
       }
     });
   }

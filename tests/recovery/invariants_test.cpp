@@ -33,7 +33,8 @@ class Forged : public testing::Test {
       // Each record is a group of its own.
       const std::string value =
           kind == Kind::blob ? blob.reference : std::string(max_group_bytes, 'v');
-      builder.add({{kind, key, value}, timestamp}, indexed, blob.pages);
+      builder.add({{kind, key, value}, timestamp}, indexed);
+      if (blob.pages) builder.add_blob(blob.pages, indexed);
     }
     return made_.emplace_back(builder.finish().at(0));
   }

@@ -94,8 +94,10 @@ TEST(DenseIndex, RanksAsABinarySearchDoesAndNeverOverstatesADistance) {
     for (int probe = 0; probe < 200; ++probe) {
       const std::string key = some_probe(random, prefix, keys);
       const Start start{key, probe % 2 == 0};
-      DenseSeek seek(fences, index.size, start);
-      seek.locate(start);
+      DenseSeek seek(fences, index.size);
+      KeyIndex::Descent descent;
+      seek.descend(start, descent);
+      seek.locate(descent.finish(key));
       const Distance aimed =
           seek.aim(start, seek.has_block() ? &index.blocks[seek.block()] : nullptr);
       const std::size_t rank = seek.rank(start, [&](std::size_t i) -> std::string_view {
