@@ -215,9 +215,9 @@ bool Engine::write(const Entries& for_each_entry, const Condition& condition) {
   const auto updates = [&](const auto& visit) {
     auto blob = write.blobs.begin();
     for_each_entry([&](const Entry& entry) {
-      visit(Update(is_large(entry)
-                       ? Entry{Kind::blob, entry.key, (blob++)->reference, entry.expires}
-                       : entry));
+      if (is_large(entry)) [[unlikely]]
+        return visit(Update({Kind::blob, entry.key, (blob++)->reference, entry.expires}));
+      visit(Update(entry));
     });
   };
   if (write.demand.size_bytes > limits_.root_bytes) [[unlikely]] {

@@ -12,8 +12,14 @@ namespace mckv::detail {
 /// One record to be, with its hashing done.
 struct Update : Entry {
   explicit Update(const Entry& entry) : Update(entry, hash_of_key(entry.key)) {}
+  /// It copies word by word. A wider load would wait for the stores that have just made `entry`.
   Update(const Entry& entry, std::uint64_t its_key_hash)
-      : Entry(entry), key_hash(its_key_hash), digest(record_digest(key_hash, value, expires)) {}
+      : Entry{entry.kind,
+              {entry.key.data(), entry.key.size()},
+              {entry.value.data(), entry.value.size()},
+              entry.expires},
+        key_hash(its_key_hash),
+        digest(record_digest(key_hash, value, expires)) {}
 
   std::uint64_t key_hash;
   std::uint64_t digest;

@@ -127,6 +127,10 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
     const std::uint64_t head = key_head(key, prefix_bytes);
     for (std::size_t i = low; i < high; ++i) passed += groups.heads[i] < head ? 1U : 0U;
     if (low + passed < high && groups.heads[low + passed] == head) {
+      // It will land in the first that ties, or in the one before.
+      prefetch_bytes(bytes_from(address_at(passed)).substr(0, max_group_bytes));
+      if (passed != 0)
+        prefetch_bytes(bytes_from(address_at(passed - 1)).substr(0, max_group_bytes));
       std::ignore = run_->block(block);  // Or its damage could be blamed on a group.
       Group group;
       passed = first_not(passed, high - low, [&](std::size_t i) {
