@@ -34,7 +34,9 @@ class CursorState final : public Recycled<CursorState>, Immovable {
   }
 
   [[nodiscard]] bool inherited() const { return fork_.inherited(); }
-  [[nodiscard]] bool valid() const { return positioned_ && !engine_.closed() && !inherited(); }
+  [[nodiscard, gnu::always_inline]] bool valid() const {
+    return positioned_ && !engine_.closed() && !inherited();
+  }
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] std::string_view value() const { return value_; }
   /// There must be a current key.
@@ -73,11 +75,10 @@ class CursorState final : public Recycled<CursorState>, Immovable {
     seek(Start::at({}));
     found_nothing_ = false;
   }
-  void step(bool forward) noexcept {
+  [[gnu::always_inline]] void step(bool forward) noexcept {
     if (!positioned_) return;
     if (forward && !overlay_ && valid() && scan_.step_in_memory()) [[likely]] {
-      key_ = scan_.record().key();
-      key_.remove_prefix(prefix_bytes_);
+      key_ = own_key(scan_.record());
       if (reads_values_) value_ = scan_.record().value();
       return;
     }
@@ -85,8 +86,12 @@ class CursorState final : public Recycled<CursorState>, Immovable {
   }
 
  private:
+  [[nodiscard]] std::string_view own_key(const Record& record) const {
+    assert(record.key().size() >= prefix_bytes_);
+    return {record.key().data() + prefix_bytes_, record.key().size() - prefix_bytes_};
+  }
   template <class Move>
-  void move(const Move& move_scan) noexcept {
+  [[gnu::noinline]] void move(const Move& move_scan) noexcept {
     positioned_ = false;
     try {
       const Reading reading(Store::of(store_));
@@ -101,7 +106,7 @@ class CursorState final : public Recycled<CursorState>, Immovable {
       engine_.advise(scan_.take_costly_path());
       const Record& record = scan_.record();
       if (!record) return;
-      key_ = record.key().substr(prefix_bytes_);
+      key_ = own_key(record);
       if (reads_values_) value_ = value_of(record, engine_.storage(), joined_);
       positioned_ = true;
     } catch (...) {
@@ -194,10 +199,10 @@ void Cursor::prev() noexcept {
 
 bool Cursor::valid() const noexcept { return state_ && state_->valid(); }
 std::string_view Cursor::key() const noexcept {
-  return valid() ? state_->key() : std::string_view();
+  return state_ && state_->valid() ? state_->key() : std::string_view();
 }
 std::string_view Cursor::value() const noexcept {
-  return valid() ? state_->value() : std::string_view();
+  return state_ && state_->valid() ? state_->value() : std::string_view();
 }
 
 Result<std::optional<Time>> Cursor::expiry() const noexcept {

@@ -39,7 +39,7 @@ class Scan : Immovable {
   void step(bool forward);
   /// Does a step forwards if that needs no epoch, because the next key has been read already and
   /// has a small value that never expires. If it returns false, `step(true)` must come next.
-  bool step_in_memory() noexcept {
+  [[gnu::always_inline]] bool step_in_memory() noexcept {
     if (!window_.start().forward || queue_.empty() || queue_.is_tied() ||
         !queue_.first().step_in_memory())
       return false;
