@@ -72,8 +72,8 @@ struct Observation {
     bool is_in_top = false;       ///< Then each flush gives it a tier.
     bool has_edge = false;
     bool has_overlaps = false;  ///< Between the keys of its tiers.
-    std::size_t unguided_tiers =
-        0;  ///< Of those that should share a guide; a second guide counts as one.
+    /// Of those that should share a guide. A second guide counts as one.
+    std::size_t unguided_tiers = 0;
     /// The newest of those, if a guide to them alone would be much quicker to make; otherwise 0.
     std::size_t light_tiers = 0;
     std::size_t light_bytes = 0;

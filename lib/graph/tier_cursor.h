@@ -61,7 +61,6 @@ class TierCursor final : public RecordCursor {
   bool seeking_ = false;             // The start lies within the slice, so the index must be asked.
   bool takes_every_record_ = false;  // Of this slice, forwards.
   std::size_t index_ = 0;
-
   std::size_t block_ = 0;
   Address group_ = 0;
   Position newest_copy_ = 0;  // Backwards: of the current key.

@@ -102,7 +102,6 @@ class DenseSeek {
  private:
   const KeyIndex& fences_;
   std::size_t size_;
-
   std::size_t fences_below_ = 0;
   std::size_t low_ = 0;
   std::size_t high_ = 0;

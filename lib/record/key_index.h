@@ -127,9 +127,8 @@ class KeyIndex::Descent {
 
   const KeyIndex* index_ = nullptr;
   const Node* level_ = nullptr;
-  std::size_t number_ =
-      0;  // Of the node on that level, each of which stands for `1 << bits_` ranks.
-  unsigned bits_ = 0;
+  std::size_t number_ = 0;  // Of the node on that level.
+  unsigned bits_ = 0;       // Each there stands for `1 << bits_` ranks.
   bool or_equal_ = false;
 };
 

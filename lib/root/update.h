@@ -19,7 +19,7 @@ struct Update : Entry {
               {entry.value.data(), entry.value.size()},
               entry.expires},
         key_hash(its_key_hash),
-        digest(record_digest(key_hash, value, expires)) {}
+        digest(record_digest(its_key_hash, entry.value, entry.expires)) {}
 
   std::uint64_t key_hash;
   std::uint64_t digest;

@@ -185,6 +185,42 @@ TEST(Damage, ALostGuideCostsNoKeyAndACompactionRemovesIt) {
   EXPECT_EQ(everything_in(*Db::open(patient.path())), patient.specimen().contents());
 }
 
+// A seek steers by a block before it has verified that.
+TEST(Damage, WrongHeadsNeverMisleadASeek) {
+  Patient patient;
+  std::array<std::vector<Place>, 2> heads;
+  {
+    const auto storage = detail::open_directory_storage(patient.path(), {.read_only = true});
+    const Anatomy anatomy(*storage);
+    const auto place_of = [&](const auto& array) {
+      const auto [file, offset] = storage->locate(detail::bytes_of(array).data());
+      return Place{file, offset, sizeof array};
+    };
+    for (const detail::Guide* guide : anatomy.guides())
+      heads[0].push_back(place_of(guide->block(0).heads));
+    for (const detail::Slice* slice : anatomy.slices())
+      heads[1].push_back(place_of(slice->run().block(0).heads));
+  }
+  const Contents& contents = patient.specimen().contents();
+  for (const std::vector<Place>& places : heads) {
+    for (const Place& place : places) patient.wipe(place);
+    const Db db = *Db::open(patient.path(), {.read_only = true});
+    std::size_t refused = 0;
+    for (const auto& [key, value] : contents) {
+      Cursor cursor = db.cursor();
+      cursor.seek(key);
+      if (cursor.status().code() == Code::corruption) {
+        ++refused;
+      } else {
+        ASSERT_EQ(cursor.key(), key);
+        ASSERT_EQ(cursor.value(), value);
+      }
+    }
+    EXPECT_GT(refused, 0U);
+    patient.heal();
+  }
+}
+
 TEST(Damage, AGuideThatIsIntactButWrongIsAFault) {
   Patient patient;
   detail::DenseBlock block{};
