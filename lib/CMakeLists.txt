@@ -17,7 +17,7 @@ function(mckv_compile_library target type)
   target_link_libraries(${target} PUBLIC ${mckv_LINKS})
 endfunction()
 
-set(mckv_LINKS mckv::pmemobj mckv::pmem TBB::tbb Threads::Threads)
+set(mckv_LINKS mckv::pmemobj mckv::pmem mckv::zstd TBB::tbb Threads::Threads)
 set(mckv_LINKS ${mckv_LINKS} PARENT_SCOPE)
 
 # The same objects serve the static library, the shared one and the tests.

@@ -2,7 +2,7 @@
 # The Debian packages that each job of tools/dev needs, and how it gets them. To be sourced.
 # shellcheck disable=SC2034
 
-for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev)
+for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev libzstd-dev)
 for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-json3-dev)
 for_cluster=("${for_command[@]}" libraft-dev libuv1-dev unicode-data)
 for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev pybind11-dev
@@ -16,7 +16,7 @@ for_memory=(relacy-dev clang-tools-16 llvm-16)
 for_packaging=(clang-16 dpkg-dev file git python3-venv python3-setuptools-whl python3-wheel-whl)
 for_dax=(qemu-system-x86 busybox-static kmod ndctl e2fsprogs xfsprogs)
 for_arm=(g++-aarch64-linux-gnu qemu-user)
-on_arm=(libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev libgtest-dev)
+on_arm=(libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev libzstd-dev libgtest-dev)
 
 is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$1" 2>/dev/null) == installed* ]]; }
 

@@ -68,7 +68,14 @@ leveldb::Status open_database(const leveldb::Options& options, const std::string
     provide_store(name, Original::Damage::refused, options.info_log);
     db = Db::open(name, ours);
   }
-  opened = new Database(require(std::move(db)), Log(options.info_log, name));
+  Db store = require(std::move(db));
+  Log log(options.info_log, name);
+  const bool compresses = options.compression != leveldb::kNoCompression;
+  // A full store cannot take the setting, and must open all the same.
+  if (const Status set = store.set_compression(compresses ? Compression::zstd : Compression::none);
+      !set.ok())
+    log.say("mckv failed to set the compression: " + set.message());
+  opened = new Database(std::move(store), std::move(log));
   return {};
 }
 

@@ -438,6 +438,29 @@ MCKV_EXPORT mckv_code mckv_keyspace_compact_range(const mckv_keyspace* keyspace,
 MCKV_EXPORT mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
                                   void* context);
 
+/* ---- Compression ---- */
+
+typedef enum mckv_compression { MCKV_COMPRESSION_NONE, MCKV_COMPRESSION_ZSTD } mckv_compression;
+
+/* Sets how a keyspace is stored, as a write. Merges act on it in the background, and `mckv_compact`
+ * brings all that is left into line. */
+MCKV_EXPORT mckv_code mckv_set_compression(mckv_db* db, mckv_compression compression);
+MCKV_EXPORT mckv_code mckv_keyspace_set_compression(const mckv_keyspace* keyspace,
+                                                    mckv_compression compression);
+MCKV_EXPORT mckv_code mckv_get_compression(const mckv_db* db, mckv_compression* compression);
+MCKV_EXPORT mckv_code mckv_keyspace_get_compression(const mckv_keyspace* keyspace,
+                                                    mckv_compression* compression);
+
+/* About how much space a keyspace would take if nothing were compressed, and how much it does. */
+typedef struct mckv_footprint {
+  uint64_t raw_bytes;
+  uint64_t stored_bytes;
+} mckv_footprint;
+
+MCKV_EXPORT mckv_code mckv_get_footprint(const mckv_db* db, mckv_footprint* footprint);
+MCKV_EXPORT mckv_code mckv_keyspace_get_footprint(const mckv_keyspace* keyspace,
+                                                  mckv_footprint* footprint);
+
 /* ---- Reports ---- */
 /* <mckv/stats.h> and <mckv/recovery.h> explain the fields. A report owns all that it points to, and
  * does not depend on the store. */

@@ -120,6 +120,14 @@ class MCKV_EXPORT Db : public Reader {
   /// full store. Snapshots and cursors that were in it go on reading their instant.
   Status drop_keyspace(std::string_view name) noexcept;
 
+  /// Sets how the default keyspace is stored, as a write. A new keyspace has `none`. No put waits
+  /// for compression: merges do it, in the background, and `compact` brings all that is left into
+  /// line.
+  Status set_compression(Compression compression) noexcept;
+  Result<Compression> compression() const noexcept;
+  /// The space that the default keyspace takes, and would take without compression.
+  Result<Footprint> footprint() const noexcept;
+
   /// The present instant, to read later. If the store is closed, so is the snapshot.
   [[nodiscard]] Snapshot snapshot() const noexcept;
   /// Starts a transaction at the present instant.

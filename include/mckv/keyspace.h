@@ -4,6 +4,7 @@
 #include <mckv/options.h>
 #include <mckv/range.h>
 #include <mckv/snapshot.h>
+#include <mckv/stats.h>
 #include <mckv/status.h>
 
 #include <memory>
@@ -64,6 +65,9 @@ class MCKV_EXPORT Keyspace : public Reader {
     return update_with(key, detail::ChangeRef::to(call));
   }
   Status compact_range(const Range& range, const Progress& progress = {}) const noexcept;
+  Status set_compression(Compression compression) const noexcept;
+  Result<Compression> compression() const noexcept;
+  Result<Footprint> footprint() const noexcept;
 
  private:
   friend class Db;

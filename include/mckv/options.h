@@ -35,6 +35,12 @@ enum class Shape {
   differential,  ///< The differential file: the root and one node.
 };
 
+/// How the records of a keyspace are stored.
+enum class Compression {
+  none,  ///< As they are, and read in place.
+  zstd,  ///< A few at a time, with a dictionary that the store trains on them.
+};
+
 struct Options {
   /// Create the store, and its directory, if there is none. Ignored when `read_only`.
   bool create_if_missing = true;

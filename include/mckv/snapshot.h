@@ -50,7 +50,7 @@ class MCKV_EXPORT Reader {
   /// Calls `visit` once with the value where it lies, or gives `not_found`. The view lasts until
   /// `visit` returns, and no space is reused meanwhile, so be brief. `visit` may call into the
   /// store, short of closing it; what it throws passes through. A value of 64 KiB or more that is
-  /// stored in pieces is joined in a copy first.
+  /// stored in pieces is joined in a copy first, and one that is compressed is unpacked in one.
   template <std::invocable<std::string_view> Visit>
   Status view(std::string_view key, Visit&& visit) const {
     auto call = [&visit](std::string_view value) { visit(value); };

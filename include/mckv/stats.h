@@ -46,6 +46,13 @@ struct Stats {
   std::uint64_t stall_microseconds = 0;
 };
 
+/// About how much space the records of one keyspace take, with their index. Dead copies count until
+/// compaction drops them.
+struct Footprint {
+  std::uint64_t raw_bytes = 0;     ///< If none were compressed.
+  std::uint64_t stored_bytes = 0;  ///< As they are, with their dictionaries.
+};
+
 /// The part of a sorted run that one node holds.
 struct RunInfo {
   std::uint64_t id = 0;

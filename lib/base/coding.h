@@ -27,6 +27,12 @@ constexpr std::size_t round_up(std::size_t n, std::size_t unit) {
   return round_down(n + unit - 1, unit);
 }
 
+/// `n * numerator / denominator`, however large the product is.
+constexpr std::size_t scale(std::size_t n, std::size_t numerator, std::size_t denominator) {
+  return static_cast<std::size_t>(__extension__ static_cast<unsigned __int128>(n) * numerator /
+                                  denominator);
+}
+
 /// A type with no padding, whose bytes can be stored as they are.
 template <class T>
 concept Plain = std::has_unique_object_representations_v<T>;

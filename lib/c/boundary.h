@@ -5,6 +5,7 @@
 #include <mckv/c.h>
 #include <mckv/db.h>
 
+#include <bit>
 #include <optional>
 #include <string_view>
 #include <type_traits>
@@ -124,6 +125,14 @@ std::filesystem::path to_path(const char* directory);
 Progress to_progress(mckv_progress progress, void* context);
 /// A copy that `mckv_buffer_free` frees.
 mckv_buffer to_buffer(std::string_view value);
+
+/// C may put any number in an enumeration, which C++ must not even load as one.
+template <class Cpp, class C>
+Cpp to_enumerator(const C& field, Cpp last, const char* name) {
+  const auto number = std::bit_cast<unsigned>(field);
+  if (number > static_cast<unsigned>(last)) refuse("no such ", name);
+  return static_cast<Cpp>(number);
+}
 
 }  // namespace mckv::detail::c_api
 

@@ -1,18 +1,8 @@
 // The C API: opening a store, its upkeep, and closing and destroying it.
-#include <bit>
-
 #include "c/boundary.h"
 
 namespace mckv::detail::c_api {
 namespace {
-
-/// C may put any number in an enumeration, which C++ must not even load as one.
-template <class Cpp, class C>
-Cpp to_enumerator(const C& field, Cpp last, const char* name) {
-  const auto number = std::bit_cast<unsigned>(field);
-  if (number > static_cast<unsigned>(last)) refuse("no such ", name);
-  return static_cast<Cpp>(number);
-}
 
 Options to_options(const mckv_options* options) {
   if (options == nullptr) return {};

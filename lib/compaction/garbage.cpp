@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/strides.h"
+#include "graph/compression_settings.h"
 #include "graph/lookahead.h"
 #include "graph/search.h"
 
@@ -12,8 +13,9 @@ namespace {
 /// Whether a merge may have to keep a copy of `key` that is older than `timestamp`.
 bool has_older_copy(Graph& graph, const Stripes& stripes, const HashedKey& key,
                     Timestamp timestamp) {
+  std::string scratch;
   for (const Timestamp below = stripes.below(timestamp); timestamp > below;) {
-    const Copy older = search_prefetched(key, AsOf::parts(graph, 0, timestamp - 1));
+    const Copy older = search_prefetched(key, AsOf::parts(graph, 0, timestamp - 1), scratch);
     if (!older.live()) return !stripes.seen_by_all(older.timestamp());
     timestamp = older.timestamp();
   }
@@ -30,8 +32,9 @@ Garbage::Verdict judge(Graph& graph, const Readers& readers, const Moment& prese
              : readers.has_expired(sample.timestamp, sample.expires))
     return Garbage::dead;
   const HashedKey key(sample.key);
+  std::string scratch;
   const auto superseded = [&](const AsOf& as_of) {
-    return search_prefetched(key, as_of).timestamp() != sample.timestamp;
+    return search_prefetched(key, as_of, scratch).timestamp() != sample.timestamp;
   };
   look_ahead(*graph.root(), key);
   if (sample.kind == Kind::tombstone && sample.timestamp <= readers.watched_since &&
@@ -67,6 +70,9 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
   const Moment present = graph.wall_clock().started() ? graph.wall_clock().read() : Moment();
   const Readers readers = graph.snapshots().readers(present);
 
+  std::optional<CompressionSettings> settings;
+  is_sound([&] { settings.emplace(graph); });
+  std::string loose_records;
   const auto take = [&](const Buffer::Sample& sample) {
     const Epochs::Guard guard(graph.epochs());
     const Verdict verdict = judge(graph, readers, present, sample);
@@ -78,6 +84,13 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
     Path& path = paths_[*bottom->keys.begin];
     ++path.samples;
     path.dead += verdict == dead ? 1 : 0;
+    if (verdict != dead && sample.loose_value && settings &&
+        settings->is_compressed(Prefix::of(sample.key))) {
+      ++path.loose;
+      ++loose_;
+      loose_records.append(sample.key, 0, Buffer::Sample::most_value_bytes)
+          .append(*sample.loose_value);
+    }
     ++counts_.at(verdict);
     if (verdict == live && sample.expires != never) expiries_.push_back(sample.expires);
   };
@@ -92,18 +105,24 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
     }
   }
   std::ranges::sort(expiries_);
+  // No merge is spent on records that would not shrink.
+  if (loose_ != 0 && !is_worth_packing(loose_records.size(), Packer().pack(loose_records).size())) {
+    loose_ = 0;
+    for (auto& [key, path] : paths_) path.loose = 0;
+  }
 }
 
 void Garbage::add(const Garbage& other) {
   for (const auto& [key, more] : other.paths_) {
     Path& path = paths_[key];
-    path = {path.samples + more.samples, path.dead + more.dead};
+    path = {path.samples + more.samples, path.dead + more.dead, path.loose + more.loose};
   }
   const auto added =
       expiries_.insert(expiries_.end(), other.expiries_.begin(), other.expiries_.end());
   std::ranges::inplace_merge(expiries_, added);
   std::ranges::transform(counts_, other.counts_, counts_.begin(), std::plus());
   samples_ += other.samples_;
+  loose_ += other.loose_;
   taken_ += other.taken_;
   total_bytes_ = other.total_bytes_;
   worst_.reset();
@@ -111,8 +130,10 @@ void Garbage::add(const Garbage& other) {
 
 void Garbage::forget(const Range& keys) {
   for (auto path = paths_.lower_bound(*keys.begin);
-       path != paths_.end() && keys.contains(path->first); path = paths_.erase(path))
+       path != paths_.end() && keys.contains(path->first); path = paths_.erase(path)) {
     counts_[dead] -= path->second.dead;
+    loose_ -= path->second.loose;
+  }
 }
 
 double Garbage::bytes_expired_by(WallTime time) const {
@@ -124,7 +145,8 @@ std::optional<std::string> Garbage::take_worst() {
   if (!worst_) {
     worst_.emplace();
     for (const auto& [key, path] : paths_) {
-      if (path.dead != 0) worst_->emplace_back(bytes_of(path.dead) / bytes_of(path.samples), key);
+      if (const std::size_t wasted = path.dead + path.loose; wasted != 0)
+        worst_->emplace_back(bytes_of(wasted) / bytes_of(path.samples), key);
     }
     std::ranges::sort(*worst_);
   }

@@ -34,17 +34,21 @@ class Garbage {
   /// These count bytes of records, blobs and range tombstones.
   [[nodiscard]] double total_bytes() const { return total_bytes_; }
   [[nodiscard]] double bytes(Verdict verdict) const { return bytes_of(counts_.at(verdict)); }
+  /// Of those that are not dead: in a keyspace that is compressed, and yet to be packed.
+  [[nodiscard]] double loose_bytes() const { return bytes_of(loose_); }
   /// Outside the oldest tier of each bottom.
   [[nodiscard]] std::size_t unmerged_bytes() const { return unmerged_bytes_; }
   /// Of those that were live.
   [[nodiscard]] double bytes_expired_by(WallTime time) const;
-  /// A key on the path with the largest share of dead copies, of those that it has not given yet.
+  /// A key on the path with the largest share of dead or loose copies, of those that it has not
+  /// given yet.
   std::optional<std::string> take_worst();
 
  private:
   struct Path {
     std::size_t samples = 0;
     std::size_t dead = 0;
+    std::size_t loose = 0;
   };
 
   [[nodiscard]] double bytes_of(std::size_t samples) const {
@@ -55,6 +59,7 @@ class Garbage {
   std::size_t samples_ = 0;
   std::size_t taken_ = 0;  // A tiny store has fewer.
   std::size_t bottoms_ = 0;
+  std::size_t loose_ = 0;
   double total_bytes_ = 0;
   std::size_t unmerged_bytes_ = 0;
   std::array<std::size_t, pinned + 1> counts_{};

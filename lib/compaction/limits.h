@@ -20,7 +20,8 @@ struct Limits {
         max_bytes(options.max_bytes),
         max_edges(tuning.max_edges),
         max_tiers(tuning.max_tiers),
-        stint_bytes(tuning.stint_bytes) {
+        stint_bytes(tuning.stint_bytes),
+        least_trained_bytes(tuning.least_trained_bytes) {
     if (options.max_bytes != 0)
       root_bytes = std::min(root_bytes, options.max_bytes / roots_under_cap);
     if (tuning.root_bytes != 0) root_bytes = tuning.root_bytes;
@@ -33,6 +34,7 @@ struct Limits {
   std::size_t max_edges;
   std::size_t max_tiers;
   std::size_t stint_bytes;
+  std::size_t least_trained_bytes;
 
   // The shapes.
 
@@ -107,6 +109,8 @@ struct Limits {
   }
   /// Reading a record takes as long as copying this many more bytes of it.
   static constexpr std::size_t record_effort_bytes = 48;
+  /// A merge that packs has stints this many times shorter.
+  static constexpr std::size_t packing_slowdown = 4;
   /// If others are doing all of the late work, a writer pauses this long for each MiB.
   static constexpr Duration late_pause = std::chrono::milliseconds(2);
   /// How long a call that frees space waits for readers to let go of it, and how long a step does.
@@ -126,6 +130,14 @@ struct Limits {
   /// While it is written a root's worth may always be, up to this share. Otherwise each flush into
   /// a small store would have much of it rewritten.
   static constexpr double small_store_garbage = 0.25;
+  /// To pack loose records takes repacking their neighbours. So while the store is written they
+  /// wait
+  /// until they are this share of it and, but for a close, that many roots. Writers help only
+  /// beyond the second pair. In a store that is idle or short of room they count as garbage.
+  static constexpr double busy_loose = 0.5;
+  static constexpr std::size_t busy_loose_roots = 4;
+  static constexpr double late_loose = 0.75;
+  static constexpr std::size_t late_loose_roots = 32;
   /// A flush will come anyway in a store that is written, so only this many roots of garbage behind
   /// the root's erases bring it on.
   static constexpr std::size_t doomed_roots = 4;

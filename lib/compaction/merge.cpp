@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "compaction/packing.h"
 #include "compaction/stragglers.h"
 #include "graph/tier_cursor.h"
 #include "root/sorted_keys.h"
@@ -54,6 +55,7 @@ class TierMerge final : public Copying {
         space_(graph.space()),
         task_(task),
         room_(room),
+        packing_(Packing::of(graph, limits, task.tiers, task.packs_loose, room, builder_)),
         least_step_bytes_(4 * limits.chunk_bytes()) {
     const Range keys = Tier::span_of(task.tiers);
     queue_.reset(true, task.tiers.size(), common_prefix_bytes(*keys.begin, *keys.end));
@@ -65,7 +67,7 @@ class TierMerge final : public Copying {
 
   std::optional<Copied> advance(std::size_t& effort_bytes) override {
     Range done = task_.keys;
-    const std::size_t end_bytes = effort_bytes + limits_.stint_bytes;
+    const std::size_t end_bytes = effort_bytes + stint_bytes();
     for (std::size_t look_at_bytes = 0; !queue_.empty();) {
       TierCursor& source = queue_.first();
       const std::size_t record_effort_bytes = effort_of(*source.record());
@@ -84,7 +86,7 @@ class TierMerge final : public Copying {
       if ((!ranges_.empty() && skip_erased(source)) || (promising && keep_stretch(source))) {
         look_at_bytes = 0;
       } else {
-        copy_key();
+        copy_key(effort_bytes);
       }
     }
     RangeTombstones ranges;
@@ -93,29 +95,47 @@ class TierMerge final : public Copying {
   }
 
  private:
+  [[nodiscard]] std::size_t stint_bytes() const {
+    const bool is_slow =
+        packing_ && is_worth_packing(builder_.copied_raw_bytes(), builder_.copied_bytes());
+    return is_slow ? limits_.stint_bytes / Limits::packing_slowdown + 1 : limits_.stint_bytes;
+  }
+
   /// A few chunks are always tried, since a shorter step would free less than its commit takes.
   bool must_end_step(const Record& next) {
-    return builder_.copied_bytes() >= task_.step_bytes ||
+    return builder_.copied_raw_bytes() >= task_.step_bytes ||
+           (packing_ && builder_.copied_bytes() != 0 && packing_->must_stop()) ||
            (builder_.copied_bytes() >= least_step_bytes_ &&
             !room_.covers(builder_.bytes_to_finish(next) + 2 * unlooked_bytes));
   }
 
-  void copy_key() {
+  void copy_key(std::size_t& effort_bytes) {
+    if (packing_) [[unlikely]]
+      packing_->start_key(queue_.first().key());
     retention_.start_key();
     if (!one_copy_each_) key_ = queue_.first().key();
     for (bool more = true; more;) {
       TierCursor& source = queue_.first();
       retention_.offer(*source.record(), [&](const Record& kept, bool is_newest) {
-        builder_.add(kept, is_newest);
-        if (kept.kind() == Kind::blob) [[unlikely]]
-          builder_.add_blob(blob_at(source.slice().blobs(), group_of(source.position())),
-                            is_newest);
+        if (kept.kind() != Kind::blob) [[likely]]
+          return builder_.add(kept, is_newest);
+        effort_bytes += add_blob(kept, source, is_newest);
       });
       more = queue_.is_tied();
       source.next_copy();
       queue_.reorder();
       if (!one_copy_each_) more = !queue_.empty() && key_equal(queue_.first().key(), key_);
     }
+  }
+
+  /// Returns how much of it had to be read.
+  [[gnu::noinline]] std::size_t add_blob(const Record& record, const TierCursor& source,
+                                         bool is_newest) {
+    AllocationPtr pages = blob_at(source.slice().blobs(), group_of(source.position()));
+    if (packing_) return packing_->add_blob(record, std::move(pages), is_newest);
+    builder_.add(record, is_newest);
+    builder_.add_blob(std::move(pages), is_newest);
+    return 0;
   }
 
   /// Passes over what a range tombstone hides from everyone, without reading it.
@@ -136,11 +156,14 @@ class TierMerge final : public Copying {
     const RunFacts& facts = slice.run().facts();
     if (facts.shadowed_bytes != 0 || (task_.bottom && facts.tombstone_bytes != 0) ||
         readers_.has_expired(facts.oldest, facts.first_expiry) ||
-        readers_.has_expired(facts.newest, facts.first_expiry) || facts.version != record_version) {
+        readers_.has_expired(facts.newest, facts.first_expiry) ||
+        facts.version == first_format_version) {
       return false;
     }
     Range stretch{std::string(source.key()), std::nullopt};
-    if (const TierCursor* other = queue_.second()) stretch.end = other->key();
+    if (packing_ && !(stretch.end = packing_->end_of_keepable(slice, source.key()))) return false;
+    if (const TierCursor* other = queue_.second())
+      stretch = stretch.intersect({std::nullopt, std::string(other->key())});
     if (const auto* fragment = ranges_.from(Start::at(source.key()))) {
       const bool older = fragment->timestamps.front() < facts.oldest;
       stretch =
@@ -149,13 +172,12 @@ class TierMerge final : public Copying {
     std::optional<Slice> part = slice.clip(stretch);
     if (part && is_straggler(space_, *part)) return false;
     // A slice keeps the whole of its run's index alive.
-    if (!part ||
-        part->record_bytes() < std::max(limits_.least_slice_bytes(), 2 * facts.index_bytes()))
+    if (!part || part->raw_bytes() < std::max(limits_.least_slice_bytes(), 2 * facts.index_bytes()))
       return false;
     // Part of a run also holds the end chunks of what is copied from around it, and short runs
     // that are never joined multiply.
     const bool wasteful =
-        part->record_bytes() < std::max(facts.record_bytes, limits_.merge_step_bytes() / 2);
+        part->raw_bytes() < std::max(facts.raw_bytes, limits_.merge_step_bytes() / 2);
     if (wasteful && !room_.is_plentiful()) return false;
     move_to(source, *part->keys().end);
     builder_.add(std::move(*part));
@@ -170,6 +192,7 @@ class TierMerge final : public Copying {
   const Space& space_;
   const Tiers& task_;
   MergeRoom& room_;
+  std::unique_ptr<Packing> packing_;
   std::size_t least_step_bytes_;
   const TierCursor* last_source_ = nullptr;
   std::size_t streak_ = 0;

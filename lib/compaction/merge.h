@@ -23,7 +23,9 @@ class Copying : Immovable {
     Range keys;
     /// Nothing older lies below the tiers, so their tombstones have nothing more to hide.
     bool bottom = false;
-    /// A step ends once it has copied this much.
+    /// It packs the loose records of keyspaces that are compressed.
+    bool packs_loose = false;
+    /// A step ends once it has copied this much, unpacked.
     std::size_t step_bytes = 0;
   };
   /// Of as many of their first keys as one step takes, or as `room` covers. Both must outlive this.

@@ -102,6 +102,7 @@ struct Observation {
     double total_bytes = 0;
     double dead_bytes = 0;
     double doomed_bytes = 0;   ///< Dead once the root has been flushed.
+    double loose_bytes = 0;    ///< Live, and not packed though it should be.
     double expired_bytes = 0;  ///< Live then, and expired now.
     /// At most about this much more can have been killed by what has been flushed since.
     std::size_t unsurveyed_bytes = 0;

@@ -192,7 +192,16 @@ class Planner {
   }
 
   [[nodiscard]] bool has_too_much_garbage() const {
-    return seen_.garbage.dead_bytes > allowed_garbage() * seen_.garbage.total_bytes;
+    const Seen::Garbage& garbage = seen_.garbage;
+    const double loose_bytes =
+        idle_ || callers_.for_room || seen_.space.is_short ? garbage.loose_bytes : 0;
+    return garbage.dead_bytes + loose_bytes > allowed_garbage() * garbage.total_bytes ||
+           is_looser_than(Limits::busy_loose, callers_.to_close ? 0 : Limits::busy_loose_roots);
+  }
+
+  [[nodiscard]] bool is_looser_than(double share, std::size_t roots) const {
+    return seen_.garbage.loose_bytes >
+           std::max(share * seen_.garbage.total_bytes, real(roots * limits_.root_bytes));
   }
 
   /// Returns how urgent the paths with garbage are, if they should be compacted.
@@ -205,6 +214,7 @@ class Planner {
     const std::size_t log_bytes = limits_.log_bytes(seen_.space.used_bytes);
     // A survey finds about one interval's worth too much, and workers have the next to drop it.
     const bool is_late = seen_.space.is_short ||
+                         is_looser_than(Limits::late_loose, Limits::late_loose_roots) ||
                          garbage.dead_bytes - allowed_bytes + real(garbage.unsurveyed_bytes) >
                              real(interval_bytes + log_bytes / 4);
     const Urgency urgency =

@@ -16,6 +16,7 @@ Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t i
   task_ = {{buffer.tiers.begin(), buffer.tiers.end() - older_},
            buffer.keys,
            older_ == 0 && !buffer.next,
+           older_ == 0 && !buffer.next && work.reason != Reason::crowded,
            work.reason == Reason::garbage ? limits.thrifty_step_bytes(graph.space().used_bytes())
                                           : limits.merge_step_bytes()};
   if (task_.bottom) whole_bottom_ = buffer.keys;

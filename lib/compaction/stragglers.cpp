@@ -20,8 +20,13 @@ void visit_every_slice(Graph& graph, const Visit& visit) {
 }  // namespace
 
 bool is_straggler(const Space& space, const Slice& slice) {
+  const DictionaryPtr& dictionary = slice.run().dictionary();
   return space.is_evacuating() &&
          (space.is_evacuating(slice.run().index()) ||
+          (dictionary && std::ranges::any_of(dictionary->copies(),
+                                             [&](const AllocationPtr& copy) {
+                                               return space.is_evacuating(*copy);
+                                             })) ||
           std::ranges::any_of(slice.chunks(), [&](const Slice::Chunk& chunk) {
             return space.is_evacuating(*chunk.pages);
           }));

@@ -23,6 +23,8 @@ struct Tuning {
   std::size_t max_tiers = 8;
   /// How much is copied at a time, before the plan is looked at again: a few milliseconds' worth.
   std::size_t stint_bytes = std::size_t{2} << 20;
+  /// Fewer records than this are packed with no dictionary, whose copies would take what it saved.
+  std::size_t least_trained_bytes = std::size_t{128} << 10;
   /// Called after each structural step is published, before any other step can be.
   std::function<void()> after_step{};
 };

@@ -143,6 +143,18 @@ Status Db::drop_keyspace(std::string_view name) noexcept {
   });
 }
 
+Status Db::set_compression(Compression compression) noexcept {
+  return guarded([&] { Store::of(store_).set_compression(compression); });
+}
+
+Result<Compression> Db::compression() const noexcept {
+  return guarded([&]() -> Result<Compression> { return Store::of(store_).compression(); });
+}
+
+Result<Footprint> Db::footprint() const noexcept {
+  return guarded([&]() -> Result<Footprint> { return Store::of(store_).footprint(); });
+}
+
 Snapshot Db::snapshot() const noexcept {
   Snapshot snapshot;
   const Status taken = guarded([&] {

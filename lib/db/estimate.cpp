@@ -93,7 +93,9 @@ class Estimator {
     for_each_slice([&](const Slice& slice) {
       strides.pass(slice.record_bytes() + padding_bytes(slice), [&](std::size_t byte) {
         const Position position =
-            byte < slice.record_bytes() ? slice.position_holding(byte) : slice.end() - 1;
+            byte < slice.record_bytes()
+                ? slice.position_holding(scale(byte, slice.raw_bytes(), slice.record_bytes()))
+                : slice.end() - 1;
         sample_group(slice, group_of(position), strides.stride());
       });
     });
@@ -136,7 +138,9 @@ class Estimator {
     const Record live = find(copy.key());
     if (live && live.timestamp() == copy.timestamp()) count(live, times);
   }
-  Record find(std::string_view key) { return store_.find_live(HashedKey(key), &instant_); }
+  Record find(std::string_view key) {
+    return store_.find_live(HashedKey(key), &instant_, scratch_);
+  }
   static std::size_t value_bytes(const auto& copy) {
     return copy.kind() == Kind::blob ? BlobReference::size_of(copy.value()) : copy.value().size();
   }
@@ -151,6 +155,7 @@ class Estimator {
   std::vector<Stretch> segments_;
   std::vector<Buffer> buffers_;
   Group group_;
+  std::string scratch_;
   std::uint64_t picks_ = 0;
   double keys_ = 0;
   double bytes_ = 0;

@@ -25,14 +25,15 @@ struct Comparison {
 Comparison compare_copy(Store& store, std::string_view key, const Expectation& expected,
                         Timestamp at) {
   const Reading reading(store);
-  const Record live = search(HashedKey(key), AsOf::timestamp(store.graph(), at)).live();
+  std::string scratch;
+  const Record live = search(HashedKey(key), AsOf::timestamp(store.graph(), at), scratch).live();
   if (!live) return {!expected.value};
-  std::string joined;
+
   const bool equal = expected.value &&
                      expected.expires.value_or(live.expires()) == live.expires() &&
                      (live.kind() != Kind::blob ||
                       BlobReference::size_of(live.value()) == expected.value->size()) &&
-                     expected.value == value_of(live, store.engine().storage(), joined);
+                     expected.value == value_of(live, store.engine().storage(), scratch);
   return {equal, live.expires(), live.timestamp()};
 }
 
@@ -77,10 +78,13 @@ class Updater {
     if (losses_ >= losses_before_claim) began_ = std::chrono::steady_clock::now();
 
     const Reading reading(store_);
-    const Record live = store_.find_live(HashedKey(stored_.bytes()), nullptr);
+    std::string scratch;
+    const Record live = store_.find_live(HashedKey(stored_.bytes()), nullptr, scratch);
     expires_ = live ? live.expires() : never;
     value_.reset();
-    if (live) value_ = bytes_ = value_of(live, store_.engine().storage(), bytes_);
+    if (!live) return;
+    take_value(live, store_.engine().storage(), scratch, bytes_);
+    value_ = bytes_;
   }
   [[nodiscard]] std::optional<std::string_view> value() const { return value_; }
 

@@ -52,6 +52,18 @@ Status Keyspace::compact_range(const Range& range, const Progress& progress) con
   return guarded([&] { return Store::of(store_).compact_range(range, progress); });
 }
 
+Status Keyspace::set_compression(Compression compression) const noexcept {
+  return guarded([&] { Store::writable(store_).set_compression(compression); });
+}
+
+Result<Compression> Keyspace::compression() const noexcept {
+  return guarded([&]() -> Result<Compression> { return Store::of(store_).compression(); });
+}
+
+Result<Footprint> Keyspace::footprint() const noexcept {
+  return guarded([&]() -> Result<Footprint> { return Store::of(store_).footprint(); });
+}
+
 Snapshot Snapshot::in(const Keyspace& keyspace) const noexcept {
   Snapshot moved = *this;
   // If this snapshot cannot be read, neither can the result, and for the same reason.

@@ -17,22 +17,17 @@ using detail::Record;
 using detail::Store;
 
 /// The record with the value of `key`, or none. Call it while reading.
-Record find_live(Store& store, const detail::Instant* instant, std::string_view key) {
+Record find_live(Store& store, const detail::Instant* instant, std::string_view key,
+                 std::string& scratch) {
   const detail::StoredKey stored(store.prefix(), Checked::checked_key(key));
   store.engine().count_get(stored.bytes());
-  return store.find_live(HashedKey(stored.bytes()), instant);
+  return store.find_live(HashedKey(stored.bytes()), instant, scratch);
 }
 
 /// `value` is left alone on failure.
-Status copy_value(Store& store, const Record& live, std::string& value) {
+Status copy_value(Store& store, const Record& live, std::string& scratch, std::string& value) {
   if (!live) return Status(Code::not_found);
-  std::string joined;
-  const std::string_view found = value_of(live, store.engine().storage(), joined);
-  if (joined.empty()) {
-    value.assign(found);
-  } else {
-    value = std::move(joined);
-  }
+  take_value(live, store.engine().storage(), scratch, value);
   return {};
 }
 
@@ -48,7 +43,8 @@ Status Reader::get(std::string_view key, std::string& value) const noexcept {
   return detail::guarded([&] {
     Store& store = Store::of(store_);
     const Reading reading(store);
-    return copy_value(store, find_live(store, instant_.get(), key), value);
+    std::string scratch;
+    return copy_value(store, find_live(store, instant_.get(), key, scratch), scratch, value);
   });
 }
 
@@ -56,7 +52,8 @@ Result<std::optional<Time>> Reader::expiry(std::string_view key) const noexcept 
   return detail::guarded([&]() -> Result<std::optional<Time>> {
     Store& store = Store::of(store_);
     const Reading reading(store);
-    const Record live = find_live(store, instant_.get(), key);
+    std::string scratch;
+    const Record live = find_live(store, instant_.get(), key, scratch);
     if (!live) return Status(Code::not_found);
     return detail::expiry_of(live.expires());
   });
@@ -65,14 +62,14 @@ Result<std::optional<Time>> Reader::expiry(std::string_view key) const noexcept 
 Status Reader::view_with(std::string_view key, void* context,
                          void (*visit)(void*, std::string_view)) const {
   std::optional<Reading> reading;
-  std::string joined;
+  std::string scratch;
   std::string_view value;
   Status status = detail::guarded([&] {
     Store& store = Store::of(store_);
     reading.emplace(store);
-    const Record live = find_live(store, instant_.get(), key);
+    const Record live = find_live(store, instant_.get(), key, scratch);
     if (!live) return Status(Code::not_found);
-    value = value_of(live, store.engine().storage(), joined);
+    value = value_of(live, store.engine().storage(), scratch);
     return Status();
   });
   if (status.ok()) visit(context, value);
@@ -97,6 +94,7 @@ void Reader::multi_get(std::span<const std::string_view> keys,
     std::array<detail::StoredKey, detail::lookahead_keys> stored;
     std::array<HashedKey, detail::lookahead_keys> hashed;
     std::array<std::string_view, detail::lookahead_keys> records;
+    std::string scratch;
     while (done < keys.size()) {
       const Reading reading(store);
       const std::span group(hashed.data(), std::min(hashed.size(), keys.size() - done));
@@ -116,8 +114,8 @@ void Reader::multi_get(std::span<const std::string_view> keys,
         Status found = detail::guarded([&] {
           Checked::checked_key(keys[done - 1]);
           store.engine().count_get(key.bytes);
-          const Record live = search_prefetched(key, as_of).live();
-          return copy_value(store, store.expiry().unexpired(live, instant), *result);
+          const Record live = search_prefetched(key, as_of, scratch).live();
+          return copy_value(store, store.expiry().unexpired(live, instant), scratch, *result);
         });
         if (!found.ok()) result = std::move(found);
       }

@@ -73,11 +73,11 @@ class Store {
   [[nodiscard]] Era present_in() const { return present_in_; }
 
   /// The record with the value of a stored key, unless it has expired; at `instant`, or if that is
-  /// null at present. Call it while reading.
-  Record find_live(const HashedKey& key, const Instant* instant) {
+  /// null at present. Call it while reading. It may view `scratch`.
+  Record find_live(const HashedKey& key, const Instant* instant, std::string& scratch) {
     if (instant != nullptr)
-      return expiry().unexpired(search(key, AsOf::instant(*instant)).live(), *instant);
-    const Record live = expiry().find_live(key);
+      return expiry().unexpired(search(key, AsOf::instant(*instant), scratch).live(), *instant);
+    const Record live = expiry().find_live(key, scratch);
     require_present();
     return live;
   }
@@ -115,6 +115,16 @@ class Store {
   /// background.
   Status maintain(const std::function<void(Engine&)>& work);
   Status compact_range(const Range& range, const Progress& progress);
+
+  Compression compression() {
+    const Compression found = whole_->keyspaces().compression_of(prefix_);
+    require_present();
+    return found;
+  }
+  void set_compression(Compression compression) {
+    whole_->keyspaces().set_compression(prefix_, compression);
+  }
+  Footprint footprint();
 
  private:
   [[noreturn]] static void fail_unusable(const std::shared_ptr<Store>& store);

@@ -44,12 +44,10 @@ std::optional<WallTime> TransactionState::read(const Keyspace* keyspace, std::st
   }
   reads_.points.emplace(stored.bytes());
   store.engine().count_get(stored.bytes());
-  const Record live = store.find_live(HashedKey(stored.bytes()), instant_);
+  std::string scratch;
+  const Record live = store.find_live(HashedKey(stored.bytes()), instant_, scratch);
   if (!live) return std::nullopt;
-  if (value != nullptr) {
-    const std::string_view found = value_of(live, store.engine().storage(), *value);
-    if (value->empty()) *value = found;  // It did not have to be joined there.
-  }
+  if (value != nullptr) take_value(live, store.engine().storage(), scratch, *value);
   return live.expires();
 }
 
@@ -70,9 +68,10 @@ bool TransactionState::reads_hold(Store& store, Timestamp until) const {
   const Timestamp since = instant_->timestamp();
   if (until == since) return true;
   // The snapshot watches writes, so it keeps each key's newest copy even if that is a tombstone.
+  std::string scratch;
   for (const std::string_view key : reads_.points) {
     const Reading reading(store);
-    if (search(HashedKey(key), AsOf::timestamp(store.graph(), until)).timestamp() > since)
+    if (search(HashedKey(key), AsOf::timestamp(store.graph(), until), scratch).timestamp() > since)
       return false;
   }
   if (reads_.ranges.empty()) return true;

@@ -135,6 +135,7 @@ void Compactor::sweep(Reason reason, const Range& keys,
 }
 
 void Compactor::compact(const Progress& progress, const Range& keys) {
+  const Timestamp begun_at = graph_.now();
   std::uint64_t done = 0;
   std::uint64_t total = 0;
   sweep(Reason::asked, keys, [&](std::string_view key) {
@@ -154,6 +155,7 @@ void Compactor::compact(const Progress& progress, const Range& keys) {
     if (call.failure().code() != Code::no_space) throw_unless_ok(call.failure());
   }
   graph_.space().trim(reserve_bytes(graph_, limits_));
+  compacted_at_ = begun_at;
 }
 
 void Compactor::finish() {

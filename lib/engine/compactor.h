@@ -33,6 +33,8 @@ class Compactor {
   void flush() { fulfil({Reason::asked, graph_.now()}); }
   /// Flushes, compacts the paths of `keys` and gives free space back.
   void compact(const Progress& progress, const Range& keys = {});
+  /// Whether nothing has been written since a `compact` began that went on to its end.
+  [[nodiscard]] bool is_compact() const { return compacted_at_ == graph_.now(); }
   /// For a close, once nobody else is working.
   void finish();
 
@@ -52,6 +54,7 @@ class Compactor {
 
   Graph& graph_;
   const Limits& limits_;
+  std::atomic<Timestamp> compacted_at_ = end_of_time;
   std::atomic<std::size_t> paced_bytes_ = 0;
   std::atomic<std::uint64_t> stalls_ = 0;
   std::atomic<std::uint64_t> stall_microseconds_ = 0;

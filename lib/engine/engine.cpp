@@ -1,5 +1,7 @@
 #include "engine/engine.h"
 
+#include "graph/compression_settings.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -57,7 +59,7 @@ Status Engine::close() noexcept {
     if (synced.ok()) std::ignore = guarded([this] { compactor_.finish(); });
     status = compactor_.take_failure();
     if (status.ok()) status = synced;
-    space_.trim(reserve_bytes());
+    space_.trim(closed_reserve_bytes());
   }
   const bool may_strip = writing_ && status.ok() && !space_.frozen();
   space_.freeze();
@@ -67,6 +69,15 @@ Status Engine::close() noexcept {
   MCKV_TRACE(trace::closed(graph_));
   storage_->unlock();
   return status;
+}
+
+std::size_t Engine::closed_reserve_bytes() noexcept {
+  // Whoever compresses a store and then compacts it wants it small, and the reserve could be half
+  // of it. What is left lets it open on a full disk, and take erases.
+  bool wants_least = false;
+  if (compactor_.is_compact())
+    std::ignore = guarded([&] { wants_least = CompressionSettings(graph_).has_any(); });
+  return wants_least ? Limits::least_reserve_bytes + graph_.next_journal_bytes() : reserve_bytes();
 }
 
 void Engine::strip_if_small() {

@@ -115,6 +115,8 @@ class Engine : Immovable {
     write.user_bytes += user_bytes_of(entry);
     if (entry.expires != never) graph_.wall_clock().start();
   }
+  /// What a close leaves backed and free.
+  [[nodiscard]] std::size_t closed_reserve_bytes() noexcept;
   /// The last change of a close.
   void strip_if_small();
   [[nodiscard]] Status read_only_refusal() const;

@@ -52,7 +52,8 @@ void Expiry::for_each_live(const Range& keys, const std::function<void(Record)>&
   for (Record record = next(true); record; record = next(false)) visit(record);
 }
 
-Record Expiry::find_unexpired(const HashedKey& key, Record live, std::uint64_t raises) {
+Record Expiry::find_unexpired(const HashedKey& key, Record live, std::uint64_t raises,
+                              std::string& scratch) {
   if (live && clock_.was_seen({live.timestamp(), live.expires()}) && clock_.raises() == raises)
     return {};
   // A copy has expired if it was there before the time was read, and has not been renewed by then.
@@ -61,7 +62,7 @@ Record Expiry::find_unexpired(const HashedKey& key, Record live, std::uint64_t r
     const Timestamp newest = std::max(engine_.graph().now(), live.timestamp());
     const Moment moment = clock_.read();
     if (live && !moment.hides(live.timestamp(), live.expires())) return live;
-    live = search_after(moment.latest(), key);
+    live = search_after(moment.latest(), key, scratch);
     if (live ? live.timestamp() <= newest &&
                    clock_.has_expired(live.timestamp(), live.expires(), moment, newest)
              : clock_.is_still_true(moment))

@@ -24,12 +24,13 @@ class Expiry {
   /// held while `visit` runs.
   void for_each_live(const Range& keys, const std::function<void(Record)>& visit);
 
-  /// The present value of a stored key, unless it has expired. Call it while reading.
-  Record find_live(const HashedKey& key) {
+  /// The present value of a stored key, unless it has expired. Call it while reading. It may
+  /// view `scratch`.
+  Record find_live(const HashedKey& key, std::string& scratch) {
     const std::uint64_t raises = clock_.raises();
-    Record live = search_after(clock_.top(), key);
+    Record live = search_after(clock_.top(), key, scratch);
     if (live ? live.expires() != never : clock_.raises() != raises) [[unlikely]]
-      live = find_unexpired(key, live, raises);
+      live = find_unexpired(key, live, raises, scratch);
     return live;
   }
   /// `live`, or none if it has expired for `instant`.
@@ -62,12 +63,13 @@ class Expiry {
   }
   void await_writes() noexcept;
   /// Searches the present, once it holds those writes.
-  Record search_after(WallTime time, const HashedKey& key) {
+  Record search_after(WallTime time, const HashedKey& key, std::string& scratch) {
     await_extensions(time);
-    return search(key, present_of(engine_)).live();
+    return search(key, present_of(engine_), scratch).live();
   }
   /// `live` is what a search found that began after that many `raises` of the floor.
-  Record find_unexpired(const HashedKey& key, Record live, std::uint64_t raises);
+  Record find_unexpired(const HashedKey& key, Record live, std::uint64_t raises,
+                        std::string& scratch);
   /// Forgets one extension and notes another. `never` stands for none.
   void move_extension(WallTime from, WallTime to);
 

@@ -16,20 +16,42 @@ bool Keyspaces::has(const Prefix& prefix, bool locked) {
   const Reading reading(engine_);
   const Prefix label = prefix.end();
   const AsOf as_of = locked ? AsOf::timestamp(engine_.graph(), end_of_time) : present_of(engine_);
-  return static_cast<bool>(search(HashedKey(label.bytes()), as_of).live());
+  std::string scratch;
+  return static_cast<bool>(search(HashedKey(label.bytes()), as_of, scratch).live());
+}
+
+std::optional<std::string> Keyspaces::read(std::string_view key) {
+  const Reading reading(engine_);
+  std::string scratch;
+  const Record live = search(HashedKey(key), present_of(engine_), scratch).live();
+  return live ? std::optional(std::string(live.value())) : std::nullopt;
 }
 
 std::optional<Prefix> Keyspaces::read_prefix(std::string_view key) {
-  const Reading reading(engine_);
-  const Record live = search(HashedKey(key), present_of(engine_)).live();
-  return live ? std::optional(Prefix::of(live.value())) : std::nullopt;
+  const auto value = read(key);
+  return value ? std::optional(Prefix::of(*value)) : std::nullopt;
 }
 
 std::optional<std::string> Keyspaces::name_of(const Prefix& prefix) {
-  const Reading reading(engine_);
-  const Prefix label = prefix.end();
-  const Record live = search(HashedKey(label.bytes()), present_of(engine_)).live();
-  return live ? std::optional(std::string(live.value())) : std::nullopt;
+  return read(prefix.end().bytes());
+}
+
+Compression Keyspaces::compression_of(const Prefix& prefix) {
+  return read(compression_key(prefix)) ? Compression::zstd : Compression::none;
+}
+
+void Keyspaces::set_compression(const Prefix& prefix, Compression compression) {
+  if (compression != Compression::none && compression != Compression::zstd)
+    fail(Code::invalid_argument, "there is no compression with the number ",
+         static_cast<int>(compression));
+  engine_.require_open();
+  engine_.require_writer();
+  const std::string key = compression_key(prefix);
+  const Lock lock(mutex_);
+  if (!prefix.is_default() && !has(prefix, false)) fail_dropped();
+  if (compression_of(prefix) == compression) return;
+  if (compression == Compression::none) return write_all(engine_, {{Kind::tombstone, key}});
+  write_all(engine_, {{Kind::value, compression_prefix}, {Kind::value, key, zstd_setting}});
 }
 
 Prefix Keyspaces::find_or_make(std::string_view name) {
@@ -49,9 +71,14 @@ bool Keyspaces::drop(std::string_view name) {
   const Lock lock(mutex_);
   const auto prefix = read_prefix(key);
   if (!prefix) return false;
+  const std::string setting = compression_key(*prefix);
+  const Prefix next = prefix->next();
+  const Entry name_erase{Kind::tombstone, key};
+  const Entry keys_erase{Kind::range, prefix->bytes(), next.bytes()};
+  const bool is_compressed = read(setting).has_value();
   const Graph::Dropping dropping(engine_.graph());
-  write_all(engine_,
-            {{Kind::tombstone, key}, {Kind::range, prefix->bytes(), prefix->next().bytes()}});
+  is_compressed ? write_all(engine_, {name_erase, {Kind::tombstone, setting}, keys_erase})
+                : write_all(engine_, {name_erase, keys_erase});
   return true;
 }
 

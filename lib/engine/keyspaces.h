@@ -19,6 +19,8 @@ class Keyspaces {
   bool drop(std::string_view name);
   KeyspaceNames names();
   std::optional<std::string> name_of(const Prefix& prefix);
+  Compression compression_of(const Prefix& prefix);
+  void set_compression(const Prefix& prefix, Compression compression);
 
   /// Whether the keyspace is there. If the root is `locked`, writes count that are not yet visible.
   bool has(const Prefix& prefix, bool locked);
@@ -36,11 +38,13 @@ class Keyspaces {
   [[noreturn]] static void fail_dropped();
 
  private:
+  /// The present value of one of the store's own records.
+  std::optional<std::string> read(std::string_view key);
   std::optional<Prefix> read_prefix(std::string_view key);
 
   Engine& engine_;
   Expiry& expiry_;
-  Mutex mutex_{Rank::keyspaces};  // Held to make or drop one.
+  Mutex mutex_{Rank::keyspaces};  // Held to make, change or drop one.
 };
 
 }  // namespace mckv::detail

@@ -156,6 +156,7 @@ Observation::Garbage Lookout::observe_garbage() const {
           .total_bytes = garbage_.total_bytes(),
           .dead_bytes = garbage_.bytes(Garbage::dead),
           .doomed_bytes = is_flushed ? 0 : doomed_bytes,
+          .loose_bytes = garbage_.loose_bytes(),
           .expired_bytes =
               graph_.wall_clock().started() ? garbage_.bytes_expired_by(WallClock::now()) : 0,
           .unsurveyed_bytes =

@@ -13,7 +13,8 @@ std::size_t Guide::reach(std::span<const TierPtr> tiers, std::size_t most_bytes)
       chunks += slice.chunks().size();
       size_bytes += slice.record_bytes();
       if (chunks > max_chunks || size_bytes > most_bytes ||
-          slice.run().facts().version == first_format_version)
+          slice.run().facts().version == first_format_version ||
+          slice.run().facts().has_packed_groups())
         return i;
     }
   }

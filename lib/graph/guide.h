@@ -49,7 +49,7 @@ class Guide : Immovable {
   };
 
   /// How many of the first of `tiers` one guide could serve, if their records may come to
-  /// `most_bytes`. Runs of format version 1 cannot be served.
+  /// `most_bytes`. Runs of format version 1 cannot be served, nor those with packed groups.
   static std::size_t reach(std::span<const TierPtr> tiers, std::size_t most_bytes = SIZE_MAX);
 
   /// `tiers` are newest first, and within its `reach`.

@@ -106,10 +106,11 @@ inline std::string_view GuideCursor::spell(const GroupParser& parser, char* to) 
 
 Record GuideCursor::older_copy(std::string_view key) const {
   const HashedKey hashed(key);
+  std::string unused;  // No group of these tiers is packed.
   for (const TierPtr& tier : guide_.tiers()) {
     const Slice* slice = tier->slice_for(key);
     if (slice == nullptr || slice->run().facts().oldest > at_) continue;
-    if (const Record record = slice->find(hashed, at_)) return record;
+    if (const Record record = slice->find(hashed, at_, unused)) return record;
   }
   return {};
 }

@@ -30,13 +30,17 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
   auto tier = tiers.begin();
   for (; position >= (*tier)->weight_bytes(); ++tier) position -= (*tier)->weight_bytes();
   for (const Slice& slice : (*tier)->slices()) {
-    if (position < slice.record_bytes() + slice.blob_bytes()) {
+    if (position < slice.raw_bytes() + slice.blob_bytes()) {
       SliceReader reader(slice);
       reader.move_to(slice.position_holding(position));
       const Record& record = *reader.record();
-      return {std::string(record.key()), record.timestamp(), record.kind(), record.expires()};
+      Sample sample{std::string(record.key()), record.timestamp(), record.kind(), record.expires()};
+      if (!slice.run().is_packed())
+        sample.loose_value =
+            glimpse(record, slice.run().storage()).substr(0, Sample::most_value_bytes);
+      return sample;
     }
-    position -= slice.record_bytes() + slice.blob_bytes();
+    position -= slice.raw_bytes() + slice.blob_bytes();
   }
   const auto& fragment = (*tier)->ranges().fragments()[position / Tier::fragment_weight_bytes];
   return {*fragment.keys.begin, fragment.timestamps.back(), Kind::range};

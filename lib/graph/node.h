@@ -55,10 +55,14 @@ struct Buffer {
   /// The record, or the start of the range tombstone, that byte `position` of the weight is part
   /// of.
   struct Sample {
+    static constexpr std::size_t most_value_bytes = 512;
+
     std::string key;
     Timestamp timestamp;
     Kind kind;
     WallTime expires = never;
+    /// Unless its run is packed: the start of its value, large or not.
+    std::optional<std::string> loose_value{};
   };
   [[nodiscard]] Sample sample(std::size_t position) const;
   /// The same edge, with just the keys in `range`.

@@ -16,7 +16,8 @@ class SearchHelpers {
     const Buffer& buffer;
   };
 
-  SearchHelpers(std::string_view key, const AsOf& as_of) : start_(Start::at(key)), as_of_(as_of) {}
+  SearchHelpers(std::string_view key, const AsOf& as_of, std::string& scratch)
+      : start_(Start::at(key)), as_of_(as_of), scratch_(scratch) {}
 
   [[nodiscard]] View visit(const Node& node) const {
     schedule_point("hop");
@@ -30,7 +31,7 @@ class SearchHelpers {
       if (const Copy copy = memtable->array.find(key, as_of_.in_dram)) return copy;
     }
     for (const TierPtr& tier : view.buffer.tiers) {
-      if (const Copy copy = tier->find(key, as_of_.in_runs)) return copy;
+      if (const Copy copy = tier->find(key, as_of_.in_runs, scratch_)) return copy;
     }
     return {};
   }
@@ -46,21 +47,22 @@ class SearchHelpers {
 
   Start start_;
   AsOf as_of_;
+  std::string& scratch_;
 };
 
 }  // namespace
 
-Copy search_prefetched(const HashedKey& key, const AsOf& as_of) {
-  SearchHelpers helpers(key.bytes, as_of);
+Copy search_prefetched(const HashedKey& key, const AsOf& as_of, std::string& scratch) {
+  SearchHelpers helpers(key.bytes, as_of, scratch);
   MCKV_TRACE(trace::searches(key.bytes, as_of));
   Copy copy = multicopy::search(helpers, as_of.root, key);
   MCKV_TRACE(trace::found(copy));
   return copy;
 }
 
-Copy search(const HashedKey& key, const AsOf& as_of) {
+Copy search(const HashedKey& key, const AsOf& as_of, std::string& scratch) {
   look_ahead(as_of.root, key);
-  return search_prefetched(key, as_of);
+  return search_prefetched(key, as_of, scratch);
 }
 
 }  // namespace mckv::detail

@@ -34,11 +34,11 @@ struct AsOf {
   Timestamp in_runs;
 };
 
-/// The newest copy of `key`.
-Copy search(const HashedKey& key, const AsOf& as_of);
+/// The newest copy of `key`. If that was packed, its value lies in `scratch`.
+Copy search(const HashedKey& key, const AsOf& as_of, std::string& scratch);
 
 /// The same, for a caller that has done its own `look_ahead`.
-Copy search_prefetched(const HashedKey& key, const AsOf& as_of);
+Copy search_prefetched(const HashedKey& key, const AsOf& as_of, std::string& scratch);
 
 /// Whether any key in `keys` was written or erased after `since`, and no later than `until`, which
 /// may be `end_of_time` if the root is locked. It may also say so of a later write. An `Instant`

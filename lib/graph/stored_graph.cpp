@@ -14,7 +14,7 @@ static_assert(node_mark > max_graph_depth);
 std::uint64_t id_of(const NodePtr& node) { return node ? node->id() : 0; }
 
 /// A node's entry up to its link. The ids that its edges lead to go to `children`.
-NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t, RunPtr>& runs,
+NodeState decode_buffers(Decoder& decoder, Space& space, KnownRuns& known,
                          std::vector<std::uint64_t>& children) {
   NodeState state;
   std::uint64_t level = decoder.number();
@@ -28,7 +28,7 @@ NodeState decode_buffers(Decoder& decoder, Space& space, std::map<std::uint64_t,
     buffer.keys = decode_range(decoder);
     children.push_back(decoder.number());
     buffer.tiers.resize(decoder.count());
-    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, version, space, runs);
+    for (TierPtr& tier : buffer.tiers) tier = Tier::decode(decoder, version, space, known);
   }
   return state;
 }
@@ -73,7 +73,9 @@ class NodeLoader {
   void forget_the_rest() {
     std::erase_if(cache_.nodes,
                   [this](const auto& known) { return !nodes_.contains(known.first); });
-    std::erase_if(cache_.runs, [](const auto& known) { return known.second.use_count() <= 1; });
+    const auto is_unused = [](const auto& known) { return known.second.use_count() <= 1; };
+    std::erase_if(cache_.known.runs, is_unused);
+    std::erase_if(cache_.known.dictionaries, is_unused);
   }
 
  private:
@@ -81,7 +83,7 @@ class NodeLoader {
   NodeCache::Known decode(std::uint64_t id, const std::string& entry, const Range& inset) {
     NodeCache::Known known{.entry = entry};
     Decoder decoder(entry, "the catalog's entry for a node");
-    NodeState state = decode_buffers(decoder, space_, cache_.runs, known.children);
+    NodeState state = decode_buffers(decoder, space_, cache_.known, known.children);
     if (const std::string fault = fault_of(id, state, inset); !fault.empty())
       fail_graph(inset, fault);
     known.linked = decoder.number();
@@ -145,10 +147,10 @@ std::string encode_node(const NodeState& state) {
 
 std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space) {
   Decoder decoder(entry, "the catalog's entry for a node");
-  std::map<std::uint64_t, RunPtr> runs;
+  KnownRuns known;
   std::vector<std::uint64_t> children;
   std::vector<RangeTombstone> tombstones;
-  for (const Buffer& buffer : decode_buffers(decoder, space, runs, children).buffers) {
+  for (const Buffer& buffer : decode_buffers(decoder, space, known, children).buffers) {
     for (const TierPtr& tier : buffer.tiers) tier->ranges().collect(tombstones);
   }
   return tombstones;

@@ -31,7 +31,7 @@ struct NodeCache {
     NodePtr node{};
   };
   std::map<std::uint64_t, Known> nodes;
-  std::map<std::uint64_t, RunPtr> runs;
+  KnownRuns known;
 };
 
 struct StoredGraph {

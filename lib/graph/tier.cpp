@@ -14,7 +14,7 @@ Tier::Tier(std::vector<Slice> slices, RangeTombstones ranges)
   KeyList bounds;
   for (const Slice& slice : slices_) {
     if (&slice != slices_.data()) bounds.add(*slice.keys().begin);
-    weight_bytes_ += slice.record_bytes() + slice.blob_bytes();
+    weight_bytes_ += slice.raw_bytes() + slice.blob_bytes();
   }
   bounds_ = KeyIndex(std::move(bounds));
   ranges_.build_index();
@@ -60,11 +60,10 @@ void Tier::encode(Encoder& encoder) const {
   ranges_.encode(encoder);
 }
 
-TierPtr Tier::decode(Decoder& decoder, std::uint32_t version, Space& space,
-                     std::map<std::uint64_t, RunPtr>& runs) {
+TierPtr Tier::decode(Decoder& decoder, std::uint32_t version, Space& space, KnownRuns& known) {
   std::vector<Slice> slices;
   for (std::size_t left = decoder.count(); left != 0; --left) {
-    Slice slice = Slice::decode(decoder, version, space, runs);
+    Slice slice = Slice::decode(decoder, version, space, known);
     decoder.require(slices.empty() || *slices.back().keys().end <= *slice.keys().begin);
     slices.push_back(std::move(slice));
   }

@@ -25,7 +25,7 @@ class Tier {
 
   [[nodiscard]] const std::vector<Slice>& slices() const { return slices_; }
   [[nodiscard]] const RangeTombstones& ranges() const { return ranges_; }
-  /// What it counts for towards a capacity: its records, blobs and range tombstones.
+  /// What it counts for towards a capacity: its records unpacked, blobs and range tombstones.
   [[nodiscard]] std::size_t weight_bytes() const { return weight_bytes_; }
 
   /// What all of the keys of some tiers' slices lie in; empty if they have none.
@@ -35,9 +35,9 @@ class Tier {
   [[nodiscard]] const Slice* slice_for(std::string_view key) const {
     return slices_.empty() ? nullptr : &slices_[slices_.size() == 1 ? 0 : bounds_.rank(key, true)];
   }
-  /// The newest copy of `key` that is no newer than `at`.
-  [[nodiscard]] Copy find(const HashedKey& key, Timestamp at) const {
-    return {slices_.empty() ? Record() : slice_for(key.bytes)->find(key, at),
+  /// The newest copy of `key` that is no newer than `at`. It may view `scratch`.
+  [[nodiscard]] Copy find(const HashedKey& key, Timestamp at, std::string& scratch) const {
+    return {slices_.empty() ? Record() : slice_for(key.bytes)->find(key, at, scratch),
             ranges_.empty() ? 0 : ranges_.erased_at(key.bytes, at)};
   }
 
@@ -47,8 +47,7 @@ class Tier {
   [[nodiscard]] TierPtr splice(const Range& range, const Tier* part) const;
 
   void encode(Encoder& encoder) const;
-  static TierPtr decode(Decoder& decoder, std::uint32_t version, Space& space,
-                        std::map<std::uint64_t, RunPtr>& runs);
+  static TierPtr decode(Decoder& decoder, std::uint32_t version, Space& space, KnownRuns& known);
 
  private:
   void append_part(const Range& range, std::vector<Slice>& slices, RangeTombstones& ranges) const;

@@ -22,6 +22,8 @@ inline constexpr std::size_t max_regions = 1024;
 inline constexpr std::uint32_t first_format_version = 1;
 /// The version that last changed how logs and runs hold their records. They are marked with it.
 inline constexpr std::uint32_t record_version = 2;
+/// That of the runs that are *packed*: their groups may be compressed.
+inline constexpr std::uint32_t packed_version = 3;
 /// The newest, which is that of every store that this library has opened for writing.
 inline constexpr std::uint32_t format_version = 3;
 

@@ -3,6 +3,8 @@
 //     00 key            the default keyspace
 //     01 'c'            -> the last prefix that was given out
 //     01 'n' name       -> that keyspace's prefix
+//     01 'z'            -> nothing; there if any keyspace has ever been compressed
+//     01 'z' prefix     -> 01, for zstd; there while that keyspace is
 //     prefix key        a named keyspace
 //     prefix + 1        -> its name; this record is its *label*
 //
@@ -23,6 +25,9 @@ namespace mckv::detail {
 
 inline constexpr std::string_view last_prefix_key = "\1c";
 inline constexpr std::string_view names_prefix = "\1n";
+
+inline constexpr std::string_view compression_prefix = "\1z";
+inline constexpr std::string_view zstd_setting = "\1";
 
 inline std::string name_key(std::string_view name) {
   return std::string(names_prefix).append(name);
@@ -105,6 +110,10 @@ class Prefix {
   std::array<char, max_prefix_bytes> bytes_{};
   std::size_t size_ = 1;
 };
+
+inline std::string compression_key(const Prefix& prefix) {
+  return std::string(compression_prefix).append(prefix.bytes());
+}
 
 /// How much of an entry of stored keys came from the user.
 inline std::size_t user_bytes_of(const Entry& entry) {

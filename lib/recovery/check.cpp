@@ -54,6 +54,8 @@ void check_names(Engine& engine, Findings& findings) {
       last = Prefix::of(record.value());
     } else if (record.key().starts_with(names_prefix)) {
       names[Prefix::of(record.value())] = record.key().substr(names_prefix.size());
+    } else if (record.key().starts_with(compression_prefix)) {
+      // A setting is sound whatever it names.
     } else if (!prefix.is_keyspace()) {
       labels[prefix.labelled()] = record.value();
     } else {

@@ -35,6 +35,9 @@ using VisitRecord = std::function<void(const Record& record, const char* place)>
 /// Verifies the checksums of a run's index, on which `keys` rely. Returns whether they all hold.
 bool check_index(const Run& run, const Range& keys, Findings& findings);
 
+/// Verifies both copies of a dictionary. Call it before its slices are checked.
+void check_dictionary(const Dictionary& dictionary, const Storage& storage, Findings& findings);
+
 /// Verifies a guide, on which `keys` rely: its checksums, and that it is what its tiers call for.
 void check_guide(const Guide& guide, const Range& keys, Findings& findings);
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "recovery/check.h"
 #include "run/slice_reader.h"
@@ -57,7 +58,10 @@ class GraphCheck {
       }
     });
     findings_.report.runs = runs_.size();
+    std::set<const Dictionary*> dictionaries{nullptr};
     for (const Run* run : in_order) {
+      if (dictionaries.insert(run->dictionary().get()).second)
+        check_dictionary(*run->dictionary(), storage_, findings_);
       runs_[run].index_intact = check_index(*run, runs_[run].keys, findings_);
     }
   }
@@ -95,7 +99,7 @@ class GraphCheck {
                   for (const auto [tier, oldest] : above_) {
                     if (misplaced != nullptr || oldest > record.timestamp()) continue;
                     is_sound([&, upper = tier] {
-                      if (upper->find(HashedKey(record.key()), record.timestamp()))
+                      if (upper->find(HashedKey(record.key()), record.timestamp(), scratch_))
                         misplaced = place;
                     });
                   }
@@ -124,6 +128,7 @@ class GraphCheck {
   Findings& findings_;
   Meter& meter_;
   std::map<const Run*, KnownRun> runs_;
+  std::string scratch_;
   std::vector<TierAbove> above_;  // What a search has passed on its way here.
 };
 

@@ -77,8 +77,10 @@ class SliceCheck {
   bool finds(const Record& newest, Position position, SliceReader& prober) const {
     return holds_soundly([&] {
       prober.seek(newest.key());
+      std::string scratch;
       return prober.position() == position &&
-             slice_.find(HashedKey(newest.key()), end_of_time).timestamp() == newest.timestamp();
+             slice_.find(HashedKey(newest.key()), end_of_time, scratch).timestamp() ==
+                 newest.timestamp();
     });
   }
 
@@ -89,21 +91,32 @@ class SliceCheck {
     });
   }
 
+  /// The findings outlive the run, so they have their own.
+  [[nodiscard]] const Unpacker* unpacker() const {
+    if (!slice_.run().dictionary()) return slice_.run().unpacker();
+    const auto found = findings_.unpackers.find(dictionary_id());
+    return found != findings_.unpackers.end() ? &found->second : nullptr;
+  }
+  [[nodiscard]] std::uint64_t dictionary_id() const {
+    return slice_.run().dictionary() ? slice_.run().dictionary()->id() : 0;
+  }
+
   [[nodiscard]] Stretch stretch_of(std::size_t i) const {
     const Slice::Chunk& chunk = slice_.chunks()[i];
     return {facts_.id,
             facts_.version,
             std::max(slice_.begin(), position_of(address_of(slice_.first_chunk() + i))),
             slice_.end(),
-            {chunk.data, chunk.used_bytes}};
+            {chunk.data, chunk.used_bytes},
+            unpacker()};
   }
 
   void check_label(std::size_t i) {
     const Slice::Chunk& chunk = slice_.chunks()[i];
     const auto label = Label::read(chunk.data, chunk.pages->pieces().front().extent);
     if (!label || !label->is_chunk() || label->version() != facts_.version ||
-        label->owner_id != facts_.id || label->number != slice_.first_chunk() + i ||
-        label->used_bytes != chunk.used_bytes) {
+        label->owner_id != facts_.id || label->chunk_number() != slice_.first_chunk() + i ||
+        label->dictionary_id() != dictionary_id() || label->used_bytes != chunk.used_bytes) {
       findings_.add_fault(storage_.locate(chunk.data), no_keys(), "the label of a run is damaged");
     }
   }
@@ -191,6 +204,15 @@ bool check_index(const Run& run, const Range& keys, Findings& findings) {
     if (!is_sound([&] { std::ignore = run.block(i); })) return damaged_at(facts.block_offset(i));
   }
   return is_sound([&] { std::ignore = run.fences(); }) || damaged_at(facts.fence_offset());
+}
+
+void check_dictionary(const Dictionary& dictionary, const Storage& storage, Findings& findings) {
+  for (const AllocationPtr& copy : dictionary.copies()) {
+    const auto content = dictionary.read(*copy);
+    if (!content || !is_sound([&] { findings.unpackers.try_emplace(dictionary.id(), *content); }))
+      findings.add_fault(storage.locate(copy->at(0)), no_keys(),
+                         "a copy of a dictionary is damaged");
+  }
 }
 
 void check_slice(const Slice& slice, bool index_intact, Findings& findings, Meter& meter,

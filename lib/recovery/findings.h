@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <string>
+
 #include <vector>
 
 #include "pool/storage.h"
@@ -36,8 +38,9 @@ struct Findings {
   bool has_catalog = false;
 
   std::vector<Stretch> stretches;
-  std::vector<Record> logged;      ///< The logs' records, other than range tombstones.
-  std::deque<std::string> copies;  ///< What those view, if it is not on the medium.
+  std::map<std::uint64_t, Unpacker> unpackers;  ///< For those, by the id of the dictionary.
+  std::vector<Record> logged;                   ///< The logs' records, other than range tombstones.
+  std::deque<std::string> copies;               ///< What those view, if it is not on the medium.
   std::vector<RangeTombstone> erased;
   /// Each casts doubt on just the copies that a range tombstone would erase.
   std::vector<RangeTombstone> losses;

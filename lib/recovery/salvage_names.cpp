@@ -14,6 +14,8 @@ bool NameSalvage::notice(std::string_view key, std::string_view value) {
     last_ = Prefix::of(value);
   } else if (key.starts_with(names_prefix)) {
     traces_[Prefix::of(value)].name = key.substr(names_prefix.size());
+  } else if (key.starts_with(compression_prefix) && key != compression_prefix) {
+    traces_[Prefix::of(key.substr(compression_prefix.size()))].is_compressed = true;
   } else if (!key.starts_with(own_prefix)) {
     traces_[prefix.labelled()].name = value;
   }
@@ -47,6 +49,12 @@ void NameSalvage::finish(Salvaged& salvaged, const PutEntry& put) const {
   for (const auto& [prefix, name] : salvaged.names) {
     put({Kind::value, name_key(name), prefix.bytes()});
     put({Kind::value, prefix.end().bytes(), name});
+  }
+  for (const auto& [prefix, traces] : traces_) {
+    if (!traces.is_compressed || !(prefix.is_default() || salvaged.names.contains(prefix)))
+      continue;
+    put({Kind::value, compression_prefix});
+    put({Kind::value, compression_key(prefix), zstd_setting});
   }
 }
 

@@ -18,6 +18,7 @@ class NameSalvage {
   struct Traces {
     std::optional<std::string> name;
     bool has_keys = false;
+    bool is_compressed = false;
   };
 
   std::map<Prefix, Traces> traces_;

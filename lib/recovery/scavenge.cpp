@@ -48,20 +48,27 @@ void scavenge_log(BareStorage& storage, const Label& label, Extent rest, Finding
   });
 }
 
-void scavenge_page(BareStorage& storage, Extent rest, Findings& findings) {
+/// `dictionary_ids` gets one for each stretch that is added.
+void scavenge_page(BareStorage& storage, Extent rest, Findings& findings,
+                   std::vector<std::uint64_t>& dictionary_ids) {
   const char* data = storage.resolve(rest);
   const auto label = Label::read(data, rest);
   if (!label) return;
   if (label->is_log()) {
     is_sound([&] { scavenge_log(storage, *label, rest, findings); });
-  } else if (label->number < max_chunks && label->used_bytes >= sizeof(Label) &&
+  } else if (!label->is_chunk()) {
+    if (const auto content =
+            Dictionary::read_copy({data, rest.size_bytes()}, rest, label->owner_id))
+      is_sound([&] { findings.unpackers.try_emplace(label->owner_id, *content); });
+  } else if (label->chunk_number() < max_chunks && label->used_bytes >= sizeof(Label) &&
              label->used_bytes + chunk_slack_bytes(label->version()) <=
                  std::min(max_chunk_bytes, rest.size_bytes())) {
     findings.stretches.push_back({label->owner_id,
                                   label->version(),
-                                  position_of(address_of(label->number)),
-                                  position_of(address_of(label->number + 1)),
+                                  position_of(address_of(label->chunk_number())),
+                                  position_of(address_of(label->chunk_number() + 1)),
                                   {data, label->used_bytes}});
+    dictionary_ids.push_back(label->dictionary_id());
   }
 }
 
@@ -69,16 +76,23 @@ void scavenge_page(BareStorage& storage, Extent rest, Findings& findings) {
 
 void scavenge(BareStorage& storage, Findings& findings, Meter& meter) {
   const CheckReport report = findings.report;
+  assert(findings.stretches.empty());
+  std::vector<std::uint64_t> dictionary_ids;
   scavenge_range_tombstones(storage, findings);
   for (std::uint32_t number = 0; number < storage.region_count(); ++number) {
     const auto pages = static_cast<std::uint32_t>(storage.region(number).size_bytes / page_bytes);
     for (const Extent& extent : storage.written(number)) {
       for (std::uint32_t page = std::max<std::uint32_t>(extent.page, first_free_page);
            page < extent.page + extent.pages; ++page) {
-        scavenge_page(storage, {number, page, pages - page}, findings);
+        scavenge_page(storage, {number, page, pages - page}, findings, dictionary_ids);
       }
       meter.advance(extent.size_bytes());
     }
+  }
+  findings.unpackers.try_emplace(0);
+  for (std::size_t i = 0; i < dictionary_ids.size(); ++i) {
+    const auto found = findings.unpackers.find(dictionary_ids[i]);
+    if (found != findings.unpackers.end()) findings.stretches[i].unpacker = &found->second;
   }
   findings.report = report;
 }

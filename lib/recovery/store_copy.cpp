@@ -1,6 +1,7 @@
 #include "recovery/store_copy.h"
 
 #include "engine/replay.h"
+#include "graph/compression_settings.h"
 #include "pool/directory_storage.h"
 
 namespace mckv::detail {
@@ -26,7 +27,8 @@ StoreCopy::StoreCopy(const std::filesystem::path& directory, const Storage& orig
 }
 
 void StoreCopy::finish() {
-  engine_.compactor().flush();
+  CompressionSettings(engine_.graph()).has_any() ? engine_.compactor().compact({})
+                                                 : engine_.compactor().flush();
   throw_unless_ok(engine_.close());
   target_.filled = true;
   target_.finish_copy();

@@ -14,6 +14,8 @@ struct Stretch {
   Position begin = 0;
   Position end = 0;        ///< It may lie beyond the chunk.
   std::string_view chunk;  ///< From its label on.
+  /// Null if its groups are not packed, or their dictionary is lost.
+  const Unpacker* unpacker = nullptr;
 };
 
 /// Reads a stretch, and steps over damage. A group's checksum holds only in its own place, so the
@@ -46,7 +48,7 @@ class StretchReader {
          offset_ += record_alignment) {
       index_ = address() == group_of(stretch_.begin) ? index_in_group(stretch_.begin) : 0;
       if (group_.read(stretch_.chunk.substr(offset_), stretch_.version,
-                      salt(stretch_.run_id, address())) &&
+                      salt(stretch_.run_id, address()), stretch_.unpacker) &&
           index_ < group_.records().size()) {
         return true;
       }

@@ -9,23 +9,14 @@ namespace mckv::detail {
 /// Takes a group apart, one record at a time. It trusts no length, even under a good checksum.
 class GroupParser {
  public:
-  /// Returns whether the group is intact. It is then at the first record.
+  /// Returns whether the group is intact, and not packed. It is then at the first record.
   [[gnu::always_inline]] bool open(std::string_view bytes, std::uint32_t place_salt) {
-    if (bytes.size() < sizeof header) return false;
-    header = load<GroupHeader>(bytes.data());
-    const std::size_t size_bytes = header.size_bytes();
-    const std::size_t entries_bytes = (header.count - std::size_t{1}) * header.entry_bytes();
-    if (header.count == 0 || header.count > max_group_records ||
-        header.entry_bytes() < GroupEntry::least_bytes ||
-        header.entry_bytes() > sizeof(GroupEntry) || size_bytes > bytes.size() ||
-        size_bytes < sizeof header + entries_bytes ||
-        header.checksum != checksum({bytes.data() + 4, size_bytes - 4}, place_salt)) {
-      return false;
-    }
-    begin_ = bytes.data();
-    end_ = begin_ + size_bytes - entries_bytes;
-    return rewind();
+    return verify(bytes, place_salt) && !header.is_packed() && enter(bytes.data());
   }
+  /// The same for a packed group, which it unpacks in `room`. The `header` is then that of the
+  /// unpacked one.
+  bool open_packed(std::string_view bytes, std::uint32_t place_salt, const Unpacker* unpacker,
+                   std::string& room);
 
   /// Back to the first record of a group that is open. Returns whether that is well formed.
   [[gnu::always_inline]] bool rewind() {
@@ -62,6 +53,24 @@ class GroupParser {
   Timestamp timestamp = 0;
 
  private:
+  [[gnu::always_inline]] bool verify(std::string_view bytes, std::uint32_t place_salt) {
+    if (bytes.size() < sizeof header) return false;
+    header = load<GroupHeader>(bytes.data());
+    const std::size_t size_bytes = header.size_bytes();
+    return size_bytes >= sizeof header && size_bytes <= bytes.size() && header.count != 0 &&
+           header.count <= max_group_records && header.entry_bytes() >= GroupEntry::least_bytes &&
+           header.entry_bytes() <= sizeof(GroupEntry) &&
+           header.checksum == checksum({bytes.data() + 4, size_bytes - 4}, place_salt);
+  }
+
+  [[gnu::always_inline]] bool enter(const char* group) {
+    const std::size_t entries_bytes = header.entries_bytes();
+    if (header.size_bytes() < sizeof header + entries_bytes) return false;
+    begin_ = group;
+    end_ = begin_ + header.size_bytes() - entries_bytes;
+    return rewind();
+  }
+
   /// Of up to 56 bits. Three of them read less than the slack past the header.
   std::uint64_t number() {
     std::uint64_t value = 0;

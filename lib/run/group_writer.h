@@ -23,10 +23,11 @@ class GroupWriter {
                     record_alignment);
   }
 
-  /// `room` has at least `most_bytes(first)`, and the slack after it may be written too.
-  void start(std::span<char> room, const Record& first) {
+  /// `room` has at least `most_bytes(first)`, and the slack after it may be written too. Others
+  /// join while the group stays within `full_bytes`.
+  void start(std::span<char> room, const Record& first, std::size_t full_bytes = max_group_bytes) {
     begin_ = room.data();
-    limit_ = begin_ + std::min(room.size(), max_group_bytes);
+    limit_ = begin_ + std::min(room.size(), full_bytes);
     char* at = put_number(begin_ + sizeof(GroupHeader), first.timestamp());
     at = put_number(put_number(at, first.key().size()), first.value().size());
     first_ = first.with_key({at, first.key().size()});
@@ -52,6 +53,7 @@ class GroupWriter {
     const std::size_t entry_bytes = std::max<std::size_t>(
         entry_bytes_, (GroupEntry::distance_shift + std::bit_width(signed_bits) + 7) / 8);
     if (key.size() - shared_bytes + count * entry_bytes > static_cast<std::size_t>(room_bytes) ||
+        ((key.size() - shared_bytes) | record.value().size()) > GroupEntry::max_part_bytes ||
         entry_bytes > sizeof(GroupEntry) || key_bytes_ + key.size() > max_group_key_bytes) {
       return false;
     }

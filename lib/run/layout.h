@@ -125,12 +125,14 @@ struct RunFacts {
   Timestamp oldest = end_of_time;
   Timestamp newest = 0;
   std::size_t record_bytes = 0;
+  std::size_t raw_bytes = 0;        ///< What those would be if no group were packed.
   std::size_t tombstone_bytes = 0;  ///< This and the next count records as a log would.
   std::size_t shadowed_bytes = 0;   ///< Of the copies that are not their key's newest, with blobs.
   std::size_t buckets = 0;
   std::size_t blocks = 0;
   std::size_t fence_bytes = 0;  ///< A checksum, then each block's first key and first address.
 
+  [[nodiscard]] bool has_packed_groups() const { return raw_bytes != record_bytes; }
   /// What stands before each key of the run and is not stored.
   [[nodiscard]] std::string_view implied_prefix() const { return detail::implied_prefix(version); }
   [[nodiscard]] std::size_t block_offset(std::size_t block) const {

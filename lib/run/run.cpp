@@ -8,11 +8,13 @@ constexpr std::size_t bytes_per_fault = 64 * kib;
 
 }  // namespace
 
-Run::Run(const Storage& storage, const RunFacts& facts, AllocationPtr index)
+Run::Run(const Storage& storage, const RunFacts& facts, AllocationPtr index,
+         DictionaryPtr dictionary)
     : index_(storage, facts.id, std::move(index), "the seek index of a run"),
       searches_left_(
           static_cast<std::int64_t>(2 + facts.buckets * sizeof(Bucket) / bytes_per_fault)),
-      facts_(facts) {}
+      facts_(facts),
+      dictionary_(std::move(dictionary)) {}
 
 const SeekBlock& Run::block(std::size_t number) const {
   const std::size_t offset = facts_.block_offset(number);

@@ -6,6 +6,7 @@
 
 #include "base/lazy.h"
 #include "record/key_index.h"
+#include "run/dictionary.h"
 #include "run/index_pages.h"
 
 namespace mckv::detail {
@@ -20,11 +21,21 @@ class Run : Immovable {
     std::vector<Address> addresses;
   };
 
-  Run(const Storage& storage, const RunFacts& facts, AllocationPtr index);
+  Run(const Storage& storage, const RunFacts& facts, AllocationPtr index, DictionaryPtr dictionary);
 
   [[nodiscard]] const Storage& storage() const { return index_.storage(); }
   [[nodiscard]] const RunFacts& facts() const { return facts_; }
   [[nodiscard]] const Pages& index() const { return index_.pages(); }
+
+  /// Whether it was written for keyspaces that are compressed.
+  [[nodiscard]] bool is_packed() const { return facts_.version == packed_version; }
+  /// Null if it has none.
+  [[nodiscard]] const DictionaryPtr& dictionary() const { return dictionary_; }
+  /// Null if none of its groups can be unpacked.
+  [[nodiscard]] const Unpacker* unpacker() const {
+    if (!facts_.has_packed_groups()) return nullptr;
+    return dictionary_ ? dictionary_->unpacker() : &bare_unpacker;
+  }
 
   /// Null unless it is one extent.
   [[nodiscard]] const char* whole_index() const { return index_.whole(); }
@@ -77,8 +88,15 @@ class Run : Immovable {
   Lazy<Fences> fences_;
   mutable std::atomic<std::int64_t> searches_left_;
   RunFacts facts_;
+  DictionaryPtr dictionary_;
 };
 
 using RunPtr = std::shared_ptr<const Run>;
+
+/// What has been decoded from a catalog so far, by id, for slices to share.
+struct KnownRuns {
+  std::map<std::uint64_t, RunPtr> runs;
+  std::map<std::uint64_t, DictionaryPtr> dictionaries;
+};
 
 }  // namespace mckv::detail

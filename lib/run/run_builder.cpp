@@ -12,6 +12,16 @@ static_assert(address_of(chunks_per_run + 1) <= Bucket::address_mask);
 
 }  // namespace
 
+void RunBuilder::set_packing(bool is_on, DictionaryPtr dictionary) {
+  if (is_on == packer_.has_value() && dictionary == dictionary_) return;
+  end_run();
+  packer_.reset();
+  dictionary_ = std::move(dictionary);
+  const auto content = dictionary_ ? dictionary_->read(*dictionary_->copies()[0]) : "";
+  if (!content) space_.storage().fail_damaged("a dictionary", dictionary_->copies()[0]->at(0));
+  if (is_on) packer_.emplace(*content);
+}
+
 void RunBuilder::add(const Record& record, bool is_newest) {
   if (is_newest && draft_.chunks.size() >= chunks_per_run) [[unlikely]]
     end_run();
@@ -46,11 +56,18 @@ void RunBuilder::start_group(const Record& record) {
   if (draft_.facts.records == 0) draft_.first_key = record.key();
   address_ = address_of(draft_.chunks.size(), staged_bytes_);
   draft_.index.add_group(record.key(), key_before, address_);
-  group_.start(std::span(staged_).first(chunk_room_bytes_).subspan(staged_bytes_), record);
+  group_.start(std::span(staged_).first(chunk_room_bytes_).subspan(staged_bytes_), record,
+               packer_ ? packer_->full_bytes() : max_group_bytes);
 }
 
 void RunBuilder::end_group() {
-  const std::size_t size_bytes = group_.finish(salt(draft_.facts.id, address_));
+  const std::uint32_t place_salt = salt(draft_.facts.id, address_);
+  const std::size_t raw_bytes = group_.finish(place_salt);
+  const std::size_t size_bytes =
+      packer_ && raw_bytes != 0 ? packer_->pack({&staged_[staged_bytes_], raw_bytes}, place_salt)
+                                : raw_bytes;
+  copied_raw_bytes_ += raw_bytes;
+  draft_.facts.raw_bytes += raw_bytes;
   staged_bytes_ += size_bytes;
   copied_bytes_ += size_bytes;
   draft_.facts.record_bytes += size_bytes;
@@ -77,6 +94,7 @@ void RunBuilder::start_chunk(std::size_t least_bytes) {
     end_chunk();
   } else {
     draft_.facts.id = random_id();
+    if (packer_) draft_.facts.version = packed_version;
   }
   if (draft_.chunks.size() == max_chunks) {
     fail(Code::no_space, "snapshots keep more copies of one key than a run can hold");
@@ -93,7 +111,9 @@ void RunBuilder::start_chunk(std::size_t least_bytes) {
 
 void RunBuilder::end_chunk() {
   chunk_->shrink(staged_bytes_ + group_slack_bytes);
-  const Label label{Label::chunk_magic, draft_.facts.id, draft_.chunks.size(),
+  const std::uint64_t dictionary_id = dictionary_ ? dictionary_->id() : 0;
+  const Label label{packer_ ? Label::packed_chunk_magic : Label::chunk_magic, draft_.facts.id,
+                    dictionary_id << Label::chunk_number_bits | draft_.chunks.size(),
                     static_cast<std::uint32_t>(staged_bytes_)};
   store(staged_.data(), label.sealed(chunk_->pieces().front().extent));
   const std::size_t size_bytes = round_up(staged_bytes_, line_bytes);
@@ -120,10 +140,10 @@ void RunBuilder::end_run() {
   space_.count_written(index_bytes.size());
 
   const Position end = position_of(address_of(draft.chunks.size()));
-  slices_.emplace_back(std::make_shared<const Run>(space_.storage(), draft.facts, index),
-                       Range{std::move(draft.first_key), std::move(end_key)},
-                       position_of(address_of(0)), end, std::move(draft.chunks),
-                       std::move(draft.blobs));
+  slices_.emplace_back(
+      std::make_shared<const Run>(space_.storage(), draft.facts, index, dictionary_),
+      Range{std::move(draft.first_key), std::move(end_key)}, position_of(address_of(0)), end,
+      std::move(draft.chunks), std::move(draft.blobs));
 }
 
 }  // namespace mckv::detail

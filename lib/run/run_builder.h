@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "run/group_packer.h"
 #include "run/group_writer.h"
 #include "run/index_builder.h"
 #include "run/slice.h"
@@ -17,14 +18,24 @@ class RunBuilder {
   RunBuilder(Space& space, Reservation& room, std::size_t chunk_bytes)
       : space_(space), room_(room), chunk_bytes_(chunk_bytes) {}
 
+  /// Has the runs from the next key on packed, or not. `dictionary` is null or fit.
+  void set_packing(bool is_on, DictionaryPtr dictionary);
+
   /// `is_newest` says that it is the first of its key.
   void add(const Record& record, bool is_newest);
   /// The pages of the record that was just added, which is a blob.
   void add_blob(AllocationPtr pages, bool is_newest);
+  /// Counts the pages of a blob of `raw_bytes` as its own work, and will make them durable.
+  void note_written(const Pages& pages, std::size_t raw_bytes) {
+    pages.collect(written_);
+    copied_bytes_ += pages.size_bytes();
+    copied_raw_bytes_ += raw_bytes;
+  }
   /// Adds a slice of an existing run, as it is.
   void add(Slice slice);
-  /// The bytes of records that have been copied.
+  /// The bytes of records that have been copied, as they are now stored and unpacked.
   [[nodiscard]] std::size_t copied_bytes() const { return copied_bytes_; }
+  [[nodiscard]] std::size_t copied_raw_bytes() const { return copied_raw_bytes_; }
 
   /// The most that adding `record` and then finishing would allocate.
   [[nodiscard]] std::size_t bytes_to_finish(const Record& record) const {
@@ -63,12 +74,15 @@ class RunBuilder {
   Draft draft_;
   GroupWriter group_;
   Address address_ = 0;  // Of that group.
+  std::optional<GroupPacker> packer_;
+  DictionaryPtr dictionary_;
   std::shared_ptr<Allocation> chunk_;
   std::size_t chunk_room_bytes_ = 0;
   Timestamp chunk_newest_ = 0;
   std::vector<char> staged_;  // The chunk is put together here, then copied in whole lines.
   std::size_t staged_bytes_ = 0;
   std::size_t copied_bytes_ = 0;
+  std::size_t copied_raw_bytes_ = 0;
   std::vector<Slice> slices_;
   std::vector<std::string_view> written_;
 };

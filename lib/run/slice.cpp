@@ -19,6 +19,9 @@ Slice::Slice(RunPtr run, Range keys, Position begin, Position end, std::vector<C
     const auto [from, to] = own_part(i);
     record_bytes_ += to - from;
   }
+  const RunFacts& facts = run_->facts();
+  raw_bytes_ = facts.has_packed_groups() ? scale(record_bytes_, facts.raw_bytes, facts.record_bytes)
+                                         : record_bytes_;
   for (const HeldBlob& blob : blobs_) blob_bytes_ += blob.pages->size_bytes();
 }
 
@@ -39,10 +42,14 @@ void Slice::will_read(Address address, std::size_t size_bytes, bool forward) con
 }
 
 void Slice::fail_damaged(Address address) const {
+  if (const DictionaryPtr& dictionary = run_->dictionary();
+      dictionary && dictionary->unpacker() == nullptr)
+    run_->storage().fail_damaged("each copy of a dictionary", dictionary->copies()[0]->at(0));
   run_->storage().fail_damaged("a record", bytes_from(address).data());
 }
 
-Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Address> address) const {
+Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Address> address,
+                        std::string& scratch) const {
   SliceReader reader(*this);
   if (address) {
     reader.move_to(position_of(*address));
@@ -53,10 +60,13 @@ Record Slice::read_copy(std::string_view key, Timestamp at, std::optional<Addres
   }
   reader.pass_copies(key, at);
   const Record* record = reader.record();
-  return record != nullptr && key_equal(record->key(), key) ? record->with_key(key) : Record();
+  if (record == nullptr || !key_equal(record->key(), key)) return {};
+  const std::string_view value =
+      reader.was_packed() ? std::string_view(scratch = record->value()) : record->value();
+  return {{record->kind(), key, value, record->expires()}, record->timestamp()};
 }
 
-Record Slice::find(const HashedKey& key, Timestamp at) const {
+Record Slice::find(const HashedKey& key, Timestamp at, std::string& scratch) const {
   run_->count_search();
   const std::size_t home = Bucket::home(key.hash, bucket_count_);
   std::size_t number = home;
@@ -64,22 +74,25 @@ Record Slice::find(const HashedKey& key, Timestamp at) const {
     const Bucket& bucket = this->bucket(number);
     // The seek index leads to the same records, so one damaged bucket costs no key.
     if (!run_->intact(bucket, number)) [[unlikely]]
-      return read_copy(key.bytes, at, std::nullopt);
+      return read_copy(key.bytes, at, std::nullopt, scratch);
     for (unsigned matches = bucket.matches(key.hash); matches != 0; matches &= matches - 1) {
       const Address address = bucket.candidate(std::countr_zero(matches), key.hash);
       if (!holds(address)) continue;
       if (run_->facts().version != first_format_version) [[likely]] {
         const std::string_view bytes = bytes_from(address);
         prefetch_bytes(bytes.substr(0, max_group_bytes));
+        const std::uint32_t place_salt = salt(run_->facts().id, address);
         const auto [newest, index, intact] =
-            find_in_group(bytes, salt(run_->facts().id, address), key.bytes);
+            starts_packed_group(bytes)
+                ? find_in_packed_group(bytes, place_salt, key.bytes, run_->unpacker(), scratch)
+                : find_in_group(bytes, place_salt, key.bytes);
         if (!intact) fail_damaged(address);
         const Position position = position_of(address, index);
         if (!newest || position < begin_ || position >= end_) continue;
         if (newest.timestamp() <= at) return newest;
         if (has_one_copy_each()) return {};
       }
-      if (const Record record = read_copy(key.bytes, at, address)) return record;
+      if (const Record record = read_copy(key.bytes, at, address, scratch)) return record;
     }
     if (!bucket.overflowed(key.hash)) break;
     if (++number == bucket_count_) number = 0;
@@ -146,6 +159,8 @@ Address Slice::group_for(std::string_view key, std::size_t block) const {
 }
 
 Position Slice::position_holding(std::size_t byte) const {
+  byte = byte < raw_bytes_ ? scale(byte, record_bytes_, raw_bytes_)
+                           : byte - raw_bytes_ + record_bytes_;
   for (std::size_t i = 0; i < chunks_.size(); ++i) {
     const auto [from, to] = own_part(i);
     if (byte >= to - from) {
@@ -158,7 +173,9 @@ Position Slice::position_holding(std::size_t byte) const {
     for (read(address, group); after(address, group.size_bytes()) <= wanted; read(address, group))
       address = after(address, group.size_bytes());
     const std::span records = group.records();
+    const std::size_t offset = from + byte - std::min(from + byte, offset_of(address));
     const std::size_t index = first_not(0, records.size() - 1, [&](std::size_t at) {
+      if (group.was_packed()) return (at + 1) * group.size_bytes() <= offset * records.size();
       const std::string_view value = records[at].value();
       return value.data() + value.size() <= chunks_[i].data + from + byte;
     });

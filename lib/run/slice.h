@@ -36,10 +36,13 @@ class Slice {
   [[nodiscard]] const std::vector<HeldBlob>& blobs() const { return blobs_; }
   /// Exact to within a group at each end.
   [[nodiscard]] std::size_t record_bytes() const { return record_bytes_; }
+  /// About what those would be if no group were packed.
+  [[nodiscard]] std::size_t raw_bytes() const { return raw_bytes_; }
   [[nodiscard]] std::size_t blob_bytes() const { return blob_bytes_; }
 
-  /// The newest copy of `key` that is no newer than `at`, or none. It views `key`.
-  [[nodiscard]] Record find(const HashedKey& key, Timestamp at) const;
+  /// The newest copy of `key` that is no newer than `at`, or none. It views `key`, and if its group
+  /// is packed `scratch`.
+  [[nodiscard]] Record find(const HashedKey& key, Timestamp at, std::string& scratch) const;
   /// The two misses of a `find`, to be started ahead of it: its line of the index, and what that
   /// line leads to, if anything. Neither is verified.
   [[nodiscard]] const Bucket& first_line(std::uint64_t key_hash) const {
@@ -58,7 +61,8 @@ class Slice {
   [[nodiscard]] Address group_for(std::string_view key, std::size_t block) const;
 
   void read(Address address, Group& group) const {
-    if (!group.read(bytes_from(address), run_->facts().version, salt(run_->facts().id, address)))
+    if (!group.read(bytes_from(address), run_->facts().version, salt(run_->facts().id, address),
+                    run_->unpacker()))
       fail_damaged(address);
   }
   /// `Storage::will_read` of about `size_bytes` after or before `address`.
@@ -90,16 +94,15 @@ class Slice {
   }
   [[nodiscard]] bool has_one_copy_each() const { return run_->facts().shadowed_bytes == 0; }
 
-  /// The record that holds byte `byte` of the slice, counting records and then blobs.
+  /// The record that holds byte `byte` of the slice, counting `raw_bytes` and then blobs.
   [[nodiscard]] Position position_holding(std::size_t byte) const;
 
   /// The part in `range`, if there is any.
   [[nodiscard]] std::optional<Slice> clip(const Range& range) const;
 
   void encode(Encoder& encoder) const;
-  /// Adopts its pages. `runs` holds those that have been decoded so far, for slices to share.
-  static Slice decode(Decoder& decoder, std::uint32_t version, Space& space,
-                      std::map<std::uint64_t, RunPtr>& runs);
+  /// Adopts its pages.
+  static Slice decode(Decoder& decoder, std::uint32_t version, Space& space, KnownRuns& known);
 
  private:
   [[nodiscard]] const Bucket& bucket(std::size_t number) const {
@@ -114,8 +117,8 @@ class Slice {
   [[nodiscard]] std::pair<std::size_t, std::size_t> own_part(std::size_t i) const;
   /// The copy of `key` as of `at`, if its copies start in the group at `address`, or with none
   /// wherever a seek leads.
-  [[nodiscard]] Record read_copy(std::string_view key, Timestamp at,
-                                 std::optional<Address> address) const;
+  [[nodiscard]] Record read_copy(std::string_view key, Timestamp at, std::optional<Address> address,
+                                 std::string& scratch) const;
 
   RunPtr run_;
   // These are the run's, but a miss nearer to hand.
@@ -127,6 +130,7 @@ class Slice {
   std::vector<HeldBlob> blobs_;
   Range keys_;
   std::size_t record_bytes_ = 0;
+  std::size_t raw_bytes_ = 0;
   std::size_t blob_bytes_ = 0;
 };
 

@@ -9,25 +9,30 @@ constexpr std::array stored_facts = {&RunFacts::oldest,         &RunFacts::newes
                                      &RunFacts::shadowed_bytes, &RunFacts::buckets,
                                      &RunFacts::blocks,         &RunFacts::fence_bytes};
 
-RunPtr decode_run(Decoder& decoder, std::uint32_t version, Space& space,
-                  std::map<std::uint64_t, RunPtr>& runs) {
+RunPtr decode_run(Decoder& decoder, std::uint32_t version, Space& space, KnownRuns& known) {
   RunFacts facts{.id = decoder.fixed<std::uint64_t>()};
   for (const auto fact : stored_facts) facts.*fact = decoder.number(end_of_time);
   if (version == first_format_version) {
     facts.version = version;
     facts.records = facts.buckets * Bucket::mean_keys - Bucket::mean_keys / 2;
   } else {
-    facts.version = decoder.number(record_version);
+    facts.version = decoder.number(packed_version);
     facts.records = decoder.number(end_of_time);
     facts.last_expiry = static_cast<WallTime>(decoder.number(never));
     facts.first_expiry = never - static_cast<WallTime>(decoder.number(never));
   }
+  const bool is_packed = facts.version == packed_version;
+  facts.raw_bytes = is_packed ? decoder.number(end_of_time) : facts.record_bytes;
+  DictionaryPtr dictionary =
+      is_packed ? Dictionary::decode(decoder, space, known.dictionaries) : nullptr;
   AllocationPtr index = space.adopt(Pages::decode(decoder));
-  decoder.require(facts.version != 0 && facts.record_bytes != 0 && facts.buckets != 0 &&
+  decoder.require(facts.version != 0 && facts.record_bytes != 0 &&
+                  facts.raw_bytes >= facts.record_bytes &&
+                  facts.raw_bytes / max_packing_ratio <= facts.record_bytes && facts.buckets != 0 &&
                   facts.blocks != 0 && facts.buckets <= UINT32_MAX && facts.blocks <= UINT32_MAX &&
                   facts.index_bytes() <= index->size_bytes());
-  RunPtr& run = runs[facts.id];
-  if (!run) run = std::make_shared<const Run>(space.storage(), facts, index);
+  RunPtr& run = known.runs[facts.id];
+  if (!run) run = std::make_shared<const Run>(space.storage(), facts, index, std::move(dictionary));
   decoder.require(std::ranges::equal(run->index().pieces(), index->pieces(), {},
                                      &Pages::Piece::extent, &Pages::Piece::extent));
   return run;
@@ -43,6 +48,10 @@ void Slice::encode(Encoder& encoder) const {
   encoder.number(facts.records);
   encoder.number(static_cast<std::uint64_t>(facts.last_expiry));
   encoder.number(static_cast<std::uint64_t>(never - facts.first_expiry));
+  if (run_->is_packed()) {
+    encoder.number(facts.raw_bytes);
+    Dictionary::encode(encoder, run_->dictionary().get());
+  }
   run_->index().encode(encoder);
   encoder.text(*keys_.begin);
   encoder.text(*keys_.end);
@@ -60,9 +69,8 @@ void Slice::encode(Encoder& encoder) const {
   }
 }
 
-Slice Slice::decode(Decoder& decoder, std::uint32_t version, Space& space,
-                    std::map<std::uint64_t, RunPtr>& runs) {
-  RunPtr run = decode_run(decoder, version, space, runs);
+Slice Slice::decode(Decoder& decoder, std::uint32_t version, Space& space, KnownRuns& known) {
+  RunPtr run = decode_run(decoder, version, space, known);
   Range keys{decoder.bound(), decoder.bound()};
   const bool is_first_version = version == first_format_version;
   const auto position = [&] {

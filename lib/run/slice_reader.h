@@ -27,6 +27,7 @@ class SliceReader {
     return record_ == nullptr ? slice_->end() : position_of(group_address_, index());
   }
   [[nodiscard]] bool is_at_first() const { return record_ == first_; }
+  [[nodiscard]] bool was_packed() const { return group_.was_packed(); }
   /// Where the record's group lies.
   [[nodiscard]] const char* place() const { return slice_->bytes_from(group_address_).data(); }
 

@@ -1,8 +1,11 @@
 // A value too long for a record is written once, to pages of its own. Its record holds a reference:
-// the length, a hash and the extents. Merges copy the reference and never the value.
+// the length, a hash and the extents. Merges copy the reference, and the value only to pack or
+// unpack it.
 #pragma once
 
+#include <optional>
 #include <string>
+
 #include <string_view>
 #include <vector>
 
@@ -15,6 +18,13 @@ struct BlobReference {
   std::size_t size_bytes = 0;
   std::uint64_t hash = 0;
   std::vector<Extent> extents;
+  /// If a merge has tried to pack it: the length of the frame that the pages hold, or 0 if they
+  /// hold the value as it is. The hash is of what they hold.
+  std::optional<std::size_t> frame_bytes{};
+
+  [[nodiscard]] bool is_packed() const { return frame_bytes.value_or(0) != 0; }
+  [[nodiscard]] std::size_t stored_bytes() const { return is_packed() ? *frame_bytes : size_bytes; }
+  [[nodiscard]] std::string encode() const;
 
   /// From the value of a record whose kind is `blob`.
   static BlobReference decode(std::string_view reference);
@@ -30,7 +40,12 @@ struct Blob {
 /// Copies `value` to new pages. On a fenced medium they are then durable.
 Blob write_blob(Space& space, std::string_view value, std::size_t reserve_bytes);
 
-/// The verified value: where it lies if that is one extent, and otherwise joined in `scratch`.
+/// For a merge: the same value, packed or not, in pages out of `room` that are yet to be made
+/// durable. If packing is not worth it, only the reference is new.
+Blob recode_blob(Space& space, Reservation& room, const Blob& blob, bool packed);
+
+/// The verified value: where it lies if that is one extent and not packed, and otherwise in
+/// `scratch`, which `reference` may view.
 std::string_view read_blob(const Storage& storage, std::string_view reference,
                            std::string& scratch);
 
@@ -39,6 +54,22 @@ inline std::string_view value_of(const Record& record, const Storage& storage,
                                  std::string& scratch) {
   return record.kind() == Kind::blob ? read_blob(storage, record.value(), scratch) : record.value();
 }
+
+/// Gives `value` that, with no second copy of one that had to be put together. It is left alone on
+/// failure.
+inline void take_value(const Record& record, const Storage& storage, std::string& scratch,
+                       std::string& value) {
+  const std::string_view found = value_of(record, storage, scratch);
+  if (record.kind() == Kind::blob && found.data() == scratch.data()) {
+    scratch.resize(found.size());
+    value = std::exchange(scratch, {});
+  } else {
+    value.assign(found);
+  }
+}
+
+/// Some bytes of a record's value that show what it is like. Those of a blob are not verified.
+std::string_view glimpse(const Record& record, const Storage& storage);
 
 /// The pages of a blob, kept from being freed by whoever holds the record at `position`.
 struct HeldBlob {

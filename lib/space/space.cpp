@@ -135,9 +135,10 @@ std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, std::size_t 
   return allocation;
 }
 
-std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, Reservation& from) {
+std::shared_ptr<Allocation> Space::allocate(std::size_t size_bytes, Reservation& from,
+                                            std::size_t max_extents) {
   auto allocation = std::make_shared<Allocation>(*this);
-  fill(*allocation, size_bytes, SIZE_MAX, from);
+  fill(*allocation, size_bytes, max_extents, from);
   return allocation;
 }
 

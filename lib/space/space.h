@@ -113,7 +113,8 @@ class Space : Immovable {
   std::shared_ptr<Allocation> allocate(std::size_t size_bytes, std::size_t max_extents = SIZE_MAX,
                                        std::size_t reserve_bytes = 0);
   /// The same, out of a reservation as far as that goes.
-  std::shared_ptr<Allocation> allocate(std::size_t size_bytes, Reservation& from);
+  std::shared_ptr<Allocation> allocate(std::size_t size_bytes, Reservation& from,
+                                       std::size_t max_extents = SIZE_MAX);
   /// One extent, of between `least_bytes` and `most_bytes`; or `no_space`.
   std::shared_ptr<Allocation> allocate_extent(std::size_t least_bytes, std::size_t most_bytes,
                                               Reservation& from);

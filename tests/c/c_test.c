@@ -837,6 +837,28 @@ static void a_range_is_compacted_and_estimated(void) {
   OK(mckv_close(db));
 }
 
+static void a_keyspace_is_compressed_and_unpacked_again(void) {
+  mckv_db* db = open_with_many();
+  mckv_keyspace* same;
+  mckv_compression compression;
+  mckv_footprint footprint;
+  OK(mckv_keyspace_find(db, T(""), &same));
+  REFUSED(mckv_set_compression(db, (mckv_compression)7), "compression");
+  OK(mckv_set_compression(db, MCKV_COMPRESSION_ZSTD));
+  CHECK(mckv_keyspace_get_compression(same, &compression) == MCKV_OK &&
+        compression == MCKV_COMPRESSION_ZSTD);
+  OK(mckv_compact(db, NULL, NULL));
+  CHECK(mckv_get_footprint(db, &footprint) == MCKV_OK &&
+        footprint.stored_bytes < footprint.raw_bytes);
+  OK(mckv_keyspace_set_compression(same, MCKV_COMPRESSION_NONE));
+  CHECK(mckv_get_compression(db, &compression) == MCKV_OK && compression == MCKV_COMPRESSION_NONE);
+  OK(mckv_compact(db, NULL, NULL));
+  CHECK(mckv_keyspace_get_footprint(same, &footprint) == MCKV_OK &&
+        footprint.stored_bytes == footprint.raw_bytes);
+  mckv_keyspace_free(same);
+  OK(mckv_close(db));
+}
+
 static void only_a_closed_store_is_destroyed(void) {
   mckv_db* db = open_with("a");
   CHECK(mckv_destroy("store") == MCKV_BUSY);
@@ -976,6 +998,7 @@ static const struct {
     CASE(a_transaction_scans_its_own_writes_and_conflicts_with_a_phantom),
     CASE(a_transaction_spans_keyspaces),
     CASE(a_range_is_compacted_and_estimated),
+    CASE(a_keyspace_is_compressed_and_unpacked_again),
     CASE(only_a_closed_store_is_destroyed),
     CASE(reports_name_the_keyspace),
     CASE(a_batch_is_inspected_and_names_a_read_only_keyspace),

@@ -150,6 +150,25 @@ class Reports(CommandTest):
         for line in ("tree", "stat", "check", "recover", "stat --json", "recover --json"):
             self.assertNotIn(b"keyspace", self.mckv(*line.split(), "s").lower())
 
+    def test_stat_shows_what_compress_has_done_to_each_keyspace(self) -> None:
+        def shrunk() -> dict[str, tuple[str, bool]]:
+            sizes = json.loads(self.mckv("stat", "s", "--json"))["sizes"]
+            return {size["name"]: (size["compression"], size["stored_bytes"] < size["raw_bytes"])
+                    for size in sizes}
+
+        records = numbered_records(5000)
+        self.fill(records)
+        self.fill(records, "--keyspace", "a\x1b", "--compress")
+        self.assertEqual(shrunk(), {"": ("none", False), r"a\x1b": ("zstd", True)})
+        self.assertRegex(self.mckv("stat", "s"), rb'KiB +zstd +"a\\x1b"\n')
+        self.mckv("compress", "s", "zstd")
+        self.mckv("compress", "s", "none", "--keyspace", "a\x1b")
+        self.assertEqual(shrunk(), {"": ("zstd", True), r"a\x1b": ("none", False)})
+        self.assertIn("zstd", self.message("compress", "s", "gzip"))
+        self.mckv("compress", "s", "zstd", "--keyspace", "absent", status=1)
+        self.mckv("keyspaces", "s", "--drop", "a\x1b")
+        self.assertEqual(self.contents(), records)
+
     def test_stat_counts_keyspaces_and_tree_names_them(self) -> None:
         self.fill(numbered_records(10), "--keyspace", "users")
         self.assertRegex(self.mckv("stat", "s"), rb"Keyspaces +1 besides the default one")

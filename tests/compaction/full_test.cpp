@@ -5,6 +5,7 @@
 #include "db/store.h"
 #include "db/testing.h"
 #include "support/clock.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 namespace {
@@ -43,6 +44,25 @@ TEST_P(NearlyFull, TakesErasesAndGetsTheRoomBack) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Fills, NearlyFull, testing::Values(608, 620));
+
+TEST(FullStore, ThatIsCompressedHoldsMoreThanItsCapAndStillTakesErases) {
+  const Busy busy;
+  const Scratch scratch;
+  Db db = *Db::open(scratch.path(), {.max_bytes = min_max_bytes});
+  ASSERT_OK(db.set_compression(Compression::zstd));
+  const auto value = [](std::uint64_t number) { return prose(number % 5000, 1000); };
+  std::uint64_t count = 0;
+  while (db.put(scattered_key(count), value(count)).ok()) ++count;
+  EXPECT_GT(count * 1000, 3 * min_max_bytes);
+  // There is no room to unpack it, and to try must not use up the reserve.
+  ASSERT_OK(db.erase_range({numbered_key(0), numbered_key(100'000'000)}));
+  ASSERT_OK(db.set_compression(Compression::none));
+  ASSERT_OK(db.compact());
+  for (std::uint64_t i = 0; i < count * 9 / 10; ++i) ASSERT_OK(db.erase(scattered_key(i)));
+  ASSERT_OK(db.compact());
+  for (std::uint64_t i = 0; i < 1000; ++i) ASSERT_OK(db.put(scattered_key(i), value(i)));
+  EXPECT_EQ(db.footprint()->stored_bytes, db.footprint()->raw_bytes);
+}
 
 TEST(FullStore, TakesARangeEraseWhenASnapshotHasLetOtherErasesUseUpTheReserve) {
   const Scratch scratch;

@@ -200,6 +200,25 @@ TEST(Plan, OfGarbage) {
   });
 }
 
+TEST(Plan, OfRecordsThatShouldBePacked) {
+  static constexpr auto loosen = [](Seen& s, double share) {
+    kill(s, share);
+    std::swap(s.garbage.dead_bytes, s.garbage.loose_bytes);
+  };
+  expect_rows({
+      {"40% are loose", [](Seen& s) { loosen(s, 0.4); }, ""},
+      {"60%", [](Seen& s) { loosen(s, 0.6); }, "soon merge 3 garbage"},
+      {"80%", [](Seen& s) { loosen(s, 0.8); }, "late merge 3 garbage"},
+      {"all of a small store", [](Seen& s) { s.garbage.total_bytes = root; loosen(s, 1); }, ""},
+      {"that is closed", [](Seen& s) { s.garbage.total_bytes = root; loosen(s, 1);
+                                       s.callers.to_close = s.was_written = true; },
+       "soon merge 3 garbage"},
+      {"7%, and idle", [](Seen& s) { loosen(s, 0.07); s.idle_beats = 1; }, "soon merge 3 garbage"},
+      {"a few, and no room", [](Seen& s) { loosen(s, 0.001); s.callers.for_room = true; },
+       "blocking merge 3 garbage"},
+  });
+}
+
 TEST(Plan, OfCallersAndReaders) {
   expect_rows({
       {"a flush", [](Seen& s) { s.paths = {{asked, true}}; }, "asked seal asked"},

@@ -5,6 +5,7 @@
 #include "crash/workloads.h"
 #include "db/testing.h"
 #include "support/data.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 namespace {
@@ -213,6 +214,24 @@ TEST_P(FailingLater, InRecoveryWritesOrCompactionLosesNothing) {
     const unsigned errors = saboteur.errors();
     write(saboteur, db, script.next(model_));
     EXPECT_FALSE(was_over && saboteur.errors() != errors) << "writes did not resume";
+    close_and_examine(saboteur, db);
+  });
+}
+
+TEST_P(FailingLater, WhileRecordsArePackedLosesNothing) {
+  prepare([](Driver& driver) {
+    driver.open();
+    for (unsigned key = 0; key < 9; ++key)
+      driver.write({.changes = {{std::to_string(key), prose(key, key == 0 ? 70'000 : 300)}}});
+    detail::throw_unless_ok(driver.db().flush());
+    detail::throw_unless_ok(driver.db().set_compression(Compression::zstd));
+  });
+  for_each_call(4, [&](Saboteur& saboteur) {
+    restore();
+    Db db = open(saboteur);
+    std::ignore = saboteur.during([&] { return db.compact(); });
+    std::ignore = saboteur.during([&] { return db.get("0").status(); });
+    EXPECT_EQ(Model(db).digest(), model_.digest());
     close_and_examine(saboteur, db);
   });
 }

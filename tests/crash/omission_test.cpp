@@ -85,6 +85,7 @@ TEST_F(Omission, OfAnyFlushFenceOrSyncLeavesABadImage) {
   }
   try_without_each_site(record({Mode::file}, append_and_flush));
   try_without_each_site(record({Mode::file}, make_guides));
+  try_without_each_site(record({Mode::file}, pack_and_unpack));
   try_without_each_site(record({Mode::pmem, Shape::tree, true}, create_and_write));
   try_without_each_site(record({Mode::file}, abandon_copy), {100, 24});
   try_without_each_site(record({Mode::file}, destroy_unfinished_copy), {4, 24});

@@ -10,6 +10,7 @@
 #include "pool/pool_file.h"
 #include "recovery/store_copy.h"
 #include "support/memory_storage.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 namespace {
@@ -192,6 +193,29 @@ void make_guides(Driver& driver) {
     driver.recorder().keep_points(one_in);
     while (tier >= 2 && detail::run_one_job(driver.db())) {
     }
+  }
+  driver.close();
+}
+
+void pack_and_unpack(Driver& driver) {
+  detail::Tuning& tuning = driver.trial().setting.tuning;
+  tuning.root_bytes = 40'000;
+  tuning.least_trained_bytes = 8000;
+  const unsigned one_in = driver.recorder().keep_points(0);
+  driver.open();
+  for (unsigned round = 0; round < 3; ++round) {
+    driver.recorder().keep_points(0);
+    for (unsigned key = 0; key < 80; ++key)
+      driver.write(put_of(std::to_string(key), prose(key, 200, round)));
+    if (round == 0) driver.write(put_of("large", prose(0, 70'000)));
+    detail::throw_unless_ok(driver.db().flush());
+    driver.recorder().keep_points(one_in);
+    detail::throw_unless_ok(
+        driver.db().set_compression(round < 2 ? Compression::zstd : Compression::none));
+    detail::throw_unless_ok(driver.db().compact());
+    const Footprint footprint = driver.db().footprint().value();
+    if ((footprint.stored_bytes < footprint.raw_bytes) != (round < 2))
+      throw std::runtime_error("a compaction did not follow the setting");
   }
   driver.close();
 }

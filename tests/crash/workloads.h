@@ -14,6 +14,8 @@ void append_and_flush(Driver& driver);
 void hand_a_flush_over(Driver& driver);
 /// Gives two tiers a guide, and a third a new one.
 void make_guides(Driver& driver);
+/// Trains a dictionary, then another in its place, and then turns compression off.
+void pack_and_unpack(Driver& driver);
 /// Builds a deep graph, and then erases it all.
 void grow_and_shrink_graph(Driver& driver);
 /// Fills the catalog's journal, with long keys.

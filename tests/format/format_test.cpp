@@ -1,6 +1,6 @@
 // Stores that released versions wrote must open, whole, in every later one.
 //
-// An archive here is never changed, and neither is what `write_history` puts in its version. A
+// An archive here is never changed, and neither is what `write_history` and `prose` put in it. A
 // release with a new format adds an archive: run this program with MCKV_WRITE_FIXTURE=NAME.tar.xz.
 #include <libpmemobj.h>
 #include <mckv/key.h>
@@ -12,6 +12,7 @@
 #include "os/file_lock.h"
 #include "pool/region.h"
 #include "support/data.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 namespace {
@@ -36,7 +37,7 @@ void add_keyspaces(Db& db, std::uint64_t round, Batch& batch) {
   EXPECT_OK(db.drop_keyspace(numbered_key(1)));
 }
 
-void expect_keyspaces(const Db& db) {
+void expect_keyspaces(const Db& db, unsigned version) {
   std::vector<std::string> names;
   for (const std::uint64_t round : {0U, 2U, 3U, 4U, 5U}) {
     const Keyspace keyspace = *db.find_keyspace(names.emplace_back(numbered_key(round)));
@@ -45,13 +46,43 @@ void expect_keyspaces(const Db& db) {
                           {"expiring", numbered_value(round, round % 2 * 70'000)}}));
     EXPECT_EQ(*keyspace.expiry("expiring"), far_future);
   }
+  if (version >= 3) names.insert(names.end(), {"packed", "packed bare"});
   EXPECT_EQ(*db.keyspaces(), names);
+}
+
+/// What version 3 adds: one keyspace with a dictionary and a packed large value, and one with
+/// neither.
+Contents packed_contents(std::size_t count) {
+  Contents contents;
+  for (std::uint64_t number = 0; number < count; ++number)
+    contents[numbered_key(number)] = prose(number, number == 99 ? 70'000 : 150);
+  return contents;
+}
+const std::map<std::string, std::size_t> packed_keyspaces = {{"packed", 1200}, {"packed bare", 30}};
+
+void add_packed_keyspaces(Db& db) {
+  for (const auto& [name, count] : packed_keyspaces) {
+    const Keyspace keyspace = *db.keyspace(name);
+    EXPECT_OK(keyspace.set_compression(Compression::zstd));
+    for (const auto& [key, value] : packed_contents(count)) EXPECT_OK(keyspace.put(key, value));
+  }
+  EXPECT_OK(db.compact());
+}
+
+void expect_packed_keyspaces(const Db& db) {
+  for (const auto& [name, count] : packed_keyspaces) {
+    const Keyspace keyspace = *db.find_keyspace(name);
+    EXPECT_TRUE(everything_in(keyspace) == packed_contents(count));
+    EXPECT_EQ(*keyspace.compression(), Compression::zstd);
+    EXPECT_LT(keyspace.footprint()->stored_bytes, keyspace.footprint()->raw_bytes);
+  }
 }
 
 /// Leaves every kind of record both in runs and in the log, with copies that a snapshot kept.
 Contents write_history(Db& db, unsigned version) {
   Contents contents;
   std::optional<Snapshot> snapshot;
+  if (version >= 3) add_packed_keyspaces(db);
   for (std::uint64_t round = 0; round < 6; ++round) {
     EXPECT_OK(db.flush());
     while (detail::run_one_job(db)) {
@@ -92,7 +123,10 @@ Contents write_stores(const fs::path& directory) {
     Db db = *detail::open_tuned(
         directory / name,
         {.medium = shape == Shape::list ? Medium::file : Medium::pmem, .shape = shape},
-        {.workers = detail::Workers::none, .root_bytes = 8 * kibibyte, .max_edges = 3});
+        {.workers = detail::Workers::none,
+         .root_bytes = 8 * kibibyte,
+         .max_edges = 3,
+         .least_trained_bytes = 12 * kibibyte});
     write_history(db, detail::format_version);
   }
   const Pool pool(pmemobj_create((directory / "attached").c_str(), "app", 16 * mebibyte, 0644),
@@ -112,7 +146,8 @@ void run_tar(const fs::path& archive, const fs::path& directory, const std::stri
 void expect_whole(const Db& db, const Contents& contents, unsigned version) {
   EXPECT_TRUE(everything_in(db) == contents);
   for (const auto& [key, value] : contents) ASSERT_TRUE(*db.get(key) == value);
-  if (version >= 2) expect_keyspaces(db);
+  if (version >= 2) expect_keyspaces(db, version);
+  if (version >= 3) expect_packed_keyspaces(db);
 }
 
 void unpack_fixture(unsigned version, const fs::path& directory) {

@@ -34,13 +34,14 @@ void require(bool holds, std::string_view complaint) {
 class Victim {
  public:
   Victim(const std::filesystem::path& directory, Medium medium, std::size_t large_values,
-         std::string_view target)
+         std::string_view target, bool compressed = false)
       : specimen_(directory, {.keys = 60,
                               .changes = 50,
-                              .value_bytes = 8,
+                              .value_bytes = compressed ? 150U : 8U,
                               .large_values = large_values,
-                              .root_bytes = 1024,
-                              .options = {.medium = medium}}) {
+                              .root_bytes = compressed ? 4096U : 1024U,
+                              .options = {.medium = medium},
+                              .compressed = compressed}) {
     const auto files = open_directory_storage(directory, {.read_only = true});
     memory_ = Mapping::anonymous(region_bytes);
     std::memcpy(memory_.data(), files->region(0).data, region_bytes);
@@ -74,7 +75,9 @@ class Victim {
       add(Part::chunk);
       add(Part::index);
       add(Part::guide);
-      require(!anatomy_->guides().empty(), "the specimen has no guide");
+      add(Part::dictionary);
+      require(!anatomy_->guides().empty() || !anatomy_->spans(Part::dictionary).empty(),
+              "the specimen has neither a guide nor a dictionary");
     } else if (target == "log") {
       seal_ = seal_logs;
       add(Part::log);
@@ -161,8 +164,9 @@ class Victim {
   void (*seal_)(const Anatomy&) = nullptr;
 };
 
-/// One whose log is fenced, one whose log is not, and one with large values, which is slow.
-std::array<std::optional<Victim>, 3> victims;
+/// One whose log is fenced, one whose log is not, one that is compressed, and two with large
+/// values, which are slow.
+std::array<std::optional<Victim>, 5> victims;
 
 }  // namespace
 }  // namespace mckv::test
@@ -178,7 +182,9 @@ extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
   test::require(::mkdtemp(directory.data()) != nullptr, "cannot make a directory");
   test::victims[0].emplace(directory + "/pmem", Medium::pmem, 0, target);
   test::victims[1].emplace(directory + "/file", Medium::file, 0, target);
-  test::victims[2].emplace(directory + "/large", Medium::pmem, 2, target);
+  test::victims[2].emplace(directory + "/packed", Medium::pmem, 0, target, true);
+  test::victims[3].emplace(directory + "/large", Medium::pmem, 2, target);
+  test::victims[4].emplace(directory + "/large-packed", Medium::pmem, 2, target, true);
   std::filesystem::remove_all(directory);
   return 0;
 }
@@ -186,6 +192,7 @@ extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size_bytes) {
   FuzzedDataProvider input(data, size_bytes);
   const auto flags = input.ConsumeIntegral<std::uint8_t>();
-  mckv::test::victims[flags >= 0xf0 ? 2 : flags & 1]->attack(input, (flags & 6) != 0);
+  const int victim = flags >= 0xf0 ? 3 + (flags & 1) : (flags >= 0x90 ? 2 : flags & 1);
+  mckv::test::victims[static_cast<std::size_t>(victim)]->attack(input, (flags & 6) != 0);
   return 0;
 }

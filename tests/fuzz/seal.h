@@ -58,6 +58,10 @@ inline void seal_runs(const Anatomy& anatomy) {
       seal_unit(facts.block_offset(i), sizeof(SeekBlock));
     seal_unit(facts.fence_offset(), facts.fence_bytes);
   }
+  for (const std::string_view copy : anatomy.spans(Part::dictionary)) {
+    store(writable(&copy[sizeof(Label)]),
+          hash(copy.substr(Dictionary::header_bytes)) ^ load<Label>(copy.data()).owner_id);
+  }
   for (const Guide* guide : anatomy.guides()) {
     const Guide::Facts& facts = guide->facts();
     const auto seal_unit = sealer_of(guide->pages(), facts.id);

@@ -1,7 +1,9 @@
 """libmckv-leveldb.so under programs that know nothing of it."""
 
 import contextlib
+import json
 import os
+
 import re
 import sqlite3
 import tempfile
@@ -87,6 +89,15 @@ class Plyvel(ProgramTest):
                 batch.put(b"l", b"")
             check.assertEqual(list(db.iterator(start=key)), [(b"l", b"")])
         """)
+
+    def test_the_compression_option_is_followed_at_each_open(self):
+        self.fill(numbered_records(5000))
+        for option, method in (("'snappy'", "zstd"), ("None", "none")):
+            self.plyvel(f"plyvel.DB('s', compression={option}).compact_range()")
+            [size] = json.loads(self.mckv("stat", "s", "--json"))["sizes"]
+            self.assertEqual(size["compression"], method)
+            self.assertEqual(size["stored_bytes"] < size["raw_bytes"], method == "zstd")
+        self.assertEqual(self.contents(), numbered_records(5000))
 
     def test_sizes_and_properties_follow_the_data(self):
         self.fill(numbered_records(20_000))

@@ -122,20 +122,34 @@ struct Change {
 
 class Session {
  public:
-  /// With an even seed it uses named keyspaces and expiry too.
-  Session(Shape shape, std::uint64_t seed) : inputs_(seed), shape_(shape), plain_(seed % 2 != 0) {
+  /// With an even seed it uses named keyspaces and expiry too. With two in three, compression.
+  Session(Shape shape, std::uint64_t seed)
+      : inputs_(seed), shape_(shape), plain_(seed % 2 != 0), compresses_(seed % 3 != 1) {
     open();
   }
 
   void run(std::size_t operations) {
     using Operation = void (Session::*)();
     static const std::vector<std::pair<std::size_t, Operation>> mix = {
-        {300, &Session::put},  {100, &Session::erase},    {6, &Session::erase_range},
-        {40, &Session::batch}, {30, &Session::exchange},  {40, &Session::transact},
-        {200, &Session::read}, {40, &Session::walk},      {10, &Session::snapshot},
-        {100, &Session::work}, {3, &Session::flush},      {2, &Session::compact},
-        {2, &Session::reopen}, {1, &Session::backup},     {30, &Session::update},
-        {3, &Session::drop},   {15, &Session::pass_time}, {2, &Session::set_clock_back}};
+        {300, &Session::put},
+        {100, &Session::erase},
+        {6, &Session::erase_range},
+        {40, &Session::batch},
+        {30, &Session::exchange},
+        {40, &Session::transact},
+        {200, &Session::read},
+        {40, &Session::walk},
+        {10, &Session::snapshot},
+        {100, &Session::work},
+        {3, &Session::flush},
+        {2, &Session::compact},
+        {2, &Session::reopen},
+        {1, &Session::backup},
+        {30, &Session::update},
+        {3, &Session::drop},
+        {15, &Session::pass_time},
+        {2, &Session::set_clock_back},
+        {6, &Session::switch_compression}};
     const std::size_t total =
         std::transform_reduce(mix.begin(), mix.end(), std::size_t{0}, std::plus(),
                               [](auto entry) { return entry.first; });
@@ -153,6 +167,7 @@ class Session {
  private:
   struct Space : Contents {
     Keyspace handle;
+    Compression compression = Compression::none;
   };
 
   struct Held {
@@ -179,6 +194,7 @@ class Session {
         .max_edges = 3 + inputs_.below(4),
         .max_tiers = 1 + inputs_.below(5),
         .stint_bytes = std::size_t{64} << inputs_.below(8),
+        .least_trained_bytes = std::size_t{4096} << inputs_.below(3),
         .after_step = [this] { inspector_.check(); }};
     db_.emplace(detail::open_tuned(scratch_ / "store", options, tuning).value());
     inspector_.watch(&detail::store_of(*db_).graph());
@@ -204,7 +220,7 @@ class Session {
     Space& space = some_space();
     if (is_default(space)) return;
     const Keyspace handle = space.handle;
-    inspector_.will_upsert_elsewhere(2);
+    inspector_.will_upsert_elsewhere(space.compression == Compression::none ? 2 : 3);
     ASSERT_OK(db_->drop_keyspace(handle.name()));
     if (pending_ && pending_->space == &space) {
       const Code unwritten = pending_->reads.empty() ? Code::ok : Code::conflict;
@@ -215,6 +231,15 @@ class Session {
     spaces_.erase(handle.name());
     EXPECT_CODE(handle.put(inputs_.key(), ""), closed);
     EXPECT_CODE(handle.get(inputs_.key()), closed);
+  }
+
+  void switch_compression() {
+    if (!compresses_) return;
+    Space& space = some_space();
+    const Compression wanted = inputs_.one_in(3) ? Compression::none : Compression::zstd;
+    if (std::exchange(space.compression, wanted) != wanted)
+      inspector_.will_upsert_elsewhere(wanted == Compression::none ? 1 : 2);
+    ASSERT_OK(through(space, [&](auto& writer) { return writer.set_compression(wanted); }));
   }
 
   void pass_time() {
@@ -390,7 +415,10 @@ class Session {
     expect_expiry(reader, contents, key);
     if (!inputs_.one_in(8)) return;
     std::string viewed;
-    const Status status = reader.view(key, [&](std::string_view value) { viewed = value; });
+    const Status status = reader.view(key, [&, &same = reader](std::string_view value) {
+      std::ignore = same.get(inputs_.key());  // The view must outlast this.
+      viewed = value;
+    });
     expect_result(status.ok() ? Result(viewed) : Result<std::string>(status), lookup(map, key));
 
     std::vector<std::string> keys(inputs_.below(40));
@@ -435,6 +463,7 @@ class Session {
       if (!name.empty()) names.push_back(name);
       const Result<Keyspace> keyspace = db.find_keyspace(name);
       ASSERT_OK(keyspace);
+      EXPECT_EQ(keyspace->compression().value(), space.compression);
       Walk(*keyspace, space.map, {}).both_ways();
       for (const auto& expiry : space.expiries) expect_expiry(*keyspace, space, expiry.first);
     }
@@ -454,7 +483,7 @@ class Session {
     ASSERT_OK(db_->close());
     inspector_.watch(nullptr);
     expect_stored(scratch_ / "store");
-    if (!plain_) {
+    if (!plain_ || compresses_) {
       ASSERT_TRUE(check(scratch_ / "store").value().ok());
     }
     open();
@@ -473,6 +502,7 @@ class Session {
   Inspector inspector_{inputs_.all_keys()};
   Shape shape_;
   bool plain_;
+  bool compresses_;
   std::map<std::string, Space> spaces_;
   std::optional<Db> db_;
   std::deque<Held> held_;

@@ -164,6 +164,18 @@ class Opening(StoreTest):
         self.assertEqual(sorted(os.listdir()), ["copy", "s"])
         self.assertEqual(mckv.open("copy", read_only=True), {b"k": b"v"})
 
+    def test_a_keyspace_is_compressed_by_itself(self):
+        with mckv.open("new") as db:
+            logs = db.keyspace("logs")
+            self.assertRaises(mckv.InvalidArgument, logs.set_compression, "gzip")
+            logs.set_compression("zstd")
+            records = {b"%05d" % n: b"GET /items/%d 200 OK; " % n * 8 for n in range(3000)}
+            logs.update(records)
+            db.compact()
+            self.assertEqual((db.compression(), logs.compression()), ("none", "zstd"))
+            self.assertLess(logs.footprint().stored_bytes, logs.footprint().raw_bytes / 3)
+            self.assertEqual(dict(logs.items()), records)
+
     def test_the_manuals_examples_run(self):
         for page in ("README.md", "docs/python.md"):
             with contextlib.redirect_stdout(io.StringIO()) as printed:

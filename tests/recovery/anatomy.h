@@ -11,9 +11,9 @@
 
 namespace mckv::test {
 
-enum class Part { chunk, index, blob, catalog, log, guide };
-inline constexpr std::array every_part = {Part::chunk,   Part::index, Part::blob,
-                                          Part::catalog, Part::log,   Part::guide};
+enum class Part { chunk, index, blob, catalog, log, guide, dictionary };
+inline constexpr std::array every_part = {Part::chunk, Part::index, Part::blob,      Part::catalog,
+                                          Part::log,   Part::guide, Part::dictionary};
 
 /// It views the storage, which must outlive it.
 class Anatomy {
@@ -85,10 +85,15 @@ class Anatomy {
     slices_.push_back(&slice);
     add(Part::index, slice.run().index(), 0, slice.run().facts().index_bytes());
     for (const auto& chunk : slice.chunks()) add(Part::chunk, *chunk.pages, 0, chunk.used_bytes);
+    if (const detail::DictionaryPtr& dictionary = slice.run().dictionary()) {
+      for (const auto& copy : dictionary->copies())
+        add(Part::dictionary, *copy, 0, detail::load<detail::Label>(copy->at(0)).used_bytes);
+    }
     for (const auto& blob : slice.blobs()) {
       detail::Group group;
       slice.read(blob.position, group);
-      add(Part::blob, *blob.pages, 0, detail::BlobReference::size_of(group.records()[0].value()));
+      add(Part::blob, *blob.pages, 0,
+          detail::BlobReference::decode(group.records()[0].value()).stored_bytes());
     }
   }
 

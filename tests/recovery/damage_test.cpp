@@ -5,18 +5,29 @@
 namespace mckv::test {
 namespace {
 
-class RandomDamage : public testing::TestWithParam<Shape> {};
+class RandomDamage : public testing::TestWithParam<Shape> {
+ protected:
+  static void try_rounds(bool compressed);
+};
 INSTANTIATE_TEST_SUITE_P(Shapes, RandomDamage, every_shape(), shape_name);
 
-TEST_P(RandomDamage, NeverGivesAWrongAnswerOrAnUnreportedLoss) {
+TEST_P(RandomDamage, NeverGivesAWrongAnswerOrAnUnreportedLoss) { try_rounds(false); }
+TEST_P(RandomDamage, NorDoesItInACompressedStore) { try_rounds(true); }
+
+void RandomDamage::try_rounds(bool compressed) {
   const Medium medium = GetParam() == Shape::list ? Medium::file : Medium::pmem;
-  Patient patient({.large_values = 4, .options = {.medium = medium, .shape = GetParam()}});
+  Patient patient({.value_bytes = compressed ? 120U : 40U,
+                   .large_values = 4,
+                   .options = {.medium = medium, .shape = GetParam()},
+                   .compressed = compressed});
+  const std::array parts{Part::chunk,   Part::index, Part::blob,
+                         Part::catalog, Part::log,   compressed ? Part::dictionary : Part::guide};
   const std::size_t rounds = number_from_environment("MCKV_ROUNDS", 60);
   std::size_t noticed = 0;
   for (std::size_t round = 0; round < rounds && !HasFailure(); ++round) {
     SCOPED_TRACE(round);
     for (std::size_t wound = 0; wound <= round % 3; ++wound) {
-      const Place place = patient.somewhere_in(every_part[(round + 2 * wound) % every_part.size()],
+      const Place place = patient.somewhere_in(parts[(round + 2 * wound) % parts.size()],
                                                std::array{1U, 8U, 64U, 5000U}[round % 4]);
       round % 7 < 2 ? patient.wipe(place) : patient.scramble(place);
     }
@@ -123,6 +134,58 @@ TEST_F(OneRun, RecoveryInPlaceLeavesADamagedStoreAsItIs) {
   const auto before = patient_.fingerprint();
   EXPECT_FALSE(recover(patient_.path()).value().found.ok());
   EXPECT_EQ(patient_.fingerprint(), before);
+}
+
+/// A compressed store with one dictionary.
+class DamagedDictionary : public testing::Test {
+ protected:
+  [[nodiscard]] const Place& copy(std::size_t number) const {
+    return patient_.places(Part::dictionary).at(number);
+  }
+
+  Patient patient_{{.keys = 2000,
+                    .changes = 0,
+                    .value_bytes = 150,
+                    .root_bytes = 256 * kibibyte,
+                    .compressed = true}};
+};
+
+TEST_F(DamagedDictionary, IsReportedAndItsOtherCopySavesEveryKey) {
+  ASSERT_EQ(patient_.places(Part::dictionary).size(), 2U);
+  for (const std::size_t number : {0U, 1U}) {
+    for (const std::size_t offset :
+         {std::size_t{9}, std::size_t{33}, copy(number).size_bytes - 1}) {
+      patient_.scramble(copy(number).part(offset, 1));
+      const auto [report, cost] = patient_.salvage();
+      EXPECT_TRUE(says(report.found, "a copy of a dictionary is damaged"));
+      EXPECT_EQ(report.found.faults.at(0).offset, copy(number).offset);
+      EXPECT_EQ(cost + report.lost.size() + patient_.read_everything(), 0U);
+      patient_.heal();
+    }
+  }
+}
+
+TEST_F(DamagedDictionary, ItsOtherCopyIsFoundWithNoCatalog) {
+  patient_.scramble(copy(0).part(100, 1));
+  for (const Place& place : patient_.places(Part::catalog)) patient_.wipe(place);
+  EXPECT_EQ(patient_.salvage().cost, 0U);
+}
+
+TEST_F(DamagedDictionary, ACompactionReplacesIt) {
+  patient_.scramble(copy(0).part(100, 1));
+  ASSERT_OK(Db::open(patient_.path())->compact());
+  EXPECT_TRUE(check(patient_.path())->ok());
+  EXPECT_EQ(patient_.read_everything(), 0U);
+}
+
+TEST_F(DamagedDictionary, WithBothCopiesLostReadsNameTheCause) {
+  for (const std::size_t number : {0U, 1U}) patient_.scramble(copy(number).part(100, 1));
+  const Status status = Db::follow(patient_.path())->get(Specimen::key(1000)).status();
+  EXPECT_CODE(status, corruption);
+  EXPECT_NE(status.message().find("each copy of a dictionary"), std::string::npos)
+      << status.message();
+  EXPECT_GT(patient_.read_everything(), 1900U);
+  EXPECT_GT(patient_.salvage().cost, 1900U);
 }
 
 TEST(Damage, CompactionNeverLaundersIt) {

@@ -44,7 +44,7 @@ class Forged : public testing::Test {
                         std::vector<HeldBlob> blobs) {
     const AllocationPtr index(AllocationPtr(),
                               static_cast<const Allocation*>(&slice.run().index()));
-    return {std::make_shared<const detail::Run>(slice.run().storage(), facts, index),
+    return {std::make_shared<const detail::Run>(slice.run().storage(), facts, index, nullptr),
             std::move(keys),
             slice.begin(),
             slice.end(),

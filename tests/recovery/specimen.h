@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "db/testing.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 
@@ -23,16 +24,21 @@ struct Recipe {
   std::size_t large_values = 0;
   std::size_t root_bytes = 4096;
   Options options{};
+  /// Most of its records then end up packed, with a dictionary.
+  bool compressed = false;
 };
 
 class Specimen {
  public:
   /// Leaves copies that a snapshot kept, tombstones of both kinds, and writes in the log.
   Specimen(const std::filesystem::path& directory, const Recipe& recipe) : recipe_(recipe) {
-    Db db = detail::open_tuned(
-                directory, recipe.options,
-                {.workers = detail::Workers::none, .root_bytes = recipe.root_bytes, .max_edges = 4})
+    Db db = detail::open_tuned(directory, recipe.options,
+                               {.workers = detail::Workers::none,
+                                .root_bytes = recipe.root_bytes,
+                                .max_edges = 4,
+                                .least_trained_bytes = recipe.root_bytes})
                 .value();
+    if (recipe.compressed) detail::throw_unless_ok(db.set_compression(Compression::zstd));
     // The stride is a prime, so this is every key, out of order.
     for (std::size_t i = 0; i < recipe.keys; ++i) write(db, put({}, i * 7919 % recipe.keys));
     std::optional<Snapshot> snapshot;
@@ -44,6 +50,7 @@ class Specimen {
       if (i == recipe.large_values / 2) detail::throw_unless_ok(db.flush());
       write(db, put({}, pick(recipe.keys), 70'000));
     }
+    if (recipe.compressed) detail::throw_unless_ok(db.compact());
     // A close would flush a long log.
     if (recipe.large_values == 0 && db.graph()->front().size_bytes > 60'000)
       detail::throw_unless_ok(db.flush());
@@ -127,6 +134,7 @@ class Specimen {
 
   Batch put(Batch batch, std::size_t number, std::size_t value_bytes = 0) {
     std::string value = std::to_string(++puts_);
+    if (recipe_.compressed) value += prose(puts_, recipe_.value_bytes);
     value.resize(value_bytes != 0 ? value_bytes : recipe_.value_bytes, '.');
     batch.put(key(number), value);
     ever_.insert(key(number) + value);

@@ -4,6 +4,7 @@
 #include <deque>
 #include <random>
 
+#include "run/group_packer.h"
 #include "run/group_writer.h"
 
 namespace mckv::detail {
@@ -19,7 +20,8 @@ auto fields_of(const Record& record) {
 /// A group of random records, with lengths and timestamps on both sides of each limit.
 class RandomGroup {
  public:
-  explicit RandomGroup(std::mt19937_64& random) {
+  /// With a `packer` it may be larger, and is packed if that is worth it.
+  explicit RandomGroup(std::mt19937_64& random, GroupPacker* packer = nullptr) {
     const auto one_of = [&](std::initializer_list<std::size_t> limits) {
       return random() % (limits.begin()[random() % limits.size()] + 1);
     };
@@ -30,12 +32,15 @@ class RandomGroup {
       const bool erases = random() % 5 == 0;
       const Record record(
           {erases ? Kind::tombstone : Kind::value,
-           texts_.emplace_back(prefix + letter + std::string(one_of({0, 0, 7, 40}), 'k')),
+           texts_.emplace_back(
+               prefix + letter +
+               std::string(one_of({0, 0, 7, 40, packer != nullptr ? 600U : 0U}), 'k')),
            texts_.emplace_back(erases ? 0 : one_of({0, 8, 8, 100, 600}), letter),
            erases || random() % 3 != 0 ? never : static_cast<WallTime>(random() >> 2)},
           1 + random() % (spread + 1));
       if (records.empty()) {
-        writer.start(std::span(room_).first(room_.size() - group_slack_bytes), record);
+        writer.start(std::span(room_).first(room_.size() - group_slack_bytes), record,
+                     packer != nullptr ? max_raw_group_bytes : max_group_bytes);
       } else if (!writer.try_add(record)) {
         break;
       }
@@ -43,16 +48,19 @@ class RandomGroup {
     }
     EXPECT_EQ(writer.last_key(), records.back().key());
     size_bytes_ = writer.finish(place_salt);
+    if (packer != nullptr) size_bytes_ = packer->pack({room_.data(), size_bytes_}, place_salt);
   }
 
   std::string_view bytes() const { return {room_.data(), size_bytes_}; }
   void flip(std::size_t bit) { room_[bit / 8] = static_cast<char>(room_[bit / 8] ^ 1 << bit % 8); }
 
+  void seal() { store(room_.data(), checksum(bytes().substr(4), place_salt)); }
+
   std::vector<Record> records;
 
  private:
   std::deque<std::string> texts_;
-  std::vector<char> room_ = std::vector<char>(4 * kib);
+  std::vector<char> room_ = std::vector<char>(8 * kib);
   std::size_t size_bytes_ = 0;
 };
 
@@ -90,6 +98,52 @@ TEST(Group, AnyFlippedBitIsNoticed) {
     }
     EXPECT_FALSE(group.read(written.bytes(), record_version, place_salt + 1));
   }
+}
+
+TEST(PackedGroup, GivesBackWhatWasWritten) {
+  std::mt19937_64 random(3);
+  GroupPacker packer({});
+  const Unpacker unpacker;
+  std::size_t packed = 0;
+  Group group;
+  std::string scratch;
+  for (int round = 0; round < 5000; ++round) {
+    const RandomGroup written(random, &packer);
+    ASSERT_TRUE(group.read(written.bytes(), packed_version, place_salt, &unpacker));
+    ASSERT_EQ(group.size_bytes(), written.bytes().size());
+    ASSERT_TRUE(std::ranges::equal(group.records(), written.records, {}, fields_of, fields_of));
+    if (!group.was_packed()) continue;
+    ++packed;
+    const Record& last = written.records.back();
+    ASSERT_EQ(
+        fields_of(find_in_packed_group(written.bytes(), place_salt, last.key(), &unpacker, scratch)
+                      .record),
+        fields_of(last));
+    ASSERT_FALSE(group.read(written.bytes(), packed_version, place_salt));
+  }
+  EXPECT_GT(packed, 4000U);
+}
+
+TEST(PackedGroup, AnyFlippedBitIsNoticedAndUnderAGoodChecksumTakesLittleMemory) {
+  std::mt19937_64 random(4);
+  GroupPacker packer({});
+  const Unpacker unpacker;
+  std::string scratch;
+  for (int round = 0; round < 20; ++round) {
+    RandomGroup written(random, &packer);
+    for (std::size_t bit = 0; bit < 8 * written.bytes().size(); ++bit) {
+      const auto read = [&] {
+        return find_in_packed_group(written.bytes(), place_salt, "key", &unpacker, scratch).intact;
+      };
+      written.flip(bit);
+      ASSERT_FALSE(read());
+      written.seal();
+      read();
+      written.flip(bit);
+      written.seal();
+    }
+  }
+  EXPECT_LT(scratch.size(), 2 * max_chunk_bytes);
 }
 
 }  // namespace

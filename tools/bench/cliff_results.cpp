@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "compression.h"
 #include "followers.h"
 #include "programs.h"
 #include "scratch_directory.h"
@@ -36,6 +37,7 @@ Row row_of(const Finding& finding) {
 std::vector<Cliff> all_cases() {
   std::vector<Cliff> all = all_cliffs();
   all.push_back(follower_case());
+  for (Cliff& packed : compression_cases()) all.push_back(std::move(packed));
   for (Cliff& program : program_cases()) all.push_back(std::move(program));
   return all;
 }

@@ -110,6 +110,12 @@ class RocksDb
     }
   }
 
+  void compact() override {
+    rocksdb::CompactRangeOptions options;
+    options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+    require_peer(db_->CompactRange(options, nullptr, nullptr));
+  }
+
  private:
   std::uint64_t count_of(const std::string& property) {
     std::uint64_t count = 0;
@@ -267,6 +273,8 @@ std::unique_ptr<Store> open_rocksdb(const StoreSetup& setup) {
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.02;
   options.compression = rocksdb::kNoCompression;
+  if (setup.codec == Codec::snappy) options.compression = rocksdb::kSnappyCompression;
+  if (setup.codec == Codec::zstd) options.compression = rocksdb::kZSTD;
   // From a disk it reads single blocks into its block cache.
   options.allow_mmap_reads = !setup.cold;
   if (setup.transactions) return std::make_unique<OptimisticRocksDb>(setup, options);

@@ -23,7 +23,9 @@ class Mckv final : public Store {
       : db_((setup.follows ? Db::follow(setup.directory)
                            : Db::open(setup.directory,
                                       {.sync_writes = setup.sync_writes, .shape = setup.shape}))
-                .value()) {}
+                .value()) {
+    if (setup.codec != Codec::none) require(db_.set_compression(Compression::zstd));
+  }
 
   void put(std::string_view key, std::string_view value) override { require(db_.put(key, value)); }
 
@@ -67,6 +69,8 @@ class Mckv final : public Store {
     require(transaction.commit());
     return present;
   }
+
+  void compact() override { require(db_.compact()); }
 
   /// It finishes compacting too, as RocksDB does.
   void flush() override {

@@ -45,11 +45,17 @@ class Store {
   /// Moves into the store's files what a reopen would otherwise replay into memory.
   virtual void flush() {}
 
+  /// Rewrites the whole store as small as it can be.
+  virtual void compact() {}
+
   /// A running count of the bytes written to the medium, if they can be counted.
   [[nodiscard]] virtual std::optional<std::uint64_t> written_bytes() const { return std::nullopt; }
   /// The floor can neither scan nor reopen.
   [[nodiscard]] virtual bool is_floor() const { return false; }
 };
+
+/// RocksDB has all three, and mckv all but snappy.
+enum class Codec { none, snappy, zstd };
 
 struct StoreSetup {
   std::filesystem::path directory;  ///< Exists; empty at the first open.
@@ -60,6 +66,7 @@ struct StoreSetup {
   /// It is only read, while another process has it open.
   bool follows = false;
   Shape shape = Shape::tree;
+  Codec codec = Codec::none;
   /// Upper bounds, for the stores that must be given a size.
   std::uint64_t keys = 0;
   std::uint64_t writes = 0;

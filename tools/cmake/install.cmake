@@ -23,7 +23,7 @@ install(FILES ${PROJECT_BINARY_DIR}/package/mckv-config.cmake
 
 # Where only the static library is installed, `pkg-config --libs` must work without `--static`.
 if(NOT BUILD_SHARED_LIBS)
-  set(pc_requires "libpmemobj libpmem tbb")
+  set(pc_requires "libpmemobj libpmem tbb libzstd")
   set(pc_libs " -lstdc++ -lm -pthread")
 endif()
 file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
@@ -57,7 +57,7 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
     set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
   else()
-    set(CPACK_DEBIAN_PACKAGE_DEPENDS "libpmem-dev, libpmemobj-dev, libtbb-dev")
+    set(CPACK_DEBIAN_PACKAGE_DEPENDS "libpmem-dev, libpmemobj-dev, libtbb-dev, libzstd-dev")
   endif()
   include(CPack)
 endif()

@@ -26,3 +26,4 @@ endfunction()
 
 mckv_import(pmem libpmem.h libpmem-dev mckv_MISSING_PACKAGES)
 mckv_import(pmemobj libpmemobj.h libpmemobj-dev mckv_MISSING_PACKAGES)
+mckv_import(zstd zdict.h libzstd-dev mckv_MISSING_PACKAGES)

@@ -217,6 +217,7 @@ void add_transfer_commands(CLI::App& app, Invocation& call, bool& escaped) {
       .flag("--mdb-main", "Pass over LMDB's entries for its named databases", reading.mdb_main);
   add_keyspace(load, arguments, "Write to this keyspace (default: the one that the file names)");
   add_ttl(load, arguments, "Let records with no expiry of their own expire after so long");
+  load.flag("--compress", "Compress each keyspace that it writes to", arguments.compress);
   add_wait(load, arguments);
   add_store_options(load, arguments.store);
 
@@ -292,14 +293,24 @@ void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
   mckv compact shop --keyspace orders --prefix 2019/)");
   add_range(compact, arguments);
   add_keyspace(compact, arguments, "Only this keyspace (with a range, by default the default one)");
-  for (Command* command : {&keyspaces, &estimate, &compact}) add_escaped(*command, escaped);
-  add_max_bytes(compact, arguments.store);
+  Command compress(app, call, "compress", run_compress,
+                   "Turn a keyspace's compression on or off, and rewrite it", R"(
+  mckv compress shop zstd
+  mckv compress shop none --keyspace sessions)");
+  compress.positional("METHOD", "zstd or none", [&arguments](const std::string& word) {
+    arguments.compression = static_cast<Compression>(parse_choice(word, compression_names));
+  });
+  add_keyspace(compress, arguments, "This keyspace, and not the default one");
+  for (Command* command : {&keyspaces, &estimate, &compact, &compress})
+    add_escaped(*command, escaped);
+  for (Command* command : {&compact, &compress}) add_max_bytes(*command, arguments.store);
   Command(app, call, "backup", run_backup, "Copy the store into a new one", R"(
   mckv backup shop /mnt/backups/shop)")
       .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
   Command destroy(app, call, "destroy", run_destroy, "Delete the store, and no other file", R"(
   mckv destroy shop)");
-  for (Command* command : {&keyspaces, &recover, &compact, &destroy}) add_wait(*command, arguments);
+  for (Command* command : {&keyspaces, &recover, &compact, &compress, &destroy})
+    add_wait(*command, arguments);
 }
 
 const CLI::App* command_named(const CLI::App& app, const std::string& name) {

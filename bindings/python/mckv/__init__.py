@@ -22,7 +22,7 @@ from ._errors import (
     Unsupported,
 )
 from ._native import version as __version__
-from ._store import Estimate, Keyspace, Reader, Snapshot, Stats, Store, destroy, open
+from ._store import Estimate, Footprint, Keyspace, Reader, Snapshot, Stats, Store, destroy, open
 from ._writes import Batch, Transaction
 
 # Finalisation sets to None the globals of each module that something still refers to. Without
@@ -37,6 +37,7 @@ __all__ = [
     "Corruption",
     "Error",
     "Estimate",
+    "Footprint",
     "InvalidArgument",
     "IoError",
     "Keyspace",

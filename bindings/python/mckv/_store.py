@@ -18,7 +18,9 @@ Path = Union[str, bytes, os.PathLike[str], os.PathLike[bytes]]
 Medium = Literal["detect", "pmem", "file"]
 Shape = Literal["tree", "list", "differential"]
 Guarantee = Literal["process_crash", "power_loss_after_sync", "power_loss"]
-WORDS = {"medium": get_args(Medium), "shape": get_args(Shape), "guarantee": get_args(Guarantee)}
+Compression = Literal["none", "zstd"]
+WORDS = {"medium": get_args(Medium), "shape": get_args(Shape), "guarantee": get_args(Guarantee),
+         "compression": get_args(Compression)}
 
 Default = TypeVar("Default")
 NO_DEFAULT: Any = object()
@@ -29,6 +31,13 @@ class Estimate(NamedTuple):
 
     keys: int
     bytes: int
+
+
+class Footprint(NamedTuple):
+    """About how much space a keyspace would take if nothing were compressed, and does take."""
+
+    raw_bytes: int
+    stored_bytes: int
 
 
 @dataclass(frozen=True)
@@ -131,6 +140,19 @@ class Keyspace(NativeKeyspace, Writer, Reader, MutableMapping[bytes, bytes]):
         """Give back the space of a range's dead copies now."""
         self._compact_range(bounds_of(prefix, start, stop))
 
+    def set_compression(self, compression: Compression) -> None:
+        """Set how the keyspace is stored. Merges act on it in time, and `compact` at once."""
+        self._set_compression(choice("compression", compression))
+
+    def compression(self) -> Compression:
+        """How the keyspace is stored: "none" or "zstd"."""
+        word: Compression = WORDS["compression"][self._compression()]
+        return word
+
+    def footprint(self) -> Footprint:
+        """The space that the keyspace would take without compression, and does take."""
+        return Footprint(*self._footprint())
+
     def snapshot(self) -> Snapshot:
         """The present instant, to read later."""
         return Snapshot(self, None).keyspace(self)
@@ -178,8 +200,8 @@ class Store(Keyspace):
     def stats(self) -> Stats:
         """Sizes and counters."""
         figures = self._stats()
-        for name, words in WORDS.items():
-            figures[name] = words[figures[name]]
+        for name in figures.keys() & WORDS.keys():
+            figures[name] = WORDS[name][figures[name]]
         return Stats(**figures)
 
     def close(self) -> None:

@@ -104,6 +104,20 @@ auto define_keyspace(py::module_& module) {
           },
           py::arg("key"), "Erase the key, if it is there. It is faster than `del`.")
       .def("_take", take_value)
+      .def(
+          "_set_compression",
+          [](Self self, int number) {
+            call([&] { return self.keyspace().set_compression(static_cast<Compression>(number)); });
+          })
+      .def("_compression",
+           [](Self self) {
+             return static_cast<int>(call([&] { return self.keyspace().compression(); }));
+           })
+      .def("_footprint",
+           [](Self self) {
+             const Footprint found = call([&] { return self.keyspace().footprint(); });
+             return py::make_tuple(found.raw_bytes, found.stored_bytes);
+           })
       .def("_erase_range",
            [](Self self, const Bounds& bounds) {
              call([&] { return self.keyspace().erase_range(range_of(bounds)); });

@@ -44,6 +44,8 @@ struct Arguments {
 
   std::string file;
   ReadOptions reading;
+  bool compress = false;
+  Compression compression = Compression::none;
   std::string output_format;
 
   bool json = false;
@@ -66,6 +68,7 @@ Exit run_tree(const Arguments& arguments);
 Exit run_check(const Arguments& arguments);
 Exit run_recover(const Arguments& arguments);
 Exit run_compact(const Arguments& arguments);
+Exit run_compress(const Arguments& arguments);
 Exit run_backup(const Arguments& arguments);
 Exit run_destroy(const Arguments& arguments);
 

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <new>
 #include <optional>
 #include <vector>
@@ -56,6 +57,11 @@ class Loader {
 
   void finish() {
     keyspace();
+    write_batch();
+    for (const auto& [name, keyspace] : compressed_) {
+      ProgressBar bar("Compressing");
+      require(keyspace.compact_range({}, bar.callback()));
+    }
     finish_early();
   }
 
@@ -75,7 +81,10 @@ class Loader {
  private:
   const Keyspace& keyspace() {
     if (!db_) db_ = open_store(arguments_, Access::create);
-    if (!keyspace_) keyspace_ = require(db_->keyspace(name_));
+    if (keyspace_) return *keyspace_;
+    keyspace_ = require(db_->keyspace(name_));
+    if (arguments_.compress && compressed_.emplace(name_, *keyspace_).second)
+      require(keyspace_->set_compression(Compression::zstd));
     return *keyspace_;
   }
 
@@ -84,6 +93,7 @@ class Loader {
   std::optional<Db> db_;
   std::string name_;
   std::optional<Keyspace> keyspace_;  // Of that name, once it is needed.
+  std::map<std::string, Keyspace> compressed_;
   Batch batch_;
   std::uint64_t loaded_ = 0;
   std::uint64_t expired_ = 0;

@@ -1,10 +1,11 @@
-// check, recover, compact, backup and destroy.
+// check, recover, compact, compress, backup and destroy.
 #include <fmt/core.h>
 
 #include "base/console.h"
 #include "base/progress_bar.h"
 #include "base/units.h"
 #include "commands/open.h"
+#include "views/names.h"
 #include "views/reports.h"
 
 namespace mckv::cli {
@@ -72,6 +73,21 @@ Exit run_compact(const Arguments& arguments) {
   tell(fmt::format("Compacted {}: {} in use (was {}), {} in files (was {}).", arguments.directory,
                    human_bytes(after.used_bytes), human_bytes(before.used_bytes),
                    human_bytes(after.file_bytes), human_bytes(before.file_bytes)));
+  return Exit::done;
+}
+
+Exit run_compress(const Arguments& arguments) {
+  Db db = open_store(arguments, Access::write);
+  const Keyspace keyspace = chosen_keyspace(db, arguments);
+  const Footprint before = require(keyspace.footprint());
+  require(keyspace.set_compression(arguments.compression));
+  require(with_progress(
+      "Rewriting", [&](const Progress& progress) { return keyspace.compact_range({}, progress); }));
+  const Footprint after = require(keyspace.footprint());
+  require(db.close());
+  tell(fmt::format("Set the compression to {}: the keyspace takes {} (was {}).",
+                   name_in(compression_names, arguments.compression),
+                   human_bytes(after.stored_bytes), human_bytes(before.stored_bytes)));
   return Exit::done;
 }
 

@@ -17,6 +17,7 @@ namespace mckv::cli {
 
 // In the order of the enumerators.
 inline constexpr std::array<std::string_view, 3> shape_names = {"tree", "list", "differential"};
+inline constexpr std::array<std::string_view, 2> compression_names = {"none", "zstd"};
 inline constexpr std::array<std::string_view, 3> medium_names = {"detect", "pmem", "file"};
 
 std::string_view name_in(const auto& names, auto enumerator) {

@@ -7,16 +7,27 @@
 
 #include <cstddef>
 #include <string>
+#include <vector>
 
 namespace mckv::cli {
 
 std::string to_text(const Estimate& estimate);
 std::string to_json(const Estimate& estimate);
 
-// None of the rest mentions keyspaces for a store that has only the default one.
+/// One line of `stat`.
+struct KeyspaceSize {
+  std::string name;
+  Compression compression;
+  Footprint footprint;
+};
 
-std::string to_text(const Stats& stats, std::size_t keyspaces);
-std::string to_json(const Stats& stats, std::size_t keyspaces);
+/// `keyspaces` counts the named ones. `sizes` lacks those that could not be read.
+std::string to_text(const Stats& stats, std::size_t keyspaces,
+                    const std::vector<KeyspaceSize>& sizes);
+std::string to_json(const Stats& stats, std::size_t keyspaces,
+                    const std::vector<KeyspaceSize>& sizes);
+
+// None of the rest mentions keyspaces for a store that has only the default one.
 
 std::string to_text(const CheckReport& report, const KeyspaceReport& keyspaces);
 std::string to_json(const CheckReport& report, const KeyspaceReport& keyspaces);

@@ -71,7 +71,8 @@ std::string to_json(const Estimate& estimate) {
   return indented({{"keys", estimate.keys}, {"bytes", estimate.bytes}});
 }
 
-std::string to_json(const Stats& stats, std::size_t keyspaces) {
+std::string to_json(const Stats& stats, std::size_t keyspaces,
+                    const std::vector<KeyspaceSize>& sizes) {
   Document json = {{"medium", name_in(medium_names, stats.medium)},
                    {"guarantee", name_in(guarantee_names, stats.guarantee)},
                    {"shape", name_in(shape_names, stats.shape)},
@@ -83,6 +84,13 @@ std::string to_json(const Stats& stats, std::size_t keyspaces) {
                    {"pinned_bytes", stats.pinned_bytes},
                    {"file_bytes", stats.file_bytes}};
   if (keyspaces > 0) json["keyspaces"] = keyspaces;
+  json["sizes"] = Document::array();
+  for (const auto& [name, compression, footprint] : sizes) {
+    json["sizes"].push_back({{"name", escape(name)},
+                             {"compression", name_in(compression_names, compression)},
+                             {"raw_bytes", footprint.raw_bytes},
+                             {"stored_bytes", footprint.stored_bytes}});
+  }
   return indented(json);
 }
 

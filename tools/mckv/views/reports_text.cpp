@@ -35,6 +35,19 @@ std::string list_ranges(std::string_view heading, const KeyspaceRanges& ranges) 
   return text;
 }
 
+std::string list_sizes(const std::vector<KeyspaceSize>& sizes) {
+  constexpr std::string_view line = "{:<11} {:<11} {:<13} {}\n";
+  if (sizes.empty()) return {};
+  std::string text = '\n' + fmt::format(fmt::runtime(line), "Raw", "Stored", "Compression", "Name");
+  for (const auto& [name, compression, footprint] : sizes) {
+    text +=
+        fmt::format(fmt::runtime(line), human_bytes(footprint.raw_bytes),
+                    human_bytes(footprint.stored_bytes), name_in(compression_names, compression),
+                    name.empty() ? "(default)" : quote(name, shown_key_bytes));
+  }
+  return text;
+}
+
 std::string list_lost_names(const KeyspaceReport& keyspaces) {
   std::string text;
   if (!keyspaces.renamed.empty())
@@ -53,7 +66,8 @@ std::string to_text(const Estimate& estimate) {
                      human_bytes(estimate.bytes));
 }
 
-std::string to_text(const Stats& stats, std::size_t keyspaces) {
+std::string to_text(const Stats& stats, std::size_t keyspaces,
+                    const std::vector<KeyspaceSize>& sizes) {
   return row("Medium", describe_medium(stats)) +
          row("Writes survive", name_in(survives, stats.guarantee)) +
          row("Shape",
@@ -65,7 +79,7 @@ std::string to_text(const Stats& stats, std::size_t keyspaces) {
          (stats.pinned_bytes == 0 ? ""
                                   : size_row("Pinned", stats.pinned_bytes,
                                              "kept for followers that are slow or stopped")) +
-         size_row("Files", stats.file_bytes, "taken from the file system");
+         size_row("Files", stats.file_bytes, "taken from the file system") + list_sizes(sizes);
 }
 
 std::string to_text(const CheckReport& report, const KeyspaceReport& keyspaces) {
