@@ -141,7 +141,7 @@ double Garbage::bytes_expired_by(WallTime time) const {
       first_not(0, expiries_.size(), [&](std::size_t i) { return expiries_[i] <= time; }));
 }
 
-std::optional<std::string> Garbage::take_worst() {
+std::optional<std::pair<std::string, Reason>> Garbage::take_worst() {
   if (!worst_) {
     worst_.emplace();
     for (const auto& [key, path] : paths_) {
@@ -151,9 +151,11 @@ std::optional<std::string> Garbage::take_worst() {
     std::ranges::sort(*worst_);
   }
   for (; !worst_->empty(); worst_->pop_back()) {
-    if (!paths_.contains(worst_->back().second)) continue;
+    const auto path = paths_.find(worst_->back().second);
+    if (path == paths_.end()) continue;
     const Finally pop([this] { worst_->pop_back(); });
-    return std::move(worst_->back().second);
+    return std::pair(std::move(worst_->back().second),
+                     path->second.loose > path->second.dead ? Reason::loose : Reason::garbage);
   }
   return std::nullopt;
 }

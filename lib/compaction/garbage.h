@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "compaction/observation.h"
 #include "graph/graph.h"
 
 namespace mckv::detail {
@@ -41,8 +42,9 @@ class Garbage {
   /// Of those that were live.
   [[nodiscard]] double bytes_expired_by(WallTime time) const;
   /// A key on the path with the largest share of dead or loose copies, of those that it has not
-  /// given yet.
-  std::optional<std::string> take_worst();
+  /// given
+  /// yet; and which it has more of.
+  std::optional<std::pair<std::string, Reason>> take_worst();
 
  private:
   struct Path {

@@ -130,14 +130,19 @@ struct Limits {
   /// While it is written a root's worth may always be, up to this share. Otherwise each flush into
   /// a small store would have much of it rewritten.
   static constexpr double small_store_garbage = 0.25;
-  /// To pack loose records takes repacking their neighbours. So while the store is written they
-  /// wait
-  /// until they are this share of it and, but for a close, that many roots. Writers help only
-  /// beyond the second pair. In a store that is idle or short of room they count as garbage.
+  /// Loose records are quicker to merge and to seek in. So while the store is written they wait
+  /// until
+  /// they are this share of it and, but for a close, that many roots. Writers help only beyond the
+  /// second pair. In a store that is idle or short of room they count as garbage.
   static constexpr double busy_loose = 0.5;
   static constexpr std::size_t busy_loose_roots = 4;
   static constexpr double late_loose = 0.75;
   static constexpr std::size_t late_loose_roots = 32;
+  /// Fewer loose records are not packed by themselves.
+  static constexpr std::size_t least_packed_bytes = 32 * page_bytes;
+  /// Each repacking of a full store makes room for a little more, without end. So a write is
+  /// refused once that would be under this part of what packing has saved.
+  static constexpr double least_repacking_part = 64;
   /// A flush will come anyway in a store that is written, so only this many roots of garbage behind
   /// the root's erases bring it on.
   static constexpr std::size_t doomed_roots = 4;

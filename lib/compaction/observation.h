@@ -41,6 +41,7 @@ enum class Reason : std::uint8_t {
   stale,  ///< Too much has happened since the last survey.
   rough,  ///< The survey has too few samples to tell paths apart.
   garbage,
+  loose,    ///< Most of what the path wastes is only waiting to be packed.
   sharing,  ///< A run that buffers share keeps its index and end chunks until all have merged it.
   costly_reads,
   evacuation,
@@ -48,6 +49,11 @@ enum class Reason : std::uint8_t {
   room,     ///< A write is waiting for it.
   asked,
 };
+
+/// Whether it is a survey that finds the paths for it.
+constexpr bool is_waste(Reason reason) {
+  return reason == Reason::garbage || reason == Reason::loose;
+}
 
 struct Observation {
   /// The memtables: the root's and those that are sealed.

@@ -255,7 +255,9 @@ class Planner {
     for (std::size_t index = 0; index < seen_.paths.size(); ++index) {
       const auto& [reason, in_dram, buffer, waited_flushes] = seen_.paths[index];
       std::optional<Urgency> urgency;
-      if (reason == Reason::garbage) urgency = of_garbage;
+      if (is_waste(reason) && (seen_.garbage.dead_bytes > 0 || reason == Reason::garbage ||
+                               seen_.garbage.loose_bytes > least_gain_bytes()))
+        urgency = of_garbage;
       if (reason == Reason::evacuation) urgency = of_evacuation;
       if (reason == Reason::room) urgency = Urgency::blocking;
       if (reason == Reason::sharing && !callers_.to_close) urgency = of_room();
@@ -274,6 +276,12 @@ class Planner {
     }
   }
 
+  /// What is not worth a rewrite of the store. It is 0 unless that is packed.
+  [[nodiscard]] double least_gain_bytes() const {
+    return std::max(0.0, seen_.garbage.total_bytes - real(seen_.space.used_bytes)) /
+           Limits::least_repacking_part;
+  }
+
   [[nodiscard]] Urgency of_room() const {
     return callers_.for_room ? Urgency::blocking : Urgency::late;
   }
@@ -288,7 +296,8 @@ class Planner {
                              real(seen_.space.used_bytes + seen_.space.reserve_bytes) >
                                  Limits::nearly_full * real(limits_.max_bytes);
     if (((seen_.space.is_short || is_near_cap) && shares_much) ||
-        (is_last_resort && (shares_much || (garbage.has_stranded && garbage.unswept_bytes > 0))))
+        (is_last_resort &&
+         (shares_much || (garbage.has_stranded && garbage.unswept_bytes > least_gain_bytes()))))
       add({Action::sweep, Reason::sharing, of_room()});
   }
 
@@ -356,6 +365,18 @@ std::size_t tiers_to_merge(std::span<const std::size_t> weights, std::size_t mos
   std::size_t count = 0;
   for (double merged = 0; count < weights.size(); merged += real(weights[count++])) {
     if (count > weights.size() - most && real(weights[count]) > (ratio - 1) * merged) break;
+  }
+  return count;
+}
+
+std::size_t tiers_to_pack(std::span<const std::size_t> weights, std::size_t loose,
+                          std::size_t least_bytes) {
+  if (loose == 0) return weights.size();
+  std::size_t count = 0;
+  for (double merged = 0; count < weights.size(); merged += real(weights[count++])) {
+    if (count >= loose && merged >= real(least_bytes) &&
+        real(weights[count]) > Limits::least_tier_ratio * merged)
+      break;
   }
   return count;
 }

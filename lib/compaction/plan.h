@@ -52,4 +52,10 @@ Strain strain_of(const Observation::Buffer& buffer, const Limits& limits);
 /// How many of the newest tiers to merge into one, so that at most `most` stay; 0 if none.
 std::size_t tiers_to_merge(std::span<const std::size_t> weights, std::size_t most);
 
+/// The same for a merge that packs the newest `loose` of them. It leaves those that are much
+/// larger, so that a record is repacked only a few times as its buffer grows; unless it would then
+/// have under `least_bytes`, which pages would round up.
+std::size_t tiers_to_pack(std::span<const std::size_t> weights, std::size_t loose,
+                          std::size_t least_bytes);
+
 }  // namespace mckv::detail

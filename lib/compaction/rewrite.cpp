@@ -1,6 +1,18 @@
 #include "compaction/rewrite.h"
 
 namespace mckv::detail {
+namespace {
+
+/// How many of the newest have no packed run.
+std::size_t loose_tiers(const Buffer& buffer) {
+  const auto packed = std::ranges::find_if(buffer.tiers, [](const TierPtr& tier) {
+    return std::ranges::any_of(tier->slices(),
+                               [](const Slice& slice) { return slice.run().is_packed(); });
+  });
+  return static_cast<std::size_t>(packed - buffer.tiers.begin());
+}
+
+}  // namespace
 
 Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index,
                  const Work& work)
@@ -10,16 +22,20 @@ Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t i
   const Buffer& buffer = state->buffers[index];
   std::vector<std::size_t> weights(buffer.tiers.size());
   std::ranges::transform(buffer.tiers, weights.begin(), &Tier::weight_bytes);
-  const auto wanted = std::span(buffer.tiers).first(tiers_to_merge(weights, work.tiers));
+  const bool only_packs = work.reason == Reason::loose;
+  const auto wanted = std::span(buffer.tiers)
+                          .first(only_packs ? tiers_to_pack(weights, loose_tiers(buffer),
+                                                            Limits::least_packed_bytes)
+                                            : tiers_to_merge(weights, work.tiers));
   older_ = static_cast<std::ptrdiff_t>(
       weights.size() - room_.emplace(graph, limits, wanted, work.room_bytes).tiers());
   task_ = {{buffer.tiers.begin(), buffer.tiers.end() - older_},
            buffer.keys,
            older_ == 0 && !buffer.next,
-           older_ == 0 && !buffer.next && work.reason != Reason::crowded,
-           work.reason == Reason::garbage ? limits.thrifty_step_bytes(graph.space().used_bytes())
-                                          : limits.merge_step_bytes()};
-  if (task_.bottom) whole_bottom_ = buffer.keys;
+           only_packs || (older_ == 0 && !buffer.next && work.reason != Reason::crowded),
+           is_waste(work.reason) ? limits.thrifty_step_bytes(graph.space().used_bytes())
+                                 : limits.merge_step_bytes()};
+  if (task_.bottom || (only_packs && !buffer.next)) whole_bottom_ = buffer.keys;
 }
 
 bool Rewrite::advance(std::size_t& effort_bytes) {

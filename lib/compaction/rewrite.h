@@ -21,7 +21,8 @@ class Rewrite {
   }
   /// Whether all that it has copied is committed.
   [[nodiscard]] bool is_between_steps() const { return !copying_; }
-  /// The buffer's keys, if it takes every tier that there was and nothing lies below.
+  /// The buffer's keys, if nothing lies below and it takes every tier that there was, or all that
+  /// are to be packed.
   [[nodiscard]] const std::optional<Range>& whole_bottom() const { return whole_bottom_; }
 
  private:

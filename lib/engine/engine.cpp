@@ -73,7 +73,7 @@ Status Engine::close() noexcept {
 
 std::size_t Engine::closed_reserve_bytes() noexcept {
   // Whoever compresses a store and then compacts it wants it small, and the reserve could be half
-  // of it. What is left lets it open on a full disk, and take erases.
+  // of it. What is left lets it open on a full disk, and take an erase of a range.
   bool wants_least = false;
   if (compactor_.is_compact())
     std::ignore = guarded([&] { wants_least = CompressionSettings(graph_).has_any(); });

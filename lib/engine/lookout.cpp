@@ -209,7 +209,7 @@ void Lookout::note_compacted(const Range& keys) {
   garbage_.forget(keys);
   // Several may be for one path, each by a key of its own.
   for (const WishPtr& wish : wishes_) {
-    const bool is_a_hint = wish->reason == Reason::costly_reads || wish->reason == Reason::garbage;
+    const bool is_a_hint = wish->reason == Reason::costly_reads || is_waste(wish->reason);
     if (is_a_hint && wish->horizon <= graph_.flushed()) wish->pass(keys);
   }
   wish_for_worst_paths(false);
@@ -217,7 +217,7 @@ void Lookout::note_compacted(const Range& keys) {
 
 void Lookout::note_job(const Work& work) noexcept {
   const Action action = work.action;
-  if (action == Action::merge && work.reason == Reason::garbage) {
+  if (action == Action::merge && is_waste(work.reason)) {
     has_stranded_ = true;
     ++unswept_bytes_;
   }
@@ -227,12 +227,13 @@ void Lookout::note_job(const Work& work) noexcept {
 
 void Lookout::wish_for_worst_paths(bool afresh) {
   std::erase_if(wishes_, [&](const WishPtr& wish) {
-    return wish->reason == Reason::garbage && (afresh || wish->keys.empty());
+    return is_waste(wish->reason) && (afresh || wish->keys.empty());
   });
-  while (count(Reason::garbage) < Limits::max_workers) {
-    const auto key = garbage_.take_worst();
-    if (!key) return;
-    add(std::make_shared<Wish>(Wish{Reason::garbage, surveyed_at_.flushed, {{key, *key + '\0'}}}));
+  while (count(Reason::garbage) + count(Reason::loose) < Limits::max_workers) {
+    const auto path = garbage_.take_worst();
+    if (!path) return;
+    const auto& [key, reason] = *path;
+    add(std::make_shared<Wish>(Wish{reason, surveyed_at_.flushed, {{key, key + '\0'}}}));
   }
 }
 

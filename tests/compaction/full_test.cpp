@@ -50,10 +50,12 @@ TEST(FullStore, ThatIsCompressedHoldsMoreThanItsCapAndStillTakesErases) {
   const Scratch scratch;
   Db db = *Db::open(scratch.path(), {.max_bytes = min_max_bytes});
   ASSERT_OK(db.set_compression(Compression::zstd));
-  const auto value = [](std::uint64_t number) { return prose(number % 5000, 1000); };
+  const auto value = [](std::uint64_t number) {
+    return noise(number, 400) + std::string(600, 'v');
+  };
   std::uint64_t count = 0;
   while (db.put(scattered_key(count), value(count)).ok()) ++count;
-  EXPECT_GT(count * 1000, 3 * min_max_bytes);
+  EXPECT_GT(count * 1000, 3 * min_max_bytes / 2);
   // There is no room to unpack it, and to try must not use up the reserve.
   ASSERT_OK(db.erase_range({numbered_key(0), numbered_key(100'000'000)}));
   ASSERT_OK(db.set_compression(Compression::none));

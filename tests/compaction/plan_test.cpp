@@ -20,9 +20,10 @@ std::string describe(const std::vector<Work>& works) {
   constexpr std::array actions = {"prepare", "grow",   "seal",  "flush", "guide", "push", "split",
                                   "remove",  "survey", "sweep", "trim",  "merge", "tidy", "shrink"};
   constexpr std::array reasons = {
-      "log_is_filling", "pool_is_filling", "sealed",    "idle_root", "replay", "full",    "crowded",
-      "vacant",         "unguided",        "under_way", "stale",     "rough",  "garbage", "sharing",
-      "costly_reads",   "evacuation",      "surplus",   "room",      "asked"};
+      "log_is_filling", "pool_is_filling", "sealed",  "idle_root", "replay",
+      "full",           "crowded",         "vacant",  "unguided",  "under_way",
+      "stale",          "rough",           "garbage", "loose",     "sharing",
+      "costly_reads",   "evacuation",      "surplus", "room",      "asked"};
   std::string text;
   for (const Work& work : works) {
     text += std::string(text.empty() ? "" : ", ") +
@@ -202,20 +203,22 @@ TEST(Plan, OfGarbage) {
 
 TEST(Plan, OfRecordsThatShouldBePacked) {
   static constexpr auto loosen = [](Seen& s, double share) {
-    kill(s, share);
-    std::swap(s.garbage.dead_bytes, s.garbage.loose_bytes);
+    s.garbage.loose_bytes = share * s.garbage.total_bytes;
+    s.paths = {{loose, false, 3}};
   };
   expect_rows({
       {"40% are loose", [](Seen& s) { loosen(s, 0.4); }, ""},
-      {"60%", [](Seen& s) { loosen(s, 0.6); }, "soon merge 3 garbage"},
-      {"80%", [](Seen& s) { loosen(s, 0.8); }, "late merge 3 garbage"},
+      {"60%", [](Seen& s) { loosen(s, 0.6); }, "soon merge 3 loose"},
+      {"80%", [](Seen& s) { loosen(s, 0.8); }, "late merge 3 loose"},
       {"all of a small store", [](Seen& s) { s.garbage.total_bytes = root; loosen(s, 1); }, ""},
       {"that is closed", [](Seen& s) { s.garbage.total_bytes = root; loosen(s, 1);
                                        s.callers.to_close = s.was_written = true; },
-       "soon merge 3 garbage"},
-      {"7%, and idle", [](Seen& s) { loosen(s, 0.07); s.idle_beats = 1; }, "soon merge 3 garbage"},
+       "soon merge 3 loose"},
+      {"7%, and idle", [](Seen& s) { loosen(s, 0.07); s.idle_beats = 1; }, "soon merge 3 loose"},
       {"a few, and no room", [](Seen& s) { loosen(s, 0.001); s.callers.for_room = true; },
-       "blocking merge 3 garbage"},
+       "blocking merge 3 loose"},
+      {"but the rest is packed tight", [](Seen& s) { loosen(s, 0.001); s.callers.for_room = true;
+                                                     s.space.used_bytes = gib / 4; }, ""},
   });
 }
 
@@ -336,6 +339,15 @@ TEST(Plan, MergesTheNewestTiersThatAreOfAboutOneSize) {
   EXPECT_EQ(tiers_to_merge(weights, 5), 4U);
   EXPECT_EQ(tiers_to_merge(weights, 1), 6U);
   EXPECT_EQ(tiers_to_merge(std::span(weights).first(1), 0), 1U);
+}
+
+TEST(TiersToPack, AreTheLooseOnesAndThoseThatAreNotMuchLarger) {
+  const std::array<std::size_t, 5> weights{1, 10, 20, 200, 300};
+  EXPECT_EQ(tiers_to_pack(weights, 1, 0), 1U);
+  EXPECT_EQ(tiers_to_pack(weights, 2, 0), 3U);
+  EXPECT_EQ(tiers_to_pack(weights, 4, 0), 5U);
+  EXPECT_EQ(tiers_to_pack(weights, 1, 2), 3U);
+  EXPECT_EQ(tiers_to_pack(weights, 0, 0), 5U);
 }
 
 }  // namespace

@@ -13,13 +13,6 @@ namespace {
 
 using Contents = std::map<std::string, std::string>;
 
-std::string noise(std::uint64_t seed, std::size_t size_bytes) {
-  std::mt19937_64 random(seed);
-  std::string bytes(size_bytes, '\0');
-  for (char& byte : bytes) byte = static_cast<char>(random());
-  return bytes;
-}
-
 Contents put_prose(auto& keyspace, std::uint64_t count, unsigned kind = 0,
                    std::uint64_t first = 0) {
   Contents contents;

@@ -97,8 +97,8 @@ class OnADisk : public testing::TestWithParam<Case> {
   }
 
   /// With no room but what the store has kept for itself.
-  void erase_and_compact(Db& db) {
-    for (unsigned count = 0; count < 500; ++count) {
+  void erase_and_compact(Db& db, unsigned single_keys = 500) {
+    for (unsigned count = 0; count < single_keys; ++count) {
       ASSERT_OK(db.erase(numbered_key(contents_.begin()->first)));
       contents_.erase(contents_.begin());
     }
@@ -225,6 +225,23 @@ TEST_P(NewStore, IsRefusedUntilThereIsRoomForIt) {
     ASSERT_OK(db);
     write_until_full(*db);
     expect_writes_to_resume(std::move(*db));
+    expect_sound_and_readable();
+  });
+}
+
+TEST_P(NewStore, ThatWasCompressedAndCompactedStillTakesARangeEraseOnAFullDisk) {
+  run([&] {
+    {
+      Db db = *open(Options().root_bytes);
+      ASSERT_OK(db.set_compression(Compression::zstd));
+      write(db, 12 * mebibyte);
+      ASSERT_OK(db.compact());
+    }
+    disk().fill();
+    Db db = *open(Options().root_bytes);
+    erase_and_compact(db, 0);
+    write(db, 100 * kibibyte);
+    expect_writes_to_resume(std::move(db));
     expect_sound_and_readable();
   });
 }

@@ -69,7 +69,7 @@ class Repair(ProgramTest):
 class Interruptions(ProgramTest):
     def make_two_pools(self):
         self.plyvel("""
-            db = plyvel.DB("s", create_if_missing=True)
+            db = plyvel.DB("s", create_if_missing=True, compression=None)
             for n in range(30):
                 db.put(b"%02d" % n, (b"value %02d" % n).ljust(1 << 20, b"."))
         """)

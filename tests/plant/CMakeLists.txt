@@ -28,4 +28,4 @@ mckv_add_planted(planted_followers
   SOURCES concurrency/client.cpp concurrency/processes_test.cpp db/follow_test.cpp support/clock.cpp
   LINK mckv_internal)
 
-mckv_add_planted(planted_crashes FOLDERS engine root LINK crashes)
+mckv_add_planted(planted_crashes FOLDERS compaction engine root LINK crashes)

@@ -22,4 +22,12 @@ inline std::string prose(std::uint64_t number, std::size_t size_bytes = 200, uns
   return value;
 }
 
+/// Bytes that do not compress at all.
+inline std::string noise(std::uint64_t seed, std::size_t size_bytes) {
+  std::minstd_rand random(static_cast<unsigned>(seed + 1) * 2'654'435'761U);
+  std::string bytes(size_bytes, '\0');
+  for (char& byte : bytes) byte = static_cast<char>(random() >> 8);
+  return bytes;
+}
+
 }  // namespace mckv::test

@@ -165,10 +165,10 @@ Readings noise(const Setting& setting) {
   Outcome plain{};
   for (const Codec codec : {Codec::none, Codec::zstd, Codec::zstd, Codec::none}) {
     const Outcome outcome = run.of("mckv", codec);
+    Outcome& best = codec == Codec::none ? plain : own;
     for (const auto figure : {&Outcome::size_mib, &Outcome::fills, &Outcome::gets,
                               &Outcome::scanned_rows, &Outcome::overwrites}) {
-      double& best = (codec == Codec::none ? plain : own).*figure;
-      best = std::max(best, outcome.*figure);
+      best.*figure = std::max(best.*figure, outcome.*figure);
     }
   }
   return {{own.size_mib, plain.size_mib},
