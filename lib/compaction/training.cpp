@@ -10,7 +10,9 @@ namespace mckv::detail {
 namespace {
 
 constexpr std::size_t sample_bytes = kib;
-/// Dictionaries are compared on this many groups.
+/// A keyspace with no dictionary is first judged by this many groups, and dictionaries by that
+/// many.
+constexpr std::size_t first_samples = 24;
 constexpr std::size_t trial_samples = 96;
 /// A dictionary is trained on this many times its size.
 constexpr std::size_t samples_ratio = 32;
@@ -45,19 +47,21 @@ Samples take_samples(const std::vector<Slice>& slices, std::size_t raw_bytes, st
   return samples;
 }
 
+/// Whether the samples shrink when they are packed as one, which is all that a dictionary mimics.
+bool is_promising(const Samples& samples) {
+  return is_worth_packing(samples.bytes.size(), Packer().pack(samples.bytes).size());
+}
+
 /// Measures dictionaries on one set of samples.
 class Trial {
  public:
   explicit Trial(Samples samples) : samples_(std::move(samples)) {}
 
+  [[nodiscard]] const Samples& samples() const { return samples_; }
   /// As `Dictionary::gain`.
   std::size_t gain_of(std::string_view dictionary) {
     if (bare_bytes_ == 0) bare_bytes_ = packed_bytes({});
     return 1000 - 1000 * std::min(packed_bytes(dictionary), bare_bytes_) / bare_bytes_;
-  }
-  /// Whether the samples shrink when they are packed as one, which is all that a dictionary mimics.
-  [[nodiscard]] bool is_promising() const {
-    return is_worth_packing(samples_.bytes.size(), Packer().pack(samples_.bytes).size());
   }
 
  private:
@@ -113,7 +117,9 @@ DictionaryPtr choose_dictionary(Graph& graph, const Limits& limits, Reservation&
   }
   const auto known = candidates(graph, slices, Prefix::of(*keys.begin).stored({}));
   const bool may_train = raw_bytes >= limits.least_trained_bytes;
-  if (known.empty() && !may_train) return nullptr;
+  if (known.empty() &&
+      !(may_train && is_promising(take_samples(slices, raw_bytes, first_samples, 0))))
+    return nullptr;
 
   const std::size_t copy_bytes = std::clamp(round_down(raw_bytes / dictionary_part, page_bytes),
                                             page_bytes, most_dictionary_bytes);
@@ -128,7 +134,7 @@ DictionaryPtr choose_dictionary(Graph& graph, const Limits& limits, Reservation&
     if (!is_outgrown && 100 * gain >= kept_gain_percent * dictionary->gain()) return dictionary;
     if (gain > best_gain) std::tie(best, best_gain) = std::pair(dictionary, gain);
   }
-  if (!may_train || !trial.is_promising()) return best;
+  if (!may_train || !is_promising(trial.samples())) return best;
 
   const std::string content = train_dictionary(
       take_samples(slices, raw_bytes, samples_ratio * copy_bytes / sample_bytes, 2),

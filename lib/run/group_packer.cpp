@@ -13,7 +13,7 @@ constexpr std::size_t raw_effort_part = 8;
 constexpr std::size_t aimed_effort_bytes = 540;
 /// In a stretch that will not shrink it skips this part of the groups that have passed, up to a
 /// limit.
-constexpr std::size_t skipped_part = 8;
+constexpr std::size_t skipped_part = 3;
 constexpr std::size_t most_skipped_groups = 512;
 
 }  // namespace
