@@ -10,6 +10,9 @@
 namespace mckv::detail {
 namespace {
 
+/// So much of a loose key, and of its value, shows whether they would shrink.
+constexpr std::size_t glimpse_bytes = 512;
+
 /// Whether a merge may have to keep a copy of `key` that is older than `timestamp`.
 bool has_older_copy(Graph& graph, const Stripes& stripes, const HashedKey& key,
                     Timestamp timestamp) {
@@ -73,7 +76,9 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
   std::optional<CompressionSettings> settings;
   is_sound([&] { settings.emplace(graph); });
   std::string loose_records;
-  const auto take = [&](const Buffer::Sample& sample) {
+  const auto take = [&](const Buffer& from, std::size_t position) {
+    const Buffer::Sample sample =
+        from.sample(position, settings && settings->has_any() ? glimpse_bytes : 0);
     const Epochs::Guard guard(graph.epochs());
     const Verdict verdict = judge(graph, readers, present, sample);
     const Buffer* bottom = nullptr;
@@ -84,12 +89,11 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
     Path& path = paths_[*bottom->keys.begin];
     ++path.samples;
     path.dead += verdict == dead ? 1 : 0;
-    if (verdict != dead && sample.loose_value && settings &&
-        settings->is_compressed(Prefix::of(sample.key))) {
+    if (verdict != dead && sample.loose_value && settings->is_compressed(Prefix::of(sample.key))) {
       ++path.loose;
+      path.has_buried |= sample.tier >= from.loose_tiers();
       ++loose_;
-      loose_records.append(sample.key, 0, Buffer::Sample::most_value_bytes)
-          .append(*sample.loose_value);
+      loose_records.append(sample.key, 0, glimpse_bytes).append(*sample.loose_value);
     }
     ++counts_.at(verdict);
     if (verdict == live && sample.expires != never) expiries_.push_back(sample.expires);
@@ -100,7 +104,7 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
       strides.pass(buffer.weight_bytes, [&](std::size_t position) {
         ++taken_;
         // Damage is for reads and for `check` to report. It is not garbage.
-        if (!is_sound([&] { take(buffer.sample(position)); })) ++counts_[live];
+        if (!is_sound([&] { take(buffer, position); })) ++counts_[live];
       });
     }
   }
@@ -115,7 +119,8 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
 void Garbage::add(const Garbage& other) {
   for (const auto& [key, more] : other.paths_) {
     Path& path = paths_[key];
-    path = {path.samples + more.samples, path.dead + more.dead, path.loose + more.loose};
+    path = {path.samples + more.samples, path.dead + more.dead, path.loose + more.loose,
+            path.has_buried || more.has_buried};
   }
   const auto added =
       expiries_.insert(expiries_.end(), other.expiries_.begin(), other.expiries_.end());
@@ -154,8 +159,8 @@ std::optional<std::pair<std::string, Reason>> Garbage::take_worst() {
     const auto path = paths_.find(worst_->back().second);
     if (path == paths_.end()) continue;
     const Finally pop([this] { worst_->pop_back(); });
-    return std::pair(std::move(worst_->back().second),
-                     path->second.loose > path->second.dead ? Reason::loose : Reason::garbage);
+    const bool is_loose = path->second.loose > path->second.dead && !path->second.has_buried;
+    return std::pair(std::move(worst_->back().second), is_loose ? Reason::loose : Reason::garbage);
   }
   return std::nullopt;
 }

@@ -51,6 +51,7 @@ class Garbage {
     std::size_t samples = 0;
     std::size_t dead = 0;
     std::size_t loose = 0;
+    bool has_buried = false;  ///< A loose one that only a merge of all tiers would reach.
   };
 
   [[nodiscard]] double bytes_of(std::size_t samples) const {

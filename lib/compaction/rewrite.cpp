@@ -1,18 +1,6 @@
 #include "compaction/rewrite.h"
 
 namespace mckv::detail {
-namespace {
-
-/// How many of the newest have no packed run.
-std::size_t loose_tiers(const Buffer& buffer) {
-  const auto packed = std::ranges::find_if(buffer.tiers, [](const TierPtr& tier) {
-    return std::ranges::any_of(tier->slices(),
-                               [](const Slice& slice) { return slice.run().is_packed(); });
-  });
-  return static_cast<std::size_t>(packed - buffer.tiers.begin());
-}
-
-}  // namespace
 
 Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t index,
                  const Work& work)
@@ -24,7 +12,7 @@ Rewrite::Rewrite(Graph& graph, const Limits& limits, NodePtr node, std::size_t i
   std::ranges::transform(buffer.tiers, weights.begin(), &Tier::weight_bytes);
   const bool only_packs = work.reason == Reason::loose;
   const auto wanted = std::span(buffer.tiers)
-                          .first(only_packs ? tiers_to_pack(weights, loose_tiers(buffer),
+                          .first(only_packs ? tiers_to_pack(weights, buffer.loose_tiers(),
                                                             Limits::least_packed_bytes)
                                             : tiers_to_merge(weights, work.tiers));
   older_ = static_cast<std::ptrdiff_t>(

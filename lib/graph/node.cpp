@@ -26,7 +26,7 @@ bool have_overlaps(const std::vector<TierPtr>& tiers) {
 
 }  // namespace
 
-Buffer::Sample Buffer::sample(std::size_t position) const {
+Buffer::Sample Buffer::sample(std::size_t position, std::size_t value_bytes) const {
   auto tier = tiers.begin();
   for (; position >= (*tier)->weight_bytes(); ++tier) position -= (*tier)->weight_bytes();
   for (const Slice& slice : (*tier)->slices()) {
@@ -35,15 +35,23 @@ Buffer::Sample Buffer::sample(std::size_t position) const {
       reader.move_to(slice.position_holding(position));
       const Record& record = *reader.record();
       Sample sample{std::string(record.key()), record.timestamp(), record.kind(), record.expires()};
-      if (!slice.run().is_packed())
-        sample.loose_value =
-            glimpse(record, slice.run().storage()).substr(0, Sample::most_value_bytes);
+      sample.tier = static_cast<std::size_t>(tier - tiers.begin());
+      if (value_bytes != 0 && !slice.run().is_packed())
+        sample.loose_value = glimpse(record, slice.run().storage()).substr(0, value_bytes);
       return sample;
     }
     position -= slice.raw_bytes() + slice.blob_bytes();
   }
   const auto& fragment = (*tier)->ranges().fragments()[position / Tier::fragment_weight_bytes];
   return {*fragment.keys.begin, fragment.timestamps.back(), Kind::range};
+}
+
+std::size_t Buffer::loose_tiers() const {
+  const auto packed = std::ranges::find_if(tiers, [](const TierPtr& tier) {
+    return std::ranges::any_of(tier->slices(),
+                               [](const Slice& slice) { return slice.run().is_packed(); });
+  });
+  return static_cast<std::size_t>(packed - tiers.begin());
 }
 
 Buffer Buffer::clip(const Range& range) const {

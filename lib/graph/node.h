@@ -55,16 +55,17 @@ struct Buffer {
   /// The record, or the start of the range tombstone, that byte `position` of the weight is part
   /// of.
   struct Sample {
-    static constexpr std::size_t most_value_bytes = 512;
-
     std::string key;
     Timestamp timestamp;
     Kind kind;
     WallTime expires = never;
-    /// Unless its run is packed: the start of its value, large or not.
+    std::size_t tier = 0;
+    /// If it was asked for, and the run is not packed: some bytes of its value, large or not.
     std::optional<std::string> loose_value{};
   };
-  [[nodiscard]] Sample sample(std::size_t position) const;
+  [[nodiscard]] Sample sample(std::size_t position, std::size_t value_bytes = 0) const;
+  /// How many of the newest tiers have no packed run.
+  [[nodiscard]] std::size_t loose_tiers() const;
   /// The same edge, with just the keys in `range`.
   [[nodiscard]] Buffer clip(const Range& range) const;
   /// Puts the parts of `newer` that are in `keys` in front of the tiers. If that is all of it, its

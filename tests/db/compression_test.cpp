@@ -147,6 +147,24 @@ TEST_F(Compressed, AnIdleStorePacksItselfAndKeepsOneDictionary) {
   EXPECT_GT(db.stats().nodes, 8U);
 }
 
+TEST_F(Compressed, AnIdleStorePacksAnOldKeyspaceThatLiesBelowNewRecordsOfAnother) {
+  Db db = detail::open_tuned(path_, {}, {.workers = detail::Workers::none}).value();
+  const Keyspace old = *db.keyspace("old");
+  const Keyspace plain = *db.keyspace("plain");
+  ASSERT_OK(db.set_compression(Compression::zstd));
+  put_prose(db, 1000);
+  put_prose(old, 10'000);
+  ASSERT_OK(db.compact());
+  ASSERT_OK(old.set_compression(Compression::zstd));
+  put_prose(plain, 1000);
+  ASSERT_OK(db.flush());
+  for (int beat = 0; beat < 4; ++beat) {
+    for (detail::beat(db); detail::run_one_job(db);) {
+    }
+  }
+  EXPECT_LT(share(old), 0.3);
+}
+
 TEST_F(Compressed, ManyShortRunsOfAProgramLeaveItPacked) {
   for (std::uint64_t run = 0; run < 40; ++run) {
     Db db = open();
