@@ -77,7 +77,9 @@ std::size_t Engine::closed_reserve_bytes() noexcept {
   bool wants_least = false;
   if (compactor_.is_compact())
     std::ignore = guarded([&] { wants_least = CompressionSettings(graph_).has_any(); });
-  return wants_least ? Limits::least_reserve_bytes + graph_.next_journal_bytes() : reserve_bytes();
+  const std::size_t least_bytes = Limits::least_reserve_bytes + graph_.next_journal_bytes() +
+                                  space_.used_bytes() / Limits::spare_part;
+  return std::min(reserve_bytes(), wants_least ? least_bytes : SIZE_MAX);
 }
 
 void Engine::strip_if_small() {

@@ -68,9 +68,7 @@ TEST_P(PowerFailure, AfterAJobHasChangedHands) { crash(hand_a_flush_over, {}); }
 
 TEST_P(PowerFailure, WhileGuidesAreMade) { crash(make_guides, {"guiding_->advance"}); }
 
-TEST_P(PowerFailure, WhileRecordsArePackedAndUnpacked) {
-  crash(pack_and_unpack, {"choose_dictionary"});
-}
+TEST_P(PowerFailure, WhileRecordsArePackedAndUnpacked) { crash(pack_and_unpack, {}); }
 
 TEST_P(PowerFailure, DuringMergesSplitsAndRemovals) {
   crash(grow_and_shrink_graph, {"copying_->advance", "push", "split", "insert_above", "remove"});

@@ -5,6 +5,7 @@
 #include "disks/disk.h"
 #include "support/child.h"
 #include "support/data.h"
+#include "support/prose.h"
 
 namespace mckv::test {
 namespace {
@@ -97,8 +98,8 @@ class OnADisk : public testing::TestWithParam<Case> {
   }
 
   /// With no room but what the store has kept for itself.
-  void erase_and_compact(Db& db, unsigned single_keys = 500) {
-    for (unsigned count = 0; count < single_keys; ++count) {
+  void erase_and_compact(Db& db) {
+    for (unsigned count = 0; count < 500; ++count) {
       ASSERT_OK(db.erase(numbered_key(contents_.begin()->first)));
       contents_.erase(contents_.begin());
     }
@@ -229,18 +230,23 @@ TEST_P(NewStore, IsRefusedUntilThereIsRoomForIt) {
   });
 }
 
-TEST_P(NewStore, ThatWasCompressedAndCompactedStillTakesARangeEraseOnAFullDisk) {
+TEST_P(NewStore, ThatWasCompressedAndCompactedOpensOnAFullDiskAndDropsAKeyspace) {
   run([&] {
     {
       Db db = *open(Options().root_bytes);
       ASSERT_OK(db.set_compression(Compression::zstd));
+      // Without these it would be so small as to keep no reserve at all.
+      for (std::uint64_t number = 0; number < 3000; ++number)
+        ASSERT_OK(db.keyspace("noise")->put(numbered_key(number), noise(number, 1000)));
       write(db, 12 * mebibyte);
       ASSERT_OK(db.compact());
     }
     disk().fill();
     Db db = *open(Options().root_bytes);
-    erase_and_compact(db, 0);
-    write(db, 100 * kibibyte);
+    expect_contents(db);
+    ASSERT_OK(db.drop_keyspace("noise"));
+    disk().make_room(2 * mebibyte);
+    erase_and_compact(db);
     expect_writes_to_resume(std::move(db));
     expect_sound_and_readable();
   });
