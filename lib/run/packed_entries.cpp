@@ -46,7 +46,7 @@ void pack_entries(const GroupHeader& header, const char* entries, std::string& p
     base |= least[i] << field_shifts[i];
     widths_word |= std::uint64_t{widths[i]} << width_shifts[i];
   }
-  packed += bytes_of(base ^= sign).substr(0, header.entry_bytes());
+  packed += bytes_of(base ^ sign).substr(0, header.entry_bytes());
   if (count == 1) return;
   packed += bytes_of(widths_word).substr(0, widths_bytes);
 

@@ -63,6 +63,9 @@ std::int64_t TraceRecord::key(std::string_view bytes) {
 
 std::int64_t TraceRecord::value(const detail::Record& record) {
   if (!record || !has_value(record.kind()) || record.expires() != detail::never) return -1;
+  // A merge that packs a large value changes all of its reference but this.
+  if (record.kind() == detail::Kind::blob)
+    return static_cast<std::int64_t>(detail::BlobReference::size_of(record.value()));
   // OCaml's integers have 63 bits.
   return static_cast<std::int64_t>(detail::hash(record.value()) >> 2);
 }
