@@ -34,6 +34,17 @@ std::size_t tiers_at_leisure(const Seen::Buffer& buffer, const Limits& limits) {
   return buffer.has_overlaps ? limits.max_tiers : std::min(limits.max_tiers, Limits::few_tiers);
 }
 
+/// How many of the newest tiers to take: at least so many and so much, and then each that is no
+/// more than `ratio` times what has been taken.
+std::size_t newest_tiers(std::span<const std::size_t> weights, std::size_t least,
+                         std::size_t least_bytes, double ratio) {
+  std::size_t count = 0;
+  for (double taken = 0; count < weights.size(); taken += real(weights[count++])) {
+    if (count >= least && taken >= real(least_bytes) && real(weights[count]) > ratio * taken) break;
+  }
+  return count;
+}
+
 /// One call of `plan`. Each of its parts looks at one side of the store.
 class Planner {
  public:
@@ -362,23 +373,13 @@ std::size_t tiers_to_merge(std::span<const std::size_t> weights, std::size_t mos
   // Sizes should grow by this ratio from each tier to the next, for the few to span the buffer.
   const double span = real(std::reduce(weights.begin(), weights.end())) / real(weights.front());
   const double ratio = std::max(Limits::least_tier_ratio, std::pow(span, 1 / real(most)));
-  std::size_t count = 0;
-  for (double merged = 0; count < weights.size(); merged += real(weights[count++])) {
-    if (count > weights.size() - most && real(weights[count]) > (ratio - 1) * merged) break;
-  }
-  return count;
+  return newest_tiers(weights, weights.size() - most + 1, 0, ratio - 1);
 }
 
 std::size_t tiers_to_pack(std::span<const std::size_t> weights, std::size_t loose,
                           std::size_t least_bytes) {
   if (loose == 0) return weights.size();
-  std::size_t count = 0;
-  for (double merged = 0; count < weights.size(); merged += real(weights[count++])) {
-    if (count >= loose && merged >= real(least_bytes) &&
-        real(weights[count]) > Limits::least_tier_ratio * merged)
-      break;
-  }
-  return count;
+  return newest_tiers(weights, loose, least_bytes, Limits::least_tier_ratio);
 }
 
 }  // namespace mckv::detail
