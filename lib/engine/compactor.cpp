@@ -1,5 +1,7 @@
 #include "engine/compactor.h"
 
+#include "graph/compression_settings.h"
+
 namespace mckv::detail {
 namespace {
 
@@ -12,6 +14,27 @@ bool is_asked(const Work& work) { return work.urgency == Urgency::asked; }
 bool is_for_writers(const Work& work) {
   return !is_asked(work) && work.urgency != Urgency::leisure && work.action != Action::shrink &&
          work.action != Action::grow;
+}
+
+/// Whether a packed run among `keys` begins or ends in a keyspace that is no longer compressed.
+bool has_runs_to_unpack(Graph& graph, const Range& keys) {
+  std::vector<Prefix> prefixes;
+  graph.for_each_stored([&](const NodePtr&, const NodeState& state) {
+    for (const Buffer& buffer : state.buffers) {
+      for (const TierPtr& tier : buffer.tiers) {
+        for (const Slice& slice : tier->slices()) {
+          if (!slice.run().is_packed() || slice.keys().intersect(keys).empty()) continue;
+          prefixes.insert(prefixes.end(),
+                          {Prefix::of(*slice.keys().begin), Prefix::of(*slice.keys().end)});
+        }
+      }
+    }
+  });
+  if (prefixes.empty()) return false;
+  CompressionSettings settings(graph);
+  return std::ranges::any_of(prefixes, [&](const Prefix& prefix) {
+    return prefix.is_keyspace() && !settings.is_compressed(prefix);
+  });
 }
 
 /// How many bottoms lie below `key`, and how many there are.
@@ -144,6 +167,8 @@ void Compactor::compact(const Progress& progress, const Range& keys) {
     if (done % (total / 32 + 1) == 0) std::tie(done, total) = count_bottoms(graph_, key);
     progress(std::min(done++, total), total);
   });
+  // The first paths may have lacked the room that the later ones have freed.
+  if (has_runs_to_unpack(graph_, keys)) sweep(Reason::asked, keys);
   if (progress) progress(total, total);
   Call(agenda_, {}).settle();
   // Twice, since jobs that run beside the first round may still hold the pages that it copied from.
