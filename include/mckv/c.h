@@ -421,6 +421,10 @@ MCKV_EXPORT mckv_code mckv_transaction_commit(mckv_transaction* transaction);
  * store or longjmp. Wherever one is taken it may be NULL. */
 typedef void (*mckv_progress)(void* context, uint64_t done, uint64_t total);
 
+/* Makes keys expire by `time` instead of the system's clock, until the next call. With NULL they go
+   by that clock again. The time is stored. If it is set back, what was due stays gone. */
+MCKV_EXPORT mckv_code mckv_set_time(mckv_db* db, const mckv_time* time);
+
 /* Makes every acknowledged write survive power loss, on a medium that can. */
 MCKV_EXPORT mckv_code mckv_sync(mckv_db* db);
 /* Moves what the root holds into sorted runs. */

@@ -128,6 +128,11 @@ class MCKV_EXPORT Db : public Reader {
   /// The space that the default keyspace takes, and would take without compression.
   Result<Footprint> footprint() const noexcept;
 
+  /// Makes keys expire by `time` instead of the system's clock, until the next call; `std::nullopt`
+  /// goes back to that clock. The time is stored as a write is, so followers and later opens go by
+  /// it too. If it is set back, what was due stays gone.
+  Status set_time(std::optional<Time> time) noexcept;
+
   /// The present instant, to read later. If the store is closed, so is the snapshot.
   [[nodiscard]] Snapshot snapshot() const noexcept;
   /// Starts a transaction at the present instant.

@@ -64,6 +64,11 @@ mckv_code mckv_destroy_attached(PMEMobjpool* pool, PMEMoid* anchor) {
   return report(mckv::Db::destroy(pool, anchor));
 }
 
+mckv_code mckv_set_time(mckv_db* db, const mckv_time* time) {
+  return call(
+      [&] { return db_of(db).set_time(time ? std::optional(to_time(*time)) : std::nullopt); });
+}
+
 mckv_code mckv_sync(mckv_db* db) {
   return call([&] { return db_of(db).sync(); });
 }

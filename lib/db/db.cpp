@@ -166,6 +166,18 @@ Snapshot Db::snapshot() const noexcept {
 
 Transaction Db::begin() noexcept { return Transaction(snapshot()); }
 
+Status Db::set_time(std::optional<Time> time) noexcept {
+  return guarded([&] {
+    Engine& engine = Store::of(store_).engine();
+    const Engine::Use use(engine);
+    engine.require_writer();
+    engine.graph().space().require_thawed();
+    engine.graph().wall_clock().give(
+        time ? std::clamp<detail::WallTime>(time->time_since_epoch().count(), 1, detail::never - 1)
+             : 0);
+  });
+}
+
 Status Db::sync() noexcept {
   return maintain(store_, [](Engine& engine) { engine.writer().sync(); });
 }

@@ -17,7 +17,7 @@ TransactionState::TransactionState(Snapshot snapshot) noexcept
   Store& store = *Access::store(snapshot_);
   era_ = store.graph().era();
   // An instant has no time until the store has an expiry, and the first may be one of ours.
-  time_ = instant_->moment().time != 0 ? instant_->moment().time : WallClock::now();
+  time_ = instant_->moment().time != 0 ? instant_->moment().time : store.graph().wall_clock().now();
   instant_->watch_writes();
 }
 

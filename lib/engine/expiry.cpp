@@ -24,7 +24,7 @@ const Instant& Expiry::take_instant(std::optional<Instant>& place) {
     // A write that has come since the reading must not be judged by a time that has been taken
     // back.
     if (clock_.is_still_true(moment) &&
-        (instant.timestamp() == before || moment.time <= WallClock::now()))
+        (instant.timestamp() == before || moment.time <= clock_.now()))
       return instant;
   }
 }

@@ -141,7 +141,7 @@ Lookout::Circumstances Lookout::circumstances() const {
   return {graph_.now(),
           graph_.flushed(),
           {graph_.snapshots().oldest(), graph_.snapshots().size()},
-          floor != 0 && floor > WallClock::now() ? floor : 0,
+          floor != 0 && floor > graph_.wall_clock().now() ? floor : 0,
           graph_.space().used_bytes()};
 }
 
@@ -157,8 +157,9 @@ Observation::Garbage Lookout::observe_garbage() const {
           .dead_bytes = garbage_.bytes(Garbage::dead),
           .doomed_bytes = is_flushed ? 0 : doomed_bytes,
           .loose_bytes = garbage_.loose_bytes(),
-          .expired_bytes =
-              graph_.wall_clock().started() ? garbage_.bytes_expired_by(WallClock::now()) : 0,
+          .expired_bytes = graph_.wall_clock().started()
+                               ? garbage_.bytes_expired_by(graph_.wall_clock().now())
+                               : 0,
           .unsurveyed_bytes =
               std::max(unsurveyed_bytes_, is_flushed ? static_cast<std::size_t>(doomed_bytes) : 0),
           .has_changed = garbage_.samples() == 0 || at.now != before.now ||

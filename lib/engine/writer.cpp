@@ -172,7 +172,8 @@ Observation::Root Writer::observe() const {
     root.blob_bytes += memtable->blob_bytes;
     root.held_bytes += memtable->log.capacity_bytes() + memtable->blob_bytes;
     root.live_bytes += array.live_bytes();
-    root.has_expired |= array.first_expiry() != never && array.first_expiry() <= WallClock::now();
+    root.has_expired |=
+        array.first_expiry() != never && array.first_expiry() <= graph_.wall_clock().now();
   });
   return root;
 }

@@ -78,9 +78,9 @@ struct Moment {
   }
   [[nodiscard]] WallTime latest() const { return std::max(time, floor.top()); }
 
-  WallTime time = 0;         ///< The system's. 0 for a reader who can see no copy that expires.
+  WallTime time = 0;         ///< The clock's. 0 for a reader who can see no copy that expires.
   std::uint64_t raises = 0;  ///< How often the floor had been raised.
-  Floor floor;               ///< Empty, unless the system's clock is behind it.
+  Floor floor;               ///< Empty, unless the clock is behind it.
 };
 
 }  // namespace mckv::detail

@@ -19,6 +19,7 @@ struct FloorSlot {
   std::uint64_t checksum;
   std::uint64_t serial;
   WallTime plain_time;
+  WallTime given_time;
   std::uint64_t count;
   std::array<Floor::Step, Floor::max_steps> steps;
 };
@@ -42,7 +43,7 @@ bool load_slot(const Storage& storage, std::uint64_t number, FloorSlot& slot) {
   constexpr std::size_t head_bytes = offsetof(FloorSlot, steps);
   const char* const from = floor_slot(storage, number);
   load_words(&slot, from, head_bytes);
-  if (slot.count == 0 || slot.count > Floor::max_steps) return false;
+  if (slot.count > Floor::max_steps) return false;
   load_words(slot.steps.data(), from + head_bytes, slot.count * sizeof(Floor::Step));
   return slot.checksum == slot.due_checksum(storage);
 }
@@ -73,7 +74,11 @@ StoredFloor StoredFloor::load(const Storage& storage) noexcept {
     for (std::size_t number = 0; number < slots; ++number) {
       FloorSlot slot;  // NOLINT(*-member-init): it is about to be loaded.
       if (!load_slot(storage, number, slot) || slot.serial <= stored.serial) continue;
-      stored = {number, {}, slot.serial, slot.plain_time};
+      stored = {number,
+                {},
+                slot.serial,
+                slot.plain_time,
+                std::clamp<WallTime>(slot.given_time, 0, never - 1)};
       std::for_each_n(slot.steps.begin(), slot.count, add);
     }
   }
@@ -94,6 +99,7 @@ void StoredFloor::store(const Storage& storage, std::array<std::size_t, 2> spare
   FloorSlot next;  // NOLINT(*-member-init): the steps that are not set are not stored.
   next.serial = ++serial;
   next.plain_time = plain_time;
+  next.given_time = given_time;
   next.count = floor.steps().size();
   std::ranges::copy(floor.steps(), next.steps.begin());
   next.checksum = next.due_checksum(storage);

@@ -31,6 +31,8 @@ struct StoredFloor {
   std::uint64_t serial = 0;
   /// Release 1.1 stored only a time. It counts for every copy, until a floor takes it in.
   WallTime plain_time = 0;
+  /// The store's time, if it has been given one; or 0 while it goes by the system's clock.
+  WallTime given_time = 0;
 };
 
 }  // namespace mckv::detail

@@ -9,13 +9,29 @@ WallClock::WallClock(Space& space, const Clock& clock)
     : space_(space), clock_(clock), follows_(space.storage().followed() != nullptr) {
   const Lock lock(mutex_);
   if (!follows_) own_ = StoredFloor::load(space.storage());
+  given_ = own_.given_time;
   spared_.fill(own_.slot);  // A writer's open syncs that page.
   publish();
 }
 
-WallTime WallClock::now() noexcept {
+WallTime WallClock::time_for(WallTime given) noexcept {
+  if (given != 0) return given;
   const std::chrono::nanoseconds since_epoch = std::chrono::system_clock::now().time_since_epoch();
   return std::clamp<WallTime>(since_epoch.count(), 1, never - 1);
+}
+
+void WallClock::give(WallTime time) noexcept {
+  const Lock lock(mutex_);
+  if (time == given_) return;
+  // What was due is gone whether or not anyone saw it, so that stores which are given the same
+  // writes and times hold the same.
+  if (given_ > time_for(time) && started_) {
+    own_.floor.add({clock_.now(), given_});
+    publish();
+  }
+  own_.given_time = time;
+  store();
+  given_ = time;
 }
 
 void WallClock::resume(Timestamp last) {
@@ -39,6 +55,7 @@ void WallClock::follow() noexcept {
   const StoredFloor stored = StoredFloor::load(space_.storage());
   followed_ = stored.floor;
   publish();
+  given_ = stored.given_time;
   followed_edition_ = stored.edition();
 }
 
@@ -58,7 +75,7 @@ Moment WallClock::read() noexcept {
 void WallClock::raise_floor(Floor::Step step) noexcept {
   const Lock lock(mutex_);
   if (own_.floor.covers(step)) return;
-  // A time that the system's clock has reached is past for all the copies that there are. So the
+  // A time that the clock has reached is past for all the copies that there are. So the
   // steps up to it become one.
   const Timestamp newest = std::max(step.newest, clock_.now());
   if (const WallTime time = now(); step.time <= time) {

@@ -1,5 +1,5 @@
-// The time of day, by which keys expire. It is the system's, which may be wrong, and may go back.
-// Two things hold all the same:
+// The time of day, by which keys expire. It is the system's, or one that the program gives. Either
+// may be wrong, and may go back. Two things hold all the same:
 //
 //  - A copy that has been seen to expire stays gone, because seeing that raises the *floor*.
 //  - A reading of the clock counts only for the copies that were written before it.
@@ -22,8 +22,11 @@ class WallClock {
  public:
   WallClock(Space& space, const Clock& clock);
 
-  /// The system's time, which is always positive.
-  static WallTime now() noexcept;
+  /// The time that a store was `given`, or for 0 the system's. It is always positive.
+  static WallTime time_for(WallTime given) noexcept;
+  [[nodiscard]] WallTime now() const noexcept { return time_for(given_); }
+  /// Stops the clock at `time`, or with 0 lets it follow the system's.
+  void give(WallTime time) noexcept;
 
   /// Call before a copy that expires can be seen. Until then nobody needs to know the time.
   void start() noexcept {
@@ -72,6 +75,7 @@ class WallClock {
   const Clock& clock_;
   bool follows_;
   std::atomic<bool> started_ = false;
+  std::atomic<WallTime> given_ = 0;
   std::atomic<WallTime> top_ = 0;
   std::atomic<std::uint64_t> raises_ = 0;
   std::atomic<Timestamp> last_newest_ = 0;  // The last step of `own_`.

@@ -82,7 +82,8 @@ Salvaged salvage(const Storage& storage, Findings& findings, Meter& meter, const
   const Stripes no_snapshots({});
   const RangeTombstones erased(findings.erased, no_snapshots);
   const RangeTombstones losses(findings.losses, no_snapshots);
-  const Moment present{.time = WallClock::now(), .floor = StoredFloor::load(storage).floor};
+  const StoredFloor stored = StoredFloor::load(storage);
+  const Moment present{.time = WallClock::time_for(stored.given_time), .floor = stored.floor};
   Salvaged report;
   for (const auto& fragment : losses.fragments()) report.lost.add(fragment.keys);
 

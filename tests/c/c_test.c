@@ -958,6 +958,11 @@ static void a_cursor_tells_when_its_key_expires(void) {
   CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_OK && expires == later);
   CHECK(mckv_cursor_next(cursor));
   CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_OK && expires == later + 1);
+  OK(mckv_put_until(db, T("d"), T(""), later + 1));
+  OK(mckv_set_time(db, &later));
+  CHECK(mckv_expiry(db, T("b"), &expires) == MCKV_NOT_FOUND);
+  OK(mckv_set_time(db, NULL));
+  OK(mckv_expiry(db, T("d"), &expires));
   OK(mckv_close(db));
   CHECK(mckv_cursor_expiry(cursor, &expires) == MCKV_CLOSED);
   mckv_cursor_free(cursor);

@@ -168,5 +168,37 @@ TEST_F(WrongClock, ThatIsSetBackWithoutEndStillHidesNoWrite) {
   for (unsigned hour = 1; hour <= 32; ++hour) EXPECT_CODE(db_.get(numbered_key(hour)), not_found);
 }
 
+TEST_F(WrongClock, AStoreThatIsGivenItsTimeIgnoresTheClockEverywhere) {
+  const Db follower = *Db::follow(store_);
+  ASSERT_OK(db_.set_time(right));
+  SetClock::set(right + years(2));
+  EXPECT_OK(db_.get("old"));
+  EXPECT_OK(db_.begin().get("old"));
+  EXPECT_CODE(db_.compare_exchange("old", std::nullopt, "v"), conflict);
+  EXPECT_OK(follower.get("old"));
+  ASSERT_OK(db_.compact());
+  reopen({.read_only = true});
+  EXPECT_OK(db_.get("old"));
+  EXPECT_CODE(db_.set_time(right), unsupported);
+  ASSERT_OK(recover(store_, scratch_ / "salvaged"));
+  reopen();
+  const Snapshot before = db_.snapshot();
+  ASSERT_OK(db_.set_time(std::nullopt));
+  EXPECT_CODE(follower.get("old"), not_found);
+  EXPECT_CODE(db_.get("old"), not_found);
+  EXPECT_OK(before.get("old"));
+  SetClock::set(right);
+  EXPECT_OK(Db::open(scratch_ / "salvaged")->get("old"));
+  ASSERT_OK(db_.close());
+  EXPECT_CODE(db_.set_time(right), closed);
+}
+
+TEST_F(WrongClock, WhatWasDueByAGivenTimeStaysGoneThoughNobodySawIt) {
+  ASSERT_OK(db_.set_time(right + years(2)));
+  ASSERT_OK(db_.set_time(right));
+  put_right_and_write();
+  expect_only_new_everywhere();
+}
+
 }  // namespace
 }  // namespace mckv::test
