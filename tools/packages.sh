@@ -4,13 +4,16 @@
 
 for_library=(cmake g++ ninja-build libpmem-dev libpmemobj-dev libtbb-dev libxxhash-dev libzstd-dev)
 for_command=("${for_library[@]}" libcli11-dev libcsv-dev libfmt-dev nlohmann-json3-dev)
-for_cluster=("${for_command[@]}" libraft-dev libuv1-dev unicode-data)
+for_libraft=(libuv1 liblz4-1)
+for_cluster=("${for_command[@]}" "${for_libraft[@]}" unicode-data)
 for_bench=("${for_command[@]}" pkgconf libleveldb-dev liblmdb-dev librocksdb-dev pybind11-dev
   python3-dev python3-lmdb python3-plyvel)
 for_tests=("${for_bench[@]}" "${for_cluster[@]}" libgtest-dev python3 graphviz lmdb-utils
-  rocksdb-tools e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy)
+  rocksdb-tools e2fsprogs xfsprogs libpython3.11-testsuite minetest-server mypy  iproute2)
 for_lint=(clang-16 clang-format-16 clang-tidy-16 flake8 mypy shellcheck relacy-dev)
-for_sanitizers=("${for_library[@]}" libgtest-dev python3 clang-16 libclang-rt-16-dev llvm-16)
+for_sanitizers=("${for_library[@]}" "${for_libraft[@]}" libgtest-dev python3 clang-16
+  libclang-rt-16-dev llvm-16 iproute2)
+for_upgrade=(git libraft-dev libuv1-dev) # Release 1.1 needs the older libraft.
 for_proofs=(coq)
 for_memory=(relacy-dev clang-tools-16 llvm-16)
 for_packaging=(clang-16 dpkg-dev file git python3-venv python3-setuptools-whl python3-wheel-whl)
@@ -61,6 +64,31 @@ need_kernel() {
   fi
   echo "tools/dev: could not get it. Run apt-get update as root, and then try again." >&2
   exit 1
+}
+
+# Unpacks libraft from Debian 12's backports into the named folder, unless that exists or the
+# system's own is recent enough. apt gets a list of sources of its own, so the system's is unchanged.
+need_libraft() {
+  [[ -d $1 ]] || grep -qs raft_step /usr/include/raft.h || ! command -v dpkg-query >/dev/null && return
+  local mirror package partial=$1.partial
+  rm -rf "$partial"
+  mkdir -p "$partial"/{lists,archives}/partial "$partial/files"
+  echo "tools/dev: downloading libraft from bookworm-backports into $1" >&2
+  # shellcheck disable=SC2016
+  mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
+    awk '$1 == "bookworm" && !found++ { print $2 }')
+  echo "deb $mirror bookworm-backports main" >"$partial/sources.list"
+  local apt=(apt-get -qq -o Acquire::Retries=3 -o "Dir::Etc::SourceList=$partial/sources.list"
+    -o Dir::Etc::SourceParts=- -o "Dir::State::lists=$partial/lists" -o "Dir::Cache=$partial"
+    -o Debug::NoLocking=true -o "APT::Sandbox::User=$(id -un)")
+  if ! (cd "$partial" && "${apt[@]}" update &&
+    "${apt[@]}" download {libraft0,libraft-dev}/bookworm-backports); then
+    echo "tools/dev: could not get it. Install libraft 0.22 or later, and then try again." >&2
+    exit 1
+  fi
+  for package in "$partial"/*.deb; do dpkg-deb --extract "$package" "$partial/files"; done
+  mv "$partial/files" "$1"
+  rm -r "$partial"
 }
 
 # need_foreign FOLDER ARCHITECTURE PACKAGE...

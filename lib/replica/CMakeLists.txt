@@ -1,7 +1,7 @@
 # The replicated store. It sees only the core's public headers, and only it links libraft.
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-set(links mckv::mckv mckv::raft mckv::uv Threads::Threads)
+set(links mckv::mckv mckv::raft Threads::Threads)
 
 # The same objects serve the library and the tests of its insides.
 add_library(mckv_replica_objects OBJECT ${sources})
@@ -13,7 +13,7 @@ set_target_properties(mckv_replica_objects PROPERTIES
 
 add_library(mckv_replica $<TARGET_OBJECTS:mckv_replica_objects>)
 add_library(mckv::replica ALIAS mckv_replica)
-target_link_libraries(mckv_replica PUBLIC mckv::mckv PRIVATE mckv::raft mckv::uv Threads::Threads)
+target_link_libraries(mckv_replica PUBLIC mckv::mckv PRIVATE mckv::raft Threads::Threads)
 set_target_properties(mckv_replica PROPERTIES
   OUTPUT_NAME mckv-replica EXPORT_NAME replica LINKER_LANGUAGE CXX
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -1,11 +1,12 @@
-// Inside this folder a failure is thrown. It becomes a status again before it can reach the user,
-// or unwind through libraft.
+// Inside this folder a failure is thrown. It becomes a status again before it can reach the user.
 #pragma once
 
 #include <mckv/status.h>
 
+#include <cerrno>
 #include <exception>
 #include <new>
+#include <string>
 #include <system_error>
 #include <type_traits>
 #include <utility>
@@ -43,30 +44,26 @@ std::conditional_t<std::is_void_v<Returned>, Status, Returned> guarded(const Bod
   } catch (const std::bad_alloc&) {
     return Status(Code::no_space, "out of memory");
   } catch (const std::system_error& error) {
-    const bool full = error.code() == std::errc::no_space_on_device;
+    const bool full =
+        error.code() == std::errc::no_space_on_device || error.code().value() == EDQUOT;
     return Status(full ? Code::no_space : Code::io_error, error.what());
   } catch (const std::exception& error) {
     return Status(Code::io_error, error.what());
   }
 }
 
-/// Why a member must stop. The first cause is kept. Only for the event loop's thread.
-class Health {
- public:
-  void note(const Status& outcome) noexcept {
-    if (status_.ok()) status_ = outcome;
-  }
-  /// Runs `body` unless the member must stop, and returns whether it may go on.
-  template <class Body>
-  bool attempt(const Body& body) noexcept {
-    if (ok()) note(guarded(body));
-    return ok();
-  }
-  [[nodiscard]] bool ok() const { return status_.ok(); }
-  [[nodiscard]] const Status& status() const { return status_; }
+/// Runs `body`, and if it fails says that this was what could not be done.
+template <class Body>
+void trying_to(const std::string& action, const Body& body) {
+  const Status status = guarded(body);
+  if (!status.ok()) fail(status.code(), "cannot " + action + ": " + status.message());
+}
 
- private:
-  Status status_;
-};
+/// Throws the error of the last system call, unless that `succeeded`.
+inline void require_system(bool succeeded, const char* action, const std::string& object) {
+  if (succeeded) return;
+  const int error = errno;
+  throw std::system_error(error, std::generic_category(), action + (" " + object));
+}
 
 }  // namespace mckv::replica

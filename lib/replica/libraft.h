@@ -1,43 +1,69 @@
-// libraft's headers, which do not declare their linkage, and what its C interface needs around it.
+// libraft's core, which has no I/O, with our values in and out. It uses only libraft's public
+// calls.
 #pragma once
 
-#include <mckv/status.h>
-#include <uv.h>
+#include <memory>
 
-extern "C" {
-#include <raft.h>
-#include <raft/uv.h>
-}
+#include "replica/host.h"
+#include "replica/log.h"
+#include "replica/message.h"
 
-#include <span>
-#include <string>
-#include <string_view>
+struct raft;
+struct raft_event;
 
 namespace mckv::replica {
 
-/// A failure of libraft while `doing` something. `detail` is its own message, which may be empty.
-inline Status raft_failure(int error, std::string_view doing, std::string_view detail = {}) {
-  Code code = Code::io_error;
-  if (error == RAFT_NOSPACE || error == RAFT_NOMEM) code = Code::no_space;
-  if (error == RAFT_CORRUPT || error == RAFT_MALFORMED) code = Code::corruption;
-  if (error == RAFT_NAMETOOLONG) code = Code::invalid_argument;
-  return {code,
-          std::string(doing).append(": ").append(detail.empty() ? raft_strerror(error) : detail)};
-}
+/// One run of a Raft server, from a start. For one thread.
+class Raft {
+ public:
+  /// A message to send. An append has no entries yet, and wants `entries` of them.
+  struct Outgoing {
+    Id to;
+    Body body;
+    unsigned entries = 0;
+  };
+  /// What must be done after an event, once the term and the vote are durable.
+  struct Update {
+    /// So many of the event's entries, its last ones, go into the log from that index on. If the
+    /// event had none, it is a blank.
+    unsigned entries = 0;
+    Index first_entry = 0;
+    std::vector<Outgoing> messages;
+  };
 
-// What libraft keeps in public fields, but has no function to ask for.
+  Raft(Id id, Host& host);
+  Raft(const Raft&) = delete;
+  Raft& operator=(const Raft&) = delete;
+  ~Raft();
 
-/// The members, by the latest configuration in the log, whether or not that is committed.
-inline std::span<const raft_server> servers_of(const struct raft& raft) {
-  return {raft.configuration.servers, raft.configuration.n};
-}
+  /// With no `log`, there are no entries after the base.
+  Update start(Term term, Id vote, const Base& base, const Log* log);
+  /// Takes one of Raft's own messages.
+  Update receive(Id from, Term term, const Body& body);
+  /// With `to_all`, even a member that is being probed is sent them at once.
+  Update submit(const std::vector<Entry>& entries, bool to_all);
+  Update note_synced(Index index);
+  Update note_committed(Index index, const Roster& roster);
+  Update note_trimmed(const Base& base);
+  /// A leader sends a heartbeat to every member.
+  Update tick();
+  Update transfer(Id id);
 
-/// The term of an entry in libraft's log, which is a ring in memory; or 0 if the log lacks it.
-inline raft_term term_at(struct raft& raft, raft_index index) {
-  const raft_log& log = raft.log;
-  if (index == log.snapshot.last_index) return log.snapshot.last_term;
-  if (index <= log.offset || index > raft_last_index(&raft) || log.size == 0) return 0;
-  return log.entries[(log.front + (index - log.offset - 1)) % log.size].term;
-}
+  [[nodiscard]] Term term() const;
+  [[nodiscard]] Id vote() const;
+  /// It may go back.
+  [[nodiscard]] Index commit() const;
+  [[nodiscard]] bool leads() const;
+  [[nodiscard]] bool is_candidate() const;
+  [[nodiscard]] bool is_transferring() const;
+  /// How much of this leader's log a member is known to have; 0 if this is not a leader.
+  [[nodiscard]] Index match(Id id) const;
+
+ private:
+  Update step(raft_event& event, bool to_all = false);
+
+  Host& host_;
+  std::unique_ptr<raft> raft_;
+};
 
 }  // namespace mckv::replica

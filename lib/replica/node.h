@@ -1,55 +1,62 @@
-// All of a member but its thread, its network and its log's files. `Server` runs one on libuv, and
-// the tests run several on libraft's simulated cluster.
+// A whole member, with no thread, socket or clock of its own. Its host gives it frames and
+// requests, and then a turn.
 #pragma once
 
-#include <optional>
-
-#include "replica/fsm.h"
-#include "replica/io_guard.h"
+#include "replica/image_receiver.h"
+#include "replica/image_sender.h"
 #include "replica/membership.h"
 #include "replica/proposer.h"
 
 namespace mckv::replica {
 
-/// Only for the event loop's thread. Each request gets one answer, by the time `raft` has closed.
+/// For one thread at a time. Once a call has failed, only `stop` may follow.
 class Node {
  public:
-  /// Give `fsm()` to `raft_init`, then call `prepare`, and then `raft_start`.
-  Node(struct raft& raft, StateMachine& machine, const Limits& limits = {})
-      : raft_(raft),
-        machine_(machine),
-        fsm_(raft, machine, health_, limits),
-        proposer_(raft, machine.db(), fsm_),
-        membership_(raft),
-        corrections_(raft) {}
+  /// The disk must hold a member already.
+  Node(const Member& self, Disk& disk, StateMachine& machine, Host& host);
 
-  raft_fsm* fsm() { return fsm_.callbacks(); }
-  void prepare();
-
+  /// The body of a frame.
+  void receive(std::string_view bytes);
   void submit(Request request) { proposer_.submit(std::move(request)); }
-  void submit(MemberChange change) { membership_.submit(std::move(change)); }
-  /// Acts on what has been submitted and on what libraft has done. Call it after either.
-  void step() noexcept;
-  /// Answers what is waiting with `reason`, and starts nothing more. `raft_close` must follow.
-  void close(const Status& reason) noexcept;
+  void submit(Change change);
+  /// Someone has connected who speaks as release 1.1 did.
+  void note_old_member(Id id) { old_member_ = id; }
+  /// Does all that is due, and returns when it next wants a turn.
+  Instant turn();
+  /// So many requests are worth a turn before then.
+  [[nodiscard]] std::size_t requests_wanted() const { return proposer_.requests_wanted(); }
 
-  /// If this is not ok, the member must be closed.
-  Health& health() { return health_; }
-  [[nodiscard]] const Proposer& proposer() const { return proposer_; }
+  /// Takes no more calls, and hands over the lead if it can. The result says when that is over.
+  std::future<Status> retire(const Status& reason);
+  /// Answers every call.
+  void stop(const Status& reason) noexcept;
+
   [[nodiscard]] std::optional<Member> leader() const;
+  [[nodiscard]] Result<std::vector<MemberState>> members() const;
+
+  // For the tests to look at.
+  [[nodiscard]] const Consensus& consensus() const { return consensus_; }
+  [[nodiscard]] const Applier& applier() const { return applier_; }
+  Storage& storage() { return storage_; }
 
  private:
+  void tick();
   void lead();
-  void refuse(const Status& reason);
+  [[nodiscard]] Status not_leader() const;
 
-  struct raft& raft_;
-  StateMachine& machine_;
-  Health health_;
-  Fsm fsm_;
-  Proposer proposer_;
-  Membership membership_;
-  Corrections corrections_;
-  std::optional<IoGuard> guard_;
+  Host& host_;
+  Storage storage_;
+  Applier applier_{storage_, host_};
+  Peers peers_;
+  Consensus consensus_{storage_, applier_, peers_, host_};
+  ImageSender sender_{storage_, applier_, peers_, host_};
+  ImageReceiver receiver_{storage_, applier_, consensus_, peers_, host_};
+  Proposer proposer_{storage_, applier_, consensus_, peers_, host_};
+  Membership membership_{storage_, consensus_, peers_, host_};
+
+  Instant next_tick_ = host_.now() + tick_period;
+  Index last_at_tick_ = 0;
+  Id old_member_ = 0;
 };
 
 }  // namespace mckv::replica

@@ -1,112 +1,145 @@
 #include "replica/proposer.h"
 
+#include "replica/failure.h"
+#include "replica/records.h"
+
 namespace mckv::replica {
 namespace {
 
-/// An entry takes no more requests once it is this large.
-constexpr std::size_t full_entry_bytes = std::size_t{1} << 20;
+/// The longest that a batch is held back for other writers to share it.
+constexpr std::chrono::microseconds company_timeout{500};
+/// While any key has yet to expire, an idle group's time moves on this often.
+constexpr std::chrono::seconds time_period{1};
+/// A batch takes no more requests once it fills so many entries, and so many are synced at a time.
+constexpr std::size_t entries_at_once = 8;
 
-/// The default keyspace as it will be after some records that have not been applied yet.
+/// The keys of some conditions, as they will be at a `time` and after records that have not been
+/// applied yet.
 class Lookahead {
  public:
-  explicit Lookahead(Db& db) : db_(db) {}
+  Lookahead(const Db& db, Time time) : db_(db), time_(time) {}
 
-  /// `records` may only grow from one call to the next.
-  bool holds(const Request::Condition& condition, std::string_view records) {
-    if (!draft_) draft_ = db_.begin();
-    read_records(records.substr(std::exchange(seen_bytes_, records.size())),
-                 [&](const BatchEntry& entry) { add(entry); });
-    Result<std::string> value = draft_->get(condition.key);
-    if (value.status().code() == Code::not_found) return !condition.expected;
-    return take(std::move(value)) == condition.expected;
+  /// Call it for every key before any records are added.
+  void watch(const std::string& key) {
+    if (values_.contains(key)) return;
+    std::optional<std::string>& value = values_[key];
+    const Result<std::optional<Time>> expires = db_.expiry(key);
+    if (expires.status().code() != Code::not_found && take(expires).value_or(Time::max()) > time_)
+      value = take(db_.get(key));
+  }
+  void add(std::string_view records) {
+    if (!values_.empty()) read_records(records, [&](const BatchEntry& entry) { add(entry); });
+  }
+  [[nodiscard]] bool holds(const Request::Condition& condition) const {
+    return values_.at(condition.key) == condition.expected;
   }
 
  private:
   void add(const BatchEntry& entry) {
     if (!entry.keyspace.empty()) return;
-    switch (entry.kind) {
-      case BatchEntry::Kind::put:
-        return draft_->put(entry.key, entry.value, entry.expires);
-      case BatchEntry::Kind::erase:
-        return draft_->erase(entry.key);
-      case BatchEntry::Kind::erase_range:
-        return draft_->erase_range(range_of(entry));
+    const bool is_range = entry.kind == BatchEntry::Kind::erase_range;
+    for (auto at = values_.lower_bound(entry.key); at != values_.end(); ++at) {
+      auto& [key, value] = *at;
+      if (is_range ? entry.end && key >= *entry.end : key != entry.key) return;
+      value.reset();
+      if (entry.kind == BatchEntry::Kind::put && entry.expires > time_) value = entry.value;
     }
   }
 
-  Db& db_;
-  std::optional<Transaction> draft_;  // Never committed.
-  std::size_t seen_bytes_ = 0;
+  const Db& db_;
+  Time time_;
+  std::map<std::string, std::optional<std::string>, std::less<>> values_;
 };
 
 }  // namespace
 
-void Proposer::step() {
-  if (under_way_) return;
-  if (!proposed_.empty()) abandon_proposed({Code::busy, "the member lost the lead for a time"});
-  // A new leader does not know which of its entries are committed until one of its own is.
-  if (!is_current()) return propose({});
-  if (can_take_next()) propose(gather());
+void Proposer::settle() {
+  awaits_company_ = false;
+  if (!batch_) return;
+  const Index last = batch_->last;
+  const bool is_made =
+      last != 0 && last <= consensus_.commit() && storage_.log().term_at(last) == batch_->term;
+  if (!is_made) {
+    if (!consensus_.leads() || consensus_.term() != batch_->term)
+      abandon({Code::busy, "the member has lost the lead"});
+    return;
+  }
+  if (applier_.applied().index < last) return;
+  last_demand_ = batch_->requests.size() + waiting_.size();
+  for (Decided& request : batch_->requests) request.answer.set_value(std::move(request.outcome));
+  batch_.reset();
+  company_deadline_ = host_.now() + company_timeout;
 }
 
-void Proposer::refuse(const Status& reason) {
-  abandon_proposed(reason);
+std::size_t Proposer::requests_wanted() const {
+  if (batch_) return SIZE_MAX;
+  return awaits_company_ ? last_demand_ - waiting_.size() : 1;
+}
+
+bool Proposer::is_time_due() const {
+  return applier_.applied().time < applier_.applied().last_expiry &&
+         host_.now() - proposed_ >= time_period;
+}
+
+void Proposer::propose() {
+  assert(!batch_);
+  if (waiting_.empty() && !is_time_due()) return;
+  // Writers that have just been answered are about to write again. If the first of them went alone,
+  // the others would wait for its whole round. A lone writer is never held back.
+  awaits_company_ = waiting_.size() < last_demand_ && host_.now() < company_deadline_;
+  if (awaits_company_) return;
+  proposed_ = host_.now();
+  gather(batch_.emplace(Proposal{consensus_.term(), peers_.agreed_time(applier_.applied().time)}));
+  submit_parts();
+}
+
+void Proposer::gather(Proposal& batch) {
+  Lookahead lookahead(storage_.machine().db(), batch.time);
+  std::size_t count = 0;
+  for (std::size_t size_bytes = 0;
+       count < waiting_.size() && size_bytes < entries_at_once * host_.limits.entry_bytes;
+       ++count) {
+    size_bytes += waiting_[count].records.size();
+    if (waiting_[count].condition) lookahead.watch(waiting_[count].condition->key);
+  }
+  batch.requests.reserve(count);
+  for (; count != 0; --count, waiting_.pop_front()) {
+    Request& request = waiting_.front();
+    const bool holds = !request.condition || lookahead.holds(*request.condition);
+    batch.requests.push_back({std::move(request.answer), Status(holds ? Code::ok : Code::conflict),
+                              holds && !request.records.empty()});
+    if (!holds) continue;
+    lookahead.add(request.records);
+    // This reuses whichever of the two has room.
+    batch.records = std::move(batch.records) + std::move(request.records);
+  }
+}
+
+void Proposer::submit_parts() {
+  Proposal& batch = *batch_;
+  for (std::size_t count = 0; count < entries_at_once && has_parts(); ++count) {
+    std::string bytes = batch.records.substr(batch.submitted_bytes, host_.limits.entry_bytes);
+    batch.submitted_bytes += bytes.size();
+    const bool is_last = batch.submitted_bytes == batch.records.size();
+    if (is_last) {
+      batch.last = storage_.log().last().index + 1;
+      std::string().swap(batch.records);
+    }
+    consensus_.submit(
+        {0, is_last ? Entry::Kind::writes : Entry::Kind::part, batch.time, std::move(bytes)});
+  }
+}
+
+void Proposer::refuse_waiting(const Status& reason) {
   for (; !waiting_.empty(); waiting_.pop_front()) waiting_.front().answer.set_value(reason);
 }
 
-void Proposer::abandon_proposed(const Status& reason) {
-  if (proposed_.empty()) return;
+void Proposer::abandon(const Status& reason) {
+  if (!batch_) return;
   const Status unknown(Code::io_error, "the write may or may not be made: " + reason.message());
-  for (Proposed& request : proposed_) request.answer.set_value(request.writes ? unknown : reason);
-  proposed_.clear();
-}
-
-bool Proposer::can_take_next() const {
-  return !waiting_.empty() && !(waiting_.front().has_puts && fsm_.holds_back_puts());
-}
-
-std::string Proposer::gather() {
-  std::string records;
-  Lookahead lookahead(db_);
-  proposed_.reserve(waiting_.size());
-  for (; can_take_next() && records.size() < full_entry_bytes; waiting_.pop_front()) {
-    Request& request = waiting_.front();
-    Status outcome;
-    if (request.condition && !lookahead.holds(*request.condition, records)) {
-      outcome = Status(Code::conflict);
-    } else if (request.has_puts) {
-      outcome = fsm_.room();
-      if (!outcome.ok()) fsm_.measure_again();
-    }
-    if (outcome.ok()) records += request.records;
-    const bool writes = outcome.ok() && !request.records.empty();
-    proposed_.push_back({std::move(request.answer), std::move(outcome), writes});
-  }
-  return records;
-}
-
-void Proposer::propose(std::string_view records) {
-  const raft_buffer entry = to_raft_buffer({MessageType::entry, 0, records});
-  apply_.data = this;
-  under_way_ = true;
-  const int error =
-      raft_apply(&raft_, &apply_, &entry, 1, [](struct raft_apply* apply, int status, void*) {
-        static_cast<Proposer*>(apply->data)->finish(status);
-      });
-  if (error == 0) return;
-  raft_free(entry.base);
-  under_way_ = false;
-  require_ok(raft_failure(error, "cannot append to the Raft log"));
-}
-
-void Proposer::finish(int error) noexcept {
-  under_way_ = false;
-  // After a failure the answers wait for the next step, which knows the cause.
-  if (error != 0) return;
-  applied_term_ = raft_.current_term;
-  last_demand_ = proposed_.size() + waiting_.size();
-  for (Proposed& request : proposed_) request.answer.set_value(std::move(request.outcome));
-  proposed_.clear();
+  for (Decided& request : batch_->requests)
+    request.answer.set_value(request.writes && batch_->last != 0 ? unknown : reason);
+  batch_.reset();
 }
 
 }  // namespace mckv::replica

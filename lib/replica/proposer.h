@@ -1,63 +1,73 @@
-// Turns the leader's requests into log entries. One entry is under way at a time, and all that
-// arrives meanwhile shares the next, and so its syncs.
-//
-// Because of that, the leader's store is exactly the state that the next entry will be applied to.
-// So the leader decides each comparison itself, and logs only the writes that won. No answer is
-// given until that entry commits, which it cannot if the member has been deposed.
+// Turns a leader's requests into entries. One batch of them is under way at a time, and all that
+// arrive meanwhile share the next. So the store is up to date whenever a batch is made, and the
+// leader can decide each condition itself.
 #pragma once
 
 #include <deque>
-#include <vector>
 
-#include "replica/fsm.h"
+#include "replica/consensus.h"
 #include "replica/request.h"
 
 namespace mckv::replica {
 
-/// Only for the event loop's thread.
+/// Only for the member's thread.
 class Proposer {
  public:
-  Proposer(struct raft& raft, Db& db, Fsm& fsm) : raft_(raft), db_(db), fsm_(fsm) {}
-  Proposer(const Proposer&) = delete;
-  Proposer& operator=(const Proposer&) = delete;
+  Proposer(Storage& storage, const Applier& applier, Consensus& consensus, const Peers& peers,
+           Host& host)
+      : storage_(storage), applier_(applier), consensus_(consensus), peers_(peers), host_(host) {}
 
   void submit(Request request) { waiting_.push_back(std::move(request)); }
-  /// Proposes the next entry, if it can. Call it only on a leader, and never from within libraft.
-  void step();
-  /// Answers every request with `reason`, or with `io_error` if it may yet be written. Call it only
-  /// on a member that does not lead, or is about to close.
-  void refuse(const Status& reason);
 
-  /// Whether an entry of the present term has been applied, and so all earlier ones.
-  [[nodiscard]] bool is_current() const { return applied_term_ == raft_.current_term; }
-  [[nodiscard]] bool is_idle() const { return !under_way_; }
-  [[nodiscard]] std::size_t waiting() const { return waiting_.size(); }
-  /// How many requests the last entry served, and how many were waiting when it had.
-  [[nodiscard]] std::size_t last_demand() const { return last_demand_; }
+  /// Answers the batch under way, if it has been applied or the lead has been lost.
+  void settle();
+  /// Makes a batch, if there is cause. All of the leader's log must have been applied.
+  void propose();
+  /// Whether some of the batch has yet to go into the log. Nothing else may, until it has.
+  [[nodiscard]] bool has_parts() const { return batch_ && batch_->last == 0; }
+  void submit_parts();
+
+  /// Answers the requests that have not been begun.
+  void refuse_waiting(const Status& reason);
+  void abandon(const Status& reason);
+
+  /// So many more requests are worth a turn.
+  [[nodiscard]] std::size_t requests_wanted() const;
+  /// When it stops waiting for them.
+  [[nodiscard]] Instant deadline() const {
+    return awaits_company_ ? company_deadline_ : Instant::max();
+  }
 
  private:
-  struct Proposed {
+  struct Decided {
     std::promise<Status> answer;
-    Status outcome;  ///< If the entry commits.
+    Status outcome;
     bool writes;
   };
+  struct Proposal {
+    Term term = 0;
+    Time time;
+    std::string records{};
+    std::vector<Decided> requests{};
+    std::size_t submitted_bytes = 0;
+    Index last = 0;  ///< Of its entries, once all are in the log.
+  };
 
-  [[nodiscard]] bool can_take_next() const;
-  /// Moves requests to `proposed_`, and returns the records of those that may write.
-  std::string gather();
-  void propose(std::string_view records);
-  void abandon_proposed(const Status& reason);
-  void finish(int error) noexcept;
+  [[nodiscard]] bool is_time_due() const;
+  void gather(Proposal& batch);
 
-  struct raft& raft_;
-  Db& db_;
-  Fsm& fsm_;
+  Storage& storage_;
+  const Applier& applier_;
+  Consensus& consensus_;
+  const Peers& peers_;
+  Host& host_;
+
   std::deque<Request> waiting_;
-  std::vector<Proposed> proposed_;
-  struct raft_apply apply_ {};
-  bool under_way_ = false;
-  raft_term applied_term_ = 0;
+  std::optional<Proposal> batch_;
+  Instant proposed_;
   std::size_t last_demand_ = 0;
+  Instant company_deadline_;
+  bool awaits_company_ = false;
 };
 
 }  // namespace mckv::replica

@@ -1,34 +1,16 @@
 #include <mckv/replica.h>
 
-#include <algorithm>
-
+#include "replica/failure.h"
 #include "replica/server.h"
 
 namespace mckv {
 namespace replica {
 namespace {
 
-// A record takes at least 9 bytes, and at most 6 more in the batch that installs a snapshot.
-static_assert(max_replica_bytes / 9 * (9 + 6) < max_batch_bytes);
-
 Server& server_of(const std::unique_ptr<Server>& server) {
   if (!server) fail(Code::closed, "the replica has been moved from");
   if (server->inherited()) fail(Code::unsupported, "a replica cannot be used after fork");
   return *server;
-}
-
-const Member& find_self(std::uint64_t id, const std::vector<Member>& members) {
-  for (const Member& member : members) {
-    require_valid(member);
-    if (std::ranges::count(members, member.id, &Member::id) > 1)
-      fail(Code::invalid_argument, "two members have the id " + std::to_string(member.id));
-    if (std::ranges::count(members, member.address, &Member::address) > 1)
-      fail(Code::invalid_argument, "two members have the address " + member.address);
-  }
-  const auto self = std::ranges::find(members, id, &Member::id);
-  if (self == members.end())
-    fail(Code::invalid_argument, "none of the members has the id " + std::to_string(id));
-  return *self;
 }
 
 /// One whose reads give `closed`. A handle that has been moved from is the only kind there is.
@@ -41,6 +23,7 @@ Snapshot closed_snapshot(const Db& db) {
 }  // namespace
 }  // namespace replica
 
+using replica::Change;
 using replica::guarded;
 using replica::Request;
 using replica::Server;
@@ -49,10 +32,12 @@ using replica::server_of;
 Result<Replica> Replica::open(const std::filesystem::path& directory, std::uint64_t id,
                               const std::vector<Member>& members, const Options& options) noexcept {
   return guarded([&]() -> Result<Replica> {
-    const Member& self = replica::find_self(id, members);
-    // Every founder must write the same first entry.
-    std::vector<Member> founders = members;
-    std::ranges::sort(founders, {}, &Member::id);
+    const auto founders = replica::Roster::of_founders(members);
+    founders.require_valid();
+    const replica::Seat* seat = founders.find(id);
+    if (seat == nullptr)
+      replica::fail(Code::invalid_argument, "none of the members has the id " + std::to_string(id));
+    const Member self{id, seat->address};
     return Replica(std::make_unique<Server>(directory, self, founders, options));
   });
 }
@@ -61,12 +46,20 @@ Result<Replica> Replica::join(const std::filesystem::path& directory, const Memb
                               const Options& options) noexcept {
   return guarded([&]() -> Result<Replica> {
     replica::require_valid(self);
-    return Replica(std::make_unique<Server>(directory, self, std::vector<Member>(), options));
+    return Replica(std::make_unique<Server>(directory, self, replica::Roster(), options));
+  });
+}
+
+Status Replica::found(const std::filesystem::path& directory, const Member& self,
+                      const std::filesystem::path& source) noexcept {
+  return guarded([&] {
+    replica::require_valid(self);
+    replica::found(directory, self, source);
   });
 }
 
 Replica::Replica(std::unique_ptr<Server> server) noexcept
-    : server_(std::move(server)), nothing_(replica::closed_snapshot(server_->db())) {}
+    : server_(std::move(server)), nothing_(replica::closed_snapshot(server_->machine().db())) {}
 
 Replica::Replica(Replica&& other) noexcept
     : server_(std::move(other.server_)), nothing_(other.nothing_) {}  // NOLINT(*-move-*)
@@ -85,7 +78,7 @@ Replica::~Replica() {
 Status Replica::write(const Batch& batch) noexcept {
   return guarded([&] {
     Server& server = server_of(server_);
-    return server.call(Request::write(server.db(), batch));
+    return server.call(Request::write(server.machine().db(), batch));
   });
 }
 
@@ -102,13 +95,17 @@ Result<Snapshot> Replica::snapshot() noexcept {
   });
 }
 
-Snapshot Replica::local() const noexcept { return server_ ? server_->db().snapshot() : nothing_; }
+Snapshot Replica::local() const noexcept {
+  if (!server_) return nothing_;
+  // In a forked child the store refuses by itself, and no lock may be taken.
+  return server_->inherited() ? server_->machine().db().snapshot() : server_->machine().local();
+}
 
 Result<Keyspace> Replica::keyspace(std::string_view name) noexcept {
   return guarded([&] {
     if (name == replica::own_keyspace)
       replica::fail(Code::invalid_argument, "the keyspace " + std::string(name) + " is reserved");
-    return replica::take(server_of(server_).db().keyspace(name)).read_only();
+    return replica::take(server_of(server_).machine().db().keyspace(name)).read_only();
   });
 }
 
@@ -119,12 +116,23 @@ std::optional<Member> Replica::leader() const {
 Status Replica::add(const Member& member) noexcept {
   return guarded([&] {
     replica::require_valid(member);
-    return server_of(server_).call(replica::MemberChange{member});
+    return server_of(server_).call(Change{Change::Kind::add, member, replica::add_timeout});
   });
 }
 
 Status Replica::remove(std::uint64_t id) noexcept {
-  return guarded([&] { return server_of(server_).call(replica::MemberChange{{id, ""}}); });
+  return guarded([&] { return server_of(server_).call(Change{Change::Kind::remove, {id, ""}}); });
+}
+
+Status Replica::transfer(std::uint64_t id) noexcept {
+  return guarded([&] {
+    if (id == 0) replica::fail(Code::invalid_argument, "a member's id must not be 0");
+    return server_of(server_).call(Change{Change::Kind::transfer, {id, ""}});
+  });
+}
+
+Result<std::vector<MemberState>> Replica::members() const noexcept {
+  return guarded([&] { return server_of(server_).members(); });
 }
 
 Status Replica::status() const noexcept {

@@ -1,4 +1,4 @@
-// What a caller asks of the leader. The caller's thread makes it, and the event loop answers it.
+// What a caller asks of the leader. The caller's thread makes it, and the member's answers it.
 #pragma once
 
 #include <mckv/replica.h>
@@ -8,6 +8,10 @@
 #include <string>
 
 namespace mckv::replica {
+
+/// The longest that a caller waits.
+inline constexpr std::chrono::seconds call_timeout{10};
+inline constexpr std::chrono::seconds add_timeout{60};
 
 /// Writes to commit. One with no records is a read: its answer says that the member still led, and
 /// held every acknowledged write, at some moment after it was made.
@@ -22,14 +26,17 @@ struct Request {
                           std::optional<std::string_view> desired);
 
   std::string records{};
-  bool has_puts = false;
   std::optional<Condition> condition{};
   std::promise<Status> answer{};
 };
 
-/// A member to add, or with no address one to remove.
-struct MemberChange {
-  Member member;
+/// A change of who the members are, or of who leads.
+struct Change {
+  enum class Kind { add, remove, transfer };
+
+  Kind kind;
+  Member member;  ///< Only `add` needs the address. A transfer to 0 is to any that is ready.
+  std::chrono::milliseconds timeout = call_timeout;
   std::promise<Status> answer{};
 };
 

@@ -2,95 +2,62 @@
 
 #include <unistd.h>
 
-#include <csignal>
+#include "replica/failure.h"
 
 namespace mckv::replica {
 namespace {
 
-constexpr std::chrono::seconds request_timeout{10};
-constexpr std::chrono::seconds add_timeout{60};
-/// The longest that an entry is held back for other writers to share it.
-constexpr std::chrono::microseconds company_timeout{300};
-
-Db open_store(const std::filesystem::path& directory, const Options& options) {
-  if (options.read_only)
-    fail(Code::invalid_argument, "a member cannot be read-only; Db::follow can read its store");
-  if (directory.empty()) fail(Code::invalid_argument, "the directory's name is empty");
-  std::error_code absent;
-  if (!std::filesystem::exists(directory / "store", absent) &&
-      !std::filesystem::exists(directory / "raft", absent) &&
-      std::filesystem::is_directory(directory, absent) &&
-      Db::open(directory, {.read_only = true}).status().code() != Code::not_found)
-    fail(Code::invalid_argument, directory.string() + " holds something other than a replica");
-  if (options.create_if_missing) std::filesystem::create_directories(directory);
-  return take(Db::open(directory / "store", options));
+template <class T>
+bool is_ready(const std::future<T>& future) {
+  return future.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
 }
 
-Status explain_stop(std::uint64_t id, const std::filesystem::path& directory, const Status& cause) {
-  if (cause.ok()) return Status(Code::closed);
-  std::string text = "member " + std::to_string(id) + " has stopped: " + cause.message();
-  // libraft reports some full disks as plain I/O errors.
-  std::error_code unknown;
-  const std::uintmax_t free_bytes = std::filesystem::space(directory, unknown).available;
-  if (cause.code() == Code::io_error && !unknown)
-    text += " (" + std::to_string(free_bytes) + " bytes are free in " + directory.string() + ")";
-  return {cause.code(), text};
-}
-
-Status await(std::future<Status>& answer, std::chrono::seconds timeout) {
+Status await(std::future<Status>& answer, std::chrono::milliseconds timeout) {
   if (answer.wait_for(timeout) == std::future_status::ready) return answer.get();
-  return {Code::io_error, "the group gave no answer in " + std::to_string(timeout.count()) +
+  return {Code::io_error, "the group gave no answer in " +
+                              std::to_string(timeout / std::chrono::seconds(1)) +
                               " seconds, so the outcome is unknown"};
 }
 
 }  // namespace
 
-Server::Server(const std::filesystem::path& directory, const Member& self,
-               const std::vector<Member>& founders, const Options& options)
+Server::Server(const std::filesystem::path& directory, const Member& self, const Roster& founders,
+               const Options& options)
     : id_(self.id),
-      directory_(directory),
       process_(::getpid()),
-      machine_(open_store(directory, options), self.id) {
-  host_.emplace(machine_);
-  host_->start(std::filesystem::absolute(directory) / "raft", self, founders);
-  leader_ = host_->node().leader();
-
-  // Waking the loop is enough: it takes a step before it waits again.
-  if (const int error = uv_async_init(host_->loop(), &wake_, nullptr))
-    fail(Code::io_error, std::string("cannot make an event loop: ") + uv_strerror(error));
-  uv_prepare_init(host_->loop(), &before_wait_);
-  before_wait_.data = this;
-  uv_prepare_start(&before_wait_,
-                   [](uv_prepare_t* handle) { static_cast<Server*>(handle->data)->step(); });
-  try {
-    thread_ = std::thread([this] { run(); });
-  } catch (...) {
-    stop();
-    host_.reset();
-    throw;
-  }
-}
-
-template <class Asked>
-void Server::post(std::vector<Asked>& inbox, Asked asked) {
-  const std::scoped_lock lock(mutex_);
-  require_ok(status_);
-  inbox.push_back(std::move(asked));
-  if (company_wanted_ == 0) uv_async_send(&wake_);
-  if (requests_.size() == company_wanted_) company_arrived_.notify_one();
+      home_(directory, self.id, options),
+      transport_(self.address) {
+  Storage::create_if_missing(home_.folder, home_.machine, founders, random_stamp());
+  leader_ = node_.emplace(self, home_.folder, home_.machine, static_cast<Host&>(*this)).leader();
+  thread_ = std::thread([this] { run(); });
 }
 
 Status Server::call(Request request) {
   std::future<Status> answer = request.answer.get_future();
-  post(requests_, std::move(request));
-  return await(answer, request_timeout);
+  std::unique_lock lock(mutex_);
+  require_ok(status_);
+  requests_.push_back(std::move(request));
+  const bool wakes = requests_.size() == requests_wanted_;
+  lock.unlock();
+  if (wakes) transport_.wake();
+  return await(answer, call_timeout);
 }
 
-Status Server::call(MemberChange change) {
+Status Server::call(Change change) {
   std::future<Status> answer = change.answer.get_future();
-  const auto timeout = change.member.address.empty() ? request_timeout : add_timeout;
-  post(changes_, std::move(change));
-  return await(answer, timeout);
+  const std::chrono::milliseconds timeout = change.timeout;
+  {
+    const std::scoped_lock turn(node_mutex_);
+    require_ok(status());
+    node_->submit(std::move(change));
+  }
+  transport_.wake();
+  // The node has the better answer when the time is up, unless its disk has stalled.
+  Status outcome = await(answer, timeout + silence_timeout);
+  if (!outcome.ok()) return outcome;
+  // Once the turn is over, `leader` shows the change.
+  const std::scoped_lock turn(node_mutex_);
+  return {};
 }
 
 bool Server::inherited() const { return process_ != ::getpid(); }
@@ -98,6 +65,12 @@ bool Server::inherited() const { return process_ != ::getpid(); }
 std::optional<Member> Server::leader() const {
   const std::scoped_lock lock(mutex_);
   return leader_;
+}
+
+Result<std::vector<MemberState>> Server::members() const {
+  const std::scoped_lock turn(node_mutex_);
+  require_ok(status());
+  return node_->members();
 }
 
 Status Server::status() const {
@@ -110,67 +83,80 @@ Status Server::close() noexcept {
   if (!thread_.joinable()) return {};
   const Status closed(Code::closed, "the replica is closed");
   std::unique_lock lock(mutex_);
-  if (status_.ok()) {
-    status_ = closed;
-    uv_async_send(&wake_);
-  }
+  if (status_.ok()) status_ = closed;
   lock.unlock();
+  transport_.wake();
   thread_.join();
-  const Status store_closed = machine_.db().close();
+  const Status store_closed = home_.db.close();
   lock.lock();
   const Status stopped = std::exchange(status_, closed);
   return stopped.code() == Code::closed ? store_closed : stopped;
 }
 
+void Server::run_aside(std::function<void()> work) {
+  jobs_.remove_if(is_ready<void>);
+  // A thread for each, so that no job waits behind another, of this member or any other.
+  jobs_.push_back(std::async(std::launch::async, [this, work = std::move(work)] {
+    work();
+    transport_.wake();
+  }));
+}
+
 void Server::run() noexcept {
-  // A write to a member that has died must fail, and not end the process.
-  sigset_t blocked;
-  sigemptyset(&blocked);
-  sigaddset(&blocked, SIGPIPE);
-  pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
-  uv_run(host_->loop(), UV_RUN_DEFAULT);
-  host_.reset();
+  std::unique_lock turn(node_mutex_);
+  stop(guarded([&] { serve(turn); }));
+  turn.unlock();
+  jobs_.clear();  // This waits for them.
+  turn.lock();
+  node_.reset();
 }
 
-void Server::step() noexcept {
-  Node& node = host_->node();
-  bool closing = false;
-  node.health().attempt([&] {
-    std::unique_lock lock(mutex_);
-    await_company(lock);
-    for (Request& request : std::exchange(requests_, {})) node.submit(std::move(request));
-    for (MemberChange& change : std::exchange(changes_, {})) node.submit(std::move(change));
-    leader_ = node.leader();
-    closing = !status_.ok();
-  });
-  if (!closing) node.step();
-  if (closing || !node.health().ok()) stop();
+void Server::serve(std::unique_lock<std::mutex>& turn) {
+  const Transport::Receiver receiver{[&](std::string_view body) { node_->receive(body); },
+                                     [&](Id id) { node_->note_old_member(id); }};
+  for (std::future<Status> retired;;) {
+    const Status refusal = take_requests();
+    if (!refusal.ok() && !retired.valid()) retired = node_->retire(refusal);
+    const Instant deadline = node_->turn();
+    if (retired.valid() && is_ready(retired)) return;
+
+    const bool is_wanted = publish();
+    turn.unlock();
+    const Status waited = guarded([&] { transport_.wait(is_wanted ? Instant() : deadline); });
+    turn.lock();
+    require_ok(waited);
+    transport_.exchange(receiver);
+  }
 }
 
-// Writers that have just been answered are about to write again. If the first of them went alone,
-// the others would wait for its whole round. A lone writer is never held back.
-void Server::await_company(std::unique_lock<std::mutex>& lock) {
-  const Proposer& proposer = host_->node().proposer();
-  const std::size_t present = proposer.waiting() + requests_.size();
-  if (!proposer.is_idle() || present == 0 || present >= proposer.last_demand()) return;
-  company_wanted_ = proposer.last_demand() - proposer.waiting();
-  company_arrived_.wait_for(lock, company_timeout,
-                            [&] { return requests_.size() >= company_wanted_; });
-  company_wanted_ = 0;
-}
-
-void Server::stop() noexcept {
-  const Status& cause = host_->node().health().status();
+Status Server::take_requests() {
   const std::scoped_lock lock(mutex_);
-  if (status_.ok() || !cause.ok())
-    status_ = guarded([&] { return explain_stop(id_, directory_, cause); });
+  requests_wanted_ = 0;
+  for (Request& request : requests_) node_->submit(std::move(request));
+  requests_.clear();
+  return status_;
+}
+
+bool Server::publish() {
+  std::optional<Member> leader = node_->leader();
+  const std::scoped_lock lock(mutex_);
+  leader_ = std::move(leader);
+  requests_wanted_ = node_->requests_wanted();
+  return requests_.size() >= requests_wanted_;
+}
+
+void Server::stop(const Status& cause) noexcept {
+  is_stopping = true;
+  transport_.close();
+  std::unique_lock lock(mutex_);
+  if (!cause.ok())
+    status_ =
+        guarded([&] { fail(cause.code(), name_of(id_) + " has stopped: " + cause.message()); });
   leader_.reset();
   for (Request& request : std::exchange(requests_, {})) request.answer.set_value(status_);
-  for (MemberChange& change : std::exchange(changes_, {})) change.answer.set_value(status_);
-  host_->close(status_);
-  // Each of libuv's handles starts with the fields of uv_handle_t.
-  uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
-  uv_close(reinterpret_cast<uv_handle_t*>(&before_wait_), nullptr);
+  const Status reason = status_;
+  lock.unlock();
+  node_->stop(reason);
 }
 
 }  // namespace mckv::replica

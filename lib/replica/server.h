@@ -1,64 +1,77 @@
-// A running member: its store, and the thread of its event loop, to which callers hand requests.
+// A running member: the thread that gives its node turns, and to which callers hand requests.
 #pragma once
 
 #include <sys/types.h>
 
-#include <condition_variable>
+#include <list>
 #include <mutex>
 #include <thread>
 
-#include "replica/raft_host.h"
+#include "replica/home.h"
+#include "replica/node.h"
+#include "replica/transport.h"
 
 namespace mckv::replica {
 
 /// Safe from any thread.
-class Server {
+class Server : Host {
  public:
   /// With no `founders`, a new member waits to be added.
-  Server(const std::filesystem::path& directory, const Member& self,
-         const std::vector<Member>& founders, const Options& options);
+  Server(const std::filesystem::path& directory, const Member& self, const Roster& founders,
+         const Options& options);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
-  ~Server() { std::ignore = close(); }
+  ~Server() override { std::ignore = close(); }
 
   /// These wait for the answer, or until their time is up.
   Status call(Request request);
-  Status call(MemberChange change);
+  Status call(Change change);
 
-  Db& db() { return machine_.db(); }
-  /// Whether this is a forked child, in which the loop's thread does not exist.
+  StateMachine& machine() { return home_.machine; }
+  /// Whether this is a forked child, in which the member's thread does not exist.
   [[nodiscard]] bool inherited() const;
   [[nodiscard]] std::optional<Member> leader() const;
+  Result<std::vector<MemberState>> members() const;
   Status status() const;
   Status close() noexcept;
 
  private:
-  template <class Asked>
-  void post(std::vector<Asked>& inbox, Asked asked);
+  // All these run on the member's thread.
+  [[nodiscard]] Instant now() const override { return std::chrono::steady_clock::now(); }
+  [[nodiscard]] Time time_of_day() const override { return Time::clock::now(); }
+  std::uint64_t random() override { return random_stamp(); }
+  void send(const std::string& address, std::string_view frame) override {
+    transport_.send(address, frame);
+  }
+  [[nodiscard]] bool is_congested(const std::string& address) const override {
+    return transport_.is_congested(address);
+  }
+  void run_aside(std::function<void()> work) override;
 
-  // These run on the loop's thread.
   void run() noexcept;
-  void step() noexcept;
-  void await_company(std::unique_lock<std::mutex>& lock);
-  void stop() noexcept;
+  void serve(std::unique_lock<std::mutex>& turn);
+  /// Returns why no more will come, if so.
+  Status take_requests();
+  /// Returns whether enough have come for the next turn.
+  bool publish();
+  void stop(const Status& cause) noexcept;
 
-  const std::uint64_t id_;
-  const std::filesystem::path directory_;
+  const Id id_;
   const pid_t process_;
-  StateMachine machine_;
-  std::optional<RaftHost> host_;
-  uv_async_t wake_{};
-  uv_prepare_t before_wait_{};
+  Home home_;
+  Transport transport_;
+  std::list<std::future<void>> jobs_;
 
-  mutable std::mutex mutex_;  // Guards what follows, and keeps `wake_` open while it is used.
-  std::condition_variable company_arrived_;
-  std::size_t company_wanted_ = 0;  // While the loop waits for so many requests.
+  mutable std::mutex node_mutex_;  // Held for each turn. Taken before `mutex_`.
+  std::optional<Node> node_;
+
+  mutable std::mutex mutex_;  // Guards what follows.
   std::vector<Request> requests_;
-  std::vector<MemberChange> changes_;
+  std::size_t requests_wanted_ = 0;  // While the thread sleeps until there are so many.
   std::optional<Member> leader_;
-  Status status_;  // Once it is not ok, nothing more is posted.
+  Status status_;  // Once it is not ok, nothing more is taken.
 
-  std::mutex close_mutex_;  // Taken before `mutex_`.
+  std::mutex close_mutex_;  // Taken before the others.
   std::thread thread_;
 };
 

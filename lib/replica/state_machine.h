@@ -1,57 +1,85 @@
-// A member's store, as Raft's state machine. Each change is one batch that also holds the index of
-// the last entry applied, so after a crash the store itself says where in the log it stands. The
-// store need not sync: whatever a power loss takes from it is still in the log or its snapshot.
+// A member's store, as Raft's state machine. Each change is one batch that also says which entry it
+// came from, so after a crash the store itself knows where in the log it stands. It must be synced
+// only before the log forgets an entry. It goes by the time that the entries carry, and never by
+// its machine's clock.
 #pragma once
 
 #include <mckv/db.h>
 
-#include <atomic>
-#include <cstdint>
-#include <functional>
 #include <map>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 
+#include "replica/disk.h"
+#include "replica/entry.h"
+
 namespace mckv::replica {
 
-/// Holds the member's id and the applied index. It is neither replicated nor open to users.
+/// Holds the member's own records. It is neither replicated nor open to users.
 inline constexpr std::string_view own_keyspace = "mckv.replica";
 
-/// `apply`, `restore` and `applied` are for one thread. The rest is safe from any.
-class StateMachine {
- public:
-  /// Gives `invalid_argument` if the store is not new and not that of member `id`.
-  StateMachine(Db db, std::uint64_t id);
+/// How far a store has come.
+struct Applied {
+  Index index = first_index;
+  Time time{};
+  Time last_expiry{};  ///< No key expires later than this, but those that never do.
 
-  Db& db() { return db_; }
-  /// The index of the last entry that the store holds.
-  [[nodiscard]] std::uint64_t applied() const { return applied_; }
-
-  /// Applies an entry, unless the store holds it already.
-  void apply(std::uint64_t index, std::string_view entry);
-  /// Replaces the contents with a snapshot's, unless the store is as recent.
-  void restore(std::string_view snapshot);
-  /// The records for a snapshot of `instant`. None if they pass `limit_bytes`, or once `cancelled`.
-  [[nodiscard]] std::optional<std::string> save(const Snapshot& instant, std::size_t limit_bytes,
-                                                const std::atomic<bool>& cancelled) const;
-
- private:
-  void claim(std::uint64_t id);
-  /// The default one and the users' own.
-  [[nodiscard]] std::vector<std::string> replicated_keyspaces() const;
-  const Keyspace& keyspace(std::string_view name);
-  void commit(Batch& batch, std::string_view records, std::uint64_t index);
-
-  Db db_;
-  Keyspace own_;
-  std::uint64_t applied_ = 0;
-  std::map<std::string, Keyspace, std::less<>> keyspaces_;
+  void note(const BatchEntry& entry) {
+    if (entry.expires != Time::max()) last_expiry = std::max(last_expiry, entry.expires);
+  }
+  static auto fields(auto& self) { return std::tie(self.index, self.time, self.last_expiry); }
 };
 
-/// The keys that an entry of kind `erase_range` erases.
-inline Range range_of(const BatchEntry& entry) {
-  return entry.end ? Range::between(entry.key, *entry.end) : Range::from(entry.key);
-}
+/// `db`, `local` and `sync` are safe from any thread. The rest is for one at a time.
+class StateMachine {
+ public:
+  /// The member that a store is of, or 0.
+  static Id owner_of(const Db& db);
+  /// Makes any store that of member `id`, as of entry `index`.
+  static void hand_over(Db& db, Id id, Index index);
+
+  /// Gives `invalid_argument` if the store is not new and not that of member `id`.
+  StateMachine(Db& db, Disk& disk, Id id);
+
+  Db& db() { return db_; }
+  /// The latest instant that is a state of the group, which those amid a restore are not.
+  [[nodiscard]] Snapshot local() const;
+  [[nodiscard]] const Applied& applied() const { return applied_; }
+  /// The default one and the users' own.
+  [[nodiscard]] std::vector<std::string> replicated_keyspaces() const;
+
+  /// The stamp of the log that it goes with, or 0.
+  [[nodiscard]] Stamp directory() const;
+  void set_directory(Stamp directory);
+
+  void apply(Index index, Time time, std::string_view records);
+  void sync();
+
+  /// `local` stays as it is now, until the end of the next restore.
+  void hold_local();
+  /// Takes in another store's contents, a piece at a time. After a crash it must all be repeated.
+  void begin_restore(Time time) { set_time(time); }
+  void restore(std::string_view records);
+  void compress(std::string_view name);
+  void end_restore(const Applied& applied);
+
+ private:
+  [[nodiscard]] Time find_last_expiry() const;
+  const Keyspace& keyspace(std::string_view name);
+
+  void set_time(Time time);
+  void commit(Batch& batch, const Applied& applied);
+
+  Db& db_;
+  Disk& disk_;
+  Keyspace own_;
+  Applied applied_;
+  std::map<std::string, Keyspace, std::less<>> keyspaces_;
+
+  mutable std::mutex mutex_;
+  std::optional<Snapshot> before_restore_;  // Guarded by `mutex_`.
+};
 
 }  // namespace mckv::replica

@@ -29,3 +29,7 @@ mckv_add_planted(planted_followers
   LINK mckv_internal)
 
 mckv_add_planted(planted_crashes FOLDERS compaction engine root LINK crashes)
+
+if(MCKV_BUILD_REPLICA)
+  mckv_add_planted(planted_replicas FOLDERS replica LINK simulated_replicas)
+endif()

@@ -1,16 +1,15 @@
 // The public calls, on members in this process.
 #include <mckv/replica.h>
+#include <poll.h>
 
 #include <fstream>
+#include <sstream>
 
 #include "cluster/group.h"
 #include "contents.h"
+#include "replica/coding.h"
 #include "replica/failure.h"
-#include "replica/membership.h"
-
-#ifdef MCKV_CHECKS_LEAKS
-#include <sanitizer/lsan_interface.h>
-#endif
+#include "support/child.h"
 
 namespace mckv::test {
 namespace {
@@ -24,8 +23,8 @@ Status once_leading(const std::function<Status()>& call) {
   return status;
 }
 
-void damage(const fs::path& file) {
-  ASSERT_TRUE(std::fstream(file, std::ios::in | std::ios::out).seekp(5000)
+void damage(const fs::path& file, std::streamoff offset) {
+  ASSERT_TRUE(std::fstream(file, std::ios::in | std::ios::out).seekp(offset)
               << "damage" << std::flush);
 }
 
@@ -36,16 +35,25 @@ class Api : public testing::Test {
     return Replica::open(scratch_ / "1", 1, {self_}, options);
   }
   Contents stored() { return contents_of(Db::follow(scratch_ / "1/store").value()); }
-  /// Leaves a log whose last segment holds some writes.
+  /// Leaves a log with some writes, and returns its file.
   fs::path write_and_close() {
     Replica replica = open().value();
     for (int i = 0; i < 10; ++i) EXPECT_OK(replica.write(put_of("k", std::string(1000, 'v'))));
     EXPECT_OK(replica.close());
-    fs::path last;
-    for (const auto& file : fs::directory_iterator(scratch_ / "1/raft")) {
-      if (file.path().filename().string().starts_with("0")) last = std::max(last, file.path());
-    }
-    return last;
+    return scratch_ / "1/log/after-00000000000000000001";
+  }
+  /// A group of one that release 1.1 had when it was killed. tests/upgrade/replica_client.cpp made
+  /// it, with `put old 1`, `fill 10` and `put new 2`.
+  void unpack_old_member() {
+    ::setenv("MCKV_DIRECTORY", scratch_.path().c_str(), 1);  // NOLINT(concurrency-mt-unsafe)
+    // NOLINTNEXTLINE(concurrency-mt-unsafe)
+    ASSERT_EQ(
+        std::system("tar -xJf '" MCKV_FIXTURES R"(/release_1_1.tar.xz' -C "$MCKV_DIRECTORY")"), 0);
+  }
+  static void expect_old_writes(const Snapshot& snapshot) {
+    EXPECT_EQ(*snapshot.get("old"), "1");
+    EXPECT_EQ(snapshot.get("filler9")->size(), 1 << 20);
+    EXPECT_EQ(*snapshot.get("new"), "2");
   }
 
   Scratch scratch_;
@@ -200,47 +208,189 @@ TEST_F(Api, AMemberWhoseStoreIsFullStopsAndLaterAppliesWhatItCouldNot) {
 }
 
 TEST_F(Api, ADamagedLogIsRefusedEachTime) {
-#ifdef MCKV_CHECKS_LEAKS
-  const __lsan::ScopedDisabler unchecked;  // libraft leaks 200 bytes as it gives up on the log.
-#endif
-  damage(write_and_close());
-  EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
-  EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log"));
+  damage(write_and_close(), 5000);
+  EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log is damaged"));
+  EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log is damaged"));
 }
 
-TEST_F(Api, ADamagedSnapshotIsRefused) {
-  Replica replica = open().value();
-  ASSERT_OK(replica.write(put_of("k", std::string(9 << 20, 'v'))));
-  fs::path snapshot;
-  cluster::await("a snapshot", [&] {
-    for (const auto& file : fs::directory_iterator(scratch_ / "1/raft")) {
-      const bool is_final = file.path().filename().string().starts_with("snapshot-");
-      if (is_final && !file.path().has_extension()) snapshot = file.path();
-    }
-    return !snapshot.empty();
-  });
-  ASSERT_OK(replica.close());
-  damage(snapshot);
-  EXPECT_TRUE(says(open().status(), Code::corruption, "snapshot: it fails its checksum"));
-}
-
-TEST_F(Api, AMemberDoesNotLeadWithALogThatEndsBeforeItsStore) {
+TEST_F(Api, AMemberDoesNotOpenWithoutItsLog) {
   fs::remove(write_and_close());
-  EXPECT_TRUE(says(open()->write(put_of("k", "v")), Code::corruption, "has lost entries"));
-  fs::remove_all(scratch_ / "1/raft");
+  EXPECT_TRUE(says(open().status(), Code::corruption, "Raft log is damaged"));
+  fs::remove_all(scratch_ / "1/log");
   EXPECT_TRUE(says(open().status(), Code::corruption, "log is missing"));
 }
 
-TEST_F(Api, ALostStoreIsRebuiltFromTheSnapshotAndTheLog) {
-  {
-    Replica replica = open().value();
-    for (int i = 0; i < 12; ++i)
-      ASSERT_OK(replica.write(put_of(std::to_string(i), std::string(1 << 20, 'v'))));
-  }
+TEST_F(Api, ALostStoreIsRebuiltFromALogThatIsWhole) {
+  write_and_close();
   const Contents before = stored();
   ASSERT_OK(Db::destroy(scratch_ / "1/store"));
   EXPECT_OK(open()->snapshot());
   EXPECT_TRUE(stored() == before);
+}
+
+TEST_F(Api, AStoreDoesNotGoWithAnotherMembersLog) {
+  write_and_close();
+  ASSERT_OK(Replica::open(scratch_ / "other", 1, {self_}, small_store()));
+  fs::remove_all(scratch_ / "other/store");
+  fs::rename(scratch_ / "1/store", scratch_ / "other/store");
+  EXPECT_TRUE(says(Replica::open(scratch_ / "other", 1, {self_}).status(), Code::invalid_argument,
+                   "not the one that goes with"));
+}
+
+TEST_F(Api, AGroupIsFoundedFromAStoreWhichIsLeftAsItWas) {
+  Db source = Db::open(scratch_ / "source", small_store()).value();
+  ASSERT_OK(source.keyspace("users")->put("k", "v", far_future));
+  const Contents contents = contents_of(source);
+  EXPECT_CODE(Replica::found(scratch_ / "1", self_, scratch_ / "source"), busy);
+  ASSERT_OK(source.close());
+  EXPECT_CODE(Replica::found(scratch_ / "1", self_, scratch_ / "nothing"), not_found);
+  EXPECT_CODE(Replica::found(scratch_ / "1", {0, self_.address}, scratch_ / "source"),
+              invalid_argument);
+  EXPECT_TRUE(says(Replica::found(scratch_ / "source", self_, scratch_ / "source"),
+                   Code::invalid_argument, "is not empty"));
+  ASSERT_OK(Replica::found(scratch_ / "1", self_, scratch_ / "source"));
+  EXPECT_TRUE(says(Replica::found(scratch_ / "1", self_, scratch_ / "source"),
+                   Code::invalid_argument, "is not empty"));
+
+  Replica first = open().value();
+  const cluster::Port port;
+  const Replica second = Replica::join(scratch_ / "2", {2, port.address()}, small_store()).value();
+  ASSERT_OK(first.add({2, port.address()}));
+  EXPECT_EQ(contents_of(Db::follow(scratch_ / "2/store").value()), contents);
+  EXPECT_EQ(Db::open(scratch_ / "source")->keyspaces()->size(), 1);
+}
+
+TEST_F(Api, AFoundingThatIsKilledDoesNotOpenAndCanBeRepeated) {
+  write_and_close();
+  fs::rename(scratch_ / "1", scratch_ / "source");
+  int interrupted = 0;
+  for (int delay_ms = 0; delay_ms < 10; ++delay_ms) {
+    fs::remove_all(scratch_ / "1");
+    Child child([&] { ASSERT_OK(Replica::found(scratch_ / "1", self_, scratch_ / "source")); });
+    while (child.running() && !fs::exists(scratch_ / "1/founding")) std::this_thread::yield();
+    std::this_thread::sleep_for(std::chrono::milliseconds(delay_ms * delay_ms));
+    ASSERT_TRUE(child.kill());
+    if (const Status status = open().status(); !status.ok()) {
+      ++interrupted;
+      ASSERT_TRUE(says(status, Code::invalid_argument, "has not finished"));
+      ASSERT_OK(Replica::found(scratch_ / "1", self_, scratch_ / "source"));
+    }
+    ASSERT_OK(open()->snapshot()->get("k"));
+  }
+  EXPECT_GT(interrupted, 0);
+}
+
+TEST_F(Api, ALeaderWhoseStoreIsDamagedStopsAndDoesNotHarmTheNewMember) {
+  const std::string value(5000, '#');
+  {
+    Db source = Db::open(scratch_ / "source", small_store()).value();
+    for (int key = 0; key < 1000; ++key)
+      ASSERT_OK(source.put(std::to_string(key), key == 999 ? value : std::string(5000, 'v')));
+  }
+  ASSERT_OK(Replica::found(scratch_ / "1", self_, scratch_ / "source"));
+  ASSERT_OK(Db::open(scratch_ / "1/store")->compact());
+  for (const auto& file : fs::directory_iterator(scratch_ / "1/store")) {
+    std::stringstream bytes;
+    bytes << std::ifstream(file.path()).rdbuf();
+    for (std::size_t at = 0; (at = bytes.view().find(value, at)) != std::string::npos;
+         at += value.size())
+      damage(file.path(), static_cast<std::streamoff>(at));
+  }
+  Replica first = open().value();
+  const cluster::Port port;
+  const Replica second = Replica::join(scratch_ / "2", {2, port.address()}, small_store()).value();
+  EXPECT_CODE(first.add({2, port.address()}), io_error);
+  EXPECT_TRUE(says(first.status(), Code::corruption, "cannot read the store for another member"));
+  EXPECT_OK(second.status());
+  EXPECT_EQ(contents_of(Db::follow(scratch_ / "2/store").value()), Contents());
+}
+
+TEST_F(Api, AMemberOfRelease11OpensWithAllItsWrites) {
+  unpack_old_member();
+  expect_old_writes(open()->snapshot().value());
+  EXPECT_FALSE(fs::exists(scratch_ / "1/raft"));
+  expect_old_writes(open()->snapshot().value());
+}
+
+TEST_F(Api, SoDoesOneWhoseWritesAreOnlyInItsRaftLogThoughItsUpgradeIsKilled) {
+  unpack_old_member();
+  fs::remove_all(scratch_ / "1/store");
+  for (int delay_ms = 0; delay_ms < 15; ++delay_ms) {
+    Child child([&] { ASSERT_OK(open()); });
+    std::this_thread::sleep_for(std::chrono::milliseconds(delay_ms * delay_ms));
+    ASSERT_TRUE(child.kill());
+  }
+  expect_old_writes(open()->snapshot().value());
+}
+
+TEST_F(Api, AGroupIsFoundedFromAMemberOfRelease11) {
+  unpack_old_member();
+  fs::rename(scratch_ / "1", scratch_ / "old");
+  ASSERT_OK(Replica::found(scratch_ / "1", self_, scratch_ / "old"));
+  expect_old_writes(open()->snapshot().value());
+  EXPECT_TRUE(fs::exists(scratch_ / "old/raft"));
+}
+
+TEST_F(Api, ADamagedLogOfRelease11IsRefusedAndKept) {
+  unpack_old_member();
+  fs::remove_all(scratch_ / "1/store");
+  for (const auto& file : fs::directory_iterator(scratch_ / "1/raft")) {
+    if (file.path().filename().string().starts_with("snapshot-") && !file.path().has_extension())
+      damage(file.path(), 5000);
+  }
+  EXPECT_TRUE(says(open().status(), Code::corruption, "fails its checksum"));
+  EXPECT_TRUE(says(open().status(), Code::corruption, "fails its checksum"));
+}
+
+TEST_F(Api, AForkedChildCanExitAndDoesNotKeepThePort) {
+  Replica replica = open().value();
+  ASSERT_OK(replica.write(put_of("k", std::string(1 << 20, 'v'))));  // It is applied on a thread.
+  const cluster::Shared<std::atomic<int>> stage;
+  Child child([&] {
+    EXPECT_CODE(replica.write(put_of("k", "v")), unsupported);
+    EXPECT_CODE(replica.local().get("k"), unsupported);
+    *stage = 1;
+    cluster::await("the parent", [&] { return *stage == 2; });
+    { const Replica dropped = std::move(replica); }
+#ifndef MCKV_SANITIZED                // What the parent's threads hold would count as leaked.
+    std::exit(HasFailure() ? 1 : 0);  // NOLINT(concurrency-mt-unsafe)
+#endif
+  });
+  cluster::await("the child", [&] { return *stage == 1; });
+  ASSERT_OK(replica.close());
+  EXPECT_OK(open()->snapshot());
+  *stage = 2;
+  EXPECT_TRUE(child.passes());
+}
+
+TEST_F(Api, TheProgramsRandomNumbersAreLeftAlone) {
+  // NOLINTBEGIN(concurrency-mt-unsafe)
+  std::srand(7);
+  const int first = std::rand();
+  std::srand(7);
+  write_and_close();
+  EXPECT_EQ(std::rand(), first);
+  // NOLINTEND(concurrency-mt-unsafe)
+}
+
+TEST_F(Api, WhatIsNotAMemberIsHungUpOnAndOneOfRelease11IsNamed) {
+  Replica replica = Replica::join(scratch_ / "1", self_, small_store()).value();
+  const std::string greeting = "mckvrep2";
+  std::string damaged = replica::frame_of(std::string_view("a message"));
+  damaged.back() ^= 1;
+  for (const std::string& bytes :
+       {std::string("GET / HTTP/1.1\r\n\r\n"), greeting + damaged,
+        greeting + std::string(20, '\xff'),
+        replica::encode(std::uint64_t{1}) + replica::encode(std::uint64_t{3})}) {
+    const int socket = ::socket(AF_INET, SOCK_STREAM, 0);
+    const sockaddr_in address = replica::parse_address(self_.address).value();
+    ASSERT_EQ(::connect(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+    ASSERT_EQ(::write(socket, bytes.data(), bytes.size()), bytes.size());
+    pollfd hung_up{socket, POLLIN, 0};
+    EXPECT_EQ(::poll(&hung_up, 1, 15'000), 1);  // Sooner than it would for silence.
+    ::close(socket);
+  }
+  EXPECT_TRUE(says(replica.snapshot().status(), Code::busy, "member 3, which runs mckv 1.1"));
 }
 
 }  // namespace

@@ -1,8 +1,10 @@
-// Three real processes on the loopback address, killed and restarted while their threads call.
+// Three real processes, killed, paused and partitioned while their threads call.
 #include "call.h"
 #include "cluster/group.h"
 #include "concurrency/linearizability.h"
 #include "contents.h"
+#include "islands.h"
+#include "support/child.h"
 
 namespace mckv::test {
 namespace {
@@ -65,8 +67,13 @@ void run_client(Board& board, Replica& replica, std::uint64_t id) {
   }
 }
 
-class Processes : public testing::Test {
- protected:
+class Calls {
+ public:
+  explicit Calls(cluster::Network network = {})
+      : group_{scratch_.path(), 3,
+               [this](Replica& replica, auto id) { run_client(*board_, replica, id); },
+               std::move(network)} {}
+
   /// Returns while the calls go on, so that a kill which follows lands among them.
   void make_progress() {
     const std::size_t goal = board_->succeeded + 200;
@@ -98,11 +105,36 @@ class Processes : public testing::Test {
     EXPECT_TRUE(witness.empty()) << describe(witness);
   }
 
+  void partition() {
+    group_.start_all();
+    for (const std::uint64_t after_leader : {0U, 1U, 0U}) {
+      make_progress();
+      const std::uint64_t victim = (board_->leader - 1 + after_leader) % 3 + 1;
+      Islands::cut_off(victim);
+      make_progress();
+      EXPECT_NE(board_->leader, victim);
+      Islands::join(victim);
+    }
+    expect_linearizable_and_alike();
+  }
+
+ protected:
   Scratch scratch_;
   cluster::Shared<Board> board_;
-  cluster::Group group_{scratch_.path(), 3,
-                        [this](Replica& replica, auto id) { run_client(*board_, replica, id); }};
+  cluster::Group group_;
 };
+
+class Processes : public testing::Test, public Calls {};
+
+TEST(Namespaces, PartitionsOfTheLeaderAndOfAnotherLoseNothing) {
+  if (!Child([] { ::_exit(Islands::withdraw() ? 0 : 1); }).passes())
+    GTEST_SKIP() << "this system gives no network namespaces";
+  Child child([] {
+    const Islands islands;
+    Calls(islands.network()).partition();
+  });
+  EXPECT_TRUE(child.passes());
+}
 
 TEST_F(Processes, KillsOfTheLeaderOfAnotherAndOfAllLoseNothing) {
   group_.start_all();
@@ -135,15 +167,16 @@ TEST_F(Processes, AMemberThatMissedTheLogIsSentASnapshot) {
   make_progress();
   const std::uint64_t lagging = board_->leader % 3 + 1;
   group_.kill(lagging);
-  board_->ballast_wanted = 24;
+  board_->ballast_wanted = 100;
   group_.await("the ballast", [&] { return board_->ballast_written >= board_->ballast_wanted; });
   make_progress();
   group_.start(lagging);
   expect_linearizable_and_alike();
 
   // Its first segment would still be there if it had been sent the log.
-  const std::filesystem::path log = scratch_ / std::to_string(lagging) / "raft";
-  EXPECT_FALSE(std::filesystem::exists(log / "0000000000000001-0000000000000001"));
+  EXPECT_TRUE(std::filesystem::exists(group_.directory(lagging) / "log/member"));
+  EXPECT_FALSE(
+      std::filesystem::exists(group_.directory(lagging) / "log/after-00000000000000000001"));
 }
 
 }  // namespace

@@ -9,11 +9,11 @@
 namespace mckv::test {
 
 /// One region in memory, because creating a pool takes as long as dozens of small tests.
-/// They all share it, so only one may live at a time.
 class MemoryStorage : public detail::Storage {
  public:
-  explicit MemoryStorage(const Options& options) {
-    static const detail::Mapping memory = detail::Mapping::anonymous(64 * detail::mib);
+  /// These all share their memory, so only one may live at a time.
+  explicit MemoryStorage(const Options& options) : MemoryStorage(options, shared_memory()) {}
+  MemoryStorage(const Options& options, const detail::Mapping& memory) {
     const detail::Region region{memory.data(), memory.size_bytes()};
     set_persistence({options.medium, {}});
     format_region(region, next_header(options.shape), persistence());
@@ -26,6 +26,12 @@ class MemoryStorage : public detail::Storage {
   void unlock() noexcept override {}
   [[nodiscard]] detail::Location locate_region(std::size_t /*number*/) const override {
     return {"memory"};
+  }
+
+ private:
+  static const detail::Mapping& shared_memory() {
+    static const detail::Mapping memory = detail::Mapping::anonymous(64 * detail::mib);
+    return memory;
   }
 };
 

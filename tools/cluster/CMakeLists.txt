@@ -1,6 +1,6 @@
 if(MCKV_BUILD_REPLICA)
   find_package(fmt REQUIRED)
-  add_executable(mckv_cluster main.cpp load.cpp rate.cpp)
+  add_executable(mckv_cluster main.cpp load.cpp rate.cpp size.cpp)
   set_target_properties(mckv_cluster PROPERTIES OUTPUT_NAME mckv-cluster)
   target_include_directories(mckv_cluster PRIVATE ..)
   target_link_libraries(mckv_cluster PRIVATE mckv::replica fmt::fmt)

@@ -12,4 +12,8 @@ void load(const std::filesystem::path& directory, const std::filesystem::path& u
 /// Measures the commits of 1 writer and of 32, each for `duration`.
 void rate(const std::filesystem::path& directory, std::chrono::duration<double> duration);
 
+/// Measures the time and the memory that members take to join a group of that size, to outlast one
+/// that is stopped, and to make the largest writes.
+void size(const std::filesystem::path& directory, std::uint64_t data_mib);
+
 }  // namespace mckv::cluster

@@ -41,7 +41,7 @@ inline void await(const std::string& what, const std::function<bool()>& done) {
 }
 
 /// A free port on 127.0.0.1. It stays bound without listening, so that the system gives it to
-/// nobody else while its member is down; libuv can share it, because it sets SO_REUSEADDR too.
+/// nobody else while its member is down; the member can share it, because it sets SO_REUSEADDR too.
 class Port {
  public:
   Port() : socket_(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
@@ -87,15 +87,27 @@ class Shared {
   T* value_;
 };
 
+/// Where members run, if not on the loopback address.
+struct Network {
+  std::vector<std::string> addresses;
+  std::function<void(std::uint64_t id)> enter;  ///< Called in a member's process, before it opens.
+};
+
 /// Members 1, 2 and 3. Use it only in a process that has one thread.
 class Group {
  public:
   /// What each of a member's threads runs. The member stays up after they return.
   using Work = std::function<void(Replica&, std::uint64_t id)>;
 
-  Group(std::filesystem::path directory, unsigned threads, Work work)
-      : directory_(std::move(directory)), threads_(threads), work_(std::move(work)) {
-    for (const Port& port : ports_) members_.push_back({members_.size() + 1, port.address()});
+  Group(std::filesystem::path directory, unsigned threads, Work work, Network network = {})
+      : directory_(std::move(directory)),
+        threads_(threads),
+        work_(std::move(work)),
+        enter_(std::move(network.enter)) {
+    for (const Port& port : ports_) {
+      const std::size_t at = members_.size();
+      members_.push_back({at + 1, enter_ ? network.addresses.at(at) : port.address()});
+    }
   }
   Group(const Group&) = delete;
   Group& operator=(const Group&) = delete;
@@ -104,21 +116,26 @@ class Group {
   }
 
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
+  [[nodiscard]] std::filesystem::path directory(std::uint64_t id) const {
+    return directory_ / std::to_string(id);
+  }
+  [[nodiscard]] pid_t process(std::uint64_t id) const { return processes_.at(id); }
   /// A read-only view of a member's own store, whether or not it is running.
   [[nodiscard]] Db follow(std::uint64_t id) const {
-    return Db::follow(directory_ / std::to_string(id) / "store").value();
+    return Db::follow(directory(id) / "store").value();
   }
 
   void start_all() {
     for (const Member& member : members_) start(member.id);
   }
-  /// Returns once the member is open.
-  void start(std::uint64_t id) {
+  /// Returns once the member is open. The first so many members are `founders`, and any other
+  /// waits to be added.
+  void start(std::uint64_t id, std::size_t founders = 3) {
     std::fflush(nullptr);
     *opened_ = false;
     const pid_t process = ::fork();
     must_succeed(process >= 0, "fork");
-    if (process == 0) serve(id);
+    if (process == 0) serve(id, founders);
     processes_[id] = process;
     await("member " + std::to_string(id) + " to open", [&] { return opened_->load(); });
   }
@@ -140,9 +157,14 @@ class Group {
   }
 
  private:
-  [[noreturn]] void serve(std::uint64_t id) try {
+  [[noreturn]] void serve(std::uint64_t id, std::size_t founders) try {
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
-    Replica replica = Replica::open(directory_ / std::to_string(id), id, members_).value();
+    if (enter_) enter_(id);
+    const Member self = members_.at(id - 1);
+    members_.resize(founders);
+    Replica replica = (id <= founders ? Replica::open(directory(id), id, members_)
+                                      : Replica::join(directory(id), self))
+                          .value();
     *opened_ = true;
     for (unsigned i = 0; i < threads_; ++i) std::thread([&] { work_(replica, id); }).detach();
     while (replica.status().ok()) std::this_thread::sleep_for(std::chrono::milliseconds(100));
@@ -156,6 +178,7 @@ class Group {
   std::filesystem::path directory_;
   unsigned threads_;
   Work work_;
+  std::function<void(std::uint64_t)> enter_;
   std::array<Port, 3> ports_;
   std::vector<Member> members_;
   std::map<std::uint64_t, pid_t> processes_;

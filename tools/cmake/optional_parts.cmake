@@ -16,14 +16,15 @@ endmacro()
 
 mckv_optional_part(MCKV_BUILD_LEVELDB libleveldb-dev leveldb/db.h)
 
+# Debian 12's own libraft is too old, so even the tests do without replicas unless they are asked
+# for. tools/dev asks, and unpacks a later one here.
+list(APPEND CMAKE_PREFIX_PATH ${PROJECT_SOURCE_DIR}/build-libraft/usr)
 include(${CMAKE_CURRENT_LIST_DIR}/mckv-replica-dependencies.cmake)
-# libraft's package does not depend on libuv's headers, though its own include them.
-if(NOT DEFINED MCKV_BUILD_REPLICA AND NOT MCKV_BUILD_TESTS AND mckv_replica_MISSING_PACKAGES)
-  set(MCKV_BUILD_REPLICA OFF)
+if(NOT DEFINED MCKV_BUILD_REPLICA AND PROJECT_IS_TOP_LEVEL AND NOT mckv_replica_MISSING_PACKAGES)
+  set(MCKV_BUILD_REPLICA ON)
 endif()
-mckv_optional_part(MCKV_BUILD_REPLICA libraft-dev raft.h)
 if(MCKV_BUILD_REPLICA)
-  mckv_need_header(libuv1-dev uv.h)
+  list(APPEND mckv_MISSING_PACKAGES ${mckv_replica_MISSING_PACKAGES})
 endif()
 
 # Users get the Python module from pip, which turns this on.
