@@ -22,8 +22,9 @@ void ImageSender::receive(const Envelope& envelope, const Fetch& fetch) {
                           Copy{envelope.from, envelope.from_directory, fetch, false, host_.now()});
   }
   if (fetch.offset < copy->wanted.offset) return;
-  // Asked twice, it says that it is still there.
-  if (fetch.offset == copy->wanted.offset && !copy->is_answered && copy->asked != host_.now())
+  // Asked twice, it says that it is still reading. If it cannot even begin, the receiver must give
+  // up.
+  if (fetch.offset == copy->wanted.offset && !copy->is_answered && copy->index != 0)
     peers_.reply(copy->to, Piece{fetch.copy});
   copy->wanted = fetch;
   copy->is_answered = false;

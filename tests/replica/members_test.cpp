@@ -69,6 +69,16 @@ TEST(Members, OneThatNeverHeardOfItsPromotionVotes) {
   EXPECT_OK(scene.put("k", "v"));
 }
 
+TEST(Members, ANewOneDoesNotWaitForADeposedLeaderThatCannotSendItTheStore) {
+  Scene scene;
+  Machine& added = scene.start_newcomer();
+  const std::future<Status> answer = scene[0].submit(Change{Change::Kind::add, added.self});
+  for (const std::size_t at : {1U, 2U}) scene.world.cut(scene[0], scene[at]);
+  ASSERT_TRUE(scene.world.run_until([&] { return added.disk.has(replica::partial_image_name); }));
+  for (const std::size_t at : {1U, 2U}) scene.world.cut(scene[at], scene[0]);
+  EXPECT_OK(scene.add(added.self));
+}
+
 /// Starts a change in a new group of three, and calls `interrupt` at each of its steps in turn.
 void at_each_step(const std::function<Change(Scene&)>& make_change,
                   const std::function<void(Scene&, Machine&)>& interrupt) {
