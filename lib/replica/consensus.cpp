@@ -30,7 +30,7 @@ void Consensus::restart() {
   noted_synced_ = log_.last().index;
   noted_roster_ = 0;
   commit_ = std::max(commit_, std::min(applier_.applied().index, log_.last().index));
-  raft_.emplace(id_, host_);
+  raft_.emplace(id_, storage_.standing().directory, host_);
   carry_out(raft_->start(term(), storage_.standing().vote, log_.base_at(log_.base().index), &log_));
 }
 
@@ -121,7 +121,7 @@ void Consensus::receive(const Envelope& envelope, const VoteRequest& request) {
 void Consensus::vote_by_proxy(const Envelope& envelope, const VoteRequest& request) {
   if (leader() != 0 && !request.is_transfer) return;
   log_.sync();
-  Raft proxy(id_, host_);
+  Raft proxy(id_, storage_.standing().directory, host_);
   const Roster both{0, {{id_, "", 0, true}, {envelope.from, "", 0, true}}};
   proxy.start(term(), storage_.standing().vote, {log_.last(), first_index, both}, nullptr);
   const Raft::Update update = proxy.receive(envelope.from, envelope.term, request);

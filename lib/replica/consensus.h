@@ -47,12 +47,12 @@ class Consensus {
   void restart();
 
  private:
-  [[nodiscard]] bool may_lead() const {
-    return log_.roster().gives_vote_to(id_) && applier_.is_whole();
+  [[nodiscard]] bool has_vote() const {
+    const Seat* seat = log_.roster().find(id_, storage_.standing().directory);
+    return seat != nullptr && seat->votes;
   }
-  [[nodiscard]] bool is_only_voter() const {
-    return log_.roster().gives_vote_to(id_) && log_.roster().voters() == 1;
-  }
+  [[nodiscard]] bool may_lead() const { return has_vote() && applier_.is_whole(); }
+  [[nodiscard]] bool is_only_voter() const { return has_vote() && log_.roster().voters() == 1; }
   void learn_term(Term term);
   void skip_forgotten(Append& append) const;
   void vote_by_proxy(const Envelope& envelope, const VoteRequest& request);

@@ -134,7 +134,8 @@ raft_event event_of(raft_event_type type) {
 
 }  // namespace
 
-Raft::Raft(Id id, Host& host) : host_(host), raft_(std::make_unique<raft>()) {
+Raft::Raft(Id id, Stamp directory, Host& host)
+    : id_(id), directory_(directory), host_(host), raft_(std::make_unique<raft>()) {
   raft_seed(raft_.get(), static_cast<unsigned>(host.random()));
   require_raft(raft_init(raft_.get(), nullptr, nullptr, id, no_address));
   // Even while it is off, its own formats each line in a buffer that all threads share.
@@ -168,14 +169,21 @@ Raft::Update Raft::step(raft_event& event, bool to_all) {
   return update;
 }
 
+Roster Raft::without_namesake(Roster roster) const {
+  for (Seat& seat : roster.seats) seat.votes &= seat.id != id_ || seat.admits(directory_);
+  return roster;
+}
+
 Raft::Update Raft::start(Term term, Id vote, const Base& base, const Log* log) {
   const Index last = log != nullptr ? log->last().index : base.last.index;
   Outlines outlines(last - base.last.index);
   for (Index index = base.last.index + 1; log != nullptr && index <= last; ++index) {
     outlines.add(log->term_at(index));
-    if (log->rosters().contains(index)) outlines.make_change(log->roster_at(index));
+    if (log->rosters().contains(index))
+      outlines.make_change(without_namesake(log->roster_at(index)));
   }
-  raft_snapshot_metadata metadata = to_metadata(base);
+  raft_snapshot_metadata metadata =
+      to_metadata({base.last, base.roster_index, without_namesake(base.roster)});
   raft_event event = event_of(RAFT_START);
   event.start = {
       term,           vote, last == 0 ? nullptr : &metadata, base.last.index + 1, outlines.data(),

@@ -31,7 +31,7 @@ class Raft {
     std::vector<Outgoing> messages;
   };
 
-  Raft(Id id, Host& host);
+  Raft(Id id, Stamp directory, Host& host);
   Raft(const Raft&) = delete;
   Raft& operator=(const Raft&) = delete;
   ~Raft();
@@ -61,7 +61,11 @@ class Raft {
 
  private:
   Update step(raft_event& event, bool to_all = false);
+  /// libraft goes by ids alone, and would lead at once if it took itself for the only voter.
+  [[nodiscard]] Roster without_namesake(Roster roster) const;
 
+  Id id_;
+  Stamp directory_;
   Host& host_;
   std::unique_ptr<raft> raft_;
 };

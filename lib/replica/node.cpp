@@ -9,8 +9,9 @@ namespace {
 constexpr auto retire_timeout = 3 * tick_period;
 
 /// The others would go on calling the old address, where a member of another group may now be.
-const Member& at_own_address(const Member& self, const Roster& roster) {
-  const Seat* seat = roster.find(self.id);
+const Member& at_own_address(const Member& self, Storage& storage) {
+  const Roster& roster = storage.log().roster();
+  const Seat* seat = roster.find(self.id, storage.standing().directory);
   if (seat == nullptr || seat->address == self.address || roster.seats.size() == 1) return self;
   fail(Code::invalid_argument, "the directory is that of " + name_of(self.id) + " at " +
                                    seat->address + ", not at " + self.address +
@@ -22,7 +23,7 @@ const Member& at_own_address(const Member& self, const Roster& roster) {
 Node::Node(const Member& self, Disk& disk, StateMachine& machine, Host& host)
     : host_(host),
       storage_(disk, machine, host.limits),
-      peers_(at_own_address(self, storage_.log().roster()), storage_, applier_, host) {}
+      peers_(at_own_address(self, storage_), storage_, applier_, host) {}
 
 void Node::receive(std::string_view bytes) {
   std::optional<Message> message = parse_message(bytes);

@@ -45,6 +45,11 @@ struct Roster {
     return seat == seats.end() ? nullptr : &*seat;
   }
   [[nodiscard]] bool gives_vote_to(Id id) const { return find(id) != nullptr && find(id)->votes; }
+  /// The seat of that directory; null if there is none. A member that was removed and added again
+  /// may come upon rosters in which its id is another's.
+  [[nodiscard]] const Seat* find(Id id, Stamp directory) const {
+    return find(id) != nullptr && find(id)->admits(directory) ? find(id) : nullptr;
+  }
   [[nodiscard]] std::size_t voters() const {
     return static_cast<std::size_t>(std::ranges::count(seats, true, &Seat::votes));
   }

@@ -1,4 +1,5 @@
 // Changes of members, and strangers, in simulated groups.
+#include "replica/coding.h"
 #include "scene.h"
 
 namespace mckv::test {
@@ -77,6 +78,25 @@ TEST(Members, ANewOneDoesNotWaitForADeposedLeaderThatCannotSendItTheStore) {
   ASSERT_TRUE(scene.world.run_until([&] { return added.disk.has(replica::partial_image_name); }));
   for (const std::size_t at : {1U, 2U}) scene.world.cut(scene[at], scene[0]);
   EXPECT_OK(scene.add(added.self));
+}
+
+TEST(Members, OneThatComesBackDoesNotTakeItselfForAnotherThatHadItsIdMeanwhile) {
+  Scene scene(1);
+  Machine& member = scene[0];
+  ASSERT_OK(scene.put("k", "v"));
+  member.kill();
+  {
+    // As if it had been killed while it caught up, at a roster in which the other was alone.
+    replica::Log log(member.disk, member.limits);
+    replica::Roster roster = log.roster();
+    ++roster.seats.front().directory;
+    log.append({log.last().term, replica::Entry::Kind::roster, {}, replica::encode(roster)});
+    log.sync();
+  }
+  member.start();
+  ASSERT_OK(member.stopped);
+  EXPECT_FALSE(scene.world.run_until([&] { return member.leads(); }, 5s));
+  EXPECT_OK(member.stopped);
 }
 
 /// Starts a change in a new group of three, and calls `interrupt` at each of its steps in turn.

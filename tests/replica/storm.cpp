@@ -296,8 +296,7 @@ class Storm {
     }
     for (Machine& machine : world_.machines) {
       // A removal that is under way could make any member one that is needed.
-      if (machine.is_closing() || (machine.leads() && world_.now() < last_removal_ + 12s))
-        machine.kill();
+      if (machine.is_closing() || world_.now() < last_removal_ + 12s) machine.kill();
       machine.start();
     }
   }
