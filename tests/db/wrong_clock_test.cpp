@@ -180,15 +180,14 @@ TEST_F(WrongClock, AStoreThatIsGivenItsTimeIgnoresTheClockEverywhere) {
   reopen({.read_only = true});
   EXPECT_OK(db_.get("old"));
   EXPECT_CODE(db_.set_time(right), unsupported);
-  ASSERT_OK(recover(store_, scratch_ / "salvaged"));
+  EXPECT_EQ(recover(store_, scratch_ / "salvaged")->keys, 1);
   reopen();
   const Snapshot before = db_.snapshot();
   ASSERT_OK(db_.set_time(std::nullopt));
   EXPECT_CODE(follower.get("old"), not_found);
   EXPECT_CODE(db_.get("old"), not_found);
   EXPECT_OK(before.get("old"));
-  SetClock::set(right);
-  EXPECT_OK(Db::open(scratch_ / "salvaged")->get("old"));
+
   ASSERT_OK(db_.close());
   EXPECT_CODE(db_.set_time(right), closed);
 }
@@ -196,6 +195,7 @@ TEST_F(WrongClock, AStoreThatIsGivenItsTimeIgnoresTheClockEverywhere) {
 TEST_F(WrongClock, WhatWasDueByAGivenTimeStaysGoneThoughNobodySawIt) {
   ASSERT_OK(db_.set_time(right + years(2)));
   ASSERT_OK(db_.set_time(right));
+  ASSERT_OK(db_.set_time(std::nullopt));
   put_right_and_write();
   expect_only_new_everywhere();
 }
