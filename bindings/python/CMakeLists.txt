@@ -2,8 +2,8 @@
 set(package ${PROJECT_BINARY_DIR}/python/mckv)
 
 Python3_add_library(mckv_python MODULE WITH_SOABI
-  native/calls.cpp native/module.cpp native/readers.cpp native/rows.cpp native/store.cpp
-  native/walked_transaction.cpp native/writes.cpp)
+  native/calls.cpp native/changes.cpp native/module.cpp native/readers.cpp native/rows.cpp
+  native/store.cpp native/walked_transaction.cpp native/writes.cpp)
 target_include_directories(mckv_python SYSTEM PRIVATE ${MCKV_pybind11_pybind11_h_DIR})
 target_link_libraries(mckv_python PRIVATE mckv::mckv)
 target_link_options(mckv_python PRIVATE LINKER:--exclude-libs,ALL LINKER:-z,nodelete)

@@ -442,6 +442,77 @@ MCKV_EXPORT mckv_code mckv_keyspace_compact_range(const mckv_keyspace* keyspace,
 MCKV_EXPORT mckv_code mckv_backup(const mckv_db* db, const char* directory, mckv_progress progress,
                                   void* context);
 
+/* ---- Backups ---- */
+
+/* A repository of many instants of one store. <mckv/backups.h> has each call's contract. */
+typedef struct mckv_backups mckv_backups;
+
+typedef struct mckv_backup_info {
+  uint64_t id;
+  mckv_time taken;
+  uint64_t keys;
+  uint64_t added_bytes;
+  bool is_full;  /* It needs no earlier backup. */
+  bool read_all; /* The whole store had to be read. */
+} mckv_backup_info;
+
+typedef struct mckv_backup_list {
+  const mckv_backup_info* backups; /* Oldest first. */
+  size_t count;
+} mckv_backup_list;
+
+/* The first creates the repository if there is none; the second gives MCKV_NOT_FOUND. */
+MCKV_EXPORT mckv_code mckv_backups_open(const char* directory, mckv_backups** backups);
+MCKV_EXPORT mckv_code mckv_backups_find(const char* directory, mckv_backups** backups);
+MCKV_EXPORT void mckv_backups_free(mckv_backups* backups);
+MCKV_EXPORT mckv_code mckv_backups_add(mckv_backups* backups, const mckv_db* db,
+                                       mckv_progress progress, void* context,
+                                       mckv_backup_info* info);
+MCKV_EXPORT mckv_code mckv_backups_list(const mckv_backups* backups, mckv_backup_list** list);
+MCKV_EXPORT void mckv_backup_list_free(mckv_backup_list* list);
+MCKV_EXPORT mckv_code mckv_backups_verify(const mckv_backups* backups, mckv_progress progress,
+                                          void* context);
+MCKV_EXPORT mckv_code mckv_backups_restore(const mckv_backups* backups, uint64_t id,
+                                           const char* directory, mckv_progress progress,
+                                           void* context);
+MCKV_EXPORT mckv_code mckv_backups_keep_last(mckv_backups* backups, size_t count);
+
+/* One instant as a stream, to or from a file descriptor. */
+MCKV_EXPORT mckv_code mckv_write_backup(const mckv_db* db, int descriptor, mckv_progress progress,
+                                        void* context);
+MCKV_EXPORT mckv_code mckv_restore_backup(int descriptor, const char* directory);
+
+/* ---- Feeds ---- */
+
+/* A stored position in a store's changes, and what one poll of it gave. <mckv/feed.h> has each
+ * call's contract. */
+typedef struct mckv_feed mckv_feed;
+typedef struct mckv_changes mckv_changes;
+
+typedef struct mckv_feed_lag {
+  uint64_t changes;
+  uint64_t erases;
+  uint64_t held_bytes;
+} mckv_feed_lag;
+
+/* Creates the feed if there is none. */
+MCKV_EXPORT mckv_code mckv_feed_open(mckv_db* db, mckv_bytes name, mckv_feed** feed);
+MCKV_EXPORT void mckv_feed_free(mckv_feed* feed);
+MCKV_EXPORT mckv_code mckv_get_feeds(const mckv_db* db, mckv_names** names);
+MCKV_EXPORT mckv_code mckv_drop_feed(mckv_db* db, mckv_bytes name);
+MCKV_EXPORT mckv_code mckv_feed_poll(mckv_feed* feed, uint32_t wait_milliseconds,
+                                     mckv_changes** changes);
+MCKV_EXPORT mckv_code mckv_feed_acknowledge(mckv_feed* feed, const mckv_changes* changes);
+MCKV_EXPORT mckv_code mckv_feed_pass(mckv_feed* feed, const mckv_changes* changes);
+MCKV_EXPORT mckv_code mckv_feed_get_lag(const mckv_feed* feed, mckv_feed_lag* lag);
+
+MCKV_EXPORT bool mckv_changes_empty(const mckv_changes* changes);
+MCKV_EXPORT bool mckv_changes_have_everything(const mckv_changes* changes);
+MCKV_EXPORT mckv_code mckv_changes_for_each(const mckv_changes* changes, mckv_entry_visitor visit,
+                                            void* context);
+MCKV_EXPORT mckv_code mckv_changes_snapshot(const mckv_changes* changes, mckv_snapshot** snapshot);
+MCKV_EXPORT void mckv_changes_free(mckv_changes* changes);
+
 /* ---- Compression ---- */
 
 typedef enum mckv_compression { MCKV_COMPRESSION_NONE, MCKV_COMPRESSION_ZSTD } mckv_compression;

@@ -5,9 +5,11 @@
 // bad media.
 #pragma once
 
+#include <mckv/backups.h>
 #include <mckv/batch.h>
 #include <mckv/cursor.h>
 #include <mckv/export.h>
+#include <mckv/feed.h>
 #include <mckv/keyspace.h>
 #include <mckv/options.h>
 #include <mckv/range.h>
@@ -119,6 +121,15 @@ class MCKV_EXPORT Db : public Reader {
   /// are. Gives `not_found` if there is none, and `invalid_argument` for the default one. Ok in a
   /// full store. Snapshots and cursors that were in it go on reading their instant.
   Status drop_keyspace(std::string_view name) noexcept;
+
+  /// The feed of that name, which is any bytes up to `max_key_bytes`. If there is none it is
+  /// created, as a write, or in a read-only store it gives `not_found`. A new feed's first poll
+  /// gives every key. No backup or salvage has the store's feeds.
+  Result<Feed> feed(std::string_view name) noexcept;
+  /// Their names, sorted.
+  Result<std::vector<std::string>> feeds() const noexcept;
+  /// Gives `not_found` if there is none. Ok in a full store.
+  Status drop_feed(std::string_view name) noexcept;
 
   /// Sets how the default keyspace is stored, as a write. A new keyspace has `none`. No put waits
   /// for compression: merges do it, in the background, and `compact` brings all that is left into

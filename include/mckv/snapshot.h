@@ -110,6 +110,7 @@ class MCKV_EXPORT Snapshot : public Reader {
  private:
   friend class Db;
   friend class Transaction;
+  friend struct detail::Access;
   Snapshot() noexcept = default;
 };
 

@@ -107,22 +107,8 @@ mckv_code mckv_write(mckv_db* db, const mckv_batch* batch) {
 
 mckv_code mckv_inspect(const mckv_db* db, const mckv_batch* batch, mckv_entry_visitor visit,
                        void* context) {
-  using Kind = mckv::BatchEntry::Kind;
-  static_assert(static_cast<int>(Kind::put) == MCKV_ENTRY_PUT &&
-                static_cast<int>(Kind::erase) == MCKV_ENTRY_ERASE &&
-                static_cast<int>(Kind::erase_range) == MCKV_ENTRY_ERASE_RANGE);
   return call([&] {
     require_ok(need(batch, "batch").refusal);
-    if (visit == nullptr) fail_null("visit");
-    return db_of(db).inspect(batch->batch, [&](const mckv::BatchEntry& entry) {
-      const mckv_bytes end = to_bytes(entry.end.value_or(""));
-      const mckv_batch_entry shown{static_cast<mckv_entry_kind>(entry.kind),
-                                   to_bytes(entry.keyspace),
-                                   to_bytes(entry.key),
-                                   to_bytes(entry.value),
-                                   entry.expires.time_since_epoch().count(),
-                                   entry.end ? &end : nullptr};
-      visit(context, &shown);
-    });
+    return db_of(db).inspect(batch->batch, to_visitor(visit, context));
   });
 }

@@ -69,6 +69,24 @@ Progress to_progress(mckv_progress progress, void* context) {
   return [=](std::uint64_t done, std::uint64_t total) { progress(context, done, total); };
 }
 
+std::function<void(const BatchEntry&)> to_visitor(mckv_entry_visitor visit, void* context) {
+  using Kind = BatchEntry::Kind;
+  static_assert(static_cast<int>(Kind::put) == MCKV_ENTRY_PUT &&
+                static_cast<int>(Kind::erase) == MCKV_ENTRY_ERASE &&
+                static_cast<int>(Kind::erase_range) == MCKV_ENTRY_ERASE_RANGE);
+  if (visit == nullptr) fail_null("visit");
+  return [=](const BatchEntry& entry) {
+    const mckv_bytes end = to_bytes(entry.end.value_or(""));
+    const mckv_batch_entry shown{static_cast<mckv_entry_kind>(entry.kind),
+                                 to_bytes(entry.keyspace),
+                                 to_bytes(entry.key),
+                                 to_bytes(entry.value),
+                                 entry.expires.time_since_epoch().count(),
+                                 entry.end ? &end : nullptr};
+    visit(context, &shown);
+  };
+}
+
 mckv_buffer to_buffer(std::string_view value) {
   auto* const data = new char[value.size() + 1];
   data[value.copy(data, value.size())] = '\0';

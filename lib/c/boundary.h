@@ -19,6 +19,10 @@ struct mckv_keyspace {
   mckv::Keyspace keyspace;
 };
 
+struct mckv_snapshot {
+  mckv::Snapshot snapshot;
+};
+
 struct mckv_cursor {
   mckv::Cursor cursor;
   mckv::Status refusal;  // Of the latest seek's key. The cursor is not valid while it stands.
@@ -123,6 +127,7 @@ inline Range to_prefix(mckv_bytes prefix) { return Range::prefix(to_view(prefix)
 Range to_range(const mckv_bytes* begin, const mckv_bytes* end);
 std::filesystem::path to_path(const char* directory);
 Progress to_progress(mckv_progress progress, void* context);
+std::function<void(const BatchEntry&)> to_visitor(mckv_entry_visitor visit, void* context);
 /// A copy that `mckv_buffer_free` frees.
 mckv_buffer to_buffer(std::string_view value);
 

@@ -4,10 +4,6 @@
 
 #include "c/boundary.h"
 
-struct mckv_snapshot {
-  mckv::Snapshot snapshot;
-};
-
 namespace mckv::detail::c_api {
 namespace {
 

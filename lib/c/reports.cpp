@@ -160,6 +160,10 @@ mckv_code mckv_get_keyspaces(const mckv_db* db, mckv_names** names) {
   return produce_report(names, [&] { return db_of(db).keyspaces(); });
 }
 
+mckv_code mckv_get_feeds(const mckv_db* db, mckv_names** names) {
+  return produce_report(names, [&] { return db_of(db).feeds(); });
+}
+
 void mckv_names_free(mckv_names* names) { free_report(names); }
 
 mckv_code mckv_get_graph(const mckv_db* db, mckv_graph** graph) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/strides.h"
+#include "graph/change_scan.h"
 #include "graph/compression_settings.h"
 #include "graph/lookahead.h"
 #include "graph/search.h"
@@ -31,7 +32,7 @@ Garbage::Verdict judge(Graph& graph, const Readers& readers, const Moment& prese
   const Stripes& stripes = readers.stripes;
   const bool erases = !has_value(sample.kind);
   // At most a tombstone is left of one that has expired.
-  if (erases ? stripes.seen_by_all(sample.timestamp)
+  if (erases ? stripes.seen_by_all(sample.timestamp) && sample.timestamp <= readers.fed_until
              : readers.has_expired(sample.timestamp, sample.expires))
     return Garbage::dead;
   const HashedKey key(sample.key);
@@ -40,7 +41,7 @@ Garbage::Verdict judge(Graph& graph, const Readers& readers, const Moment& prese
     return search_prefetched(key, as_of, scratch).timestamp() != sample.timestamp;
   };
   look_ahead(*graph.root(), key);
-  if (sample.kind == Kind::tombstone && sample.timestamp <= readers.watched_since &&
+  if (sample.kind == Kind::tombstone && !readers.may_ask_of(sample.timestamp) &&
       !has_older_copy(graph, stripes, key, sample.timestamp))
     return Garbage::dead;
   if (!superseded(AsOf::present(graph))) {
@@ -71,7 +72,8 @@ Garbage::Garbage(Graph& graph, std::size_t samples, std::uint64_t round) : sampl
   total_bytes_ = static_cast<double>(size_bytes);
   unmerged_bytes_ = size_bytes - merged_bytes;
   const Moment present = graph.wall_clock().started() ? graph.wall_clock().read() : Moment();
-  const Readers readers = graph.snapshots().readers(present);
+  Readers readers = graph.snapshots().readers(present);
+  readers.fed_until = fed_until(graph);
 
   std::optional<CompressionSettings> settings;
   is_sound([&] { settings.emplace(graph); });

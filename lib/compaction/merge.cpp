@@ -4,6 +4,7 @@
 
 #include "compaction/packing.h"
 #include "compaction/stragglers.h"
+#include "graph/change_scan.h"
 #include "graph/tier_cursor.h"
 #include "root/sorted_keys.h"
 
@@ -35,23 +36,25 @@ Readers readers_of(Graph& graph, WallTime first, WallTime last) {
   return graph.snapshots().readers(present);
 }
 
-Readers readers_of(Graph& graph, const std::vector<TierPtr>& tiers) {
+Readers readers_of(Graph& graph, const Copying::Tiers& task) {
   WallTime first = never;
   WallTime last = 0;
-  for (const TierPtr& tier : tiers) {
+  for (const TierPtr& tier : task.tiers) {
     for (const Slice& slice : tier->slices()) {
       first = std::min(first, slice.run().facts().first_expiry);
       last = std::max(last, slice.run().facts().last_expiry);
     }
   }
-  return readers_of(graph, first, last);
+  Readers readers = readers_of(graph, first, last);
+  if (task.bottom) readers.fed_until = fed_until(graph);
+  return readers;
 }
 
 class TierMerge final : public Copying {
  public:
   TierMerge(Graph& graph, const Limits& limits, const Tiers& task, MergeRoom& room)
-      : Copying(graph.space(), limits, room.pages(), limits.chunk_bytes(),
-                readers_of(graph, task.tiers), ranges_of(task.tiers), task.bottom),
+      : Copying(graph.space(), limits, room.pages(), limits.chunk_bytes(), readers_of(graph, task),
+                ranges_of(task.tiers), task.bottom),
         space_(graph.space()),
         task_(task),
         room_(room),
@@ -90,7 +93,8 @@ class TierMerge final : public Copying {
       }
     }
     RangeTombstones ranges;
-    ranges.append(ranges_, done, task_.bottom ? readers_.stripes.oldest() : 0);
+    ranges.append(ranges_, done,
+                  task_.bottom ? std::min(readers_.stripes.oldest(), readers_.fed_until) : 0);
     return Copied{Tier::make(builder_.finish(), std::move(ranges)), std::move(done)};
   }
 

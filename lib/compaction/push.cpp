@@ -70,6 +70,7 @@ class PushHelpers {
     if (n.id() == sealed_id) {
       const Memtable& memtable = *parent.memtables.back();
       step.flushed = memtable.array.last_timestamp();
+      step.flushed_log_id = memtable.log.id();
       step.logs[log_key(memtable.log.number())] = {};
       parent.memtables.pop_back();
       if (sorted_) moved.tiers = {sorted_};

@@ -47,7 +47,7 @@ class Retention {
   /// Of a tombstone at the bottom, if no older record is kept.
   [[nodiscard]] bool is_needless(const Record& tombstone) const {
     // A range tombstone that stays is an older copy too, and a key's newest must not get older.
-    return tombstone.timestamp() <= readers_.watched_since &&
+    return !readers_.may_ask_of(tombstone.timestamp()) &&
            readers_.stripes.seen_by_all(ranges_.erased_at(tombstone.key(), tombstone.timestamp()));
   }
 

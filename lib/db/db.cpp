@@ -1,7 +1,7 @@
 #include <mckv/db.h>
 
 #include "db/batch_reader.h"
-#include "recovery/store_copy.h"
+#include "db/store.h"
 
 namespace mckv {
 
@@ -195,29 +195,6 @@ Status Db::compact(const Progress& progress) noexcept {
 
 Status Db::compact_range(const Range& range, const Progress& progress) noexcept {
   return guarded([&] { return Store::of(store_).compact_range(range, progress); });
-}
-
-Status Db::backup(const std::filesystem::path& directory, const Progress& progress) const noexcept {
-  return guarded([&] {
-    constexpr std::uint64_t report_bytes = detail::mib;
-    Store& store = Store::of(store_);
-    const Engine::Use use(store.engine());
-    const detail::Storage& storage = store.engine().storage();
-    const std::uint64_t total_bytes = stats().live_bytes;
-    detail::StoreCopy copy(directory, storage);
-    std::uint64_t done_bytes = 0;
-    std::string joined;
-    store.expiry().for_each_live({}, [&](detail::Record record) {
-      const std::string_view value = value_of(record, storage, joined);
-      copy.put({detail::Kind::value, record.key(), value, record.expires()});
-      const std::uint64_t before = std::exchange(
-          done_bytes, done_bytes + detail::record_bytes(record.key().size(), value.size()));
-      if (progress && before / report_bytes != done_bytes / report_bytes)
-        progress(done_bytes, std::max(done_bytes, total_bytes));
-    });
-    copy.finish();
-    if (progress) progress(done_bytes, done_bytes);
-  });
 }
 
 Stats Db::stats() const noexcept {

@@ -6,7 +6,7 @@
 
 #include "base/fork.h"
 #include "compaction/garbage.h"
-#include "engine/keyspaces.h"
+#include "engine/feeds.h"
 #include "engine/turns.h"
 
 namespace mckv::detail {
@@ -27,6 +27,7 @@ class OpenStore {
   Turns& turns() { return turns_; }
   Expiry& expiry() { return expiry_; }
   Keyspaces& keyspaces() { return keyspaces_; }
+  Feeds& feeds() { return feeds_; }
 
   Stats stats();
   KeyspaceGraph describe_graph(const KeyspaceNames& names);
@@ -41,6 +42,7 @@ class OpenStore {
   Engine engine_;
   Expiry expiry_{engine_};
   Keyspaces keyspaces_{engine_, expiry_};
+  Feeds feeds_{engine_, expiry_, keyspaces_};
 
   struct CachedTally {
     std::pair<double, double> tally;

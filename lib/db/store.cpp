@@ -70,6 +70,13 @@ void Store::fail_unusable(const std::shared_ptr<Store>& store) {
        "a handle cannot be used after fork; open the store in the child instead");
 }
 
+Snapshot Access::take_snapshot(const std::shared_ptr<Store>& store) {
+  Snapshot snapshot;
+  snapshot.instant_ = share_instant(store);
+  snapshot.store_ = store;
+  return snapshot;
+}
+
 std::shared_ptr<const Instant> share_instant(const std::shared_ptr<Store>& store) {
   struct Held {
     std::shared_ptr<Store> store;

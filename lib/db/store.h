@@ -143,6 +143,7 @@ class Store {
 struct Access {
   static const std::shared_ptr<Store>& store(const Reader& reader) { return reader.store_; }
   static const Instant* instant(const Reader& reader) { return reader.instant_.get(); }
+  static Snapshot take_snapshot(const std::shared_ptr<Store>& store);
   static Db make_db(std::shared_ptr<Store> store) { return Db(std::move(store)); }
 };
 

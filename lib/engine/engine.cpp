@@ -44,6 +44,7 @@ Status Engine::close() noexcept {
   if (closed_) return {};
   writer_.refuse({Code::closed, "the store is closed"});
   closed_ = true;
+  writer_.wake_watchers();
   compactor_.agenda().stop();
   timer_.reset();
   unused_.await([this] { return users_ == 0; });

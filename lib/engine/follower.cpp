@@ -66,6 +66,7 @@ void Follower::load(const Commit& commit) {
   StoredGraph stored = StoredGraph::load(catalog_, graph_.space(), nodes_);
   top_ = std::move(stored.top);
   flushed_ = stored.flushed;
+  graph_.follow(std::move(stored.history));
   tail_.set_logs(std::move(stored.logs), flushed_);
   loaded_ = commit.number();
   graph_.note_expiries(top_);

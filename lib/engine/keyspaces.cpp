@@ -1,15 +1,12 @@
 #include "engine/keyspaces.h"
 
 namespace mckv::detail {
-namespace {
 
-void write_all(Engine& engine, std::initializer_list<Entry> entries) {
-  engine.write([&](const auto& visit) {
+void Keyspaces::write_all(const std::vector<Entry>& entries) {
+  engine_.write([&](const auto& visit) {
     for (const Entry& entry : entries) visit(entry);
   });
 }
-
-}  // namespace
 
 bool Keyspaces::has(const Prefix& prefix, bool locked) {
   assert(!prefix.is_default());  // That has no label.
@@ -50,8 +47,8 @@ void Keyspaces::set_compression(const Prefix& prefix, Compression compression) {
   const Lock lock(mutex_);
   if (!prefix.is_default() && !has(prefix, false)) fail_dropped();
   if (compression_of(prefix) == compression) return;
-  if (compression == Compression::none) return write_all(engine_, {{Kind::tombstone, key}});
-  write_all(engine_, {{Kind::value, compression_prefix}, {Kind::value, key, zstd_setting}});
+  if (compression == Compression::none) return write_all({{Kind::tombstone, key}});
+  write_all({{Kind::value, compression_prefix}, {Kind::value, key, zstd_setting}});
 }
 
 Prefix Keyspaces::find_or_make(std::string_view name) {
@@ -60,9 +57,9 @@ Prefix Keyspaces::find_or_make(std::string_view name) {
   const Lock lock(mutex_);
   if (const auto found = read_prefix(key)) return *found;
   const Prefix prefix = read_prefix(last_prefix_key).value_or(Prefix()).next();
-  write_all(engine_, {{Kind::value, last_prefix_key, prefix.bytes()},
-                      {Kind::value, key, prefix.bytes()},
-                      {Kind::value, prefix.end().bytes(), name}});
+  write_all({{Kind::value, last_prefix_key, prefix.bytes()},
+             {Kind::value, key, prefix.bytes()},
+             {Kind::value, prefix.end().bytes(), name}});
   return prefix;
 }
 
@@ -73,12 +70,13 @@ bool Keyspaces::drop(std::string_view name) {
   if (!prefix) return false;
   const std::string setting = compression_key(*prefix);
   const Prefix next = prefix->next();
-  const Entry name_erase{Kind::tombstone, key};
-  const Entry keys_erase{Kind::range, prefix->bytes(), next.bytes()};
-  const bool is_compressed = read(setting).has_value();
+  const std::string drop = concat(drops_prefix, name);
+  std::vector<Entry> erases{{Kind::tombstone, key}};
+  if (read(setting)) erases.push_back({Kind::tombstone, setting});
+  if (read(feeds_key)) erases.push_back({Kind::tombstone, drop});
+  erases.push_back({Kind::range, prefix->bytes(), next.bytes()});
   const Graph::Dropping dropping(engine_.graph());
-  is_compressed ? write_all(engine_, {name_erase, {Kind::tombstone, setting}, keys_erase})
-                : write_all(engine_, {name_erase, keys_erase});
+  write_all(erases);
   return true;
 }
 

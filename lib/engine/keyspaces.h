@@ -38,13 +38,16 @@ class Keyspaces {
   [[noreturn]] static void fail_dropped();
 
  private:
+  friend class Feeds;
+
   /// The present value of one of the store's own records.
   std::optional<std::string> read(std::string_view key);
   std::optional<Prefix> read_prefix(std::string_view key);
+  void write_all(const std::vector<Entry>& entries);
 
   Engine& engine_;
   Expiry& expiry_;
-  Mutex mutex_{Rank::keyspaces};  // Held to make, change or drop one.
+  Mutex mutex_{Rank::keyspaces};  // Held to make, change or drop one, or a feed.
 };
 
 }  // namespace mckv::detail

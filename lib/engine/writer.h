@@ -91,6 +91,10 @@ class Writer {
   }
   /// The same for every memtable, once writes are refused.
   void await_all_copiers();
+  /// Returns whether `done` came true within `limit`. It is asked after each write becomes visible,
+  /// and after `wake_watchers`.
+  bool watch(const auto& done, Duration limit) noexcept { return progress_.await(done, limit); }
+  void wake_watchers() noexcept { progress_.notify(); }
   /// Makes all that has been acknowledged survive power loss.
   void sync();
 

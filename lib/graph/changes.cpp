@@ -15,22 +15,10 @@ bool changed_in(const AppendArray& array, const RangeSet& keys, Timestamp since,
   return false;
 }
 
-/// Only the chunks that hold a newer copy are read.
 bool changed_in(const Slice& slice, const Range& keys, Timestamp since) {
   SliceReader reader(slice);
   reader.seek(*keys.begin);
-  while (reader.record() != nullptr && keys.contains(reader.record()->key())) {
-    if (reader.record()->timestamp() > since) return true;
-    const std::size_t here = chunk_of(group_of(reader.position())) - slice.first_chunk();
-    std::size_t chunk = here;
-    while (chunk < slice.chunks().size() && slice.chunks()[chunk].newest <= since) ++chunk;
-    if (chunk == here) {
-      reader.next();
-    } else {
-      reader.move_to(position_of(address_of(slice.first_chunk() + chunk)));
-    }
-  }
-  return false;
+  return reader.find_newer(keys, since) != nullptr;
 }
 
 bool changed_in(const Tier& tier, const Range& keys, Timestamp since) {

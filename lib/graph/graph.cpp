@@ -22,6 +22,7 @@ Graph::Graph(Space& space)
       root_(node_above(root_id, sealed_)) {
   StoredGraph stored = StoredGraph::load(catalog_, space);
   logs_ = std::move(stored.logs);
+  follow(std::move(stored.history));
   last_id_ = stored.last_id;
   flushed_ = stored.flushed;
   clock_.advance(stored.flushed);
@@ -82,13 +83,13 @@ NodeState Graph::draft(const Node& node) {
   return state;
 }
 
-Catalog::Edits Graph::edits_for(Step& step) {
+Catalog::Edits Graph::edits_for(Step& step, const History& history) {
   Catalog::Edits edits = std::move(step.logs);
   for (const auto& [node, state] : step.changes) {
     if (node == sealed_) {
       const NodePtr& top = state.buffers.front().next;
       if (step.flushed != 0 || top != sealed_->state().buffers.front().next) {
-        edits[head_key].bytes = encode_head(std::max(step.flushed, flushed()), top);
+        edits[head_key].bytes = encode_head(std::max(step.flushed, flushed()), top, history);
       }
     } else if (node != root_) {
       edits[node->id()].bytes = encode_node(state);
@@ -101,7 +102,9 @@ Catalog::Edits Graph::edits_for(Step& step) {
 void Graph::apply(Step& step) {
   const Lock lock(mutex_);
   for (Step::Change& change : step.changes) change.state.summarize();
-  Catalog::Edits edits = edits_for(step);
+  History history = history_;
+  if (step.flushed != 0) history.add(step.flushed_log_id, step.flushed);
+  Catalog::Edits edits = edits_for(step, history);
   // Nothing may fail once the catalog has committed, so all memory is found first.
   std::vector<StatePtr> states;
   std::list<NodePtr> changed;
@@ -114,6 +117,7 @@ void Graph::apply(Step& step) {
 
   const bool stored = !edits.empty();
   if (stored) catalog_.commit(std::move(edits));
+  history_ = std::move(history);
   next_journal_bytes_ = catalog_.next_journal_bytes();
   if (states.empty()) return;
   if (stored) ++commits_;

@@ -13,6 +13,7 @@
 
 #include "base/epochs.h"
 #include "graph/gaps.h"
+#include "graph/history.h"
 #include "graph/node.h"
 #include "graph/snapshots.h"
 #include "graph/stored_graph.h"
@@ -44,6 +45,7 @@ struct Step {
   Catalog::Edits logs{};
   /// If not 0, the newest timestamp that the runs now cover.
   Timestamp flushed = 0;
+  std::uint64_t flushed_log_id = 0;
   bool makes_link = false;
 };
 
@@ -59,6 +61,16 @@ class Graph : Immovable {
   [[nodiscard]] Space& space() const { return space_; }
   [[nodiscard]] const NodePtr& root() const { return root_; }
   [[nodiscard]] const NodePtr& sealed() const { return sealed_; }
+  /// That of the logs that have been flushed. A log is in it before its memtable has gone.
+  [[nodiscard]] History history() {
+    const Lock lock(mutex_);
+    return history_;
+  }
+  /// For a follower, before it shows a view of that commit.
+  void follow(History history) {
+    const Lock lock(mutex_);
+    history_ = std::move(history);
+  }
   /// The first stored node; null if there is none.
   [[nodiscard]] NodePtr top();
   /// A node's present state, for as long as it is wanted.
@@ -166,7 +178,7 @@ class Graph : Immovable {
   std::function<void()> after_step;
 
  private:
-  Catalog::Edits edits_for(Step& step) MCKV_REQUIRES(mutex_);
+  Catalog::Edits edits_for(Step& step, const History& history) MCKV_REQUIRES(mutex_);
   /// For an assertion after each step. A large graph is checked after only some.
   [[nodiscard]] bool is_well_formed() const MCKV_REQUIRES(mutex_);
 
@@ -175,6 +187,7 @@ class Graph : Immovable {
   Mutex mutex_{Rank::graph};  // Orders the steps.
   Catalog catalog_ MCKV_GUARDED_BY(mutex_);
   std::atomic<std::size_t> next_journal_bytes_ = catalog_.next_journal_bytes();
+  History history_ MCKV_GUARDED_BY(mutex_);
   std::vector<RedoLog> logs_;
   Mutex changed_mutex_;
   std::list<NodePtr> changed_ MCKV_GUARDED_BY(changed_mutex_);

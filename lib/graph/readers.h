@@ -15,6 +15,11 @@ struct Readers {
            (expires <= times[stripes.number(timestamp)] || floor.covers({timestamp, expires}));
   }
 
+  /// Whether someone may ask about a tombstone, though it hides nothing.
+  [[nodiscard]] bool may_ask_of(Timestamp timestamp) const {
+    return timestamp > std::min(watched_since, fed_until);
+  }
+
   Stripes stripes;
   /// For each stripe, the earliest time of those who can see it.
   std::vector<WallTime> times;
@@ -22,6 +27,8 @@ struct Readers {
   Floor floor;
   /// A transaction may ask whether a key has been written since this.
   Timestamp watched_since = end_of_time;
+  /// A feed has yet to be told of what was erased after this.
+  Timestamp fed_until = end_of_time;
 };
 
 }  // namespace mckv::detail

@@ -114,11 +114,12 @@ class NodeLoader {
 
 }  // namespace
 
-std::string encode_head(Timestamp flushed, const NodePtr& top) {
+std::string encode_head(Timestamp flushed, const NodePtr& top, const History& history) {
   if (flushed == 0 && !top) return {};  // A new store's catalog is empty.
   Encoder encoder;
   encoder.number(flushed);
   encoder.number(id_of(top));
+  history.encode(encoder);
   return encoder.take();
 }
 
@@ -166,7 +167,7 @@ StoredGraph StoredGraph::load(Catalog& catalog, Space& space, NodeCache& cache) 
       graph.flushed = decoder.number(end_of_time - 1);
       if (const std::uint64_t top = decoder.number(); top != 0)
         graph.top = loader.load(top, all_keys(), 1);
-      decoder.require(decoder.done());
+      graph.history = History::decode(decoder);
     } else if (key < log_key(0)) {
       graph.last_id = key;
       ++nodes;

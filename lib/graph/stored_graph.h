@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "graph/history.h"
 #include "graph/node.h"
 #include "root/redo_log.h"
 #include "space/catalog.h"
@@ -17,7 +18,7 @@ inline constexpr std::uint64_t head_key = 0;
 constexpr std::uint64_t log_key(std::uint64_t number) { return std::uint64_t{1} << 63 | number; }
 
 /// `flushed` is the newest timestamp that has left the logs. `top` may be null.
-std::string encode_head(Timestamp flushed, const NodePtr& top);
+std::string encode_head(Timestamp flushed, const NodePtr& top, const History& history = {});
 std::string encode_node(const NodeState& state);
 /// For a salvage, of an entry that need not be current. `space` must be new, and is used up.
 std::vector<RangeTombstone> range_tombstones_of_node(std::string_view entry, Space& space);
@@ -45,6 +46,7 @@ struct StoredGraph {
 
   Timestamp flushed = 0;
   NodePtr top;
+  History history;
   std::uint64_t last_id = sealed_id;
   std::vector<RedoLog> logs;  ///< In order of number.
 };

@@ -1,6 +1,7 @@
 // Opening files, and their names.
 #include "os/file.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <sys/vfs.h>
@@ -130,6 +131,25 @@ void File::rename(File& file, const std::string& name) const {
 }
 
 bool File::remove(const char* name) const noexcept { return ::unlinkat(descriptor_, name, 0) == 0; }
+
+std::vector<std::string> File::list() const {
+  // Not std::filesystem, whose iterator ends the program if an allocation fails.
+  const File again(*this, ".", O_RDONLY | O_DIRECTORY);
+  const int copy = ::fcntl(again.descriptor(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  const std::unique_ptr<DIR, int (*)(DIR*)> entries(copy < 0 ? nullptr : ::fdopendir(copy),
+                                                    ::closedir);
+  if (!entries && copy >= 0) ::close(copy);
+  std::vector<std::string> names;
+  while (entries) {
+    errno = 0;
+    const dirent* entry = ::readdir(entries.get());  // NOLINT(concurrency-mt-unsafe): our own DIR
+    if (entry == nullptr) break;
+    if (const std::string_view name = entry->d_name; name != "." && name != "..")
+      names.emplace_back(name);
+  }
+  if (errno != 0) fail_to("list", errno);
+  return names;
+}
 
 void File::sync_ancestors() const {
   // The kernel resolves "..", so symbolic links cannot mislead. At the top it names itself.

@@ -58,6 +58,8 @@ class File {
 
   /// A path that leads here for as long as this is open, for a library that takes only paths.
   [[nodiscard]] std::filesystem::path stable_path() const;
+  /// The names in it, in no order.
+  [[nodiscard]] std::vector<std::string> list() const;
   /// Whether `file` is still here under its name.
   [[nodiscard]] bool holds(const File& file) const;
   /// Whether `name` is a symbolic link.

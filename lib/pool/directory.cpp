@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <dirent.h>
 #include <algorithm>
 #include <cerrno>
 #include <memory>
@@ -106,28 +105,17 @@ mode_t Directory::readers() const {
 }
 
 Directory::Listing Directory::list() const {
-  // Not std::filesystem, whose iterator ends the program if an allocation fails.
-  const File again(file(), ".", O_RDONLY | O_DIRECTORY);
-  const int copy = ::fcntl(again.descriptor(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-  const std::unique_ptr<DIR, int (*)(DIR*)> entries(copy < 0 ? nullptr : ::fdopendir(copy),
-                                                    ::closedir);
-  if (!entries && copy >= 0) ::close(copy);
   Listing listing;
-  while (entries) {
-    errno = 0;
-    const dirent* entry = ::readdir(entries.get());  // NOLINT(concurrency-mt-unsafe): our own DIR
-    if (entry == nullptr) break;
-    const std::string_view name = entry->d_name;
+  for (const std::string& name : file().list()) {
     if (const auto number = PoolFile::number_of(name)) {
       listing.pools.push_back(*number);
     } else if (name == incomplete_name) {
       listing.incomplete = true;
-    } else if (name != "." && name != ".." && name != PoolFile::unfinished_name &&
-               !is_litter(name)) {
+    } else if (name != PoolFile::unfinished_name && !is_litter(name)) {
       listing.foreign = name;
     }
   }
-  if (errno != 0) fail_system(errno, concat("list ", path().string()));
+
   std::sort(listing.pools.begin(), listing.pools.end());
   return listing;
 }

@@ -2,6 +2,9 @@
 //
 //     00 key            the default keyspace
 //     01 'c'            -> the last prefix that was given out
+//     01 'f'            -> the least position of any feed; there while there is one
+//     01 'f' 'd' name   only ever erased, to tell feeds that a keyspace of that name was dropped
+//     01 'f' 'n' name   -> that feed's state
 //     01 'n' name       -> that keyspace's prefix
 //     01 'z'            -> nothing; there if any keyspace has ever been compressed
 //     01 'z' prefix     -> 01, for zstd; there while that keyspace is
@@ -28,6 +31,11 @@ inline constexpr std::string_view names_prefix = "\1n";
 
 inline constexpr std::string_view compression_prefix = "\1z";
 inline constexpr std::string_view zstd_setting = "\1";
+
+/// All these start with the first. They are of one store's timestamps, so no copy takes them.
+inline constexpr std::string_view feeds_key = "\1f";
+inline constexpr std::string_view drops_prefix = "\1fd";
+inline constexpr std::string_view feed_names_prefix = "\1fn";
 
 inline std::string name_key(std::string_view name) {
   return std::string(names_prefix).append(name);

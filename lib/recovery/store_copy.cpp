@@ -17,10 +17,10 @@ StoreCopy::Target::~Target() {
   if (!filled) std::ignore = guarded([this] { remove_store(list()); });
 }
 
-StoreCopy::StoreCopy(const std::filesystem::path& directory, const Storage& original)
-    : readers_(original.readers()),
+StoreCopy::StoreCopy(const std::filesystem::path& directory, Shape shape, mode_t readers)
+    : readers_(readers),
       target_(directory, readers_),
-      engine_(create_copy_storage(target_, {.shape = original.shape()}, readers_), {},
+      engine_(create_copy_storage(target_, {.shape = shape}, readers_), {},
               {.workers = Workers::none}) {
   replay(engine_);
   engine_.start();

@@ -13,10 +13,14 @@ class StoreCopy {
  public:
   /// `directory` must be absent or empty. The copy has the shape of `original`, and nobody may read
   /// it who may not read that.
-  StoreCopy(const std::filesystem::path& directory, const Storage& original);
+  StoreCopy(const std::filesystem::path& directory, const Storage& original)
+      : StoreCopy(directory, original.shape(), original.readers()) {}
+  StoreCopy(const std::filesystem::path& directory, Shape shape, mode_t readers);
 
-  /// It has a stored key. Fastest in key order.
-  void put(const Entry& entry) { engine_.write_one(entry); }
+  /// It has a stored key. Fastest in key order. Feeds are left out.
+  void put(const Entry& entry) {
+    if (!entry.key.starts_with(feeds_key)) engine_.write_one(entry);
+  }
   void finish();
 
  private:

@@ -97,6 +97,18 @@ void SliceReader::pass_copies(std::string_view key, Timestamp at) {
   }
 }
 
+const Record* SliceReader::find_newer(const Range& keys, Timestamp since) {
+  const std::vector<Slice::Chunk>& chunks = slice_->chunks();
+  while (record_ != nullptr && keys.contains(record_->key())) {
+    if (record_->timestamp() > since) return record_;
+    const std::size_t here = chunk_of(group_address_) - slice_->first_chunk();
+    std::size_t chunk = here;
+    while (chunk < chunks.size() && chunks[chunk].newest <= since) ++chunk;
+    chunk == here ? next() : move_to(position_of(address_of(slice_->first_chunk() + chunk)));
+  }
+  return nullptr;
+}
+
 void SliceReader::rewind_copies(std::string_view key) {
   for (unsigned passed = 0; passed < copies_before_search; ++passed) {
     if (!previous()) return;

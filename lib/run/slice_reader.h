@@ -64,6 +64,9 @@ class SliceReader {
 
   /// On to the first record that is not a copy of `key` newer than `at`.
   void pass_copies(std::string_view key, Timestamp at);
+  /// On to the first record in `keys` that is newer than `since`, or null. Only the chunks that
+  /// hold a newer copy are read.
+  const Record* find_newer(const Range& keys, Timestamp since);
   /// From a copy of `key` back to its newest.
   void rewind_copies(std::string_view key);
 

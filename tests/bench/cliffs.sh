@@ -24,7 +24,7 @@ done
 targets=$(grep -c '"target"' all.json)
 met=$(grep -c '"met": true' all.json || true)
 grep -qx "Cliffs: $met met, $((targets - met)) missed" all.txt || fail "the counts differ"
-judged='[0-9]x +(at least|at most|below) [0-9.]+(x| [a-z]+) +(met|missed) \(not the standard run\)$'
+judged='[0-9]x +(at least|at most|below) [0-9.]+(x| [A-Za-z]+) +(met|missed) \(not the standard run\)$'
 [ "$(grep -cE "$judged" all.txt)" -eq "$targets" ] || fail "a target lacks its ratio or verdict"
 "$bench" --from all.json | cmp - all.txt || fail "the saved tables differ"
 

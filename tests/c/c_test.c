@@ -940,6 +940,72 @@ static void a_batch_is_inspected_and_names_a_read_only_keyspace(void) {
   OK(mckv_close(db));
 }
 
+static void count_kinds(void* counts, const mckv_batch_entry* entry) {
+  ++((int*)counts)[entry->kind];
+}
+
+static void a_feed_gives_each_change_until_it_is_acknowledged(void) {
+  mckv_db* db = open_with("ab");
+  mckv_feed* feed;
+  mckv_changes* changes;
+  mckv_snapshot* snapshot;
+  mckv_names* names;
+  mckv_feed_lag lag;
+  int counts[3] = {0};
+  OK(mckv_feed_open(db, T("f"), &feed));
+  OK(mckv_feed_poll(feed, 0, &changes));
+  CHECK(!mckv_changes_empty(changes) && mckv_changes_have_everything(changes));
+  OK(mckv_changes_for_each(changes, count_kinds, counts));
+  CHECK(counts[MCKV_ENTRY_PUT] == 2);
+  REFUSED(mckv_changes_for_each(changes, NULL, NULL), "visit");
+  OK(mckv_changes_snapshot(changes, &snapshot));
+  mckv_snapshot_free(snapshot);
+  OK(mckv_feed_acknowledge(feed, changes));
+  mckv_changes_free(changes);
+  OK(mckv_erase(db, T("a")));
+  CHECK(mckv_feed_get_lag(feed, &lag) == MCKV_OK && lag.changes == 1 && lag.erases == 1);
+  OK(mckv_feed_poll(feed, 1, &changes));
+  OK(mckv_feed_pass(feed, changes));
+  mckv_changes_free(changes);
+  CHECK(mckv_feed_get_lag(feed, &lag) == MCKV_OK && lag.changes == 0);
+  CHECK(mckv_get_feeds(db, &names) == MCKV_OK && names->count == 1);
+  mckv_names_free(names);
+  OK(mckv_drop_feed(db, T("f")));
+  CHECK(mckv_feed_poll(feed, 0, &changes) == MCKV_CLOSED);
+  mckv_feed_free(feed);
+  OK(mckv_close(db));
+}
+
+static void backups_are_kept_and_streamed(void) {
+  mckv_db* db = open_with("ab");
+  mckv_backups* backups;
+  mckv_backup_info info;
+  mckv_backup_list* list;
+  int file = open("stream", O_RDWR | O_CREAT, 0600);
+  CHECK(mckv_backups_find("backups", &backups) == MCKV_NOT_FOUND);
+  OK(mckv_backups_open("backups", &backups));
+  CHECK(mckv_backups_add(backups, db, NULL, NULL, &info) == MCKV_OK && info.is_full);
+  OK(mckv_put(db, T("c"), T("3")));
+  CHECK(mckv_backups_add(backups, db, NULL, NULL, &info) == MCKV_OK && info.keys == 3);
+  OK(mckv_backups_keep_last(backups, 1));
+  CHECK(mckv_backups_list(backups, &list) == MCKV_OK && list->count == 1 &&
+        list->backups[0].id == 2);
+  mckv_backup_list_free(list);
+  OK(mckv_backups_verify(backups, NULL, NULL));
+  OK(mckv_backups_restore(backups, 2, "restored", NULL, NULL));
+  mckv_backups_free(backups);
+  OK(mckv_close(db));
+  OK(mckv_open("restored", NULL, &db));
+  OK(mckv_write_backup(db, file, NULL, NULL));
+  OK(mckv_close(db));
+  CHECK(lseek(file, 0, SEEK_SET) == 0);
+  OK(mckv_restore_backup(file, "streamed"));
+  close(file);
+  OK(mckv_open("streamed", NULL, &db));
+  CHECK(holds(db, "c", "3"));
+  OK(mckv_close(db));
+}
+
 static void a_cursor_tells_when_its_key_expires(void) {
   const mckv_time later = mckv_now() + 3600 * MCKV_SECOND;
   mckv_db* db = open_with("a");
@@ -1008,6 +1074,8 @@ static const struct {
     CASE(reports_name_the_keyspace),
     CASE(a_batch_is_inspected_and_names_a_read_only_keyspace),
     CASE(a_cursor_tells_when_its_key_expires),
+    CASE(a_feed_gives_each_change_until_it_is_acknowledged),
+    CASE(backups_are_kept_and_streamed),
 };
 
 int main(int argc, char** argv) {

@@ -8,8 +8,8 @@ if(NOT Python3_FOUND)
   message(FATAL_ERROR "The tests of the mckv command need the Debian package python3.")
 endif()
 
-foreach(suite commands formats keyspaces limits manual other_stores published_files saved_files
-              targets views)
+foreach(suite changes commands formats keyspaces limits manual other_stores published_files
+              saved_files targets views)
   add_test(NAME cli.${suite}
            COMMAND ${CMAKE_COMMAND} -E env MCKV=$<TARGET_FILE:mckv_cli>
                    ${Python3_EXECUTABLE} -B -m unittest test_${suite}

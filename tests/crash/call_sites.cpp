@@ -88,8 +88,9 @@ bool any_frame(const Stack& stack, const Test& test) {
 std::set<std::string> durability_sites() {
   std::set<std::string> sites;
   for (const auto& [site, code] : source_lines()) {
-    // The C API only forwards, and the simulator does not run replicas.
-    const bool is_client = site.starts_with("c/") || site.starts_with("replica/");
+    // The C API only forwards. The simulator has no files but a store's, and no consumer of a feed.
+    const bool is_client = site.starts_with("c/") || site.starts_with("replica/") ||
+                           site.starts_with("backup/") || site.starts_with("db/feed.cpp");
     if (!is_client && is_durability_call(code)) sites.insert(site);
   }
   return sites;

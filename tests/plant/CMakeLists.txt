@@ -30,6 +30,8 @@ mckv_add_planted(planted_followers
 
 mckv_add_planted(planted_crashes FOLDERS compaction engine root LINK crashes)
 
+mckv_add_planted(planted_changes FOLDERS backup compaction LINK changes_tests)
+
 if(MCKV_BUILD_REPLICA)
   mckv_add_planted(planted_replicas FOLDERS replica LINK simulated_replicas)
 endif()

@@ -20,8 +20,9 @@ target_link_libraries(mckv-cliff PRIVATE mckv_bench_cliffs)
 
 # All but the command line, so that tests can race a store with a planted fault.
 add_library(mckv_bench_core STATIC
-  chart.cpp cliff_results.cpp compression.cpp followers.cpp own_process.cpp peers.cpp programs.cpp
-  race.cpp real_records.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp table.cpp trial.cpp)
+  changes.cpp chart.cpp cliff_results.cpp compression.cpp followers.cpp own_process.cpp peers.cpp
+  programs.cpp race.cpp real_records.cpp report.cpp results.cpp script.cpp store.cpp suite.cpp
+  table.cpp trial.cpp)
 target_include_directories(mckv_bench_core INTERFACE ..)
 target_link_libraries(mckv_bench_core
   PUBLIC mckv_bench_cliffs fmt::fmt

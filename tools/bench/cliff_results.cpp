@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "changes.h"
 #include "compression.h"
 #include "followers.h"
 #include "programs.h"
@@ -38,6 +39,7 @@ std::vector<Cliff> all_cases() {
   std::vector<Cliff> all = all_cliffs();
   all.push_back(follower_case());
   for (Cliff& packed : compression_cases()) all.push_back(std::move(packed));
+  for (Cliff& change : change_cases()) all.push_back(std::move(change));
   for (Cliff& program : program_cases()) all.push_back(std::move(program));
   return all;
 }

@@ -18,6 +18,7 @@ LAYERS = {
     "compaction": 6,
     "engine": 7,
     "recovery": 8,
+    "backup": 8,
     "db": 9,
 }
 # These folders of lib/ are built on the public headers alone.

@@ -11,6 +11,7 @@
 
 #include "base/console.h"
 #include "base/text.h"
+#include "base/times.h"
 #include "formats/field.h"
 #include "option_values.h"
 #include "views/names.h"
@@ -43,7 +44,8 @@ class Command {
       invocation.command = name;
       invocation.run = run;
     });
-    positional("DIR", directory, path_into(invocation.arguments.directory));
+    if (directory != nullptr)
+      positional("DIR", directory, path_into(invocation.arguments.directory));
   }
 
   Command& positional(const char* name, const char* help, const Setter& set) {
@@ -304,13 +306,69 @@ void add_store_commands(CLI::App& app, Invocation& call, bool& escaped) {
   for (Command* command : {&keyspaces, &estimate, &compact, &compress})
     add_escaped(*command, escaped);
   for (Command* command : {&compact, &compress}) add_max_bytes(*command, arguments.store);
-  Command(app, call, "backup", run_backup, "Copy the store into a new one", R"(
-  mckv backup shop /mnt/backups/shop)")
-      .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
   Command destroy(app, call, "destroy", run_destroy, "Delete the store, and no other file", R"(
   mckv destroy shop)");
   for (Command* command : {&keyspaces, &recover, &compact, &compress, &destroy})
     add_wait(*command, arguments);
+}
+
+void add_backup_commands(CLI::App& app, Invocation& call) {
+  Arguments& arguments = call.arguments;
+  Command(app, call, "backup", run_backup, "Copy the store into a new one, or into a stream", R"(
+  mckv backup shop /mnt/backups/shop
+  mckv backup shop - | ssh vault 'cat > shop.backup')")
+      .positional("NEW_DIR", "Absent or empty; - is standard output",
+                  path_into(arguments.new_directory));
+  Command(app, call, "restore", run_restore, "Make a store from a stream of `backup`", R"(
+  mckv restore shop.backup shop
+  ssh vault cat shop.backup | mckv restore - shop)",
+          nullptr)
+      .positional("FILE", "The stream; - is standard input", path_into(arguments.file))
+      .positional("NEW_DIR", "Absent or empty", path_into(arguments.new_directory));
+  Command(app, call, "backups", run_backups,
+          "Keep many instants of a store, at the cost of what changed", R"(
+  mckv backups add /mnt/backups shop
+  mckv backups list /mnt/backups
+  mckv backups verify /mnt/backups
+  mckv backups keep /mnt/backups 30
+  mckv backups restore /mnt/backups shop-restored --before 2030-01-31T00:00:00Z)",
+          nullptr)
+      .positional("ACTION", "add, list, verify, keep or restore",
+                  [&arguments](const std::string& word) {
+                    constexpr std::array<std::string_view, 5> actions{"add", "list", "verify",
+                                                                      "keep", "restore"};
+                    arguments.action = actions.at(parse_choice(word, actions));
+                  })
+      .positional("REPO", "The directory of the backups", path_into(arguments.repository))
+      .optional_positional("WORD", "DIR to add, COUNT to keep, or NEW_DIR to restore to",
+                           text_into(arguments.operand))
+      .option("--id", "N", "Restore this backup, and not the last", number_into(arguments.id, 1))
+      .option("--before", "TIME", "Restore the last one before this time of RFC 3339",
+              [&arguments](const std::string& word) {
+                arguments.before = parse_time(word);
+                if (!arguments.before)
+                  throw Failure(Exit::bad_input,
+                                quote(word) + " is not a time such as 2030-01-31T12:00:00Z");
+              });
+}
+
+void add_feed_commands(CLI::App& app, Invocation& call, bool& escaped) {
+  Arguments& arguments = call.arguments;
+  Command changes(app, call, "changes", run_changes,
+                  "Print what has changed since a feed was last read", R"(
+  mckv changes shop search-index
+  mckv changes shop search-index --follow)");
+  changes.positional("FEED", "Its name. It is created if there is none", text_into(arguments.feed))
+      .flag("--follow", "Go on printing changes as they are made", arguments.follow);
+  Command feeds(app, call, "feeds", run_feeds,
+                "List the feeds and how far each is behind, or drop one", R"(
+  mckv feeds shop
+  mckv feeds shop --drop search-index)");
+  feeds.option("--drop", "NAME", "Remove this feed", text_into(arguments.feed));
+  for (Command* command : {&changes, &feeds}) {
+    add_escaped(*command, escaped);
+    add_wait(*command, arguments);
+  }
 }
 
 const CLI::App* command_named(const CLI::App& app, const std::string& name) {
@@ -388,6 +446,8 @@ std::optional<Invocation> parse_command_line(int argc, const char* const* argv) 
   add_transfer_commands(app, call, escaped);
   add_leveldb_commands(app, call, escaped);
   add_store_commands(app, call, escaped);
+  add_backup_commands(app, call);
+  add_feed_commands(app, call, escaped);
   try {
     app.parse(words_to_parse(app, {argv + std::min(argc, 1), argv + argc}));
   } catch (const CLI::CallForVersion& answer) {

@@ -124,8 +124,8 @@ Setter number_into(std::uint64_t& target, std::uint64_t least) {
 }
 
 void unescape_keys(Arguments& arguments) {
-  for (auto* word : {&arguments.keyspace, &arguments.key, &arguments.value, &arguments.prefix,
-                     &arguments.bounds.begin, &arguments.bounds.end}) {
+  for (auto* word : {&arguments.keyspace, &arguments.feed, &arguments.key, &arguments.value,
+                     &arguments.prefix, &arguments.bounds.begin, &arguments.bounds.end}) {
     if (*word) unescape_word(**word);
   }
 }

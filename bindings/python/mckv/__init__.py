@@ -8,7 +8,8 @@
 A store is a mapping of bytes. Where it takes bytes it also takes a str, as UTF-8.
 """
 
-from . import _ranges, _store, _writes
+from . import _backups, _feeds, _ranges, _store, _writes
+from ._backups import BackupInfo, Backups, restore_backup
 from ._errors import (
     Busy,
     Closed,
@@ -21,22 +22,29 @@ from ._errors import (
     NotFound,
     Unsupported,
 )
+from ._feeds import Change, Changes, Feed, FeedLag
 from ._native import version as __version__
 from ._store import Estimate, Footprint, Keyspace, Reader, Snapshot, Stats, Store, destroy, open
 from ._writes import Batch, Transaction
 
 # Finalisation sets to None the globals of each module that something still refers to. Without
 # these references the modules' functions keep theirs, so a late `__del__` can still use a store.
-del _ranges, _store, _writes
+del _backups, _feeds, _ranges, _store, _writes
 
 __all__ = [
+    "BackupInfo",
+    "Backups",
     "Batch",
     "Busy",
+    "Change",
+    "Changes",
     "Closed",
     "Conflict",
     "Corruption",
     "Error",
     "Estimate",
+    "Feed",
+    "FeedLag",
     "Footprint",
     "InvalidArgument",
     "IoError",
@@ -52,4 +60,5 @@ __all__ = [
     "__version__",
     "destroy",
     "open",
+    "restore_backup",
 ]

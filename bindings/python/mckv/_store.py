@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, Union, get_
 
 from . import _native
 from ._errors import InvalidArgument
+from ._feeds import Feed
 from ._native import Keyspace as NativeKeyspace
 from ._ranges import Data, Ordered, as_bytes, bounds_of
 from ._writes import Batch, Transaction, Writer
@@ -181,6 +182,22 @@ class Store(Keyspace):
         """Remove a keyspace and its keys, as one write."""
         self._drop_keyspace(name_of(name))
 
+    def feed(self, name: Data) -> Feed:
+        """The feed of that name, which is created if there is none."""
+        return Feed(self, name_of(name), lambda changes: Snapshot(changes, self))
+
+    def feeds(self) -> list[str]:
+        """The names of the feeds, sorted."""
+        return [text_of(name) for name in self._feeds()]
+
+    def drop_feed(self, name: Data) -> None:
+        """Remove a feed, and let go of the tombstones that it keeps."""
+        self._drop_feed(name_of(name))
+
+    def set_time(self, seconds: float | None) -> None:
+        """Make keys expire by this time since the epoch, or with None by the system's clock."""
+        self._set_time(seconds)
+
     def sync(self) -> None:
         """Make every write so far survive power loss."""
         self._sync()
@@ -196,6 +213,10 @@ class Store(Keyspace):
     def backup(self, path: Path) -> None:
         """Copy one instant into a new store, at a directory that is absent or empty."""
         self._backup(os.fsencode(path))
+
+    def write_backup(self, descriptor: int) -> None:
+        """Write one instant to a file descriptor, as a stream for `restore_backup`."""
+        self._write_backup(descriptor)
 
     def stats(self) -> Stats:
         """Sizes and counters."""

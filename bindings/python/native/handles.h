@@ -36,6 +36,7 @@ struct KeyspaceHandle : ReaderHandle {
                                  Py_TYPE(self.ptr())->tp_name + "': it is a handle to a store"));
 }
 
+void define_changes(py::module_& module);
 void define_readers(py::module_& module);
 void define_rows(py::module_& module);
 void define_store(py::module_& module);

@@ -10,4 +10,5 @@ PYBIND11_MODULE(_native, module) {
   mckv::python::define_readers(module);
   mckv::python::define_store(module);
   mckv::python::define_writes(module);
+  mckv::python::define_changes(module);
 }

@@ -157,6 +157,25 @@ void define_store(py::module_& module) {
            [](Store store, const Data& name) {
              call([&] { return store.db->drop_keyspace(name.view()); });
            })
+      .def("_feeds",
+           [](Store store) {
+             return list_of(call([&] { return store.db->feeds(); }),
+                            [](const std::string& name) { return py::bytes(name); });
+           })
+      .def("_drop_feed",
+           [](Store store, const Data& name) {
+             call([&] { return store.db->drop_feed(name.view()); });
+           })
+      .def("_write_backup",
+           [](Store store, int descriptor) {
+             call([&] { return write_backup(*store.db, descriptor); });
+           })
+      .def("_set_time",
+           [](Store store, std::optional<double> seconds) {
+             const std::optional<Time> time =
+                 seconds ? std::optional(time_of(seconds)) : std::nullopt;
+             call([&] { return store.db->set_time(time); });
+           })
       .def("_sync", [](Store store) { call([&] { return store.db->sync(); }); })
       .def("_flush", [](Store store) { call([&] { return store.db->flush(); }); })
       .def("_compact", [](Store store) { call([&] { return store.db->compact(); }); })

@@ -27,4 +27,10 @@ class ProgressBar {
   std::chrono::steady_clock::time_point next_draw_;
 };
 
+/// Runs one of the library's long calls. The bar is gone before anything else is printed.
+auto with_progress(const char* label, auto call) {
+  ProgressBar bar(label);
+  return call(bar.callback());
+}
+
 }  // namespace mckv::cli

@@ -48,6 +48,14 @@ struct Arguments {
   Compression compression = Compression::none;
   std::string output_format;
 
+  std::string action;
+  std::string repository;
+  std::optional<std::string> operand;  ///< What the action takes after the repository.
+  std::uint64_t id = 0;
+  std::optional<Time> before;
+  std::optional<std::string> feed;
+  bool follow = false;
+
   bool json = false;
   bool dot = false;
   std::uint64_t depth = std::numeric_limits<std::uint64_t>::max();
@@ -70,6 +78,10 @@ Exit run_recover(const Arguments& arguments);
 Exit run_compact(const Arguments& arguments);
 Exit run_compress(const Arguments& arguments);
 Exit run_backup(const Arguments& arguments);
+Exit run_restore(const Arguments& arguments);
+Exit run_backups(const Arguments& arguments);
+Exit run_changes(const Arguments& arguments);
+Exit run_feeds(const Arguments& arguments);
 Exit run_destroy(const Arguments& arguments);
 
 }  // namespace mckv::cli

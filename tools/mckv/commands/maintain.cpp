@@ -1,4 +1,4 @@
-// check, recover, compact, compress, backup and destroy.
+// check, recover, compact, compress and destroy.
 #include <fmt/core.h>
 
 #include "base/console.h"
@@ -10,12 +10,6 @@
 
 namespace mckv::cli {
 namespace {
-
-// Runs one of the library's long calls. The bar is gone before anything else is printed.
-auto with_progress(const char* label, auto call) {
-  ProgressBar bar(label);
-  return call(bar.callback());
-}
 
 bool holds_something_else(const std::string& directory) {
   const Status status = std::filesystem::is_regular_file(directory)
@@ -88,15 +82,6 @@ Exit run_compress(const Arguments& arguments) {
   tell(fmt::format("Set the compression to {}: the keyspace takes {} (was {}).",
                    name_in(compression_names, arguments.compression),
                    human_bytes(after.stored_bytes), human_bytes(before.stored_bytes)));
-  return Exit::done;
-}
-
-Exit run_backup(const Arguments& arguments) {
-  const Db db = open_store(arguments, Access::read);
-  require(with_progress("Copying", [&](const Progress& progress) {
-    return db.backup(arguments.new_directory, progress);
-  }));
-  tell(fmt::format("Copied {} to {}.", arguments.directory, arguments.new_directory));
   return Exit::done;
 }
 

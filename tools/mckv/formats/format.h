@@ -2,6 +2,8 @@
 // record that the store takes, and each reads back exactly the bytes that it wrote.
 #pragma once
 
+#include <mckv/batch.h>
+
 #include <mckv/options.h>
 
 #include <array>
@@ -68,6 +70,8 @@ void read_mdb(Input& input, const ReadOptions& options, const Sink& sink);
 void write_tsv(const Records& records);
 void write_csv(const Records& records);
 void write_jsonl(const Records& records);
+/// One line of `mckv changes`.
+void write_json_change(const BatchEntry& change);
 void write_ldb(const Records& records);
 void write_mdb(const Records& records);
 /// One key, value or name as `write_tsv` spells it.

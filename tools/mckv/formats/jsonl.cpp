@@ -123,6 +123,18 @@ void read_jsonl(Input& input, const ReadOptions& options, const Sink& sink) {
   JsonReader(input, options, sink).read();
 }
 
+void write_json_change(const BatchEntry& change) {
+  constexpr std::array kinds{"put", "erase", "erase_range"};
+  print_json_field("{", "op", kinds.at(static_cast<std::size_t>(change.kind)));
+  if (!change.keyspace.empty()) print_json_field(",", keyspace_field, change.keyspace);
+  print_json_field(",", key_part.name, change.key);
+  if (change.kind == BatchEntry::Kind::put) print_json_field(",", value_part.name, change.value);
+  if (change.expires != Time::max())
+    print_json_field(",", expiry_field, format_time(change.expires));
+  if (change.end) print_json_field(",", "end", *change.end);
+  print("}\n");
+}
+
 void write_jsonl(const Records& records) {
   std::string keyspace;
   bool has_records = false;
