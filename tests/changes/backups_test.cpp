@@ -8,6 +8,7 @@
 #include "image.h"
 #include "support/child.h"
 #include "support/clock.h"
+#include "support/sanitizers.h"
 
 namespace mckv::test {
 namespace {
@@ -165,6 +166,8 @@ TEST_F(Repositories, EveryDamagedOrMissingByteIsFoundWithTheBackupsThatItTouches
 }
 
 TEST_F(Repositories, AKillAtAnyMomentLeavesTheEarlierBackupsWhole) {
+  if (under_tsan) GTEST_SKIP() << "TSan lets no child of a process with threads start one";
+
   put_numbered(db_, 100, 5000);
   add_three();
   for (int round = 0; round < 25; ++round) {
@@ -190,6 +193,8 @@ TEST_F(Repositories, AKillAtAnyMomentLeavesTheEarlierBackupsWhole) {
 }
 
 TEST_F(Repositories, AWriteThatFailsAtAnyByteChangesNothing) {
+  if (under_tsan) GTEST_SKIP() << "TSan lets no child of a process with threads start one";
+
   add_three();
   ASSERT_OK(db_.put("k", "v"));
   const std::uint64_t before_bytes = bytes_in(repository_);

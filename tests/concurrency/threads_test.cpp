@@ -15,6 +15,7 @@
 #include "concurrency/tenants.h"
 #include "db/store.h"
 #include "db/testing.h"
+#include "support/sanitizers.h"
 #include "support/scratch.h"
 
 namespace mckv::test {
@@ -22,12 +23,6 @@ namespace {
 
 using detail::Tuning;
 using detail::Workers;
-
-#ifdef __has_feature
-constexpr bool under_tsan = __has_feature(thread_sanitizer);
-#else
-constexpr bool under_tsan = false;
-#endif
 
 constexpr unsigned thread_count = 4;
 
