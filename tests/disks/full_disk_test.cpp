@@ -252,6 +252,25 @@ TEST_P(NewStore, ThatWasCompressedAndCompactedOpensOnAFullDiskAndDropsAKeyspace)
   });
 }
 
+TEST_P(NewStore, ARepositoryThatHasNoRoomKeepsItsBackups) {
+  run([&] {
+    Db db = *open();
+    Backups backups = *Backups::open(disk().path() / "backups");
+    for (int round = 0; round < 3; ++round) {
+      write(db, mebibyte);
+      ASSERT_TRUE(round == 2 || backups.add(db).ok());
+    }
+    disk().fill();
+    EXPECT_CODE(backups.add(db), no_space);
+    EXPECT_CODE(backups.keep_last(1), no_space);
+    EXPECT_CODE(backups.restore(2, disk().path() / "restored"), no_space);
+    EXPECT_OK(backups.verify());
+    disk().make_room(12 * mebibyte);
+    EXPECT_EQ(backups.add(db)->id, 3);
+    EXPECT_OK(backups.keep_last(1));
+  });
+}
+
 using OldStore = OnADisk;
 
 TEST_P(OldStore, GivesNoSpaceWhenTheDiskFillsAfterItsOpen) {
@@ -298,25 +317,6 @@ std::vector<Case> cases_of(std::initializer_list<Origin> origins) {
     }
   }
   return cases;
-}
-
-TEST_P(OnADisk, ARepositoryThatHasNoRoomKeepsItsBackups) {
-  run([&] {
-    Db db = *open();
-    Backups backups = *Backups::open(disk().path() / "backups");
-    for (int round = 0; round < 3; ++round) {
-      write(db, mebibyte);
-      ASSERT_TRUE(round == 2 || backups.add(db).ok());
-    }
-    disk().fill();
-    EXPECT_CODE(backups.add(db), no_space);
-    EXPECT_CODE(backups.keep_last(1), no_space);
-    EXPECT_CODE(backups.restore(2, disk().path() / "restored"), no_space);
-    EXPECT_OK(backups.verify());
-    disk().make_room(12 * mebibyte);
-    EXPECT_EQ(backups.add(db)->id, 3);
-    EXPECT_OK(backups.keep_last(1));
-  });
 }
 
 INSTANTIATE_TEST_SUITE_P(On, NewStore, testing::ValuesIn(cases_of({Origin::in_place})),
